@@ -1,0 +1,38 @@
+"""Dates as points in time. 31 December is the same instant as the next 1 January."""
+
+from datetime import date, timedelta
+
+import numpy as np
+
+
+def instant(day: date) -> date:
+    return day + timedelta(1) if (day.month, day.day) == (12, 31) else day
+
+
+def decimal_year(day: date) -> float:
+    """
+    >>> decimal_year(date(2025, 12, 31)), decimal_year(date(2024, 7, 2))
+    (2026.0, 2024.5)
+    """
+    day = instant(day)
+    start = date(day.year, 1, 1)
+    return day.year + (day - start).days / (date(day.year + 1, 1, 1) - start).days
+
+
+def exact_ages(births: np.ndarray, day: date) -> np.ndarray:
+    """Whole years to the last birthday, plus the share of the days to the next that have passed."""
+    now = np.datetime64(instant(day))
+    months = births.astype("datetime64[M]")
+    days = births.astype("datetime64[D]") - months
+
+    def birthday(age: np.ndarray) -> np.ndarray:
+        return (months + 12 * age).astype("datetime64[D]") + days
+
+    whole = (now.astype("datetime64[M]") - months).astype(int) // 12
+    whole -= birthday(whole) > now
+    last = birthday(whole)
+    return whole + (now - last) / (birthday(whole + 1) - last)
+
+
+def years_between(start: date, end: date) -> float:
+    return float(exact_ages(np.array([instant(start)], dtype="datetime64[D]"), end)[0])

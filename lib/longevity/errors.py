@@ -1,0 +1,34 @@
+"""The one error that means "the input is at fault", and helpers for wording it."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class InputError(ValueError):
+    """Bad input. Each of `problems` names a file, row or key, and the remedy."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+def listing(items: Iterable[object], most: int = 12, last: str = "and") -> str:
+    """Join items as prose, cutting a long list short.
+
+    >>> listing([3, 5, 8]), listing(range(10), most=2)
+    ('3, 5 and 8', '0, 1 and 8 more')
+    """
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def suggestion(word: str, known: Sequence[str]) -> str:
+    """A sentence that offers the nearest known word or, failing that, all of them."""
+    by_case = {name.casefold(): name for name in known}
+    near = difflib.get_close_matches(word.casefold(), list(by_case), n=1)
+    return f"Did you mean '{by_case[near[0]]}'?" if near else f"Choose from {listing(known, 30, 'or')}."

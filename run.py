@@ -1,0 +1,57 @@
+"""Set up .venv when needed, then run the tests or a `longevity` command.
+
+python run.py demo        build the sample pack in outputs/
+python run.py test        run every test, notebooks included; further arguments go to pytest
+python run.py refresh     rerun the notebooks and store their outputs as the expected ones
+python run.py benchmark   measure speed against the targets; further arguments choose benchmarks
+python run.py ...         any other `longevity` command
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install(extras: str) -> None:
+    """Install the project, unless these pins and extras are already in place for this folder."""
+    pins = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
+    digest = hashlib.sha256(pins + os.fsencode(ROOT)).hexdigest()
+    stamp = VENV / "installed.txt"
+    if PYTHON.exists() and stamp.exists() and stamp.read_text("ascii") in (digest + extras, digest + "[test]"):
+        return
+    print("Installing into .venv. This takes a minute or two, once.", file=sys.stderr, flush=True)
+    if not (PYTHON.exists() and stamp.exists()):
+        venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*pip, "-c", "constraints.txt", "-e", "." + extras], cwd=ROOT, stdout=sys.stderr):
+        sys.exit("The installation failed: see pip's message above.")
+    stamp.write_text(digest + extras, "ascii")
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("longevity needs Python 3.11 or later.")
+    tasks = {
+        "test": ["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"],
+        "refresh": ["-m", "longevity.testing", "notebooks"],
+        "benchmark": ["benchmarks/run.py"],
+    }
+    task = tasks.get(arguments[0]) if arguments else None
+    install("[test]" if task else "")
+    command = [*task, *arguments[1:]] if task else ["-m", "longevity", *arguments]
+    if task:
+        os.chdir(ROOT)
+    if os.name != "nt":
+        os.execv(PYTHON, [str(PYTHON), *command])  # signals then reach the command itself
+    return subprocess.call([str(PYTHON), *command])
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
