@@ -1,0 +1,1 @@
+"""Deaths and exposures, model fits, projections, tables and improvements. Nothing here knows of money."""

@@ -1,0 +1,104 @@
+"""A mortality basis: a table, its adjustments and its improvements, and the stresses applied to it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from longevity.mortality.improvements import NO_IMPROVEMENT, Improvement
+from longevity.mortality.tables import AGES, MAX_AGE, LifeTable
+
+YEARS = len(AGES)  # enough projection years for any life
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A change to the improvement rates beyond the valuation date, or beyond `delay` years after it.
+
+    Each rate moves `share` of the way to `towards`, if given, and then rises by `extra`.
+    """
+
+    extra: float = 0.0
+    towards: Improvement | None = None
+    share: float = 1.0
+    delay: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """q(x, Y) = multiplier × table(x + age_rating) × Π (1 − f(x, z)) over z = base_year + 1 … Y.
+
+    q(x, Y) is for a life aged exactly x on 1 January of Y; between years it is interpolated geometrically.
+    The table must be closed. Rates are capped at 1, and the closing rate stays 1 under every stress.
+    """
+
+    table: LifeTable
+    base_year: int | None = None
+    improvement: Improvement = NO_IMPROVEMENT
+    multiplier: float = 1.0
+    age_rating: int = 0
+    outlook: Outlook | None = None
+
+    def __post_init__(self) -> None:
+        if self.base_year is None and self.improvement.rates.any():
+            raise ValueError("Improvements need the table's base year.")
+
+    @property
+    def first_age(self) -> int:
+        return max(self.table.first_age - self.age_rating, 0)
+
+    @property
+    def closing_age(self) -> int:
+        return min(self.table.last_age - self.age_rating, MAX_AGE)
+
+    def scaled(self, factor: float) -> "Basis":
+        return replace(self, multiplier=self.multiplier * factor)
+
+    def looking(self, outlook: Outlook) -> "Basis":
+        return replace(self, outlook=outlook)
+
+    def rates(self, time: float, years: int = YEARS) -> np.ndarray:
+        """(age, k): the chance that a life of that age, k years after `time`, dies within a year.
+
+        Ages below the table take its first rate, so that a stress may rate a life down. Members are checked
+        against `first_age` before they are valued.
+        """
+        level = _log_level(self.improvement, self.base_year, time, years)
+        if self.outlook is not None:
+            level[:, 1:] += self._outlook_effect(self.outlook, level, time)
+        rows = np.clip(AGES + self.age_rating - self.table.first_age, 0, len(self.table.rates) - 1)
+        rates = np.minimum(self.multiplier * self.table.rates[rows, None] * np.exp(level[:, 1:]), 1)
+        rates[self.closing_age :] = 1
+        return rates
+
+    def _outlook_effect(self, outlook: Outlook, level: np.ndarray, time: float) -> np.ndarray:
+        """Projection year k is centred k + ½ years out, so it carries k + ½ years of the change."""
+        years = level.shape[1] - 1
+        old = new = np.exp(np.diff(level))
+        if outlook.towards is not None:
+            new = old + outlook.share * (np.exp(np.diff(_log_level(outlook.towards, None, time, years))) - old)
+        weight = np.clip(np.arange(years) - outlook.delay + 0.5, 0, 1)
+        return np.cumsum(weight * np.log((new - outlook.extra) / old), axis=1)
+
+    def fall(self, time: float, years: int) -> np.ndarray:
+        """(age, t): the rate t = 1 … `years` after `time`, over the rate at `time`."""
+        level = _log_level(self.improvement, self.base_year, time, years + 1)
+        return np.exp(level[:, 2:] - level[:, 1:2])
+
+    def life_expectancy(self, age: int, time: float, *, after: int = 0, period: bool = False) -> float:
+        """Complete years of life left at `age`, reached `after` years from `time` (a year, such as 2026.0).
+
+        A cohort figure follows the improvements; a period figure keeps that one year's rates.
+        """
+        ages = AGES[age:]
+        years = after + (0 if period else ages - age)
+        return float(np.cumprod(1 - self.rates(time, after + len(ages))[ages, years]).sum() + 0.5)
+
+
+def _log_level(improvement: Improvement, base_year: int | None, time: float, years: int) -> np.ndarray:
+    """(age, k): the log of the improvement factor since the base year, at `time` + k for k = −1 … years − 1."""
+    year, part = int(time // 1), time % 1
+    base = year if base_year is None else base_year
+    first = min(base, year - 1)
+    level = np.cumsum(np.log1p(-improvement.at(np.arange(first, max(base, year + years) + 1))), axis=1)
+    level = level[:, year - 1 - first :][:, : years + 2] - level[:, [base - first]]
+    return level[:, :-1] + part * np.diff(level)

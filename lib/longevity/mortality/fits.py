@@ -1,0 +1,214 @@
+"""A model fitted to one sex of a population, with its statistics."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from longevity import limits
+from longevity.display import Shown
+from longevity.errors import InputError, listing
+from longevity.mortality.estimation import Terms, estimate
+from longevity.mortality.models import Model, model_named
+from longevity.mortality.population import Experience, Population, Span
+from longevity.mortality.walk import RandomWalk
+
+PANDEMIC_YEARS = (2020, 2021)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Shown):
+    """The result of `fit`. Rates are q for a logit model and m for a log model."""
+
+    model: Model
+    data: Experience
+    terms: Terms
+    exclude_years: tuple[int, ...] = ()
+    clip_cohorts: int = 0
+    drift_years: Span | None = None
+
+    @cached_property
+    def used(self) -> np.ndarray:
+        """The (age, year) cells that carried weight."""
+        return _usable(self.model, self.data, self.exclude_years, self.clip_cohorts)
+
+    @property
+    def cells(self) -> dict[str, int]:
+        """How many cells were fitted, how many of those had no deaths, and why the rest had no weight."""
+        counts = {"fitted": int(self.used.sum()), "zero_deaths": int((self.data.deaths[self.used] == 0).sum())}
+        left = ~self.used
+        for reason, mask in _unusable(self.model, self.data, self.exclude_years, self.clip_cohorts).items():
+            counts[reason] = int((mask & left).sum())
+            left &= ~mask
+        return counts
+
+    @property
+    def last_year(self) -> int:
+        """The year that projections start from."""
+        return int(self.indices.index[-1])
+
+    @cached_property
+    def indices(self) -> pd.DataFrame:
+        """The period indices k1, k2, … for each fitted year."""
+        names = [f"k{i + 1}" for i in range(self.terms.indices.shape[1])]
+        return pd.DataFrame(self.terms.indices, pd.Index(self.data.years, name="year"), names).dropna()
+
+    @property
+    def cohort_effects(self) -> pd.Series:
+        births = self.data.cohorts.min() + np.arange(len(self.terms.cohort))
+        return pd.Series(self.terms.cohort, pd.Index(births, name="cohort"))
+
+    @property
+    def trend_indices(self) -> pd.DataFrame:
+        return self.indices.loc[slice(*self.drift_years)] if self.drift_years else self.indices
+
+    @cached_property
+    def walk(self) -> RandomWalk:
+        return RandomWalk.estimate(self.trend_indices.index.to_numpy(), self.trend_indices.to_numpy())
+
+    @property
+    def drift(self) -> np.ndarray:
+        return self.walk.drift
+
+    @property
+    def covariance(self) -> np.ndarray:
+        return self.walk.covariance
+
+    @cached_property
+    def rates(self) -> pd.DataFrame:
+        """Fitted rates, ages by years. NaN in an excluded year, or where a cohort has no estimate."""
+        terms, cohorts = self.terms, self.data.cohorts
+        predictor = terms.static[:, None] + terms.loadings @ terms.indices.T + terms.cohort[cohorts - cohorts.min()]
+        return self._frame(self.model.rate(predictor))
+
+    @property
+    def exposure(self) -> np.ndarray:
+        """Initial or central, as the model needs."""
+        return self.data.initial_exposure if self.model.link == "logit" else self.data.exposure
+
+    @property
+    def observed(self) -> pd.DataFrame:
+        """Crude rates of the same kind as `rates`."""
+        return self._frame(self.data.deaths / np.where(self.exposure > 0, self.exposure, np.nan))
+
+    @cached_property
+    def _deviances(self) -> np.ndarray:
+        from scipy.special import rel_entr
+
+        deaths, expected = self.data.deaths, self.exposure * self.rates.to_numpy()
+        logit = self.model.link == "logit"
+        rest = rel_entr(self.exposure - deaths, self.exposure - expected) if logit else expected - deaths
+        return np.where(self.used, 2 * np.maximum(rel_entr(deaths, expected) + rest, 0), np.nan)
+
+    @property
+    def deviance(self) -> float:
+        return float(np.nansum(self._deviances))
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """Deviance residuals, scaled to unit variance."""
+        dispersion = max(self.deviance / max(self.observations - self.parameters, 1), 1e-300)
+        return np.sign(self.observed - self.rates) * np.sqrt(self._deviances / dispersion)
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        from scipy.special import gammaln, xlog1py, xlogy
+
+        deaths, exposure, rate = (
+            cells[self.used] for cells in (self.data.deaths, self.exposure, self.rates.to_numpy())
+        )
+        if self.model.link == "log":
+            return float(np.sum(xlogy(deaths, exposure * rate) - exposure * rate - gammaln(deaths + 1)))
+        ways = gammaln(exposure + 1) - gammaln(deaths + 1) - gammaln(exposure - deaths + 1)
+        return float(np.sum(ways + xlogy(deaths, rate) + xlog1py(exposure - deaths, -rate)))
+
+    @property
+    def parameters(self) -> int:
+        return self.terms.count
+
+    @property
+    def observations(self) -> int:
+        return int(self.used.sum())
+
+    @property
+    def bic(self) -> float:
+        """Lower is better."""
+        return float(self.parameters * np.log(self.observations) - 2 * self.log_likelihood)
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.last_year not in PANDEMIC_YEARS:
+            return []
+        return [
+            f"The projection starts from {self.last_year}, a pandemic year, so it carries that year's extra deaths "
+            "forward. Exclude 2020 and 2021, or end the fitting years elsewhere."
+        ]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The fitted rates as year, age, rate."""
+        return self.rates.unstack().dropna().rename("rate").reset_index()
+
+    def _frame(self, cells: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(cells, pd.Index(self.data.ages, name="age"), pd.Index(self.data.years, name="year"))
+
+    def __repr__(self) -> str:
+        return f"<Fit: {self.model.name}, {self.data.population}, {self.data.sex}, deviance {self.deviance:,.1f}>"
+
+
+def _unusable(model: Model, data: Experience, exclude_years: Sequence[int], clip: int) -> dict[str, np.ndarray]:
+    cohorts = data.cohorts
+    return {
+        "excluded_years": np.broadcast_to(np.isin(data.years, exclude_years), cohorts.shape),
+        "clipped_cohorts": (cohorts < cohorts.min() + clip) | (cohorts > cohorts.max() - clip),
+        "missing": np.isnan(data.deaths + data.exposure),
+        "zero_exposure": data.exposure == 0,
+        "deaths_above_exposure": (data.deaths > data.initial_exposure) & (model.link == "logit"),
+    }
+
+
+def _usable(model: Model, data: Experience, exclude_years: Sequence[int], clip: int) -> np.ndarray:
+    return ~np.any(list(_unusable(model, data, exclude_years, clip).values()), axis=0)
+
+
+def fit(
+    population: Population,
+    sex: str,
+    ages: Span = (60, 99),
+    years: Span | None = None,
+    *,
+    model: str | Model = "cbd",
+    exclude_years: Iterable[int] = (),
+    clip_cohorts: int = 0,
+    drift_years: Span | None = None,
+) -> Fit:
+    """Fit a model by maximum likelihood. Spans are (first, last), and include both.
+
+    years: by default, all of them.
+    clip_cohorts: give no weight to this many of the oldest cohorts, and as many of the youngest.
+    drift_years: the fitted years from which the trend and its volatility are estimated; by default, all.
+    """
+    chosen, excluded = model_named(model), tuple(sorted(set(exclude_years)))
+    data = population.select(sex, ages, years or population.years)
+    first, last = data.years[[0, -1]]
+    if len(data.ages) < 3:
+        raise InputError(f"The ages {ages[0]}-{ages[1]} are too few for a model. Choose at least three ages.")
+    if data.deaths.size > limits.FITTED_CELLS:
+        raise InputError(f"A fit is limited to {limits.FITTED_CELLS:,} cells. Narrow the ages or the years.")
+    if drift_years and not first <= drift_years[0] < drift_years[1] <= last:
+        raise InputError(f"The drift years must lie within the fitting years, {first}-{last}.")
+    used = _usable(chosen, data, excluded, clip_cohorts)
+    empty = {
+        "years": data.years[~used.any(axis=0) & ~np.isin(data.years, excluded)],
+        "ages": data.ages[~used.any(axis=1) & chosen.static],
+    }
+    for what, labels in empty.items():
+        if len(labels):
+            raise InputError(
+                f"{data.population} ({sex}) has no usable deaths and exposures in these {what}: {listing(labels)}. "
+                f"Leave those {what} out, or clip fewer cohorts."
+            )
+    if used.any(axis=0).sum() < 3:
+        raise InputError(f"The years {first}-{last} leave fewer than three to fit. Widen the years.")
+    return Fit(chosen, data, estimate(chosen, data, used), excluded, clip_cohorts, drift_years)

@@ -1,0 +1,57 @@
+"""The age-period-cohort family:  link(rate(x, t)) = α(x) + Σ β_i(x) κ_i(t) + γ(t − x)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from longevity.errors import InputError, suggestion
+
+
+@dataclass(frozen=True)
+class Model:
+    """A member of the family.
+
+    link: "logit" is binomial on initial exposure, and its rates are q. "log" is Poisson on central exposure,
+        and its rates are m.
+    age_terms: gives the β_i from the ages less their mean. None makes a single β(x) free (Lee-Carter).
+    static: whether there is an α(x). If so, each κ_i sums to zero.
+    cohort_degree: None for no γ. Otherwise γ is kept free of polynomials up to this degree, which the other
+        terms can already express. These constraints pick one set of parameters and leave the rates unchanged.
+    """
+
+    name: str
+    title: str
+    link: Literal["logit", "log"]
+    age_terms: Callable[[np.ndarray], list[np.ndarray]] | None
+    static: bool = False
+    cohort_degree: int | None = None
+
+    def rate(self, predictor: np.ndarray) -> np.ndarray:
+        return 1 / (1 + np.exp(-predictor)) if self.link == "logit" else np.exp(predictor)
+
+    def probability(self, rate: np.ndarray) -> np.ndarray:
+        """The chance of dying within a year, from the model's own kind of rate."""
+        return rate if self.link == "logit" else -np.expm1(-rate)
+
+
+MODELS = {
+    model.name: model
+    for model in (
+        Model("cbd", "Cairns-Blake-Dowd", "logit", lambda x: [x**0, x]),
+        Model("m6", "M6", "logit", lambda x: [x**0, x], cohort_degree=1),
+        Model("m7", "M7", "logit", lambda x: [x**0, x, x**2 - np.mean(x**2)], cohort_degree=2),
+        Model("lc", "Lee-Carter", "log", None, static=True),
+        Model("apc", "Age-period-cohort", "log", lambda x: [x**0], static=True, cohort_degree=1),
+        Model("plat", "Plat", "log", lambda x: [x**0, -x, np.maximum(-x, 0)], static=True, cohort_degree=2),
+    )
+}
+
+
+def model_named(name: str | Model) -> Model:
+    if isinstance(name, Model):
+        return name
+    if name.casefold() not in MODELS:
+        raise InputError(f"There is no model '{name}'. {suggestion(name, list(MODELS))}")
+    return MODELS[name.casefold()]

@@ -1,0 +1,80 @@
+"""A population's deaths and exposures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from longevity.display import Shown
+from longevity.errors import InputError
+
+SEXES = ("male", "female")
+Span = tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Experience:
+    """One sex over a rectangle of ages and years. Arrays are (age, year), with NaN for a missing cell."""
+
+    population: str
+    sex: str
+    ages: np.ndarray
+    years: np.ndarray
+    deaths: np.ndarray
+    exposure: np.ndarray  # central: the years lived
+
+    @property
+    def initial_exposure(self) -> np.ndarray:
+        return self.exposure + self.deaths / 2
+
+    @property
+    def cohorts(self) -> np.ndarray:
+        return self.years - self.ages[:, None]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Population(Shown):
+    """Deaths, central exposures and, if known, 1 January sizes: for each sex a frame of ages by years."""
+
+    name: str
+    deaths: Mapping[str, pd.DataFrame]
+    exposures: Mapping[str, pd.DataFrame]
+    sizes: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    released: str = ""
+    from_hmd: bool = False
+
+    @property
+    def simulated(self) -> bool:
+        return "simulated" in self.name.casefold()
+
+    @property
+    def years(self) -> Span:
+        columns = next(iter(self.deaths.values())).columns
+        return int(columns.min()), int(columns.max())
+
+    def select(self, sex: str, ages: Span, years: Span) -> Experience:
+        if sex not in self.deaths:
+            raise InputError(f"{self.name} has no data for '{sex}'. Choose {' or '.join(self.deaths)}.")
+        deaths = self.deaths[sex]
+        for what, (first, last), held in (("ages", ages, deaths.index), ("years", years, deaths.columns)):
+            if not held.min() <= first <= last <= held.max():
+                raise InputError(
+                    f"The {what} {first}-{last} are not within the data for {self.name}, which has {what} "
+                    f"{held.min()}-{held.max()}. Choose {what} in that range."
+                )
+        x, t = np.arange(ages[0], ages[1] + 1), np.arange(years[0], years[1] + 1)
+        cells = (frame.reindex(index=x, columns=t).to_numpy(float) for frame in (deaths, self.exposures[sex]))
+        return Experience(self.name, sex, x, t, *cells)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each sex, age and year: deaths, exposure and the central death rate."""
+        parts = {
+            sex: pd.DataFrame({"deaths": self.deaths[sex].stack(), "exposure": self.exposures[sex].stack()})
+            for sex in self.deaths
+        }
+        frame = pd.concat(parts).rename_axis(["sex", "age", "year"]).reset_index()
+        return frame.assign(rate=frame["deaths"] / frame["exposure"].where(frame["exposure"] > 0))
+
+    def __repr__(self) -> str:
+        return f"<Population: {self.name}, {self.years[0]}-{self.years[1]}>"

@@ -1,0 +1,213 @@
+"""Central and simulated projections of one or both sexes' fits."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from longevity import limits
+from longevity.display import Shown
+from longevity.errors import InputError
+from longevity.mortality.fits import Fit
+from longevity.mortality.improvements import Improvement
+from longevity.mortality.tables import AGES, CLOSING_AGE, LifeTable
+from longevity.mortality.walk import CohortProcess, RandomWalk, square_root
+
+BATCH = 250  # paths that share a random stream; fixed, so that a path never depends on how the work is divided
+
+
+def generator(seed: int, *stream: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream))
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Futures. Step 0 is the last fitted year."""
+
+    indices: np.ndarray  # (step, index, path), with the sexes' indices side by side
+    cohorts: np.ndarray | None  # (sex, cohort, path), from the cohort at the grid's top age in step 0
+
+
+class Projection(Shown):
+    """Projects fits of one model to the same ages and years, one for each sex.
+
+    The sexes' indices follow a single random walk, with their covariance: independent sexes would understate risk.
+    """
+
+    def __init__(self, *fits: Fit, parameter_uncertainty: bool = True) -> None:
+        shapes = {(f.model.name, tuple(f.data.ages), tuple(f.indices.index), f.drift_years) for f in fits}
+        self.fits = {f.data.sex: f for f in fits}
+        if len(shapes) != 1 or len(self.fits) != len(fits):
+            raise InputError("A projection takes one fit for each sex, all with the same model, ages and years.")
+        self.parameter_uncertainty = parameter_uncertainty
+        self.first = fits[0]
+        self.model, self.ages, self.last_year = self.first.model, self.first.data.ages, self.first.last_year
+        trend = pd.concat([f.trend_indices for f in fits], axis=1)
+        self.walk = RandomWalk.estimate(trend.index.to_numpy(), trend.to_numpy())
+        self._start = np.concatenate([f.indices.to_numpy()[-1] for f in fits])[:, None]
+        self._age_terms = {f.data.sex: _age_terms(f) for f in fits}
+
+    # Futures
+
+    def central_paths(self, steps: int) -> Paths:
+        moves = np.broadcast_to(self.walk.drift[:, None], (steps, len(self._start), 1))
+        return self._paths(moves, np.zeros((self._unseen(steps), len(self.fits), 1)))
+
+    def random_paths(self, steps: int, paths: range, seed: int) -> Paths:
+        """The same seed gives each numbered path the same future, whatever the range and the steps."""
+        return self._paths(*self._draw(steps, paths, seed))
+
+    def reestimated_paths(self, steps: int, paths: range, seed: int) -> Paths:
+        """One simulated year, then the central projection with the drift re-estimated to include that year."""
+        move, noise = self._draw(1, paths, seed)
+        drift = (self.walk.drift[:, None] * self.walk.span + move) / (self.walk.span + 1)
+        moves = np.concatenate([move, np.repeat(drift, steps - 1, axis=0)])
+        cohort_noise = np.zeros((self._unseen(steps), *noise.shape[1:]))
+        cohort_noise[:1] = noise[:1]  # one more year of data reveals one more cohort
+        return self._paths(moves, cohort_noise)
+
+    def rates(self, sex: str, paths: Paths, step: int, ages: np.ndarray) -> np.ndarray:
+        """The model's own kind of rate, by (age, path). Below the fitted ages, the youngest age's rate holds."""
+        static, loadings = self._age_terms[sex]
+        place, size = list(self.fits).index(sex), loadings.shape[1]
+        ages = np.maximum(ages, self.ages[0])
+        predictor = loadings[ages] @ paths.indices[step, place * size : (place + 1) * size]
+        if self.model.static:
+            predictor += static[ages, None]
+        if paths.cohorts is not None:
+            predictor += paths.cohorts[place, step + AGES[-1] - ages]
+        with np.errstate(over="ignore"):  # an extreme path far ahead means certain death, or none
+            return self.model.rate(predictor)
+
+    def probabilities(self, sex: str, paths: Paths, step: int, ages: np.ndarray) -> np.ndarray:
+        """As `rates`, but always q."""
+        return self.model.probability(self.rates(sex, paths, step, ages))
+
+    # Results for users
+
+    def central(self, years: int = 50, sex: str | None = None) -> pd.DataFrame:
+        """Central rates at the fitted ages, ages by years."""
+        paths = self.central_paths(years)
+        rates = np.hstack([self.rates(self._sex(sex), paths, step + 1, self.ages) for step in range(years)])
+        calendar = pd.RangeIndex(self.last_year + 1, self.last_year + 1 + years, name="year")
+        return pd.DataFrame(rates, pd.Index(self.ages, name="age"), calendar)
+
+    def simulate(
+        self, years: int, paths: int, seed: int, sex: str | None = None, ages: Sequence[int] | None = None
+    ) -> np.ndarray:
+        """Simulated rates by (path, year, age), at the fitted ages unless others are given."""
+        if not 1 <= paths <= limits.PATHS:
+            raise InputError(f"paths must be between 1 and {limits.PATHS:,}.")
+        chosen = self.ages if ages is None else np.asarray(ages)
+        rates = np.empty((years, len(chosen), paths))
+        for block in blocks(paths, 4 * BATCH):
+            futures = self.random_paths(years, block, seed)
+            for step in range(years):
+                rates[step, :, block.start : block.stop] = self.rates(self._sex(sex), futures, step + 1, chosen)
+        return rates.transpose(2, 0, 1)
+
+    def life_table(self, year: int | None = None, sex: str | None = None, closing_age: int = CLOSING_AGE) -> LifeTable:
+        """The period table for the last fitted year or a later one, extended to the closing age."""
+        year = self.last_year if year is None else year
+        if year < self.last_year:
+            raise InputError(f"A projected life table is for {self.last_year} or later.")
+        step, ages = year - self.last_year, np.arange(self.ages[0], closing_age)
+        rates = self.probabilities(self._sex(sex), self.central_paths(step), step, ages)[:, 0]
+        name = f"the {self.model.title} model's rates for {self.first.data.population} in {year}"
+        return LifeTable(name, int(ages[0]), np.append(rates, 1)).closed()
+
+    def improvement(self, sex: str | None = None) -> Improvement:
+        """The fitted improvements, then the central projection's. Excluded years are bridged in a straight line."""
+        sex = self._sex(sex)
+        fitted, (static, loadings) = self.fits[sex], self._age_terms[sex]
+        ages, steps = AGES[self.ages[0] :], len(AGES) + 50
+        years = np.arange(fitted.indices.index[0], self.last_year)
+        past = (
+            static[ages, None]
+            + loadings[ages] @ fitted.indices.reindex([*years, self.last_year]).interpolate().to_numpy()[:-1].T
+        )
+        if self.model.cohort_degree is not None:
+            past += self._cohort_effects(sex, years - ages[:, None])
+        paths = self.central_paths(steps)
+        future = [self.probabilities(sex, paths, step, ages) for step in range(steps + 1)]
+        rates = np.hstack([self.model.probability(self.model.rate(past)), *future])
+        return Improvement.implied_by(f"the {self.model.title} model's rates", int(ages[0]), int(years[0]), rates)
+
+    def to_frame(self, years: int = 50) -> pd.DataFrame:
+        """The central projection as sex, year, age, rate."""
+        rates = pd.concat({sex: self.central(years, sex).unstack() for sex in self.fits}, names=["sex"])
+        return rates.rename("rate").reset_index()
+
+    def __repr__(self) -> str:
+        return f"<Projection: {self.model.name}, {self.first.data.population}, from {self.last_year}>"
+
+    def _sex(self, sex: str | None) -> str:
+        if sex is None and len(self.fits) == 1:
+            return self.first.data.sex
+        if sex is None or sex not in self.fits:
+            raise InputError(f"Say which sex: {' or '.join(self.fits)}.")
+        return sex
+
+    # Drawing paths
+
+    def _draw(self, steps: int, paths: range, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """Yearly moves of the indices (step, index, path) and the cohorts' noise (cohort, sex, path)."""
+        moves, noises = [], []
+        for batch in range(paths.start // BATCH, (paths.stop - 1) // BATCH + 1):
+            drift, root = self.walk.drift, square_root(self.walk.covariance)
+            if self.parameter_uncertainty:
+                drift, root = self.walk.draw_parameters(generator(seed, 0, batch), BATCH)
+            shocks = generator(seed, 1, batch).standard_normal((steps, len(self._start), BATCH))
+            moves.append((drift[..., None] + root @ shocks.T).T)
+            noises.append(generator(seed, 2, batch).standard_normal((self._unseen(steps), len(self.fits), BATCH)))
+        wanted = slice(paths.start % BATCH, paths.start % BATCH + len(paths))
+        return np.concatenate(moves, axis=2)[..., wanted], np.concatenate(noises, axis=2)[..., wanted]
+
+    def _paths(self, moves: np.ndarray, noise: np.ndarray) -> Paths:
+        indices = self._start + np.cumsum(np.concatenate([np.zeros((1, *moves.shape[1:])), moves]), axis=0)
+        if self.model.cohort_degree is None:
+            return Paths(np.ascontiguousarray(indices), None)
+        seen = np.arange(self.last_year - AGES[-1], self._last_seen + 1)
+        cohorts = np.empty((len(self.fits), len(seen) + len(noise), moves.shape[2]))
+        cohorts[:, : len(seen)] = np.array([self._cohort_effects(sex, seen) for sex in self.fits])[..., None]
+        process = self._cohort_process
+        for i, shock in enumerate(square_root(process.covariance) @ noise, len(seen)):
+            cohorts[:, i] = process.persistence[:, None] * cohorts[:, i - 1] + shock
+        return Paths(np.ascontiguousarray(indices), cohorts)
+
+    def _unseen(self, steps: int) -> int:
+        """How many cohorts with no estimate reach the youngest fitted age within `steps`."""
+        return 0 if self.model.cohort_degree is None else self.last_year + steps - self.ages[0] - self._last_seen
+
+    @cached_property
+    def _last_seen(self) -> int:
+        return min(int(f.cohort_effects.last_valid_index()) for f in self.fits.values())
+
+    @cached_property
+    def _cohort_process(self) -> CohortProcess:
+        return CohortProcess.estimate(np.column_stack([f.terms.cohort for f in self.fits.values()]))
+
+    def _cohort_effects(self, sex: str, births: np.ndarray) -> np.ndarray:
+        """Estimates, with the nearest for an older cohort and the expected value for a younger one."""
+        known = self.fits[sex].cohort_effects.dropna()
+        persistence = self._cohort_process.persistence[list(self.fits).index(sex)]
+        return np.interp(births, known.index, known) * persistence ** np.maximum(births - known.index[-1], 0)
+
+
+def blocks(paths: int, size: int) -> Iterator[range]:
+    return (range(start, min(start + size, paths)) for start in range(0, paths, size))
+
+
+def _age_terms(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """α and β on the whole age grid.
+
+    Above the fitted ages α follows its last ten ages' slope, and a β given by formula follows its tangent.
+    A freely estimated β keeps its last value.
+    """
+    ages, terms = fit.data.ages, fit.terms
+    rows, beyond = np.clip(AGES - ages[0], 0, len(ages) - 1), np.maximum(AGES - ages[-1], 0)
+    static_slope = np.polyfit(ages[-10:], terms.static[-10:], 1)[0]
+    slope = (terms.loadings[-1] - terms.loadings[-2]) * (fit.model.age_terms is not None)
+    return terms.static[rows] + static_slope * beyond, terms.loadings[rows] + beyond[:, None] * slope

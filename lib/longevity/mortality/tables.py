@@ -1,0 +1,76 @@
+"""Base tables: the chance q(x) of dying within a year, by whole age."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from longevity.display import Shown
+from longevity.errors import InputError
+
+MAX_AGE = 130
+AGES = np.arange(MAX_AGE + 2)  # every grid's age axis; the last age is only ever an upper neighbour
+CLOSING_AGE = 120
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LifeTable(Shown):
+    name: str
+    first_age: int
+    rates: np.ndarray
+
+    @property
+    def last_age(self) -> int:
+        return self.first_age + len(self.rates) - 1
+
+    @classmethod
+    def joined(cls, parts: Mapping[int, "LifeTable"]) -> "LifeTable":
+        """Use each table from the age that is its key, up to the next key."""
+        starts = sorted(parts)
+        pieces = []
+        for start, stop in pairwise([*starts, max(parts[starts[-1]].last_age, starts[-1]) + 1]):
+            table = parts[start]
+            if table.first_age > start or table.last_age < stop - 1:
+                raise InputError(
+                    f"{table.name} covers ages {table.first_age} to {table.last_age}, but is joined in for ages "
+                    f"{start} to {stop - 1}. Move the joining ages, or add a table for the gap."
+                )
+            pieces.append(table.rates[start - table.first_age : stop - table.first_age])
+        name = ", ".join(f"{parts[start].name} from age {start}" for start in starts)
+        return cls(name, starts[0], np.concatenate(pieces))
+
+    def closed(self, closing_age: int = CLOSING_AGE) -> "LifeTable":
+        """The table with a last rate of 1.
+
+        A table that stops short continues along the slope of logit q over its last ten ages (Kannisto's shape).
+        """
+        if (self.rates >= 1).any():
+            return replace(self, rates=self.rates[: np.argmax(self.rates >= 1) + 1])
+        missing = np.arange(1, closing_age - self.last_age)
+        extension = np.empty(0)
+        if len(missing):
+            tail = self.rates[-10:]
+            if self.last_age < 90 or len(tail) < 2 or tail.min() <= 0:
+                raise InputError(
+                    f"{self.name} ends at age {self.last_age}, with a rate below 1. Join a table for the older "
+                    f"ages, as in table: {{{self.first_age}: ..., {self.last_age + 1}: ...}}, or end it with a rate of 1."
+                )
+            logits = np.log(tail / (1 - tail))
+            slope = max(np.polyfit(np.arange(len(tail)), logits, 1)[0], 0)
+            extension = 1 / (1 + np.exp(-logits[-1] - slope * missing))
+        return replace(self, rates=np.concatenate([self.rates[: MAX_AGE - self.first_age], extension, [1.0]]))
+
+    def to_frame(self) -> pd.DataFrame:
+        """By age: q, survivors from 100,000, and the complete expectation of life."""
+        table = self.closed()
+        expectation = np.full(len(table.rates), 0.5)
+        for i in reversed(range(len(expectation) - 1)):
+            expectation[i] = table.rates[i] / 2 + (1 - table.rates[i]) * (1 + expectation[i + 1])
+        survivors = 100_000 * np.cumprod(np.append(1, 1 - table.rates[:-1]))
+        ages = pd.RangeIndex(table.first_age, table.last_age + 1, name="age")
+        return pd.DataFrame({"q": table.rates, "survivors": survivors, "life_expectancy": expectation}, ages)
+
+    def __repr__(self) -> str:
+        return f"<LifeTable: {self.name}, ages {self.first_age}-{self.last_age}>"
