@@ -1,0 +1,76 @@
+"""Losses along simulated mortality paths. A scheme has its own table, so the model moves that table by ratios."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from longevity.mortality.projection import Paths, Projection, blocks
+from longevity.mortality.tables import AGES
+from longevity.valuation.assumptions import Life
+from longevity.valuation.engine import Valuation
+from longevity.valuation.paths import PathValuer, Ratios
+
+
+def default_threads() -> int:
+    """LONGEVITY_THREADS if set, or the number of cores up to eight."""
+    asked = os.environ.get("LONGEVITY_THREADS", "")
+    return max(int(asked), 1) if asked.isdecimal() else min(os.cpu_count() or 1, 8)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Each method takes valuations that share a mortality basis, and runs them along the same paths.
+
+    The model's clock starts at the valuation date: its first projected year is the scheme's first year.
+    `block` and `threads` divide the work and do not affect the figures.
+    """
+
+    projection: Projection
+    paths: int
+    seed: int
+    block: int = 500
+    threads: int | None = None
+
+    def table_update(self, valuations: Sequence[Valuation], horizon: int) -> np.ndarray:
+        """(valuation, year, path): the loss if the table is brought up to date after 1 … `horizon` years."""
+        valuer, mortality = PathValuer(valuations), valuations[0].mortality
+        assumed = np.stack([basis.fall(mortality.time, horizon) for basis in mortality.bases.values()], axis=1)
+        fitted = self._by_life(self.projection.central_paths(0), 0, AGES, valuer.lives)
+
+        def value(block: range) -> np.ndarray:
+            futures = self.projection.random_paths(horizon, block, self.seed)
+            values = []
+            for year in range(horizon):
+                ratio = self._by_life(futures, year + 1, AGES, valuer.lives) / (fitted * assumed[..., [year]])
+                values.append(valuer(_every_year(ratio), len(block)))
+            return np.stack(values, axis=1)
+
+        return _losses(self._in_blocks(value, self.paths), valuations)
+
+    def _by_life(self, futures: Paths, step: int, ages: np.ndarray, lives: Sequence[Life]) -> np.ndarray:
+        """The model's q by (age, life, path)."""
+        by_sex = {sex: self.projection.probabilities(sex, futures, step, ages) for sex in {sex for sex, _ in lives}}
+        return np.stack([by_sex[sex] for sex, _ in lives], axis=1)
+
+    def _in_blocks(self, value: Callable[[range], np.ndarray], paths: int) -> np.ndarray:
+        with threadpool_limits(1):
+            executor = ThreadPoolExecutor(self.threads or default_threads())
+            try:
+                return np.concatenate(list(executor.map(value, blocks(paths, self.block))), axis=-1)
+            finally:
+                executor.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for every block
+
+
+def _every_year(ratio: np.ndarray) -> Ratios:
+    return lambda _, ages: ratio[ages]
+
+
+def _losses(values: np.ndarray, valuations: Sequence[Valuation]) -> np.ndarray:
+    for value, valuation in zip(values, valuations, strict=True):
+        value -= valuation.total
+        value[np.abs(value) < 1e-11 * valuation.total] = 0  # rounding error is not a deficit
+    return values

@@ -1,0 +1,55 @@
+"""Spot curves for discounting and inflation."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Annual effective spot rates by term in years.
+
+    Forward rates are constant between terms, and the first spot rate holds before the first term. Past the
+    last term either the last forward rate or the last spot rate continues.
+
+    elapsed: view the curve from this many years on, as if its forward rates had come true.
+    shift: added to the spot rate at every term.
+    """
+
+    terms: tuple[float, ...]
+    rates: tuple[float, ...]
+    extrapolation: Literal["forward", "spot"] = "forward"
+    elapsed: float = 0.0
+    shift: float = 0.0
+
+    @classmethod
+    def flat(cls, rate: float) -> "Curve":
+        return cls((1.0,), (rate,))
+
+    @property
+    def is_flat(self) -> bool:
+        return len(set(self.rates)) == 1
+
+    def shifted(self, change: float) -> "Curve":
+        return replace(self, shift=self.shift + change)
+
+    def rolled(self, years: float) -> "Curve":
+        return replace(self, elapsed=self.elapsed + years)
+
+    def spot(self, times: np.ndarray | float) -> np.ndarray:
+        times = np.maximum(times, 1e-6)
+        if self.is_flat:
+            return np.full_like(times, self.rates[0] + self.shift)
+        return np.expm1((self._log_growth(times + self.elapsed) - self._log_growth(self.elapsed)) / times) + self.shift
+
+    def growth(self, times: np.ndarray | float) -> np.ndarray:
+        """What 1 grows to by each time."""
+        return (1 + self.spot(times)) ** times
+
+    def _log_growth(self, times: np.ndarray | float) -> np.ndarray:
+        terms = np.array([0, *self.terms])
+        logs = terms * np.log1p([0, *self.rates])
+        since = -2 if self.extrapolation == "forward" else 0
+        slope = (logs[-1] - logs[since]) / (terms[-1] - terms[since])
+        return np.interp(times, terms, logs) + slope * np.maximum(times - terms[-1], 0)
