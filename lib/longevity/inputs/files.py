@@ -1,0 +1,129 @@
+"""Opening input files: size limits, checksums, text encodings, and the log of what reading turned up."""
+
+import codecs
+import hashlib
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from longevity import limits
+from longevity.errors import InputError
+
+
+@dataclass
+class Log:
+    """Warnings go into the pack, so they give row numbers and never a member's details."""
+
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by the file's label
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Note an InputError and carry on, so that one run reports every problem."""
+        try:
+            yield
+        except InputError as error:
+            self.errors.extend(error.problems)
+
+    def include(self, other: "Log") -> None:
+        self.errors += other.errors
+        self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
+        self.checksums |= other.checksums
+
+    def stop_on_errors(self) -> None:
+        if self.errors:
+            raise InputError(*dict.fromkeys(self.errors))
+
+
+@dataclass(frozen=True)
+class File:
+    """`label` is how messages and the pack name the file."""
+
+    label: str
+    content: bytes
+
+    @classmethod
+    def read(cls, path: Path, label: str, log: Log, limit: int = limits.TABLE_BYTES) -> "File":
+        try:
+            if not path.is_file():
+                what = "is a folder, where a file is needed" if path.is_dir() else f"was not found (looked for {path})"
+                raise InputError(f"{label} {what}. Check the name; paths in pack.yaml are relative to that file.")
+            check_size(label, path.stat().st_size, limit)
+            content = path.read_bytes()
+        except (OSError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(
+                f"{label} could not be read ({error}). Close it elsewhere, or check its permissions."
+            ) from None
+        log.checksums[label] = hashlib.sha256(content).hexdigest()
+        return cls(label, content)
+
+    def utf8(self, log: Log, encoding: str | None = None) -> bytes:
+        """The text as UTF-8, with no byte-order mark."""
+        if encoding is None and self.content.isascii() and b"\0" not in self.content[:4096]:
+            return self.content
+        return self.text(log, encoding).encode()
+
+    def text(self, log: Log, encoding: str | None = None) -> str:
+        chosen = encoding or _marked_encoding(self.content)
+        if chosen is None:
+            chosen, name = ("cp932", "Shift-JIS") if _looks_japanese(self.content) else ("cp1252", "Windows-1252")
+            log.warnings.append(
+                f"{self.label} is not Unicode, and was read as {name}. If that is wrong, save it as UTF-8."
+            )
+        try:
+            text = self.content.decode(chosen).removeprefix("\ufeff")
+            text.encode()
+        except (UnicodeError, LookupError, ValueError):
+            text = "\0"
+        if "\0" in text:
+            raise InputError(f"{self.label} is not text in {chosen}. Save it as UTF-8, or set `encoding`.")
+        return text
+
+    def unzipped(self, limit: int) -> zipfile.ZipFile:
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(self.content))
+        except Exception:  # zipfile has no one error for damage
+            raise InputError(f"{self.label} is damaged or incomplete. Download or save it again.") from None
+        check_size(f"{self.label}, unpacked,", sum(entry.file_size for entry in archive.infolist()), limit)
+        return archive
+
+
+def check_size(label: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(
+            f"{label} is {size / limits.MEGABYTE:,.0f} MB, and the limit is {limit // limits.MEGABYTE:,} MB. "
+            "Check that it is the right file, or split it."
+        )
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    """The Unicode encoding that the bytes show, if any."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    head = content[:2000]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        content.decode()
+    except UnicodeError:
+        return "utf-8" if content.startswith(codecs.BOM_UTF8) else None
+    return "utf-8"
+
+
+def _looks_japanese(content: bytes) -> bool:
+    """Western accents also decode as kanji, but those stand singly, inside words of Latin letters."""
+    try:
+        text = content.decode("cp932")
+    except UnicodeError:
+        return False
+    runs = re.findall("([A-Za-z]?)([\u3000-\u9fff\uff01-\uff5e]+)([A-Za-z]?)", text[:1_000_000])
+    return 2 * sum(len(run) > 1 or not (before or after) for before, run, after in runs) > len(runs)
