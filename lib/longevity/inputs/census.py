@@ -47,7 +47,8 @@ def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], benefits: BenefitsSpe
     for name, tranche in benefits.tranches.items():
         if not any(name in part.places or (tranche.accrual and "service" in part.places) for part, _ in read):
             own.errors.append(
-                f"{read[0][0].sheet.label} has no column for the tranche '{name}'. Add it, or map it under `members.columns`."
+                f"{read[0][0].sheet.label} has no column for the tranche '{name}'. Add it, or map it under "
+                "`members.columns`."
             )
     _check_whole(census, own)
     log.warnings += own.warnings
@@ -56,7 +57,8 @@ def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], benefits: BenefitsSpe
 
 
 def _members(part: CensusSheet, benefits: BenefitsSpec, today: date) -> Members:
-    size, given = len(part.sheet), {}
+    size = len(part.sheet)
+    given: dict[str, object] = {}
     part.error(~part.sheet.filled(part.places["id"]), "the id is missing. Give each member an id")
     status = _status(part)
     sex = part.codes("sex", "sex")
@@ -133,7 +135,8 @@ def _pensions(part: CensusSheet, benefits: BenefitsSpec, status: np.ndarray, sal
         pension[open_[0][0], rows] = (open_[0][1] * service * salary)[rows]
         given[open_[0][0], rows] = True
     part.error(
-        ~given.any(axis=0), f"the pension is missing. Fill in {' or '.join(benefits.tranches)}, with 0 if there is none"
+        given.sum(axis=0) == 0,
+        f"the pension is missing. Fill in {' or '.join(benefits.tranches)}, with 0 if there is none",
     )
     for name, filled in zip(benefits.tranches, given, strict=True):
         if name in part.places:
@@ -168,7 +171,8 @@ def _warn_of_doubts(part: CensusSheet, members: Members, benefits: BenefitsSpec)
     late = (status >= DEFERRED) & ((age > members.retirement_age + 1e-9) & (members.pension > 0)).any(axis=0)
     part.warn(
         late & (status == DEFERRED),
-        "a deferred member is past retirement age; the pension is taken to start now, with no late retirement uplift or arrears",
+        "a deferred member is past retirement age; the pension is taken to start now, with no late retirement uplift "
+        "or arrears",
     )
     part.warn(late & (status == ACTIVE), "an active member is past retirement age; the pension is taken to start now")
     part.warn((total == 0) & (status != ACTIVE), "the pension is nil")

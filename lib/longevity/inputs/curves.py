@@ -41,7 +41,8 @@ def read_curve(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> Curve:
     known = np.flatnonzero(~np.isnan(rates) & (terms != 0))
     if not len(known) or known[-1] - known[0] >= len(known):
         raise InputError(
-            f"{sheet.label}: the chosen curve has {'gaps' if len(known) else 'no rates'}. Fill in, or remove, the terms with no rate."
+            f"{sheet.label}: the chosen curve has {'gaps' if len(known) else 'no rates'}. Fill in, or remove, the "
+            "terms with no rate."
         )
     order = known[np.argsort(terms[known])]
     terms, rates = terms[order], rates[order]

@@ -27,13 +27,16 @@ COLUMNS = {
     "salary": "pensionablesalary annualsalary pensionablepay 給与",
     "service": "pensionableservice yearsofservice serviceyears",
 }
-PENSION = "annualpension yearlypension pensionpa pensionperannum pensionamount annualbenefit accruedpension currentpension 年金額 年金"
+PENSION = (
+    "annualpension yearlypension pensionpa pensionperannum pensionamount annualbenefit accruedpension currentpension "
+    "年金額 年金"
+)
 PERIODIC_PENSION = "monthlypension pensionpermonth monthlybenefit weeklypension quarterlypension"
 CODES = {
     "status": {
         "pensioner": "pensioners retired retiree retirees inpayment annuitant 受給者",
         "dependant": "dependants dependent dependents widow widows widower spouse survivor beneficiary 遺族",
-        "deferred": "deferreds deferredpensioner deferredmember preserved vested terminatedvested deferredvested 待期者",
+        "deferred": "deferreds deferredpensioner deferredmember preserved vested terminatedvested 待期者",
         "active": "actives activemember employee inservice 加入者",
     },
     "sex": {"male": "m males man men 男 男性", "female": "f females woman women 女 女性"},

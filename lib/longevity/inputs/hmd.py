@@ -18,7 +18,8 @@ from longevity.mortality.population import Population
 
 _KINDS = {"deaths": "deaths", "exposures": "exposures", "exposure": "exposures", "mx": "rates", "population": "sizes"}
 _NAME = re.compile(
-    r"(?:(?P<country>\w+?)[._ -])?(?P<kind>c?(?:deaths|exposures?|mx)|population|[mfb]lt(?:per|coh))(?![a-z0-9])(?P<rest>.*)"
+    r"(?:(?P<country>\w+?)[._ -])?"
+    r"(?P<kind>c?(?:deaths|exposures?|mx)|population|[mfb]lt(?:per|coh))(?![a-z0-9])(?P<rest>.*)"
 )
 _SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".xls", ".xlsx", ".htm", ".html", "")
 
@@ -132,11 +133,13 @@ def _population(name: str, numerator: HmdTable, exposures: HmdTable, sizes: HmdT
     for table in filter(None, (exposures, sizes)):
         if table.name and table.name.casefold() != name.casefold():
             raise InputError(
-                f"{numerator.label} is for {name}, but {table.label} is for {table.name}. Use files for the same country."
+                f"{numerator.label} is for {name}, but {table.label} is for {table.name}. Use files for the same "
+                "country."
             )
     if numerator.released and exposures.released and numerator.released != exposures.released:
         log.warnings.append(
-            f"{numerator.label} ({numerator.released}) and {exposures.label} ({exposures.released}) are from different releases."
+            f"{numerator.label} ({numerator.released}) and {exposures.label} ({exposures.released}) are from "
+            "different releases."
         )
     deaths, exposed = {}, {}
     for sex in [sex for sex in numerator.cells if sex in exposures.cells]:
@@ -153,6 +156,7 @@ def _population(name: str, numerator: HmdTable, exposures: HmdTable, sizes: HmdT
     if any(table.cells[sex].shape != deaths[sex].shape for table in (numerator, exposures) for sex in deaths):
         first, last = population.years
         log.warnings.append(
-            f"{numerator.label} and {exposures.label} differ in extent; only {first}-{last}, which both cover, can be used."
+            f"{numerator.label} and {exposures.label} differ in extent; only {first}-{last}, which both cover, can be "
+            "used."
         )
     return population

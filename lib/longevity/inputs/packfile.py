@@ -24,6 +24,7 @@ class PackFile:
     settings: dict[str, Any]
     lines: dict[Key, int] = field(default_factory=dict)
     log: Log = field(default_factory=Log)
+    changed: bool = False  # whether the settings differ from the file on disk
 
     @classmethod
     def read(cls, path: Path) -> "PackFile":
@@ -51,7 +52,7 @@ class PackFile:
         """As in "pack.yaml, line 7, financial.discount_rate"."""
         parts = tuple(str(part) for part in key)
         line = next((self.lines[parts[:size]] for size in range(len(parts), 0, -1) if parts[:size] in self.lines), None)
-        return ", ".join(filter(None, [self.path.name, line and f"line {line}", ".".join(parts)]))
+        return ", ".join(filter(None, [self.path.name, f"line {line}" if line else "", ".".join(parts)]))
 
     def validated(self) -> PackSpec:
         problems = list(self.log.errors)

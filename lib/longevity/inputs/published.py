@@ -2,6 +2,7 @@
 
 import html
 import re
+import warnings
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -86,7 +87,9 @@ def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -
             f"{label} declares XML entities, which can expand without limit and are not allowed. Remove the DOCTYPE."
         )
     try:
-        document = MortXML(text.lstrip())
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # pymort uses a form that pandas 4 will drop; pyproject.toml stays below it
+            document = MortXML(text.lstrip())
     except Exception as error:  # pymort does not check what it reads
         raise InputError(
             f"{label} is not a complete XTbML table ({error}). Download it again, or give it as CSV."
@@ -97,7 +100,8 @@ def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -
     )
     if not (kind == SCALE if scale else _MORTALITY.search(kind)):
         raise InputError(
-            f"{label} ({name}) is of the kind '{kind}', where {'an improvement scale' if scale else 'a mortality table'} is needed."
+            f"{label} ({name}) is of the kind '{kind}', where "
+            f"{'an improvement scale' if scale else 'a mortality table'} is needed."
         )
     tables = document.Tables
     axes = [[(axis.AxisName or "").strip() for axis in table.MetaData.AxisDefs] for table in tables]
@@ -116,6 +120,7 @@ def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -
         or table.MetaData.ScalingFactor
     ):
         raise InputError(
-            f"{label} ({name}) is arranged by {listing(by)}. Only unscaled rates by age, or by age and year, can be used."
+            f"{label} ({name}) is arranged by {listing(by)}. Only unscaled rates by age, or by age and year, can be "
+            "used."
         )
     return name, values.unstack() if len(by) == 2 else values.to_frame(0)

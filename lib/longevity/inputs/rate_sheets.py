@@ -49,7 +49,8 @@ def read_rates(sheet: Sheet, spec: RatesSpec, sex: str, scale: bool) -> tuple[pd
     header = next((i for i, row in enumerate(sheet.head) if _AGE_HEADERS & set(map(plain, row)) or _is_wide(row)), None)
     if header is None:
         raise InputError(
-            f"{sheet.label} has no header row with an age column. Give columns age and {'improvement' if scale else 'q'}."
+            f"{sheet.label} has no header row with an age column. Give columns age and "
+            f"{'improvement' if scale else 'q'}."
         )
     cells, body = sheet.head[header], sheet.below(header)
     if "rowcolumn" in map(plain, cells) and (
@@ -109,8 +110,8 @@ def _value_column(sheet: Sheet, header: int, spec: RatesSpec, sex: str, scale: b
             options = [
                 p
                 for p in options
-                if plain(cells[p]) not in _NOT_DEATH_RATES or sex_named(cells[p]) and len(labels) == 2
-            ]  # noqa: RUF021
+                if plain(cells[p]) not in _NOT_DEATH_RATES or (sex_named(cells[p]) and len(labels) == 2)
+            ]
             options = [p for p in options if _DEATH_RATES & set(words(cells[p]))] or options
     if len(options) != 1:
         raise InputError(

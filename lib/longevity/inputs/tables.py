@@ -37,7 +37,8 @@ def read_table(
     # As percentages, a full table would pass 1, and a table of working ages would pass 0.1.
     if unit is None and (top > 1 or (0.1 < top < 1 and last_age < 70)):
         raise InputError(
-            f"{name} has rates up to {top:g}, so their unit is not certain. Set `unit` to fraction, percent or per thousand."
+            f"{name} has rates up to {top:g}, so their unit is not certain. Set `unit` to fraction, percent or per "
+            "thousand."
         )
     values = rates.to_numpy() / (unit or 1)
     if (bad := ((values < 0) | (values > 1)).any(axis=1)).any():
@@ -52,7 +53,8 @@ def read_table(
     first, last = rates.columns[[0, -1]]
     if not first <= year <= last:
         raise InputError(
-            f"{name} has rates for {first} to {last}, which leaves out the valuation year. Set `year` to use one year's rates as a base table."
+            f"{name} has rates for {first} to {last}, which leaves out the valuation year. Set `year` to use one "
+            "year's rates as a base table."
         )
     if last < year + 60:
         log.warnings.append(
@@ -61,7 +63,8 @@ def read_table(
     values = np.column_stack([values, values[:, -1]])
     if ((values == 0).any(axis=1) & values.any(axis=1)).any():
         raise InputError(
-            f"{name} has a rate of 0 in some years and not others, so its improvements are undefined. Give more decimals, or leave out those ages."
+            f"{name} has a rate of 0 in some years and not others, so its improvements are undefined. Give more "
+            "decimals, or leave out those ages."
         )
     return table, (
         int(first),

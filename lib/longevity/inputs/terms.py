@@ -79,7 +79,8 @@ def financial_from(spec: PackSpec, file: PackFile, sources: Sources) -> Financia
     ]
     if given.inflation is None and any(rule and rule.index for rule in rules):
         raise InputError(
-            f"{file.where('financial', 'inflation')}: this key is missing, and something is linked to inflation. Add it."
+            f"{file.where('financial', 'inflation')}: this key is missing, and something is linked to inflation. Add "
+            "it."
         )
     return Financial(
         sources.curve(given.discount_rate, spec.valuation_date),

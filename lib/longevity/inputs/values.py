@@ -15,7 +15,7 @@ from longevity.inputs.sheets import plain
 
 
 def proportion(value: Any, low: float, high: float, bare: float) -> float:
-    """Read 5.4%, 0.054 or 1/60. A number above `bare` with no % sign is refused, as it was probably meant to have one."""
+    """Read 5.4%, 0.054 or 1/60. A number above `bare` with no % sign is refused: the sign was probably forgotten."""
     text = unicodedata.normalize("NFKC", str(value)).replace("−", "-").replace(" ", "")
     top, _, bottom = text.removesuffix("%").replace(",", ".").partition("/")
     try:

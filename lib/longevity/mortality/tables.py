@@ -54,8 +54,8 @@ class LifeTable(Shown):
             tail = self.rates[-10:]
             if self.last_age < 90 or len(tail) < 2 or tail.min() <= 0:
                 raise InputError(
-                    f"{self.name} ends at age {self.last_age}, with a rate below 1. Join a table for the older "
-                    f"ages, as in table: {{{self.first_age}: ..., {self.last_age + 1}: ...}}, or end it with a rate of 1."
+                    f"{self.name} ends at age {self.last_age}, with a rate below 1. Join a table for the older ages, "
+                    f"as in table: {{{self.first_age}: ..., {self.last_age + 1}: ...}}, or end it with a rate of 1."
                 )
             logits = np.log(tail / (1 - tail))
             slope = max(np.polyfit(np.arange(len(tail)), logits, 1)[0], 0)

@@ -66,10 +66,8 @@ class PathValuer:
                     total[terms[year].rows] += terms[year].linear @ survivors
                     for row, matrix in terms[year].joint:
                         total[row] -= np.einsum("cp,cp->p", survivors, matrix @ survivors)
-                    if terms[year].deaths is not None:
-                        total[year if self._by_year else 0] += np.einsum(
-                            "cp,cp->p", deaths, terms[year].deaths @ deaths
-                        )
+                    if (both_die := terms[year].deaths) is not None:
+                        total[year if self._by_year else 0] += np.einsum("cp,cp->p", deaths, both_die @ deaths)
             alive -= dying
         return values if self._by_year else values[:, 0]
 
@@ -90,7 +88,7 @@ class PathValuer:
         np.add.at(linear, self._cell(singles["age"], singles["life"]), pooled(own, own.amount, weights.own))
         np.add.at(linear, partner, joint[:, :2])
         own_cell, profile = self._cell(own["age"], own["life"]), own.profiles[1]
-        has_certain = weights.certain.any(axis=1)[profile]
+        has_certain = weights.certain.sum(axis=1)[profile] > 0
 
         def matrix(values: np.ndarray, size: int) -> csr_array | None:
             kept = (values != 0) & (member < size) & (partner < size)
@@ -112,7 +110,11 @@ class PathValuer:
             if self._by_year:
                 by_row = by_row[: np.flatnonzero(by_row.any(axis=1)).max(initial=0) + 1]
             else:
-                by_row, before, parts = by_row.sum(axis=0, keepdims=True), 0, [(0, sum(part for _, part in parts))]
+                by_row, before, parts = (
+                    by_row.sum(axis=0, keepdims=True),
+                    0,
+                    [(0, np.sum([part for _, part in parts], axis=0))],
+                )
             matrices = [(row, found) for row, part in parts if (found := matrix(part, size)) is not None]
             rows = slice(before, before + len(by_row))
             years.append(_Year(rows, np.ascontiguousarray(by_row[:, :size]), matrices, matrix(joint[:, 2, year], size)))

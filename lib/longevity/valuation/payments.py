@@ -95,9 +95,7 @@ class Schedule:
         active = profiles["status"] == ACTIVE
         if active.any():
             exits = np.arange(int(times[-1]) + 1) + 0.5
-            leaving = np.interp(
-                profiles["age"][active, None] + exits - 0.5, *zip(*self.behaviour.withdrawal, strict=True)
-            )
+            leaving = np.interp(profiles["age"][active, None] + exits - 0.5, *np.transpose(self.behaviour.withdrawal))
             leavers = -np.diff(np.cumprod(1 - leaving, axis=1), prepend=1)
             gone = exits[:, None] < times
             deferred = self._in_service(tranche, exits)[:, None] * tranche.revaluation.over(

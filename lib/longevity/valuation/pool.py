@@ -113,7 +113,8 @@ class Pool:
         return values
 
     def _gather(self, spouse: bool) -> Cells:
-        keys, amounts = [np.empty(0, np.int64)], [np.empty(0)]
+        keys: list[np.ndarray] = [np.empty(0, np.int64)]
+        amounts: list[np.ndarray] = [np.empty(0)]
         for share in self.shares(spouse):
             amount = np.bincount(share.codes, share.amount, len(share.keys))
             keys.append(share.keys[amount > 0])

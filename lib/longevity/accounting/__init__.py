@@ -1,0 +1,1 @@
+"""Sensitivities and reconciliations. Nothing here touches a file or draws a chart."""

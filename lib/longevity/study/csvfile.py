@@ -1,0 +1,27 @@
+"""Writing CSV that a spreadsheet opens safely."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+
+def write_csv(path: Path, frame: pd.DataFrame) -> None:
+    """UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    with path.open("wb") as file:
+        file.write((",".join(table.column_names) + "\n").encode())
+        for batch in table.to_batches(2**18):
+            columns = [
+                column if pa.types.is_floating(column.type) or pa.types.is_integer(column.type) else inert(column)
+                for column in batch
+            ]
+            csv.write_csv(pa.table(columns, names=table.column_names), file, csv.WriteOptions(include_header=False))
+
+
+def inert(text: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(text.type):
+        return inert(text.dictionary).take(text.indices)
+    return pc.replace_substring_regex(text.cast(pa.string()), "^([-=+@\t\r])", r"'\1")

@@ -1,0 +1,172 @@
+"""Replacing what we wrote in a folder, all or nothing, and leaving everything else alone.
+
+New files are built in a staging folder. Only when all are complete are they swapped in, by renames that are
+undone on any failure. A manifest records what we wrote, so that nothing else is ever replaced or removed.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import psutil
+
+from longevity.errors import InputError, listing
+from longevity.version import __version__
+
+MANIFEST = "manifest.json"
+
+
+@dataclass
+class Staging:
+    """Write into `path`. `details` go into the manifest, and `notes` say afterwards what was set aside."""
+
+    path: Path
+    details: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_json(path: Path, content: object, indent: int | None = 2) -> None:
+    path.write_bytes((json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n").encode())
+
+
+def origin(pack_file: Path, folder: Path) -> dict[str, Any]:
+    """Where pack.yaml is, both ways, so that it is found again whether or not the two are moved together."""
+    places = [str(pack_file.resolve())]
+    if pack_file.resolve().anchor == folder.resolve().anchor:
+        places.insert(0, Path(os.path.relpath(pack_file.resolve(), folder.resolve())).as_posix())
+    return {"pack_file": places, "version": __version__}
+
+
+def read_manifest(folder: Path, name: str = MANIFEST) -> dict[str, Any]:
+    """Empty if there is none of ours. A name that would lead outside the folder is not ours."""
+    with suppress(OSError, ValueError, AttributeError, KeyError, TypeError):
+        manifest = json.loads((folder / name).read_bytes())
+        inside = all(
+            (folder / file).parent.resolve().is_relative_to(folder.resolve()) for file in dict(manifest["files"])
+        )
+        if manifest["written_by"] == "longevity" and inside:
+            return manifest
+    return {}
+
+
+@contextmanager
+def publishing(folder: Path, manifest: str = MANIFEST, expected: Sequence[str] = ()) -> Iterator[Staging]:
+    """`expected` names files that will be written, so that a clash is found before the work rather than after."""
+    folder = folder.resolve()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Choose a folder for the output.")
+    recover(folder)
+    _check_ours(folder, expected, manifest)
+    try:
+        work = Path(tempfile.mkdtemp(prefix=f"{_prefix(folder)}{os.getpid()}-", dir=_staging_parent(folder)))
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        raise InputError(
+            f"{folder} cannot be written to ({error.strerror}). Choose another folder for the output."
+        ) from None
+    try:
+        staging = Staging(work / "new")
+        staging.path.mkdir()
+        yield staging
+        _swap(work, folder, manifest, staging)
+    finally:
+        _undo(work, folder)
+
+
+def recover(folder: Path) -> None:
+    """Clear up after a run that was killed, putting the earlier files back if it was part-way through its swap."""
+    for parent in (folder.parent, folder):
+        with suppress(FileNotFoundError, PermissionError, NotADirectoryError):
+            for work in list(parent.iterdir()):
+                process = work.name.removeprefix(_prefix(folder)).partition("-")[0]
+                if work.name.startswith(_prefix(folder)) and process.isdecimal() and not _running(int(process)):
+                    _undo(work, folder)
+
+
+def _running(process: int) -> bool:
+    try:
+        return psutil.Process(process).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def _prefix(folder: Path) -> str:
+    return f".{folder.name[:100]}.longevity-"
+
+
+def _staging_parent(folder: Path) -> Path:
+    """Beside the folder if a rename can get from there into it; otherwise inside it."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    if folder.exists() and (
+        folder.stat().st_dev != folder.parent.stat().st_dev or not os.access(folder.parent, os.W_OK)
+    ):
+        return folder
+    return folder.parent
+
+
+def _check_ours(folder: Path, names: Sequence[str], manifest: str) -> dict[str, str]:
+    found = read_manifest(folder, manifest)
+    ours = {*found["files"], manifest} if found else set()
+    if foreign := [
+        n for n in (*names, manifest) if os.path.lexists(folder / n) and (n not in ours or (folder / n).is_dir())
+    ]:
+        raise InputError(
+            f"{folder} already holds {listing(foreign)}, which longevity did not write and will not replace. "
+            "Choose another folder for the output, or move what is there."
+        )
+    return found.get("files", {})
+
+
+def _swap(work: Path, folder: Path, manifest: str, staging: Staging) -> None:
+    new = staging.path
+    files = {path.relative_to(new).as_posix(): checksum(path) for path in sorted(new.rglob("*")) if path.is_file()}
+    files.pop(manifest, None)
+    write_json(new / manifest, {**staging.details, "format": 1, "written_by": "longevity", "files": files})
+    earlier = {
+        name: digest for name, digest in _check_ours(folder, list(files), manifest).items() if (folder / name).is_file()
+    }
+    moves = []
+    for name, digest in earlier.items():
+        if (actual := checksum(folder / name)) != digest:
+            kept = PurePosixPath(name).with_stem(f"{PurePosixPath(name).stem}.edited-{actual[:8]}")
+            staging.notes.append(f"{name} had been edited, so it is kept as {kept}.")
+            moves.append((folder / name, folder / kept))
+        else:
+            moves.append((folder / name, work / "old" / name))
+    if stale := sorted(earlier.keys() - files.keys()):
+        staging.notes.append(f"Removed the earlier run's {listing(stale)}, which would not match these results.")
+    if (folder / manifest).exists():
+        moves.insert(0, (folder / manifest, work / "old" / manifest))
+    moves += [(new / name, folder / name) for name in (*files, manifest)]
+    for name in files:
+        with (new / name).open("rb+") as file:
+            os.fsync(file.fileno())  # a full disk may show only now
+    write_json(work / "journal.part", [[str(source), str(target)] for source, target in moves])
+    (work / "journal.part").replace(work / "journal.json")
+    for source, target in moves:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        source.replace(target)
+    (work / "journal.json").unlink()
+
+
+def _undo(work: Path, folder: Path) -> None:
+    """Reverse whatever part of a journalled swap was done, and remove the staging folder."""
+    if (work / "journal.json").exists():
+        for source, target in reversed(
+            [tuple(map(Path, move)) for move in json.loads((work / "journal.json").read_bytes())]
+        ):
+            within = all(path.is_relative_to(work) or path.is_relative_to(folder) for path in (source, target))
+            if within and not source.exists() and target.exists():
+                target.replace(source)
+    shutil.rmtree(work, ignore_errors=True)

@@ -1,0 +1,74 @@
+"""results.json and the other files that `longevity value` writes. docs/outputs.md describes them."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from longevity.study.csvfile import write_csv
+from longevity.study.folders import origin, publishing, write_json
+from longevity.study.stochastic import Risk
+from longevity.version import __version__
+
+if TYPE_CHECKING:
+    from longevity.study.study import Study
+
+FORMAT = 1
+FILES = ("results.json", "members.csv", "cashflows.csv")
+
+
+def gather(study: "Study") -> dict[str, Any]:
+    spec, by_status = study.spec, study.by_status.rename(columns={"ratio": "le01_to_pv01"})
+    results = {
+        "format": FORMAT,
+        "version": __version__,
+        "scheme": spec.scheme.model_dump(),
+        "valuation_date": spec.valuation_date.isoformat(),
+        **{name: {"total": column["total"], "by_status": column.drop("total")} for name, column in by_status.items()},
+        "life_expectancy": study.life_expectancy,
+        "membership": study.membership.totals,
+        "risk": study.risk and _risk(study.risk),
+        "warnings": study.warnings,
+        "inputs": dict(sorted(study.sources.log.checksums.items())),
+    }
+    return jsonable({key: value for key, value in results.items() if value is not None})
+
+
+def _risk(risk: Risk) -> dict[str, Any]:
+    first = risk.projection.first
+    return {
+        **risk.spec.model_dump(
+            include={"model", "ages", "exclude_years", "parameter_uncertainty", "paths", "seed", "level", "corridor"}
+        ),
+        "years": first.data.years[[0, -1]],
+        "population": {"name": risk.population.name, "released": risk.population.released},
+        "table_update": records(risk.table_update),
+    }
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    return frame.reset_index().to_dict("records")
+
+
+def jsonable(value: Any) -> Any:
+    """Frames become mappings by row, and a figure that does not exist becomes null."""
+    if isinstance(value, pd.DataFrame):
+        return jsonable(value.to_dict("index"))
+    if isinstance(value, dict | pd.Series):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [jsonable(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return (value + 0.0 if math.isfinite(value) else None) if isinstance(value, float) else value
+
+
+def save(study: "Study", folder: Path) -> list[str]:
+    with publishing(folder, expected=FILES) as staging:
+        write_json(staging.path / "results.json", study.results())
+        write_csv(staging.path / "members.csv", study.by_member)
+        flows = study.cash_flows.assign(total=study.by_year["cash_flow"]).join(study.by_year.drop(columns="cash_flow"))
+        write_csv(staging.path / "cashflows.csv", flows.reset_index())
+        staging.details = origin(study.file.path, folder) | {"changed": study.file.changed, "prior": None}
+    return staging.notes

@@ -1,0 +1,69 @@
+"""A simulated scheme's census at two year-ends."""
+
+import numpy as np
+import pandas as pd
+
+# For each status: its share of the members; the mean, spread, least and greatest age; the median pension.
+SHAPE = {
+    "pensioner": (0.42, 73, 8, 58, 99, 7_800),
+    "dependant": (0.08, 79, 9, 55, 101, 3_900),
+    "deferred": (0.36, 53, 7, 30, 64.9, 4_200),
+    "active": (0.14, 51, 8, 28, 64.9, 10_500),
+}
+RETIREMENT_AGE, ACCRUAL, COMMUTED = 65, 1 / 60, 0.2
+_DAYS = 365.25
+
+
+def first_census(size: int, year: int) -> pd.DataFrame:
+    """At the end of `year`."""
+    from scipy.special import ndtr, ndtri
+
+    rng = np.random.default_rng(2024)
+    status = np.repeat(list(SHAPE), [round(size * shape[0]) for shape in SHAPE.values()])
+    _, mean, spread, least, most, median = np.array([SHAPE[name] for name in status]).T
+    age = mean + spread * ndtri(rng.uniform(ndtr((least - mean) / spread), ndtr((most - mean) / spread)))
+    male = rng.random(len(age)) < np.where(status == "dependant", 0.15, 0.64)
+    pension = median * np.exp(0.7 * np.clip(rng.standard_normal(len(age)), -3, 3)) * np.where(male, 1.1, 0.85)
+    early = np.clip((age - 50) / 32, 0, 1)  # the share earned before 1997
+    service = np.minimum(age - 20, rng.uniform(8, 30, len(age)))
+    return pd.DataFrame(
+        {
+            "id": [f"M{number:05}" for number in range(1, len(age) + 1)],
+            "status": status,
+            "sex": np.where(male, "male", "female"),
+            "date_of_birth": np.datetime64(f"{year}-12-31") - np.ceil(age * _DAYS).astype("timedelta64[D]"),
+            "pre97": pension * early,
+            "post97": pension * (1 - early),
+            "salary": np.where(status == "active", np.maximum(pension / ACCRUAL / service, 22_000), np.nan),
+            "group": np.where((status == "pensioner") & (rng.random(len(age)) < 0.04), "ill health", ""),
+        }
+    ).round({"pre97": 2, "post97": 2, "salary": 0})
+
+
+def next_census(census: pd.DataFrame, year: int) -> pd.DataFrame:
+    """A year later, at the end of `year`: after increases, accrual, withdrawals, retirements and deaths."""
+    rng, later = np.random.default_rng(2025), census.copy()
+    age = (np.datetime64(f"{year}-12-31") - census["date_of_birth"].to_numpy("datetime64[D]")).astype(int) / _DAYS
+    active, waiting = census["status"] == "active", census["status"].isin(["active", "deferred"])
+    later["salary"] *= 1.04
+    later["pre97"] *= np.where(active, 1.04, np.where(waiting, 1.034, 1.03))
+    later["post97"] = later["post97"] * np.where(active, 1.04, 1.034) + ACCRUAL * later["salary"].fillna(0)
+    later.loc[active & (rng.random(len(age)) < 0.03), "status"] = "deferred"
+    retiring = waiting & (age > RETIREMENT_AGE - 0.01)
+    later.loc[retiring, "status"] = "pensioner"
+    later.loc[retiring, ["pre97", "post97"]] *= 1 - COMMUTED
+    later.loc[later["status"] != "active", "salary"] = np.nan
+
+    dying = rng.random(len(age)) < np.where(census["sex"] == "male", 0.008, 0.006) * np.exp(0.115 * (age - 65))
+    widowed = later[dying & (census["status"] != "dependant") & (rng.random(len(age)) < 0.7)]
+    spouses = widowed.assign(
+        id=[f"M{len(census) + number:05}" for number in range(1, len(widowed) + 1)],
+        status="dependant",
+        sex=np.where(widowed["sex"] == "male", "female", "male"),
+        date_of_birth=widowed["date_of_birth"] + pd.to_timedelta(np.where(widowed["sex"] == "male", 1096, -1096), "D"),
+        pre97=widowed["pre97"] / 2,
+        post97=widowed["post97"] / 2,
+        salary=np.nan,
+        group="",
+    )
+    return pd.concat([later[~dying], spouses]).round({"pre97": 2, "post97": 2, "salary": 0})

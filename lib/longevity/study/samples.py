@@ -1,0 +1,83 @@
+"""The sample scheme and the starter files. Everything in them is simulated."""
+
+import json
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
+from string import Template
+
+import pandas as pd
+
+from longevity.errors import InputError, listing
+from longevity.inputs.hmd import read_hmd
+from longevity.mortality.population import Population
+from longevity.resources import resource
+from longevity.study.folders import publishing
+from longevity.study.sample_population import YEARS, write_population
+from longevity.study.sample_scheme import first_census, next_census
+from longevity.study.study import Study, load
+
+YEAR = 2025
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="longevity-")
+
+
+@cache
+def sample() -> Study:
+    """The simulated scheme that `longevity demo` reports on."""
+    return load(write_sample(Path(_scratch().name, "sample")))
+
+
+@cache
+def sample_population() -> Population:
+    """A simulated population like the United Kingdom's: ages 50 to 110, 1961 to 2024."""
+    write_population(folder := Path(_scratch().name, "population"))
+    return read_hmd(folder)
+
+
+def write_sample(folder: Path, hmd: Path | None = None) -> Path:
+    """Write the sample's inputs, and return its pack.yaml. `hmd` replaces the simulated population."""
+    first, last = read_hmd(hmd).years if hmd else YEARS[[0, -1]]
+    settings = {
+        "data": json.dumps(hmd.resolve().as_posix() if hmd else "hmd", ensure_ascii=False),
+        "years": f"{max(first, 1961)}-{last}",
+    }
+    with publishing(folder, "sample-manifest.json") as staging:
+        if not hmd:
+            write_population(staging.path / "hmd")
+        _write_census(staging.path / "members.csv", next_census(first_census(5000, YEAR - 1), YEAR))
+        text = Template(resource("templates", "examples", "sample.yaml").read_text("utf-8")).substitute(settings)
+        (staging.path / "pack.yaml").write_bytes(text.encode())
+    return folder / "pack.yaml"
+
+
+def write_starter(folder: Path, notebooks: bool = False, templates: bool = False) -> list[str]:
+    """Write files for the user to edit, and name them. Nothing already there is replaced."""
+    with tempfile.TemporaryDirectory() as scratch:
+        made = Path(scratch)
+        if not ((notebooks or templates) and (folder / "pack.yaml").exists()):
+            shutil.copyfile(resource("templates", "examples", "starter.yaml"), made / "pack.yaml")
+            census = first_census(50, YEAR).query("status != 'active'")
+            _write_census(
+                made / "members.csv", census.iloc[:, :4].assign(pension=(census["pre97"] + census["post97"]).round())
+            )
+            write_population(made / "hmd")
+        for name, wanted in (("notebooks", notebooks), ("templates", templates)):
+            if wanted:
+                (made / name).mkdir()
+                for file in (file for file in resource(name).iterdir() if file.suffix in (".ipynb", ".j2", ".css")):
+                    shutil.copyfile(file, made / name / file.name)
+        names = sorted(path.name for path in made.iterdir())
+        if folder.is_file() or (taken := [name for name in names if (folder / name).exists()]):
+            problem = "is a file" if folder.is_file() else f"already holds {listing(taken)}"
+            raise InputError(f"{folder} {problem}, and nothing was written. Choose another folder.")
+        shutil.copytree(made, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    return names
+
+
+def _write_census(path: Path, census: pd.DataFrame) -> None:
+    census.to_csv(path, index=False, lineterminator="\n")

@@ -1,0 +1,168 @@
+"""`Study`: a pack.yaml, checked and ready to give any result."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from longevity.display import Shown
+from longevity.errors import InputError
+from longevity.inputs.files import Log
+from longevity.inputs.packfile import PackFile
+from longevity.inputs.schema import PackSpec
+from longevity.inputs.sources import Sources
+from longevity.inputs.terms import behaviour_from, benefits_from, financial_from
+from longevity.risk.le01 import BasisPoints
+from longevity.study import results
+from longevity.study.bases import BasisMaker, check_cover, grouped
+from longevity.study.changes import changed_settings
+from longevity.study.membership import Membership
+from longevity.study.stochastic import Risk
+from longevity.valuation.engine import Valuation
+
+
+def load(path: str | Path) -> "Study":
+    """Read a pack.yaml and the files it names. Raises InputError with every problem found."""
+    file = PackFile.read(Path(path))
+    return Study(file, Sources(file.path.parent))
+
+
+class Study(Shown):
+    """One scheme at one date. Inputs are read and checked at once; each result is computed when first wanted."""
+
+    def __init__(self, file: PackFile, sources: Sources) -> None:
+        self.file, self.sources = file, sources
+        self.spec = spec = _validated(file, sources)
+        sources.log.include(file.log)
+        self.risk = Risk(self, spec.risk) if spec.risk else None
+        self.bases = BasisMaker(spec, file, sources, lambda: self.risk.projection)  # type: ignore[union-attr]
+        log = Log()
+        with log.collecting():
+            self.benefits, self.behaviour = benefits_from(spec, file), behaviour_from(spec)
+        with log.collecting():
+            self.financial = financial_from(spec, file, sources)
+        with log.collecting():
+            self.census = sources.census(spec)
+            self.lives = grouped(self.census.members, spec.mortality, sources.log)
+        with log.collecting():
+            if self.risk:
+                self.risk.check()
+            self.mortality = self.bases.mortality()
+        if all(hasattr(self, name) for name in ("benefits", "lives", "mortality")):
+            with log.collecting():
+                check_cover(self.census, self.lives, self.benefits, self.behaviour, self.mortality)
+            if not (self.lives.pension * self.lives.count).any():
+                log.errors.append(
+                    "Every pension in the census is nil, so there is nothing to value. Check its columns."
+                )
+        log.stop_on_errors()
+
+    def change(self, settings: dict[str, Any] | None = None, /, **shortcuts: Any) -> "Study":
+        """A new study with some settings changed. No file is read again.
+
+        Keys are dotted pack.yaml keys, as in {"mortality.male.multiplier": "90%"}; None removes a setting.
+        Keywords name a key by its last part, as in discount_rate="5%"; a mortality key changes both sexes.
+        """
+        file = PackFile(
+            self.file.path,
+            changed_settings(self.file.settings, (settings or {}) | shortcuts),
+            log=self.file.log,
+            changed=True,
+        )
+        return Study(file, Sources(self.sources.folder, shared_with=self.sources))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Doubtful but legal things in the inputs."""
+        return list(dict.fromkeys(self.sources.log.warnings))
+
+    @cached_property
+    def valuation(self) -> Valuation:
+        return Valuation.of(self.lives, self.benefits, self.behaviour, self.financial, self.mortality)
+
+    @cached_property
+    def basis_points(self) -> BasisPoints:
+        return BasisPoints(self.valuation)
+
+    @cached_property
+    def membership(self) -> Membership:
+        return Membership(self.lives)
+
+    @property
+    def liability(self) -> float:
+        return self.valuation.total
+
+    @property
+    def le01(self) -> float:
+        return float(self.by_status.loc["total", "le01"])
+
+    @property
+    def by_status(self) -> pd.DataFrame:
+        """liability, le01, pv01, ie01, duration and ratio (LE01 to PV01), by status and in total."""
+        return self.basis_points.by_status
+
+    @property
+    def by_year(self) -> pd.DataFrame:
+        """cash_flow, present_value, le01, pv01 and ie01, by payment year."""
+        return self.basis_points.by_year
+
+    @cached_property
+    def by_member(self) -> pd.DataFrame:
+        """The rows of members.csv."""
+        details = self.membership.to_frame().assign(id=pd.array(self.census.ids, "string[pyarrow]"))
+        return pd.concat([details[["id"]], self.basis_points.by_member, details.drop(columns="id")], axis=1)
+
+    @property
+    def cash_flows(self) -> pd.DataFrame:
+        """Expected payments by year and status."""
+        return self.valuation.cash_flows.loc[self.by_year.index]
+
+    @cached_property
+    def life_expectancy(self) -> pd.DataFrame:
+        """By sex: cohort figures for those at the age `now` and in `future`, and the `period` figure."""
+        age, time = self.spec.life_expectancy.age, self.mortality.time
+        kinds: dict[str, Any] = {
+            "now": {},
+            "future": {"after": age - self.spec.life_expectancy.future_age},
+            "period": {"period": True},
+        }
+        covering = {
+            sex: basis for sex, basis in self.mortality.main.items() if basis.first_age <= age <= basis.closing_age
+        }
+        figures = [[basis.life_expectancy(age, time, **how) for how in kinds.values()] for basis in covering.values()]
+        return pd.DataFrame(figures, pd.Index(covering, name="sex"), list(kinds))
+
+    @cached_property
+    def extra_year(self) -> float:
+        """The rise in the liability if everyone lives a year longer."""
+        from longevity.accounting.sensitivities import life_expectancy_stress
+
+        return self.valuation.on(life_expectancy_stress(self.mortality, 1, "scaling", 65)).total - self.liability
+
+    def results(self) -> dict[str, Any]:
+        """The contents of results.json."""
+        return results.gather(self)
+
+    def save(self, folder: str | Path) -> list[str]:
+        """Write an output folder, as `longevity value` does. Returns notes on anything set aside or removed."""
+        return results.save(self, Path(folder))
+
+    def __repr__(self) -> str:
+        return f"<Study: {self.spec.scheme.name} at {self.spec.valuation_date}>"
+
+
+def _validated(file: PackFile, sources: Sources) -> PackSpec:
+    """If the settings have errors, the census is still checked where its own settings allow."""
+    try:
+        return file.validated()
+    except InputError as error:
+        log = Log(list(error.problems))
+    kept = {key: file.settings[key] for key in ("valuation_date", "members", "benefits") if key in file.settings}
+    try:
+        enough = PackFile(file.path, kept | {"financial": {"discount_rate": 0}, "mortality": {}}).validated()
+    except InputError:
+        raise InputError(*log.errors) from None
+    with log.collecting():
+        sources.census(enough)
+    raise InputError(*log.errors)
