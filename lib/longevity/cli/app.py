@@ -1,0 +1,166 @@
+"""The `longevity` command."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from longevity.cli.console import exit_code, progress, say, warn
+from longevity.errors import InputError
+from longevity.version import __version__
+
+T = TypeVar("T")
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+PackFile = Annotated[Path, typer.Argument(metavar="PACK.yaml", help="The scheme's settings.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
+Notebook = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own copy of the pack's notebook.")]
+Templates = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder of your own copies of templates.")]
+
+
+def main() -> None:
+    sys.exit(exit_code(lambda: app(prog_name="longevity")))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"longevity {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """IAS 19-style longevity disclosure packs. Start with `longevity demo`."""
+
+
+@app.command()
+def demo(
+    out: Out = Path("outputs"),
+    hmd: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Real HMD files, in place of the simulated ones.")
+    ] = None,
+) -> None:
+    """Build the pack for a simulated sample scheme."""
+    from longevity.study.samples import write_sample
+
+    progress("Simulating the sample scheme")
+    pack(write_sample(out / "inputs", hmd), out)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    notebooks: Annotated[bool, typer.Option("--notebooks", help="Also copy the notebooks, for editing.")] = False,
+    templates: Annotated[
+        bool, typer.Option("--templates", help="Also copy the report templates, for editing.")
+    ] = False,
+) -> None:
+    """Write a working, commented pack.yaml and census to edit."""
+    from longevity.study.samples import write_starter
+
+    say(
+        f"Wrote {', '.join(write_starter(folder, notebooks, templates))} in {folder}.",
+        f"Next: longevity pack {folder / 'pack.yaml'} --out {folder / 'pack'}",
+    )
+
+
+@app.command()
+def check(pack_file: PackFile) -> None:
+    """Report every problem in the inputs at once."""
+    from longevity.report.formats import counted
+    from longevity.study.study import load
+
+    study = load(pack_file)
+    warn(study.warnings)
+    say(
+        study.membership.totals.to_string(float_format="{:,.1f}".format, na_rep="withheld"),
+        f"No errors, {counted(len(study.warnings), 'warning')}.",
+    )
+
+
+@app.command()
+def value(pack_file: PackFile, out: Out) -> None:
+    """Write results.json, members.csv and cashflows.csv, with no report."""
+    from longevity.study.study import load
+
+    _finish(out, load(pack_file).save(out))
+
+
+@app.command()
+def pack(pack_file: PackFile, out: Out, notebook: Notebook = None, templates: Templates = None) -> None:
+    """Write the results, and the report as HTML, PDF, workbook and notebook."""
+    from longevity.report.build import build_pack
+
+    _finish(out, build_pack(pack_file, out, notebook=notebook, templates=templates, progress=progress))
+    say(f"Open {out / 'pack.html'} or {out / 'pack.pdf'}.")
+
+
+def _finish(out: Path, notes: list[str]) -> None:
+    from longevity.report.formats import Money
+
+    results = json.loads((out / "results.json").read_bytes())
+    money = Money.suited(results["scheme"]["currency"], 0)
+    warn(results["warnings"])
+    warn(notes, "Note")
+    say(
+        f"Liability {money.say(results['liability']['total'])}, LE01 {money.say(results['le01']['total'])}. Results "
+        f"are in {out}."
+    )
+
+
+def _parsed(flag: str, parse: Callable[[str], T], text: str) -> T:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}.") from None
+
+
+@app.command()
+def fit(
+    data: Annotated[
+        Path, typer.Argument(metavar="HMD_DIR", help="An HMD folder or zip, or a table of deaths and exposures.")
+    ],
+    out: Out,
+    sex: Annotated[str, typer.Option(help="male or female.")],
+    ages: Annotated[str, typer.Option(metavar="FIRST-LAST")] = "60-99",
+    years: Annotated[str, typer.Option(metavar="FIRST-LAST", help="By default, all.")] = "",
+    model: Annotated[str, typer.Option(help="cbd, m6, m7, lc, apc or plat.")] = "cbd",
+    exclude_years: Annotated[list[str] | None, typer.Option(metavar="YEARS", help="Such as 2020,2021.")] = None,
+    drift_years: Annotated[
+        str, typer.Option(metavar="FIRST-LAST", help="The years that set the trend; by default, all.")
+    ] = "",
+    clip_cohorts: Annotated[int, typer.Option(min=0, help="Give no weight to this many cohorts at each end.")] = 0,
+    country: Annotated[str | None, typer.Option(help="The HMD code, if several countries' files are there.")] = None,
+) -> None:
+    """Fit a mortality model, and write fit.json, rates.csv and projection.csv."""
+    from longevity.inputs import values
+    from longevity.inputs.files import Log
+    from longevity.inputs.hmd import read_population
+    from longevity.mortality import fits
+    from longevity.study.saved_fits import save_fit
+
+    log = Log()
+    population = read_population(data, str(data), log, country)
+    fitted = fits.fit(
+        population,
+        sex.casefold(),
+        _parsed("--ages", values.span, ages),
+        _parsed("--years", values.span, years) if years else None,
+        model=model,
+        exclude_years=_parsed("--exclude-years", values.years, " ".join(exclude_years or [])),
+        clip_cohorts=clip_cohorts,
+        drift_years=_parsed("--drift-years", values.span, drift_years) if drift_years else None,
+    )
+    warn(log.warnings + fitted.warnings)
+    warn(save_fit(fitted, out), "Note")
+    say(
+        f"{fitted.model.title}: deviance {fitted.deviance:,.1f}, {fitted.parameters} parameters, "
+        f"{fitted.observations:,} cells. Results are in {out}."
+    )

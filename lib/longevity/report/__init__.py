@@ -1,0 +1,1 @@
+"""Tables, charts and text, and running and exporting notebooks. Nothing here does actuarial arithmetic."""

@@ -1,0 +1,185 @@
+"""The pieces of a report. Each shows in a notebook as plain text, as HTML, and as JSON for the exporters.
+
+Text is held as text and escaped at the last step, so nothing that a user wrote is ever read as markup.
+The plain form is complete and rounded, which is what nbval compares.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from longevity.report.formats import Cell, number
+from longevity.resources import resource
+
+MIME = "application/vnd.longevity+json"
+Span = dict[str, Any]  # text, and optionally bold, italic, code
+
+
+@cache
+def _html_macros() -> Any:
+    from jinja2 import Environment, FileSystemLoader
+
+    return (
+        Environment(loader=FileSystemLoader(resource("templates")), autoescape=True)
+        .get_template("blocks.html.j2")
+        .module
+    )
+
+
+class Block:
+    def __init__(self, kind: str, plain: str, **content: Any) -> None:
+        self.plain, self.content = plain, {"kind": kind, **content}
+
+    def __repr__(self) -> str:
+        return self.plain
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        return {
+            "text/plain": self.plain,
+            "text/html": str(_html_macros().in_notebook(self.content)),
+            MIME: self.content,
+        }
+
+
+def spans(text: str, lead: str = "") -> list[Span]:
+    return [{"text": f"{lead} ", "bold": True}] * bool(lead) + [{"text": text}]
+
+
+def _flat(parts: Sequence[Span]) -> str:
+    return "".join(part["text"] for part in parts)
+
+
+class Heading(Block):
+    """Level 1 starts a numbered section. `tag` is a side label, such as a paragraph of the standard."""
+
+    def __init__(self, text: str, level: int = 1, tag: str = "", *, page: bool = False) -> None:
+        super().__init__(
+            "heading", f"{'#' * level} {text}" + f" [{tag}]" * bool(tag), text=text, level=level, tag=tag, page=page
+        )
+
+
+class Text(Block):
+    """A paragraph, with `lead` in bold before it. A callout is set in a tinted box."""
+
+    def __init__(self, text: str | list[Span], lead: str = "", *, callout: bool = False) -> None:
+        parts = spans(text, lead) if isinstance(text, str) else text
+        super().__init__("text", _flat(parts), spans=parts, callout=callout)
+
+
+class Bullets(Block):
+    def __init__(self, items: Iterable[str | list[Span]]) -> None:
+        entries = [
+            {"spans": spans(item) if isinstance(item, str) else item, "marker": "•", "depth": 0} for item in items
+        ]
+        super().__init__("list", "\n".join(f"- {_flat(entry['spans'])}" for entry in entries), entries=entries)  # type: ignore[arg-type]
+
+
+class KeyFigures(Block):
+    """Large figures side by side: (label, figure, note)."""
+
+    def __init__(self, figures: Sequence[tuple[str, str, str]]) -> None:
+        super().__init__(
+            "figures", "\n".join(" | ".join(figure) for figure in figures), figures=[list(f) for f in figures]
+        )
+
+
+class Cover(Block):
+    """The first page, and the look of the whole report."""
+
+    def __init__(
+        self, title: str, subtitle: str, date: str, facts: Sequence[tuple[str, str]], notice: str, theme: dict[str, Any]
+    ) -> None:
+        plain = "\n".join(filter(None, [title, subtitle, date, *(": ".join(fact) for fact in facts), notice]))
+        super().__init__(
+            "cover",
+            plain,
+            title=title,
+            subtitle=subtitle,
+            date=date,
+            facts=[list(f) for f in facts],
+            notice=notice,
+            theme=theme,
+        )
+
+
+class Table(Block):
+    """A numbered table. Cells are text, or numbers; `totals` are the places of rows to set in bold.
+
+    A row with a single cell is a subheading.
+    """
+
+    def __init__(
+        self,
+        caption: str,
+        header: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        note: str = "",
+        totals: Sequence[int] = (),
+    ) -> None:
+        body = [[_cell(item) for item in row] for row in rows]
+        strong = {place % len(body) for place in totals}
+        full = [row for row in body if len(row) == len(header)]
+        numeric = [
+            place > 0 and any(row[place].value is not None or row[place].text == "n/a" for row in full)
+            for place in range(len(header))
+        ]
+        lines = [
+            caption,
+            " | ".join(header).replace("\n", " "),
+            *(" | ".join(cell.text for cell in row) for row in body),
+            note,
+        ]
+        super().__init__(
+            "table",
+            "\n".join(filter(None, lines)),
+            caption=caption,
+            note=note,
+            columns=[{"label": label, "numeric": flag} for label, flag in zip(header, numeric, strict=True)],
+            rows=[
+                {
+                    "style": "total" if place in strong else "" if len(row) == len(header) else "group",
+                    "cells": [vars(c) for c in row],
+                }
+                for place, row in enumerate(body)
+            ],
+        )
+
+    @classmethod
+    def from_frame(
+        cls, caption: str, frame: pd.DataFrame, decimals: int | dict[str, int] = 2, note: str = ""
+    ) -> "Table":
+        """Every row of a DataFrame, with its index first. `decimals` may differ by column."""
+        places = [decimals.get(name, 2) if isinstance(decimals, dict) else decimals for name in frame.columns]
+        rows = [
+            [" ".join(map(str, key)) if isinstance(key, tuple) else str(key), *map(_cell, values, places)]
+            for key, *values in frame.itertuples(name=None)
+        ]
+        return cls(caption, [" ".join(filter(None, frame.index.names)), *map(str, frame.columns)], rows, note)
+
+
+def _cell(item: Any, decimals: int = 2) -> Cell:
+    if isinstance(item, Cell):
+        return item
+    if pd.api.types.is_bool(item):
+        return Cell("Yes" if item else "No")
+    if pd.api.types.is_number(item):
+        return number(item, 0 if pd.api.types.is_integer(item) else decimals)
+    return Cell(str(item))
+
+
+class Section:
+    """Blocks shown one after another."""
+
+    def __init__(self, blocks: Iterable[Block] = ()) -> None:
+        self.blocks = list(blocks)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(block.plain for block in self.blocks)
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        for block in self.blocks:
+            display(block)

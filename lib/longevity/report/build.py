@@ -1,0 +1,89 @@
+"""Making a whole output folder: run the notebook, export it, and only then replace the earlier pack."""
+
+import os
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from longevity.errors import InputError
+from longevity.report.runner import NotebookError, Progress, read_notebook, run_notebook
+from longevity.resources import resource
+from longevity.study.folders import origin, publishing, read_manifest
+
+PACK_FILES = ("pack.html", "pack.pdf", "pack.xlsx", "pack.ipynb", "results.json", "members.csv", "cashflows.csv")
+
+
+def build_pack(
+    pack_file: str | Path,
+    folder: str | Path,
+    *,
+    notebook: str | Path | None = None,
+    templates: str | Path | None = None,
+    progress: Progress = lambda step: None,
+) -> list[str]:
+    """Do what `longevity pack` does. Returns notes on anything set aside or removed."""
+    pack_file, folder = Path(pack_file).resolve(), Path(folder).resolve()
+    source = Path(notebook) if notebook else resource("notebooks", "disclosure_pack.ipynb")
+    if templates and not Path(templates).is_dir():
+        raise InputError(f"{templates} is not a folder. `longevity init --templates` writes templates to start from.")
+    with publishing(folder, expected=PACK_FILES) as staging:
+        parameters = {"pack_file": str(pack_file), "output_dir": str(staging.path)}
+        executed = _run(source, parameters, source.parent if notebook else staging.path.parent, folder, progress)
+        saved = read_manifest(staging.path)
+        if not saved:
+            raise InputError(f"{source} did not save its results. End it with study.save(output_dir).")
+        if saved["prior"] == str(folder):
+            raise InputError(f"{folder} is last year's folder, named as `prior`. Choose a new folder for this year.")
+        for cell in executed.cells:  # the staging folder's name means nothing once the run is over
+            if "injected-parameters" in cell.metadata.tags:
+                cell.source = f"# Parameters\npack_file = {str(pack_file)!r}\n"
+        _export(executed, staging.path / "pack", [Path(templates)] if templates else [], progress)
+        staging.details = saved | origin(pack_file, folder)
+    return staging.notes
+
+
+def _run(source: Path, parameters: dict[str, Any], cwd: Path, folder: Path, progress: Progress) -> Any:
+    notebook = read_notebook(source, parameters)
+    exporters = threading.Thread(target=import_module, args=["longevity.report.export"])
+
+    def step(name: str) -> None:
+        if exporters.ident is None:  # load them while the kernel works
+            exporters.start()
+        progress(name)
+
+    progress("Starting")
+    try:
+        return run_notebook(notebook, parameters, cwd, step)
+    except NotebookError as error:
+        raise NotebookError(f"{error}{_keep(error.notebook, folder)}", None) from None
+    finally:
+        if exporters.ident is not None:
+            exporters.join()
+
+
+def _keep(notebook: Any, folder: Path) -> str:
+    """Save a failed notebook beside the output folder, which stays as it was."""
+    import nbformat
+
+    names = (folder.with_name(f"{folder.name}.failed{f'-{n}' * (n > 1)}.ipynb") for n in range(1, 10_000))
+    path = next(name for name in names if not os.path.lexists(name))
+    with suppress(OSError):
+        path.write_bytes(nbformat.writes(notebook).encode())
+        return f" (the notebook is kept as {path})"
+    return ""
+
+
+def _export(notebook: Any, stem: Path, templates: Sequence[Path], progress: Progress) -> None:
+    import nbformat
+
+    from longevity.report.document import document
+    from longevity.report.export import to_html, to_pdf
+
+    progress("Writing the report")
+    report = document(notebook)
+    stem.with_suffix(".html").write_bytes(to_html(notebook, report, templates))
+    stem.with_suffix(".pdf").write_bytes(to_pdf(notebook, report, templates))
+    stem.with_suffix(".ipynb").write_bytes(nbformat.writes(notebook).encode())

@@ -1,0 +1,124 @@
+"""The chart block, and the style that every chart shares."""
+
+import hashlib
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from longevity.report.blocks import MIME, Block
+from longevity.report.fonts import FAMILIES, font_files
+
+BLUE, ORANGE, GREY, INK = "#1f4e79", "#d9822b", "#8b949c", "#22272b"
+
+
+def palette(colour: str = BLUE) -> list[str]:
+    """The house colour, a tint of it, orange and grey. They differ in lightness, so hue is not relied on."""
+    tint = "#" + "".join(f"{round(int(colour[i : i + 2], 16) * 0.42 + 255 * 0.58):02x}" for i in (1, 3, 5))
+    return [colour, tint, ORANGE, GREY]
+
+
+@cache
+def _settings() -> Any:
+    from matplotlib import font_manager
+
+    for file in font_files():
+        font_manager.fontManager.addfont(file)
+    return {
+        "font.family": FAMILIES,
+        "font.size": 9,
+        "text.parse_math": False,
+        "text.color": INK,
+        "svg.hashsalt": "longevity",
+        "svg.fonttype": "path",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.spines.left": False,
+        "axes.edgecolor": GREY,
+        "axes.labelcolor": INK,
+        "axes.titlesize": 9,
+        "axes.titlelocation": "left",
+        "axes.titley": 1.02,
+        "axes.grid": True,
+        "axes.grid.axis": "y",
+        "axes.axisbelow": True,
+        "axes.xmargin": 0.01,
+        "grid.color": "#e3e6e9",
+        "grid.linewidth": 0.6,
+        "xtick.color": GREY,
+        "xtick.labelcolor": INK,
+        "ytick.labelcolor": INK,
+        "ytick.major.size": 0,
+        "legend.frameon": False,
+        "lines.linewidth": 1.6,
+    }
+
+
+@contextmanager
+def canvas(panels: int = 1, colour: str = BLUE, height: float = 2.45, rows: int = 1) -> Iterator[tuple[Any, list[Any]]]:
+    """A page-wide figure and its panels. The foot is left free for the x label and a legend."""
+    import matplotlib
+    from matplotlib.figure import Figure
+    from matplotlib.rcsetup import cycler
+
+    with matplotlib.rc_context(_settings() | {"axes.prop_cycle": cycler(color=palette(colour))}):
+        figure = Figure((6.7, height))
+        margins = {
+            "left": 0.075,
+            "right": 0.985,
+            "top": 1 - 0.26 / height,
+            "bottom": 0.68 / height,
+            "wspace": 0.27,
+            "hspace": 0.5,
+        }
+        axes = list(figure.subplots(rows, panels, squeeze=False, gridspec_kw=margins).ravel())
+        for panel in axes:
+            panel.locator_params(nbins=7, steps=[1, 2, 5, 10])
+            panel.yaxis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:,.10g}".replace("-", "−"))
+        yield figure, axes
+        handles = {
+            label: handle for panel in axes for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
+        }
+        if handles:
+            figure.legend(
+                handles.values(), handles, loc="lower center", ncols=len(handles), borderaxespad=0, columnspacing=1.5
+            )
+
+
+class Chart(Block):
+    """A numbered figure, from a matplotlib figure. `data` is what it plots: nbval compares that, not the picture."""
+
+    def __init__(self, caption: str, figure: Any, data: pd.DataFrame, note: str = "") -> None:
+        self.figure, self.data = figure, data
+        super().__init__("chart", "\n".join(filter(None, [caption, _rounded(data), note])), caption=caption, note=note)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        import matplotlib
+
+        svg = io.StringIO()
+        with matplotlib.rc_context(_settings()), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # the PDF export reports these
+            self.figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        drawing = svg.getvalue()
+        return {"text/plain": self.plain, "image/svg+xml": drawing[drawing.index("<svg") :], MIME: self.content}
+
+
+def _rounded(data: pd.DataFrame) -> str:
+    """Each column to four figures of its largest value. A large frame is given as a digest of those."""
+    lines = [" ".join(f"{key:.6g}" if isinstance(key, float) else str(key) for key in data.index)]
+    for name, column in data.items():
+        values = column.to_numpy(float)
+        largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+        decimals = 3 - int(np.floor(np.log10(largest))) if largest else 0
+        lines.append(f"{name}: " + " ".join(f"{value:.10g}" for value in values.round(decimals) + 0.0))
+    text = "\n".join(lines)
+    return (
+        text
+        if data.size <= 500
+        else f"{data.size:,} rounded values, SHA-256 {hashlib.sha256(text.encode()).hexdigest()[:16]}"
+    )

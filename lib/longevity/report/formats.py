@@ -1,0 +1,108 @@
+"""Numbers in accounting style: thousands separated, negatives in brackets, a dash for nil."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from longevity.inputs.calendar import MONTHS
+
+SYMBOLS = {"GBP": "£", "USD": "$", "EUR": "€", "JPY": "¥"}
+STATUS_NAMES = {
+    "pensioner": "Pensioners",
+    "dependant": "Dependants",
+    "deferred": "Deferred members",
+    "active": "Active members",
+    "total": "Total",
+}
+SEX_NAMES = {"male": "Men", "female": "Women"}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """What the report prints, and the number and format that the workbook holds."""
+
+    text: str
+    value: float | None = None
+    format: str = ""
+
+
+def number(value: float | None, decimals: int = 0, scale: float = 1, suffix: str = "") -> Cell:
+    """
+    >>> number(-1234.56, 1).text, number(0).text, number(-0.01, 1).text
+    ('(1,234.6)', '–', '0.0')
+    """
+    if value is None or not math.isfinite(value):
+        return Cell("n/a")
+    digits = f"{abs(value) / scale:,.{decimals}f}{suffix}"
+    text = "–" if value == 0 else f"({digits})" if round(value / scale, decimals) < 0 else digits
+    pattern = "#,##0" + ("." + "0" * decimals if decimals else "") + "," * max(round(math.log10(scale) / 3), 0) + suffix
+    return Cell(text, float(value), f'{pattern}_);({pattern});"–"_)')
+
+
+def percent(value: float | None, decimals: int = 1) -> Cell:
+    return number(value, decimals, 0.01, "%")
+
+
+def calendar_year(year: float) -> Cell:
+    return Cell(str(int(year)), int(year), "0")
+
+
+def rate(value: float) -> str:
+    """A setting, with no more decimals than it has."""
+    return f"{round(value * 100, 4):g}%".replace("-", "−")
+
+
+def day(when: date) -> str:
+    return f"{when.day} {MONTHS[when.month - 1].title()} {when.year}"
+
+
+def span(ends: Any) -> str:
+    return f"{ends[0]} to {ends[1]}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'s' * (round(count) != 1)}"
+
+
+@dataclass(frozen=True)
+class Money:
+    """Amounts in one unit, such as £m. Call it to make a cell."""
+
+    symbol: str
+    scale: float = 1
+    decimals: int = 0
+
+    @classmethod
+    def suited(cls, currency: str, size: float) -> "Money":
+        """The unit that shows an amount of this size to about four figures."""
+        scale = next((scale for scale, least in ((1e9, 1e10), (1e6, 1e7), (1e3, 1e5)) if abs(size) >= least), 1)
+        shown = abs(size) / scale
+        decimals = 3 if shown < 1 else 2 if shown < 100 else 1 if shown < 1000 or scale > 1e3 else 0
+        return cls(SYMBOLS.get(currency.upper(), currency + " " * currency.isalpha()), scale, decimals)
+
+    @property
+    def unit(self) -> str:
+        suffixes = (
+            {1: "", 1e3: "000", 1e6: "m", 1e9: "bn"}
+            if self.symbol
+            else {1: "amount", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}
+        )
+        return (self.symbol + suffixes[self.scale]).strip()
+
+    def __call__(self, value: float | None) -> Cell:
+        return number(value, self.decimals, self.scale)
+
+    def say(self, value: float) -> str:
+        """For a sentence.
+
+        >>> [Money("£").say(amount) for amount in (412_340_000, -1_254_000, 523_456, 1.25e9)]
+        ['£412.3m', '−£1.25m', '£523,000', '£1.25bn']
+        """
+        size = abs(value)
+        scale, suffix = next((pair for pair in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")) if size >= pair[0]), (1, ""))
+        if suffix:
+            digits = f"{size / scale:,.{2 if size / scale < 10 else 1}f}{suffix}"
+        else:
+            digits = f"{float(f'{size:.3g}'):,.0f}" if size >= 100 else f"{size:.3g}" if size >= 0.001 else "0"
+        return f"{'−' if value < 0 else ''}{self.symbol.replace(' ', chr(0xA0))}{digits}"

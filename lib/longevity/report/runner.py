@@ -1,0 +1,121 @@
+"""Running a notebook through papermill, in a kernel of this same Python."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from longevity.errors import InputError
+
+Progress = Callable[[str], None]
+
+
+class NotebookError(RuntimeError):
+    """A cell failed for some reason other than bad input. `notebook` is as it stood."""
+
+    def __init__(self, cause: str, notebook: Any) -> None:
+        super().__init__(cause)
+        self.notebook = notebook
+
+
+def read_notebook(path: Path, parameters: dict[str, Any]) -> Any:
+    """The notebook with no outputs. papermill only warns of a parameter that a notebook lacks, so check here."""
+    import nbformat
+
+    try:
+        notebook = nbformat.reads(path.read_text("utf-8-sig"), as_version=4)
+        nbformat.v4.upgrade(notebook)
+        declared = "\n".join(cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
+    except Exception as error:  # nbformat has no one error for a file that is not a notebook
+        raise InputError(f"{path} could not be read as a notebook ({error}).") from None
+    names = {line.partition("=")[0].partition(":")[0].strip() for line in declared.splitlines()}
+    if missing := [name for name in parameters if name not in names]:
+        raise InputError(
+            f"{path} needs a cell tagged `parameters` that sets {' and '.join(missing)}. `longevity init --notebooks` "
+            "writes one to start from."
+        )
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    notebook.metadata.papermill = {"default_parameters": {}, "parameters": {}, "environment_variables": {}}
+    for cell in notebook.cells:
+        cell.metadata.setdefault("tags", [])
+        cell.metadata.papermill = {}
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    return notebook
+
+
+def run_notebook(notebook: Any, parameters: dict[str, Any], folder: Path, progress: Progress) -> Any:
+    """Run in `folder` and return the executed notebook. A cell's `step` metadata is passed to `progress`."""
+    import papermill
+    from nbclient.exceptions import DeadKernelError
+
+    managers: list[Any] = []
+    state = {"notebook": notebook}
+
+    def starting(cell: Any, **_: Any) -> None:
+        if "step" in cell.metadata:
+            progress(cell.metadata["step"])
+
+    try:
+        executed = papermill.execute_notebook(
+            notebook,
+            None,
+            parameters,
+            kernel_name="python3",
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            kernel_manager_class=_manager_class(managers),
+            shutdown_kernel="immediate",
+            resources={"metadata": {"path": str(folder)}},
+            on_notebook_start=lambda notebook: state.update(notebook=notebook),
+            on_cell_start=starting,
+        )
+    except papermill.PapermillExecutionError as error:
+        if error.ename == "InputError":
+            raise InputError(*error.evalue.splitlines()) from None
+        cause = (error.evalue.strip().splitlines() or [""])[0]
+        raise NotebookError(f"Cell {error.cell_index} failed with {error.ename}: {cause}", state["notebook"]) from None
+    except DeadKernelError:
+        raise NotebookError("The notebook's kernel died, perhaps for lack of memory.", state["notebook"]) from None
+    finally:
+        for manager in managers:
+            if process := getattr(manager.provisioner, "process", None):
+                process.kill()
+    del executed.metadata["papermill"]
+    for place, cell in enumerate(executed.cells):
+        cell.metadata = {key: value for key, value in cell.metadata.items() if key not in ("papermill", "execution")}
+        for output in cell.get("outputs", []):
+            if output.output_type == "error":  # papermill reports success after sys.exit(0)
+                raise NotebookError(f"Cell {place} stopped the notebook early with {output.ename}.", executed)
+            if output.get("name") == "stderr":
+                print(output.text, end="", file=sys.stderr)
+    return executed
+
+
+def _manager_class(managers: list[Any]) -> type:
+    """A kernel manager that needs no installed kernelspec, and adds each instance to `managers`."""
+    from jupyter_client.kernelspec import KernelSpec
+    from jupyter_client.manager import AsyncKernelManager
+
+    # Ctrl-C in a terminal does not reach the kernel's own session, and it exits by itself if we are killed.
+    command = [
+        sys.executable,
+        "-Xfrozen_modules=off",
+        "-P",
+        "-m",
+        "ipykernel_launcher",
+        "-f",
+        "{connection_file}",
+        "--log-level=ERROR",
+    ]
+
+    class OwnPython(AsyncKernelManager):
+        def __init__(self, **options: Any) -> None:
+            super().__init__(**options)
+            managers.append(self)
+
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            return KernelSpec(argv=command, display_name="Python 3", language="python")
+
+    return OwnPython

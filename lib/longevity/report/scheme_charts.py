@@ -1,0 +1,92 @@
+"""Charts of a scheme's members, cash flows and losses."""
+
+import numpy as np
+import pandas as pd
+
+from longevity.report.charts import GREY, INK, ORANGE, Chart, canvas, palette
+from longevity.report.formats import STATUS_NAMES, Money, rate
+
+
+def _visible(frame: pd.DataFrame, by: pd.Series) -> pd.DataFrame:
+    """Without the last years, whose amounts are too small to draw."""
+    return frame.iloc[: np.flatnonzero(by.to_numpy() >= by.max() / 2000).max() + 1]
+
+
+def ages_chart(lives: pd.DataFrame, colour: str) -> Chart:
+    with canvas(colour=colour) as (figure, [panel]):
+        below = np.zeros(len(lives))
+        for status, counts in lives.items():
+            shade = palette(colour)[list(STATUS_NAMES).index(status)]
+            panel.bar(lives.index + 2.5, counts, 4.4, below, label=STATUS_NAMES[status], color=shade)
+            below = below + counts.to_numpy()
+        panel.set(
+            title="Lives",
+            xlabel="Age",
+            xticks=range(lives.index[0] // 10 * 10, lives.index[-1] + 6, 10),
+            ylim=(0, below.max() * 1.05),
+        )
+    return Chart("Members by age and status", figure, lives)
+
+
+def cash_flow_chart(flows: pd.DataFrame, currency: str, colour: str) -> Chart:
+    flows = _visible(flows, flows.sum(axis=1))
+    money = Money.suited(currency, flows.sum(axis=1).max() * 10)
+    with canvas(colour=colour) as (figure, [panel]):
+        below = np.zeros(len(flows))
+        for status, amounts in (flows / money.scale).items():
+            shade = palette(colour)[list(STATUS_NAMES).index(status)]
+            top = below + amounts.to_numpy()
+            panel.stairs(
+                top, np.arange(len(flows) + 1), baseline=below, fill=True, label=STATUS_NAMES[status], color=shade
+            )
+            below = top
+        panel.set(title=f"{money.unit} a year", xlabel="Years from the valuation date", ylim=(0, below.max() * 1.05))
+    return Chart(
+        "Expected benefit payments",
+        figure,
+        flows,
+        "Not discounted. Spouses' pensions are shown under the member's present status.",
+    )
+
+
+def profile_chart(by_year: pd.DataFrame, currency: str, colour: str) -> Chart:
+    profile = _visible(by_year[["cash_flow", "pv01", "le01"]].abs(), by_year["cash_flow"])
+    large, small = (Money.suited(currency, profile[name].max() * 30) for name in ("cash_flow", "pv01"))
+    with canvas(2, colour) as (figure, (left, right)):
+        left.stairs(
+            profile["cash_flow"] / large.scale,
+            np.arange(len(profile) + 1),
+            fill=True,
+            color=palette(colour)[1],
+            label="Cash flow",
+        )
+        right.plot(profile["pv01"] / small.scale, color=colour, label="PV01 (sign reversed)")
+        right.plot(profile["le01"] / small.scale, color=ORANGE, linestyle="--", label="LE01")
+        left.set(title=f"Expected payments, {large.unit}", xlabel="Payment year")
+        right.set(title=f"Part of each measure, {small.unit}", xlabel="Payment year", ylim=(0, None))
+    return Chart("Cash flows, PV01 and LE01 by payment year", figure, profile)
+
+
+def deficit_chart(
+    losses: np.ndarray, var: float, level: float, corridor: float, year: int, currency: str, colour: str
+) -> Chart:
+    low, high = np.quantile(losses, [0.0005, 0.9995])
+    money = Money.suited(currency, max(high, -low, corridor) * 10)
+    counts, edges = np.histogram(
+        losses, 50, (low, high) if high > low else (low - corridor / 10 - 1, high + corridor / 10 + 1)
+    )
+    shares, edges = 100 * counts / len(losses), edges / money.scale
+    with canvas(colour=colour) as (figure, [panel]):
+        panel.stairs(shares, edges, fill=True, color=palette(colour)[1], label="Simulated outcomes")
+        panel.axvline(0, color=GREY, linewidth=0.8)
+        panel.axvline(var / money.scale, color=INK, label=f"VaR at {rate(level)}")
+        panel.axvline(corridor / money.scale, color=ORANGE, linestyle="--", label="Corridor")
+        panel.set(title="Share of simulations, %", xlabel=f"Rise in the liability, {money.unit}")
+        panel.margins(x=0.03)
+    data = pd.DataFrame({"from": edges[:-1], "share": shares})
+    return Chart(
+        f"The deficit if the table is updated in year {year}",
+        figure,
+        data,
+        "A negative amount is a gain. The most extreme 0.1% of outcomes are not drawn.",
+    )

@@ -1,0 +1,1 @@
+"""The sections of the pack. Each is a function from a `Pack` to its blocks."""

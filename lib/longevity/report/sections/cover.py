@@ -1,0 +1,30 @@
+from collections.abc import Iterator
+
+from longevity.report.blocks import Block, Cover
+from longevity.report.formats import day
+from longevity.report.pack import Pack
+
+
+def simulation_notice(pack: Pack) -> str:
+    study = pack.study
+    parts = ["the scheme and its members"] * study.spec.scheme.simulated
+    parts += ["the population mortality data"] * bool(study.risk and study.risk.population.simulated)
+    return f"Simulated data: {', and '.join(parts)}{',' * (len(parts) > 1)} are simulated, not real." if parts else ""
+
+
+def blocks(pack: Pack) -> Iterator[Block]:
+    spec, notice = pack.study.spec, simulation_notice(pack)
+    look = spec.report
+    facts = [("Prepared by", look.firm), ("Currency", spec.scheme.currency), ("Status", "Draft" * look.draft)]
+    theme = {
+        "colour": look.colour,
+        "paper": look.paper,
+        "draft": look.draft,
+        "firm": look.firm or "",
+        "logo": None,
+        "footer": " · ".join(filter(None, [look.firm, "Simulated data" * bool(notice)])),
+    }
+    subtitle = "IAS 19 disclosures and longevity risk"
+    yield Cover(
+        spec.scheme.name, subtitle, f"At {day(spec.valuation_date)}", [(k, v) for k, v in facts if v], notice, theme
+    )

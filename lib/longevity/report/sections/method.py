@@ -1,0 +1,78 @@
+from collections.abc import Iterator
+
+from longevity.mortality.population import Population
+from longevity.report.blocks import Block, Bullets, Heading, Table, Text, spans
+from longevity.report.pack import Pack
+from longevity.version import __version__
+
+HMD = (
+    "HMD. Human Mortality Database. Max Planck Institute for Demographic Research (Germany), University of "
+    "California, Berkeley (USA), and French Institute for Demographic Studies (France). Available at "
+    "www.mortality.org under CC BY 4.0."
+)
+CONVENTIONS = {
+    "Ages and dates.": (
+        "Ages are exact. Each member is shared between the neighbouring whole ages. 31 December is the same instant "
+        "as the next 1 January."
+    ),
+    "Mortality.": "Deaths are spread evenly within each year. Members and spouses die independently of each other.",
+    "Pensions.": (
+        "A pension in payment rises once a year. One not yet in payment grows steadily until retirement, and rises "
+        "on each anniversary of it."
+    ),
+    "Spouses.": (
+        "A spouse's pension starts on the member's death, before retirement too, and is based on the pension that "
+        "the member would have had."
+    ),
+    "Rates and rounding.": (
+        "Rates are annual effective. Each figure is rounded by itself, so a total may differ from the sum of its "
+        "parts. Brackets mean a negative amount."
+    ),
+    "Scope.": (
+        "LE01 and the simulated measures are supplementary: IAS 19 does not require them, and they do not change the "
+        "obligation."
+    ),
+}
+
+
+def blocks(pack: Pack) -> Iterator[Block]:
+    study = pack.study
+    yield Heading("Method and provenance")
+    yield Heading("Conventions", 2)
+    yield Bullets(spans(text, lead) for lead, text in CONVENTIONS.items())
+    yield Heading("Sources", 2)
+    words = f"Made with longevity {__version__}."
+    if risk := study.risk:
+        uncertainty = "with" if risk.spec.parameter_uncertainty else "without"
+        words += (
+            f" The simulation used {risk.spec.paths:,} paths and seed {risk.spec.seed}, {uncertainty} uncertainty in "
+            "the model's trend and volatility."
+        )
+        words += (
+            f" The model's data ends in {risk.projection.last_year}; its simulated years are counted from the "
+            "valuation date."
+        )
+        yield Text(data_credit(risk.population), "Population data.")
+    if any("(soa:" in basis.table.name + basis.improvement.name for basis in study.mortality.bases.values()):
+        yield Text(
+            "Those marked soa: come from the Society of Actuaries' table library, through pymort. Each belongs to "
+            "its publisher.",
+            "Published tables.",
+        )
+    changed = (
+        " Some settings were changed in a notebook, so they differ from the file listed here." * study.file.changed
+    )
+    yield Text(words + changed, "This run.")
+    rows = [[name, digest] for name, digest in sorted(study.sources.log.checksums.items())]
+    yield Table("Input files", ["File", "SHA-256 checksum"], rows, "Any change to a file changes its checksum.")
+
+
+def data_credit(population: Population) -> str:
+    if population.simulated:
+        return f"Simulated, from parameters fitted to United Kingdom data. Source of that data: {HMD}"
+    released = f", released {population.released}" * bool(population.released)
+    return (
+        f"{population.name}{released}. Source: {HMD}"
+        if population.from_hmd
+        else f"{population.name}, as supplied by the preparer."
+    )

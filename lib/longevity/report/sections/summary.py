@@ -1,0 +1,93 @@
+from collections.abc import Iterator
+
+from longevity.report.blocks import Block, Heading, KeyFigures, Text
+from longevity.report.formats import counted, day, percent, rate
+from longevity.report.pack import Pack
+from longevity.report.scheme_charts import cash_flow_chart
+from longevity.report.sections.cover import simulation_notice
+from longevity.study.stochastic import Risk
+
+
+def blocks(pack: Pack) -> Iterator[Block]:
+    study, say, risk = pack.study, pack.money.say, pack.study.risk
+    total, extra_year = study.by_status.loc["total"], study.extra_year
+    yield Heading("Summary", page=True)
+    figures = [
+        ("Liability", say(study.liability), f"at {day(study.spec.valuation_date)}"),
+        ("One more year of life", say(extra_year), f"{extra_year / study.liability:.1%} of the liability"),
+        ("LE01", say(study.le01), "per 0.01% of improvement"),
+    ]
+    if risk:
+        figures.append(
+            (
+                "Longevity VaR",
+                say(risk.table_update["var"].iloc[-1]),
+                f"{rate(risk.spec.level)}, over {counted(risk.spec.horizon, 'year')}",
+            )
+        )
+    yield KeyFigures(figures)
+    yield Text(
+        f"The benefits earned by the scheme's {counted(study.membership.totals.loc['total', 'lives'], 'member')} are "
+        f"valued at {say(study.liability)}. This liability is what IAS 19 calls the defined benefit obligation. Its "
+        f"duration is {total['duration']:.1f} years, so it rises by about {total['duration']:.0f}% if the discount "
+        "rate is one percentage point lower.",
+        "The liability.",
+    )
+    yield Text(
+        (
+            f"If members live one year longer than assumed, the liability rises by {say(extra_year)}. If death rates "
+            f"fall faster than assumed, each extra 0.01% a year adds {say(study.le01)}: this is LE01."
+        )
+        + (
+            f" It is {percent(total['ratio'], 0).text} of the effect of a 0.01% change in the discount rate."
+            if total["pv01"]
+            else ""
+        ),
+        "Living longer.",
+    )
+    if risk:
+        yield from _risk(pack, risk)
+    if study.warnings:
+        where = " They are listed under Membership and data." * pack.shows("membership")
+        yield Text(
+            f"Checking the inputs raised {counted(len(study.warnings), 'point')} for review.{where}", "The data."
+        )
+    if notice := simulation_notice(pack):
+        yield Text(notice, callout=True)
+    yield cash_flow_chart(study.cash_flows, pack.currency, pack.colour)
+
+
+def _risk(pack: Pack, risk: Risk) -> Iterator[Block]:
+    last, spec = risk.table_update.iloc[-1], risk.spec
+    change = (
+        f"add more than {pack.money.say(last['var'])} to the liability"
+        if last["var"] >= 0
+        else f"reduce the liability by less than {pack.money.say(-last['var'])}"
+    )
+    yield Text(
+        f"There is a {rate(1 - spec.level)} chance that bringing the mortality table up to date in "
+        f"{counted(spec.horizon, 'year')} would {change} ({abs(last['var_share']):.1%} of it). This is the longevity "
+        "value at risk, or VaR.",
+        "The risk.",
+    )
+    yield verdict(risk)
+
+
+def verdict(risk: Risk) -> Text:
+    table, corridor = risk.table_update, risk.spec.corridor
+    chances, event = (
+        table["probability_beyond_corridor"],
+        f"a deficit above {rate(corridor.threshold)} of the liability",
+    )
+    if table["material"].any():
+        year = table["material"].idxmax()
+        return Text(
+            f"The chance of {event} reaches {chances[year]:.1%} in year {year}, above the limit of "
+            f"{rate(corridor.probability)} set for this test.",
+            "Mortality is material.",
+        )
+    return Text(
+        f"The chance of {event} is at most {chances.max():.1%} within {counted(len(table), 'year')}, and the limit "
+        f"set for this test is {rate(corridor.probability)}.",
+        "Mortality is not material on the corridor test.",
+    )
