@@ -1,10 +1,12 @@
-# The sample scheme. Its members are simulated.
+# The sample scheme. Its members, assets and narrative are simulated.
 scheme: {name: Example Pension Scheme, currency: GBP, simulated: true}
 valuation_date: 2025-12-31
 members: members.csv
+prior: "2024"
 financial:
-  discount_rate: 5.4%
+  discount_rate: 5.5%
   inflation: 3%
+  inflation_volatility: 1.5%
   salary_growth: {index: inflation, margin: 0.5%}
 benefits:
   retirement_age: 65
@@ -17,10 +19,36 @@ benefits:
       revaluation: {index: inflation, cap: 5%}
       accrual: 1/60
   spouse: {fraction: 50%, proportion_married: 80%, husband_older_by: 3}
+  guarantee: 5
+  commutation: {fraction: 20%, factor: 16}
+  withdrawal: {30: 8%, 60: 1%}
 mortality:
-  male: {table: S1PMA, base_year: 2003, improvement: 1.25%}
-  female: {table: S1PFA, base_year: 2003, improvement: 1.25%}
+  male: {table: S1PMA, base_year: 2003, multiplier: 105%, improvement: {initial: fitted, long_term: 1.25%}}
+  female: {table: S1PFA, base_year: 2003, multiplier: 100%, improvement: {initial: fitted, long_term: 1.25%}}
 risk:
   data: $data
   years: $years
   exclude_years: [2020, 2021]
+accounts:
+  benefits_paid: 24600000
+  assets: 560000000
+  employer_contributions: 12000000
+  member_contributions: 1400000
+  expenses: 900000
+  asset_classes:
+    Government bonds (quoted): 268000000
+    Corporate bonds (quoted): 141000000
+    Equities (quoted): 98000000
+    Property (unquoted): 39000000
+    Cash: 14000000
+  expected_contributions: 12500000
+narrative:
+  139: |
+    This simulated scheme pays final salary pensions and is closed to new members. Its trustees are responsible for
+    its administration and investment. The employer's main risks are:
+
+    - **Longevity:** members may live longer than assumed.
+    - **Inflation:** most benefits rise with prices, up to a cap.
+    - **Markets:** the assets may not move in step with the obligation.
+  143: The scheme holds none of the employer's securities, and no property that the employer uses.
+  147: The employer pays the cost of new benefits, and further contributions agreed with the trustees every three years.

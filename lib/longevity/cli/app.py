@@ -102,6 +102,31 @@ def pack(pack_file: PackFile, out: Out, notebook: Notebook = None, templates: Te
     say(f"Open {out / 'pack.html'} or {out / 'pack.pdf'}.")
 
 
+@app.command()
+def explain(
+    pack_file: PackFile,
+    member_id: Annotated[str, typer.Argument(metavar="MEMBER_ID")],
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, in full precision.")] = False,
+) -> None:
+    """Show one member's value, year by year."""
+    from longevity.study.study import load
+
+    years = load(pack_file).explain(member_id)
+    if as_csv:
+        say(years.to_csv(lineterminator="\n").rstrip())
+        return
+    factors = ("survival", "spouse_survival", "discount")
+    forms = {name: ("{:.6f}" if name in factors else "{:.2f}").format for name in years}
+    say(
+        years.reset_index().to_string(index=False, formatters=forms),
+        "",
+        "Age and survival are at the start of each year. Payments are expected amounts, after allowing for survival.",
+        "value = (pension + lump_sum + spouse_pension) x discount, where discount is the mean over the year's "
+        "payments.",
+        f"Total value: {years['value'].sum():.2f}",
+    )
+
+
 def _finish(out: Path, notes: list[str]) -> None:
     from longevity.report.formats import Money
 

@@ -11,6 +11,7 @@ from longevity.inputs.census import Census, read_census
 from longevity.inputs.curves import read_curve
 from longevity.inputs.files import File, Log
 from longevity.inputs.hmd import read_population
+from longevity.inputs.prior import Prior, read_prior
 from longevity.inputs.schema import CurveSpec, FileSpec, PackSpec, PopulationSpec, TableSpec
 from longevity.inputs.sheets import Sheet, read_sheet
 from longevity.inputs.tables import Generational, read_scale, read_table
@@ -64,6 +65,10 @@ class Sources:
 
     def population(self, spec: PopulationSpec) -> Population:
         return self.once(spec, lambda log: read_population(*self.locate(spec.file), log, spec.country, **spec.reading))
+
+    def prior(self, spec: PackSpec) -> Prior:
+        facts = spec.valuation_date, spec.scheme.currency
+        return self.once((spec.prior, facts), lambda log: read_prior(*self.locate(spec.prior), log, *facts))
 
     def curve(self, spec: CurveSpec, today: date) -> Curve:
         if spec.rate is not None:

@@ -11,7 +11,7 @@ from typing import Any
 from longevity.errors import InputError
 from longevity.report.runner import NotebookError, Progress, read_notebook, run_notebook
 from longevity.resources import resource
-from longevity.study.folders import origin, publishing, read_manifest
+from longevity.study.folders import check_not_prior, origin, publishing, read_manifest
 
 PACK_FILES = ("pack.html", "pack.pdf", "pack.xlsx", "pack.ipynb", "results.json", "members.csv", "cashflows.csv")
 
@@ -35,8 +35,7 @@ def build_pack(
         saved = read_manifest(staging.path)
         if not saved:
             raise InputError(f"{source} did not save its results. End it with study.save(output_dir).")
-        if saved["prior"] == str(folder):
-            raise InputError(f"{folder} is last year's folder, named as `prior`. Choose a new folder for this year.")
+        check_not_prior(folder, saved["prior"])
         for cell in executed.cells:  # the staging folder's name means nothing once the run is over
             if "injected-parameters" in cell.metadata.tags:
                 cell.source = f"# Parameters\npack_file = {str(pack_file)!r}\n"
@@ -81,9 +80,11 @@ def _export(notebook: Any, stem: Path, templates: Sequence[Path], progress: Prog
 
     from longevity.report.document import document
     from longevity.report.export import to_html, to_pdf
+    from longevity.report.workbook import to_workbook
 
     progress("Writing the report")
     report = document(notebook)
     stem.with_suffix(".html").write_bytes(to_html(notebook, report, templates))
     stem.with_suffix(".pdf").write_bytes(to_pdf(notebook, report, templates))
+    stem.with_suffix(".xlsx").write_bytes(to_workbook(report))
     stem.with_suffix(".ipynb").write_bytes(nbformat.writes(notebook).encode())

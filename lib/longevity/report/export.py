@@ -48,8 +48,8 @@ def to_pdf(notebook: Any, report: dict[str, Any], folders: Sequence[Path] = ()) 
     files: Any = {"main.typ": source.encode()} | {
         name: base64.b64decode(image["data"]) for name, image in _images(report).items()
     }
-    fonts = [str(folder) for folder in (*folders, *{file.parent for file in font_files()})]
-    options: dict[str, Any] = {"font_paths": sorted(fonts), "pdf_standards": ["a-2b"], "timestamp": 0}
+    fonts = [str(place) for place in (*folders, *font_files())]
+    options: dict[str, Any] = {"font_paths": fonts, "pdf_standards": ["a-2b"], "timestamp": 0}
     for ours_only in (True, False):
         try:
             return typst.compile(files, ignore_system_fonts=ours_only, **options)

@@ -1,12 +1,13 @@
 """`Pack`: the disclosure pack's sections, for a notebook to show in turn."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from importlib import import_module
+from typing import Any
 
 from longevity.errors import InputError, suggestion
 from longevity.inputs.schema import SECTIONS
-from longevity.report.blocks import Block, Section
-from longevity.report.formats import Money
+from longevity.report.blocks import Block, Section, Table
+from longevity.report.formats import Cell, Money, day
 from longevity.study.study import Study
 
 
@@ -34,6 +35,33 @@ class Pack:
 
     def money_for(self, size: float) -> Money:
         return Money.suited(self.currency, size)
+
+    def before(self, *keys: str | int) -> Any:
+        """A figure from last year's results.json, or None."""
+        return self.study.prior and self.study.prior.figure(*keys)
+
+    def years(self, unit: str = "", compare: bool = True) -> list[str]:
+        """Headers for this year's column and, with `prior`, last year's."""
+        dates = [self.study.spec.valuation_date, *([self.study.prior.date] if self.study.prior and compare else [])]
+        labels = (
+            [str(when.year) for when in dates] if len({when.year for when in dates}) == len(dates) else map(day, dates)
+        )
+        return [f"{label}\n{unit}".strip() for label in labels]
+
+    def compared(self, form: Callable[[Any], Cell], now: float | None, before: float | None) -> list[Cell]:
+        return [form(now), form(before)] if self.study.prior else [form(now)]
+
+    def statement(
+        self, caption: str, lines: dict[str, str], amounts: dict[str, float], keys: tuple[str, ...], note: str = ""
+    ) -> Table:
+        """Amounts that end in a total, beside last year's if it published them under `keys`."""
+        before = self.before(*keys) or {}
+        header = ["", *self.years(self.money.unit, bool(before))]
+        rows = [
+            [words, self.money(amounts[name]), self.money(before.get(name))][: len(header)]
+            for name, words in lines.items()
+        ]
+        return Table(caption, header, rows, note, [-1])
 
     def _blocks(self, name: str) -> Iterable[Block]:
         return import_module(f"longevity.report.sections.{name}").blocks(self)

@@ -49,6 +49,11 @@ def origin(pack_file: Path, folder: Path) -> dict[str, Any]:
     return {"pack_file": places, "version": __version__}
 
 
+def check_not_prior(folder: Path, prior: str | None) -> None:
+    if str(folder.resolve()) == prior:
+        raise InputError(f"{folder} is last year's folder, named as `prior`. Choose a new folder for this year.")
+
+
 def read_manifest(folder: Path, name: str = MANIFEST) -> dict[str, Any]:
     """Empty if there is none of ours. A name that would lead outside the folder is not ours."""
     with suppress(OSError, ValueError, AttributeError, KeyError, TypeError):

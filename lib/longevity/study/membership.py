@@ -4,21 +4,26 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from longevity.inputs.prior import Prior
 from longevity.mortality.population import SEXES
+from longevity.study.csvfile import inert
 from longevity.valuation.members import STATUSES, Members
 
 FEWEST = 3  # a smaller set's pension and age would give away a member's
 
 
 class Membership:
-    def __init__(self, members: Members) -> None:
-        self.members = members
+    def __init__(self, members: Members, ids: pa.Array, prior: Prior | None) -> None:
+        self.members, self.ids, self.prior = members, ids, prior
         self.pension = members.pension.sum(axis=0)
 
     def to_frame(self) -> pd.DataFrame:
         members = self.members
         columns = {
+            "id": pd.array(self.ids, "string[pyarrow]"),
             "status": pd.Categorical.from_codes(members.status, STATUSES),
             "sex": pd.Categorical.from_codes(members.sex, SEXES),
             "age": members.age,
@@ -57,3 +62,26 @@ class Membership:
         )
         frame = pd.DataFrame(lives.reshape(-1, len(STATUSES)), 5 * np.arange(band.max() + 1), list(STATUSES))
         return frame.iloc[band.min() :][self.totals.index[:-1]]
+
+    @cached_property
+    def movement(self) -> pd.DataFrame | None:
+        """Census rows by status, from last year's to this year's, matched by id."""
+        if self.prior is None or self.prior.statuses is None:
+            return None
+        ids, names = self.prior.statuses
+        size = len(STATUSES)
+        before = pc.index_in(names, pa.array(STATUSES)).fill_null(size).to_numpy()
+        place = pc.index_in(inert(self.ids), ids).fill_null(len(ids)).to_numpy()
+        pairs = np.append(before, size)[place] * size + self.members.status
+        moves = np.bincount(pairs, minlength=(size + 1) * size).reshape(size + 1, size)  # from, to; last row: new
+        opening, stayed = np.bincount(before, minlength=size)[:size], np.diag(moves)
+        lines = {
+            "opening": opening,
+            "joined": moves[size],
+            "moved_in": moves[:size].sum(axis=0) - stayed,
+            "moved_out": stayed - moves[:size].sum(axis=1),
+            "left": moves[:size].sum(axis=1) - opening,
+            "closing": moves.sum(axis=0),
+        }
+        frame = pd.DataFrame(lines, list(STATUSES)).T
+        return frame.loc[:, frame.any()].assign(total=frame.sum(axis=1))

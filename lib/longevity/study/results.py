@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from longevity.inputs.prior import FORMAT, stored_basis
 from longevity.study.csvfile import write_csv
-from longevity.study.folders import origin, publishing, write_json
+from longevity.study.folders import check_not_prior, origin, publishing, write_json
+from longevity.study.note import Note
 from longevity.study.stochastic import Risk
 from longevity.version import __version__
 
 if TYPE_CHECKING:
     from longevity.study.study import Study
 
-FORMAT = 1
-FILES = ("results.json", "members.csv", "cashflows.csv")
+FILES = ("results.json", "members.csv", "cashflows.csv", "basis.json")
 
 
 def gather(study: "Study") -> dict[str, Any]:
@@ -29,11 +30,33 @@ def gather(study: "Study") -> dict[str, Any]:
         **{name: {"total": column["total"], "by_status": column.drop("total")} for name, column in by_status.items()},
         "life_expectancy": study.life_expectancy,
         "membership": study.membership.totals,
+        "membership_movement": study.membership.movement,
+        **_note(study.note),
         "risk": study.risk and _risk(study.risk),
         "warnings": study.warnings,
         "inputs": dict(sorted(study.sources.log.checksums.items())),
     }
     return jsonable({key: value for key, value in results.items() if value is not None})
+
+
+def _note(note: Note) -> dict[str, Any]:
+    one_year = {"method": note.stresses.method, "age": note.stresses.age, "achieved": note.life_expectancy_achieved}
+    sensitivities = note.sensitivities.to_dict("index")
+    sensitivities["life_expectancy"] |= one_year
+    return {
+        "assumptions": note.assumptions,
+        "service_cost": note.service_cost,
+        "sensitivities": sensitivities,
+        "maturity": records(note.maturity),
+        "prior": note.prior
+        and {"valuation_date": note.prior.date.isoformat(), "liability": note.prior.figure("liability")},
+        "reconciliation": note.reconciliation,
+        "benefits_paid_estimated": note.prior and note.given.benefits_paid is None,
+        "accounts": note.position
+        and {"position": note.position, "asset_classes": note.given.asset_classes, **(note.movements or {})},
+        "method": note.method,
+        "method_changes": note.prior and note.method_changes,
+    }
 
 
 def _risk(risk: Risk) -> dict[str, Any]:
@@ -58,6 +81,8 @@ def jsonable(value: Any) -> Any:
         return jsonable(value.to_dict("index"))
     if isinstance(value, dict | pd.Series):
         return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray) and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, list | tuple | np.ndarray):
         return [jsonable(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
@@ -65,10 +90,13 @@ def jsonable(value: Any) -> Any:
 
 
 def save(study: "Study", folder: Path) -> list[str]:
+    prior = str(study.prior.folder) if study.prior else None
+    check_not_prior(folder, prior)
     with publishing(folder, expected=FILES) as staging:
+        write_json(staging.path / "basis.json", jsonable(stored_basis(study.valuation)), indent=None)
         write_json(staging.path / "results.json", study.results())
         write_csv(staging.path / "members.csv", study.by_member)
         flows = study.cash_flows.assign(total=study.by_year["cash_flow"]).join(study.by_year.drop(columns="cash_flow"))
         write_csv(staging.path / "cashflows.csv", flows.reset_index())
-        staging.details = origin(study.file.path, folder) | {"changed": study.file.changed, "prior": None}
+        staging.details = origin(study.file.path, folder) | {"changed": study.file.changed, "prior": prior}
     return staging.notes

@@ -35,7 +35,6 @@ def first_census(size: int, year: int) -> pd.DataFrame:
             "pre97": pension * early,
             "post97": pension * (1 - early),
             "salary": np.where(status == "active", np.maximum(pension / ACCRUAL / service, 22_000), np.nan),
-            "group": np.where((status == "pensioner") & (rng.random(len(age)) < 0.04), "ill health", ""),
         }
     ).round({"pre97": 2, "post97": 2, "salary": 0})
 
@@ -64,6 +63,5 @@ def next_census(census: pd.DataFrame, year: int) -> pd.DataFrame:
         pre97=widowed["pre97"] / 2,
         post97=widowed["post97"] / 2,
         salary=np.nan,
-        group="",
     )
     return pd.concat([later[~dying], spouses]).round({"pre97": 2, "post97": 2, "salary": 0})

@@ -8,17 +8,30 @@ from pathlib import Path
 from string import Template
 
 import pandas as pd
+import yaml
 
 from longevity.errors import InputError, listing
 from longevity.inputs.hmd import read_hmd
 from longevity.mortality.population import Population
 from longevity.resources import resource
+from longevity.study.changes import changed_settings
 from longevity.study.folders import publishing
 from longevity.study.sample_population import YEARS, write_population
 from longevity.study.sample_scheme import first_census, next_census
 from longevity.study.study import Study, load
 
 YEAR = 2025
+LAST_YEAR = {
+    "valuation_date": "2024-12-31",
+    "members": "members-2024.csv",
+    "prior": None,
+    "discount_rate": "5.3%",
+    "inflation": "3.1%",
+    "improvement": {"initial": "fitted", "long_term": "1.5%"},
+    "paths": 1000,
+    "accounts": {"assets": 555_000_000},
+    "narrative": None,
+}
 
 
 @cache
@@ -49,9 +62,15 @@ def write_sample(folder: Path, hmd: Path | None = None) -> Path:
     with publishing(folder, "sample-manifest.json") as staging:
         if not hmd:
             write_population(staging.path / "hmd")
-        _write_census(staging.path / "members.csv", next_census(first_census(5000, YEAR - 1), YEAR))
+        census = first_census(5000, YEAR - 1)
+        _write_census(staging.path / "members-2024.csv", census)
+        _write_census(staging.path / "members.csv", next_census(census, YEAR))
         text = Template(resource("templates", "examples", "sample.yaml").read_text("utf-8")).substitute(settings)
         (staging.path / "pack.yaml").write_bytes(text.encode())
+        last_year = changed_settings(yaml.safe_load(text), LAST_YEAR)
+        header = "# The sample scheme a year earlier. Its members and assets are simulated.\n"
+        (staging.path / "pack-2024.yaml").write_bytes((header + yaml.safe_dump(last_year, sort_keys=False)).encode())
+    load(folder / "pack-2024.yaml").save(folder / "2024")
     return folder / "pack.yaml"
 
 

@@ -4,12 +4,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from longevity.display import Shown
 from longevity.errors import InputError
+from longevity.inputs.attachments import read_logo, read_narrative
 from longevity.inputs.files import Log
 from longevity.inputs.packfile import PackFile
+from longevity.inputs.prior import Prior
 from longevity.inputs.schema import PackSpec
 from longevity.inputs.sources import Sources
 from longevity.inputs.terms import behaviour_from, benefits_from, financial_from
@@ -17,9 +20,12 @@ from longevity.risk.le01 import BasisPoints
 from longevity.study import results
 from longevity.study.bases import BasisMaker, check_cover, grouped
 from longevity.study.changes import changed_settings
+from longevity.study.folders import read_manifest, recover
 from longevity.study.membership import Membership
+from longevity.study.note import Note
 from longevity.study.stochastic import Risk
 from longevity.valuation.engine import Valuation
+from longevity.valuation.explain import explain
 
 
 def load(path: str | Path) -> "Study":
@@ -49,6 +55,12 @@ class Study(Shown):
             if self.risk:
                 self.risk.check()
             self.mortality = self.bases.mortality()
+        with log.collecting():
+            self.prior = _prior(spec, sources)
+        with log.collecting():
+            self.narrative = {key: read_narrative(text, sources) for key, text in spec.narrative.items()}
+        with log.collecting():
+            self.logo = read_logo(spec.report.logo, sources) if spec.report.logo else None
         if all(hasattr(self, name) for name in ("benefits", "lives", "mortality")):
             with log.collecting():
                 check_cover(self.census, self.lives, self.benefits, self.behaviour, self.mortality)
@@ -57,6 +69,23 @@ class Study(Shown):
                     "Every pension in the census is nil, so there is nothing to value. Check its columns."
                 )
         log.stop_on_errors()
+        self.note = Note(self)
+        if self.note.on_salary and spec.financial.salary_growth is None:
+            raise InputError(
+                f"{file.where('financial', 'salary_growth')}: this key is missing, and there are final salary active "
+                "members. Add it."
+            )
+        sources.log.warnings += self.note.doubts()
+        if self.prior:
+            opening = self.prior.opening
+            try:
+                check_cover(
+                    self.census, self.lives, self.benefits, opening.behaviour, opening.mortality_at(self.mortality)
+                )
+            except InputError:
+                sources.log.warnings.append(
+                    "Last year's tables do not cover every life. The reconciliation uses their nearest age's rates."
+                )
 
     def change(self, settings: dict[str, Any] | None = None, /, **shortcuts: Any) -> "Study":
         """A new study with some settings changed. No file is read again.
@@ -87,7 +116,7 @@ class Study(Shown):
 
     @cached_property
     def membership(self) -> Membership:
-        return Membership(self.lives)
+        return Membership(self.lives, self.census.ids, self.prior)
 
     @property
     def liability(self) -> float:
@@ -110,7 +139,7 @@ class Study(Shown):
     @cached_property
     def by_member(self) -> pd.DataFrame:
         """The rows of members.csv."""
-        details = self.membership.to_frame().assign(id=pd.array(self.census.ids, "string[pyarrow]"))
+        details = self.membership.to_frame()
         return pd.concat([details[["id"]], self.basis_points.by_member, details.drop(columns="id")], axis=1)
 
     @property
@@ -133,12 +162,13 @@ class Study(Shown):
         figures = [[basis.life_expectancy(age, time, **how) for how in kinds.values()] for basis in covering.values()]
         return pd.DataFrame(figures, pd.Index(covering, name="sex"), list(kinds))
 
-    @cached_property
-    def extra_year(self) -> float:
-        """The rise in the liability if everyone lives a year longer."""
-        from longevity.accounting.sensitivities import life_expectancy_stress
-
-        return self.valuation.on(life_expectancy_stress(self.mortality, 1, "scaling", 65)).total - self.liability
+    def explain(self, member_id: str) -> pd.DataFrame:
+        """One member's survival, payments, discount and value, year by year. The values add up to the member's."""
+        rows = np.flatnonzero(self.census.among([str(member_id).strip()]))
+        if not len(rows):
+            raise InputError(f"No member has the id '{member_id}'. Ids are text, so give any leading zeros.")
+        alone = Valuation.of(self.lives.take(rows), self.benefits, self.behaviour, self.financial, self.mortality)
+        return explain(alone)
 
     def results(self) -> dict[str, Any]:
         """The contents of results.json."""
@@ -166,3 +196,17 @@ def _validated(file: PackFile, sources: Sources) -> PackSpec:
     with log.collecting():
         sources.census(enough)
     raise InputError(*log.errors)
+
+
+def _prior(spec: PackSpec, sources: Sources) -> Prior | None:
+    if spec.prior is None:
+        return None
+    folder, label = sources.locate(spec.prior)
+    recover(folder.resolve())
+    prior = sources.prior(spec)
+    for name, digest in read_manifest(folder).get("files", {}).items():
+        if sources.log.checksums.get(f"{label}/{name}", digest) != digest:
+            sources.log.warnings.append(
+                f"{label}/{name} has been edited since it was written. It is used as it now stands."
+            )
+    return prior

@@ -110,7 +110,7 @@ class Valuation:
     @cached_property
     def cash_flows(self) -> pd.DataFrame:
         """Expected payments in each year (from year 1), by status. Spouses count under the member's status."""
-        return self._frame(self._flows(self.weights(discounted=False)))
+        return self._frame(self.flows(self.weights(discounted=False)))
 
     def retired_by(self, year: int) -> float:
         """The value of the pensions that will have begun within `year` years, with their spouses' pensions."""
@@ -122,7 +122,7 @@ class Valuation:
             certain=weights.certain * own[:, None],
             spouse=weights.spouse * spouse[:, None, None],
         )
-        return float(self._flows(begun).sum())
+        return float(self.flows(begun).sum())
 
     @cached_property
     def factors(self) -> tuple[np.ndarray, np.ndarray]:
@@ -147,7 +147,7 @@ class Valuation:
 
     @cached_property
     def _present_values(self) -> np.ndarray:
-        return self._flows(self.weights())
+        return self.flows(self.weights())
 
     @property
     def _alive(self) -> np.ndarray:
@@ -164,8 +164,8 @@ class Valuation:
         own = self.pool.own
         return self.mortality.survival[own["life"], own["age"], own.term]
 
-    def _flows(self, weights: Weights) -> np.ndarray:
-        """(status, year)."""
+    def flows(self, weights: Weights) -> np.ndarray:
+        """Weights times survival, by (status, year)."""
         own, spouse = self.pool.own, self.pool.spouse
         to_members = np.einsum("cmk,cmk->ck", pooled(own, own.amount, weights.own), self._alive)
         to_members += pooled(own, own.amount * self._reaching_retirement, weights.certain)

@@ -1,9 +1,11 @@
 from collections.abc import Iterator
 
+from longevity.errors import listing
 from longevity.mortality.basis import Basis
 from longevity.report.blocks import Block, Heading, Table, Text
 from longevity.report.formats import SEX_NAMES, counted, number, percent, rate
 from longevity.report.pack import Pack
+from longevity.report.sections.sensitivities import NAMES
 from longevity.valuation.benefits import Growth
 
 
@@ -15,13 +17,39 @@ def blocks(pack: Pack) -> Iterator[Block]:
 
 
 def _financial(pack: Pack) -> Iterator[Block]:
-    financial = pack.study.financial
+    study, financial = pack.study, pack.study.financial
     yield Heading("Financial assumptions", 2, "IAS 19.144")
     rows = [
-        ["Discount rate", percent(float(financial.discount.spot(1)), 2)],
-        ["Inflation", percent(float(financial.inflation.spot(1)), 2)],
+        [NAMES[name], *pack.compared(lambda value: percent(value, 2), now, pack.before("assumptions", name))]
+        for name, now in study.note.assumptions.items()
+        if now is not None
     ]
-    yield Table("Significant financial assumptions, a year", ["Assumption", "Rate"], rows)
+    curves = {
+        name: curve
+        for name, curve in (("discount rate", financial.discount), ("inflation rate", financial.inflation))
+        if not curve.is_flat
+    }
+    notes = [
+        (
+            f"The {name} is a spot curve; the table gives the single rate that yields the same liability, if there is "
+            f"one. Forward rates are constant between its terms, and the last {curve.extrapolation} rate continues "
+            f"after {curve.terms[-1]:.3g} years."
+        )
+        for name, curve in curves.items()
+    ]
+    if financial.inflation_volatility:
+        notes.append(
+            "Increases with a cap or floor take their expected value, for inflation that varies by "
+            f"{rate(financial.inflation_volatility)} a year (one standard deviation)."
+        )
+    yield Table("Significant financial assumptions, a year", ["Assumption", *pack.years()], rows, " ".join(notes))
+    if curves:
+        terms = [1, 5, 10, 20, 30, 50]
+        spots = [
+            [name.capitalize(), *(percent(float(curve.spot(term)), 2) for term in terms)]
+            for name, curve in curves.items()
+        ]
+        yield Table("Spot rates", ["Term", *(counted(term, "year") for term in terms)], spots)
 
 
 def _mortality(pack: Pack) -> Iterator[Block]:
@@ -44,19 +72,27 @@ def _mortality(pack: Pack) -> Iterator[Block]:
     yield Table("The mortality basis", ["Lives", "Base table", "Improvements"], rows)
     ages, expectancy = study.spec.life_expectancy, study.life_expectancy
     if len(expectancy):
+        alike = pack.before("method", "life expectancy ages") == study.note.method["life expectancy ages"]
         kinds = {
             "now": f"now aged {ages.age}",
             "future": f"now aged {ages.future_age}",
             "period": f"now aged {ages.age}, with no future improvements",
         }
         figures = [
-            [f"{SEX_NAMES[sex]} {words}", number(expectancy.loc[sex, kind], 1)]
+            [
+                f"{SEX_NAMES[sex]} {words}",
+                *pack.compared(
+                    lambda years: number(years, 1),
+                    expectancy.loc[sex, kind],
+                    pack.before("life_expectancy", sex, kind) if alike else None,
+                ),
+            ]
             for kind, words in kinds.items()
             for sex in expectancy.index
         ]
         yield Table(
             f"Life expectancy from age {ages.age}, in years",
-            ["Members", "Years"],
+            ["Members", *pack.years()],
             figures,
             "On the main basis for each sex.",
         )
@@ -108,9 +144,36 @@ def _benefits(pack: Pack) -> Iterator[Block]:
         )
     else:
         words.append("No spouses' pensions are valued, beyond any already in payment.")
+    waiting = {"deferred", "active"} & set(study.by_status.index)
+    if rules.guarantee and waiting:
+        words.append(f"New pensions are guaranteed for {rules.guarantee:g} years.")
+    if rules.commutation and waiting:
+        words.append(
+            f"At retirement {rate(rules.commutation.fraction)} of the pension is exchanged for a lump sum, at "
+            f"{rules.commutation.factor:g} to 1."
+        )
+    if "active" in waiting and any(rules.withdrawal.values()):
+        chances = listing(
+            rate(chance) + f" at age {age:g}" * (len(rules.withdrawal) > 1)
+            for age, chance in study.behaviour.withdrawal
+        )
+        words.append(f"The yearly chance of leaving service is {chances}.")
     yield Text(" ".join(words))
-    rows = [
-        [tranche.name, growth_in_words(tranche.increase), growth_in_words(tranche.revaluation)]
-        for tranche in study.benefits.tranches
-    ]
-    yield Table("How each part (tranche) of the pension grows", ["Tranche", "In payment", "In deferment"], rows)
+    columns = {
+        "Tranche": lambda t: t.name,
+        "In payment": lambda t: growth_in_words(t.increase),
+        "In deferment": lambda t: growth_in_words(t.revaluation),
+    }
+    if "active" in waiting:
+        columns["In service"] = lambda t: growth_in_words(t.in_service) if t.in_service else "With salary"
+        columns["Accrual"] = lambda t: f"1/{1 / t.accrual:.4g} of salary" if t.accrual else "Closed"
+    if any(tranche.retirement_age for tranche in rules.tranches.values()):
+        columns["Retirement age"] = lambda t: (
+            f"{age:g}" if (age := rules.tranches[t.name].retirement_age) else "The member's"
+        )
+    rows = [[describe(tranche) for describe in columns.values()] for tranche in study.benefits.tranches]
+    note = (
+        "A cap in payment applies to each year; a cap in deferment applies to the whole period from the valuation date."
+    )
+    capped = any(t.revaluation.cap is not None for t in study.benefits.tranches)
+    yield Table("How each part (tranche) of the pension grows", list(columns), rows, note * capped)

@@ -1,3 +1,4 @@
+import base64
 from collections.abc import Iterator
 
 from longevity.report.blocks import Block, Cover
@@ -14,14 +15,19 @@ def simulation_notice(pack: Pack) -> str:
 
 def blocks(pack: Pack) -> Iterator[Block]:
     spec, notice = pack.study.spec, simulation_notice(pack)
-    look = spec.report
-    facts = [("Prepared by", look.firm), ("Currency", spec.scheme.currency), ("Status", "Draft" * look.draft)]
+    look, logo, prior = spec.report, pack.study.logo, pack.study.prior
+    facts = [
+        ("Prepared by", look.firm),
+        ("Currency", spec.scheme.currency),
+        ("Compared with", day(prior.date) if prior else ""),
+        ("Status", "Draft" * look.draft),
+    ]
     theme = {
         "colour": look.colour,
         "paper": look.paper,
         "draft": look.draft,
         "firm": look.firm or "",
-        "logo": None,
+        "logo": logo and {"type": logo[0], "data": base64.b64encode(logo[1]).decode()},
         "footer": " · ".join(filter(None, [look.firm, "Simulated data" * bool(notice)])),
     }
     subtitle = "IAS 19 disclosures and longevity risk"

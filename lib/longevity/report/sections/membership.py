@@ -6,6 +6,15 @@ from longevity.report.pack import Pack
 from longevity.report.scheme_charts import ages_chart
 from longevity.study.membership import FEWEST
 
+MOVES = {
+    "opening": "At the start",
+    "joined": "New to the census",
+    "moved_in": "From another status",
+    "moved_out": "To another status",
+    "left": "Died or left",
+    "closing": "At the end",
+}
+
 
 def blocks(pack: Pack) -> Iterator[Block]:
     study = pack.study
@@ -39,6 +48,15 @@ def blocks(pack: Pack) -> Iterator[Block]:
         note,
         [-1],
     )
+    if (movement := study.membership.movement) is not None:
+        lines = [[words, *map(number, movement.loc[name])] for name, words in MOVES.items()]
+        yield Table(
+            "Movement in membership",
+            ["Census rows", *(STATUS_NAMES[name] for name in movement)],
+            lines,
+            "Matched to last year's census by member id.",
+            [-1],
+        )
     yield ages_chart(study.membership.by_age, pack.colour)
     yield Heading("Checks on the data", 2)
     if study.warnings:

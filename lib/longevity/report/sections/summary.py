@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 
-from longevity.report.blocks import Block, Heading, KeyFigures, Text
+from longevity.report.blocks import Block, Heading, KeyFigures, Table, Text
 from longevity.report.formats import counted, day, percent, rate
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import cash_flow_chart
@@ -10,7 +10,7 @@ from longevity.study.stochastic import Risk
 
 def blocks(pack: Pack) -> Iterator[Block]:
     study, say, risk = pack.study, pack.money.say, pack.study.risk
-    total, extra_year = study.by_status.loc["total"], study.extra_year
+    total, extra_year = study.by_status.loc["total"], study.note.sensitivities.loc["life_expectancy", "up"]
     yield Heading("Summary", page=True)
     figures = [
         ("Liability", say(study.liability), f"at {day(study.spec.valuation_date)}"),
@@ -33,6 +33,21 @@ def blocks(pack: Pack) -> Iterator[Block]:
         "rate is one percentage point lower.",
         "The liability.",
     )
+    if position := study.note.position:
+        net = position["net_liability"]
+        yield Text(
+            f"Assets are {say(position['assets'])}, which leaves a net {'liability' if net >= 0 else 'asset'} of "
+            f"{say(abs(net))} on the balance sheet.",
+            "The accounts.",
+        )
+    if lines := study.note.reconciliation:
+        effects = [
+            f"{name} assumptions {'added' if lines[name] > 0 else 'took off'} {say(abs(lines[name]))}"
+            for name in ("financial", "demographic")
+            if abs(lines[name]) > 1e-9 * study.liability
+        ]
+        causes = f"New {' and new '.join(effects)}." if effects else "The assumptions have not changed."
+        yield Text(f"The liability was {say(lines['opening'])}. {causes}", "Since last year.")
     yield Text(
         (
             f"If members live one year longer than assumed, the liability rises by {say(extra_year)}. If death rates "
@@ -54,7 +69,21 @@ def blocks(pack: Pack) -> Iterator[Block]:
         )
     if notice := simulation_notice(pack):
         yield Text(notice, callout=True)
+    yield _headlines(pack)
     yield cash_flow_chart(study.cash_flows, pack.currency, pack.colour)
+
+
+def _headlines(pack: Pack) -> Table:
+    study, position = pack.study, pack.study.note.position
+    money, small = pack.money, pack.money_for(study.le01)
+    rows = [[f"Liability, {money.unit}", *pack.compared(money, study.liability, pack.before("liability", "total"))]]
+    if position:
+        before = pack.before("accounts", "position", "net_liability")
+        rows.append([f"Net liability (asset), {money.unit}", *pack.compared(money, position["net_liability"], before)])
+    rows.append([f"LE01, {small.unit}", *pack.compared(small, study.le01, pack.before("le01", "total"))])
+    discount = study.note.assumptions["discount_rate"], pack.before("assumptions", "discount_rate")
+    rows.append(["Discount rate", *pack.compared(lambda value: percent(value, 2), *discount)])
+    return Table("Headline figures", ["", *pack.years()], rows)
 
 
 def _risk(pack: Pack, risk: Risk) -> Iterator[Block]:

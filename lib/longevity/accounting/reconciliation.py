@@ -1,0 +1,112 @@
+"""From last year's obligation to this year's (IAS 19.140 and 141). A rise in the obligation is positive."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from longevity.valuation.assumptions import Behaviour, Financial, Mortality
+from longevity.valuation.benefits import Benefits
+from longevity.valuation.engine import Valuation
+
+
+@dataclass(frozen=True)
+class Opening:
+    """Last year's published figures and assumptions, `years` before this valuation."""
+
+    years: float
+    liability: float
+    service_cost: float
+    discount_rate: float  # the single equivalent rate
+    cash_flows: tuple[float, ...]  # expected, by year
+    present_values: tuple[float, ...]
+    benefits: Benefits
+    behaviour: Behaviour
+    financial: Financial
+    mortality: Mortality
+
+    @property
+    def interest(self) -> float:
+        """On 1 held for the whole period."""
+        return (1 + self.discount_rate) ** self.years - 1
+
+    @property
+    def expected_benefits(self) -> float:
+        return self._so_far(self.cash_flows)
+
+    @property
+    def interest_on_benefits(self) -> float:
+        """On 1 paid out over the period, timed as the expected payments were."""
+        if not self.expected_benefits:
+            return (1 + self.interest) ** 0.5 - 1
+        return (
+            self._so_far(self.present_values)
+            * float(self.financial.discount.growth(self.years))
+            / self.expected_benefits
+            - 1
+        )
+
+    def _so_far(self, by_year: tuple[float, ...]) -> float:
+        return float(np.dot(by_year, np.clip(self.years - np.arange(len(by_year)), 0, 1)))
+
+    def mortality_at(self, now: Mortality) -> Mortality:
+        """Last year's bases at this year's date. A sex that was not valued last year takes this year's."""
+        new = {life: basis for life, basis in now.bases.items() if life[0] not in self.mortality.main}
+        return Mortality(now.time, new | dict(self.mortality.bases))
+
+    def rules_for(self, now: Benefits) -> Benefits:
+        """Last year's rules, for this year's tranches and payment dates."""
+        old = {tranche.name: tranche for tranche in self.benefits.tranches}
+        tranches = (
+            replace(old.get(t.name, t), first_increase=t.first_increase, accrual=t.accrual) for t in now.tranches
+        )
+        return replace(self.benefits, tranches=tuple(tranches), frequency=now.frequency, in_advance=now.in_advance)
+
+
+def reconcile(
+    opening: Opening,
+    closing: Valuation,
+    benefits_paid: float | None = None,
+    service_cost: float | None = None,
+    past_service_cost: float | None = None,
+    rules_are_assumptions: bool = False,
+) -> dict[str, float]:
+    """This year's members are valued on last year's basis, which is then changed a step at a time.
+
+    The order is benefit rules, demographic assumptions, financial assumptions. Experience is what remains, so the
+    lines add up exactly. A figure that is None is taken as expected or, for past service, as measured.
+    """
+    pool, old = closing.pool, opening.financial
+    market = replace(old, discount=old.discount.rolled(opening.years), inflation=old.inflation.rolled(opening.years))
+    old_rules, old_mortality = opening.rules_for(pool.benefits), opening.mortality_at(closing.mortality)
+    rules = old_rules if rules_are_assumptions else pool.benefits
+
+    def value(benefits: Benefits, behaviour: Behaviour, mortality: Mortality) -> float:
+        if (benefits, behaviour, tuple(mortality.bases)) == (pool.benefits, pool.behaviour, pool.lives):
+            return Valuation(pool, market, mortality).total
+        return Valuation.of(pool.members, benefits, behaviour, market, mortality).total
+
+    on_old_assumptions = value(rules, opening.behaviour, old_mortality)
+    on_new_demography = value(rules, pool.behaviour, closing.mortality)
+    if past_service_cost is None:
+        past_service_cost = (
+            0.0 if rules == old_rules else on_old_assumptions - value(old_rules, opening.behaviour, old_mortality)
+        )
+    paid = opening.expected_benefits if benefits_paid is None else benefits_paid
+    service = opening.service_cost * opening.years if service_cost is None else service_cost
+
+    # Interest is charged at the single rate, while a curve unwinds at its own first rate. That gap is financial.
+    accruing = opening.liability + service
+    curve_gap = (
+        0.0 if old.discount.is_flat else accruing * (float(old.discount.growth(opening.years)) - 1 - opening.interest)
+    )
+    lines = {
+        "opening": opening.liability,
+        "service_cost": service,
+        "interest": accruing * opening.interest - paid * opening.interest_on_benefits,
+        "benefits_paid": -paid,
+        "past_service_cost": past_service_cost,
+        "experience": 0.0,
+        "demographic": on_new_demography - on_old_assumptions,
+        "financial": closing.total - on_new_demography + curve_gap,
+    }
+    return lines | {"experience": closing.total - sum(lines.values()), "closing": closing.total}

@@ -1,0 +1,39 @@
+"""One member's valuation, laid out for checking."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from longevity.mortality.tables import AGES
+from longevity.valuation.engine import Valuation
+
+
+def explain(valuation: Valuation) -> pd.DataFrame:
+    """For a valuation of a single census row. Amounts are for all the lives in the row."""
+    pool, member = valuation.pool, valuation.pool.members
+    weights = valuation.weights(discounted=False)
+    nothing = replace(weights, own=0 * weights.own, certain=0 * weights.certain, spouse=0 * weights.spouse)
+    parts = {
+        "lump_sum": replace(nothing, certain=valuation.schedule.own(pool.own.profiles[0])[2]),
+        "spouse_pension": replace(nothing, spouse=weights.spouse),
+    }
+    payments = {name: valuation.flows(part).sum(axis=0) for name, part in parts.items()}
+    total, value = (frame.sum(axis=1).to_numpy() for frame in (valuation.cash_flows, valuation.present_values))
+    years = np.arange(pool.years)
+
+    def survival(life: np.ndarray, age: np.ndarray) -> np.ndarray:
+        return np.array([np.interp(age[0], AGES, valuation.mortality.survival[life[0], :, year]) for year in years])
+
+    spouse = member.spouses(pool.benefits, pool.behaviour, pool.lives)
+    mid_year = 1 / valuation.financial.discount.growth(years + pool.benefits.offsets.mean())
+    columns = {
+        "age": member.age[0] + years,
+        "survival": survival(member.life(pool.lives), member.age),
+        "spouse_survival": survival(spouse.life, spouse.age) if spouse.share[0] else 0.0,
+        "pension": np.maximum(total - sum(payments.values()), 0),
+        **payments,
+        "discount": np.divide(value, total, out=mid_year, where=total > 0),
+        "value": value,
+    }
+    return pd.DataFrame(columns, pd.Index(years + 1, name="year")).iloc[: np.flatnonzero(value).max(initial=0) + 1]
