@@ -14,6 +14,7 @@ _HOMES = {
     "Study": "study.study",
     "sample": "study.samples",
     "sample_population": "study.samples",
+    "estimate": "study.top_down",
     "read_hmd": "inputs.hmd",
     "search_tables": "inputs.published",
     "Population": "mortality.population",

@@ -42,6 +42,13 @@ accounts:
     Property (unquoted): 39000000
     Cash: 14000000
   expected_contributions: 12500000
+le01:
+  proposals:
+    - {change: 0.25%}
+    - {name: "Improvements of 1.75% at all ages", improvement: 1.75%}
+  hedge_trigger: 100000
+hedges:
+  - {name: Pensioner swap, type: swap, group: 2024 swap, share: 75%, start: 2024-12-31, fee: 3%}
 narrative:
   139: |
     This simulated scheme pays final salary pensions and is closed to new members. Its trustees are responsible for

@@ -50,4 +50,5 @@ risk:                                # optional: the simulated risk measures
 # Next year, change the date and name this year's output folder, for comparatives and the reconciliation:
 # prior: pack
 # accounts: {benefits_paid: 250000, assets: 5000000, employer_contributions: 100000}
+# hedges: [{name: Pensioner swap, type: swap, status: pensioner, share: 75%, fee: 3%, proposed: true}]
 # report: {firm: Your firm, logo: logo.png, colour: "#1f4e79", draft: true}

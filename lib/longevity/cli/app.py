@@ -127,6 +127,36 @@ def explain(
     )
 
 
+@app.command()
+def estimate(
+    flows: Annotated[
+        Path, typer.Argument(metavar="FLOWS.csv", help="Columns year, cash_flow and, optionally, retirement_year.")
+    ],
+    discount_rate: Annotated[str, typer.Option(metavar="RATE", help="Such as 3%.")],
+    increase: Annotated[str, typer.Option(metavar="RATE", help="The yearly pension increase within the flows.")] = "0%",
+    column: Annotated[str | None, typer.Option(help="The column of cash flows, if it has another name.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The worksheet, if there are several.")] = None,
+    decimal: Annotated[
+        str | None, typer.Option(help="point or comma, if the numbers could be read either way.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Estimate LE01 from aggregate cash flows."""
+    from longevity.study import top_down
+
+    found = top_down.estimate(flows, discount_rate, increase, column=column, sheet=sheet, decimal=decimal)
+    if as_json:
+        say(json.dumps(vars(found)))
+        return
+    say(
+        *(
+            f"{name:<14}{figure:>22,.2f}"
+            for name, figure in zip(("Present value", "LE01", "PV01"), vars(found).values(), strict=True)
+        ),
+        "The flows say nothing of deaths before retirement, so LE01 leaves out longer lives before it.",
+    )
+
+
 def _finish(out: Path, notes: list[str]) -> None:
     from longevity.report.formats import Money
 

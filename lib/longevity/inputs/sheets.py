@@ -165,7 +165,7 @@ def _delimiter(lines: list[str]) -> str:
     runs = {mark: longest(len(_split(line, mark)) > 1 for line in lines) for mark in "\t;|,"}
     widths = [len(line.split()) * (not re.search(r"[;|]|[^\d],|,[^\d]", line)) for line in lines]
     best = max(runs, key=runs.__getitem__)
-    return " " if longest(width * (width > 1) for width in widths) > runs[best] else best
+    return " " if longest(width * (width > 1) for width in widths) > max(runs[best], 1) else best
 
 
 def _records(label: str, content: bytes, delimiter: str) -> Iterator[list[str]]:

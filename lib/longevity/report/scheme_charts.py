@@ -90,3 +90,25 @@ def deficit_chart(
         data,
         "A negative amount is a gain. The most extreme 0.1% of outcomes are not drawn.",
     )
+
+
+def monitoring_chart(views: dict[str, pd.DataFrame], trigger: float | None, currency: str, colour: str) -> Chart:
+    data = pd.concat({view: frame[["hedge_ratio", "unhedged_pensioners"]] for view, frame in views.items()}, axis=1)
+    highest = max(views["net"]["unhedged_pensioners"].max(), trigger or 0)
+    money = Money.suited(currency, highest * 10)
+    with canvas(2, colour) as (figure, (left, right)):
+        for (view, frame), line in zip(views.items(), ("-", ":"), strict=False):
+            style = {
+                "color": colour,
+                "linestyle": line,
+                "label": "Hedges in force" if view == "net" else "With proposals",
+            }
+            left.plot(100 * frame["hedge_ratio"], **style)
+            right.plot(frame["unhedged_pensioners"].round(6) / money.scale, **style)
+        if trigger is not None:
+            right.axhline(trigger / money.scale, color=ORANGE, linestyle="--", label="Trigger")
+        for panel, title in ((left, "Hedge ratio, %"), (right, f"Unhedged pensioner LE01, {money.unit}")):
+            panel.set(title=title, xlabel="Years from the valuation date", ylim=(0, 1.08 * panel.get_ylim()[1]))
+    return Chart(
+        "The hedge over time, if all goes as assumed", figure, data, "Amounts are in the money of each future year."
+    )

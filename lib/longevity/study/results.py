@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from longevity.inputs.prior import FORMAT, stored_basis
+from longevity.study.context import Context
 from longevity.study.csvfile import write_csv
 from longevity.study.folders import check_not_prior, origin, publishing, write_json
+from longevity.study.hedging import Hedging
 from longevity.study.note import Note
 from longevity.study.stochastic import Risk
 from longevity.version import __version__
@@ -32,6 +34,8 @@ def gather(study: "Study") -> dict[str, Any]:
         "membership": study.membership.totals,
         "membership_movement": study.membership.movement,
         **_note(study.note),
+        **_context(study.context),
+        "hedging": study.hedging and _hedging(study.hedging),
         "risk": study.risk and _risk(study.risk),
         "warnings": study.warnings,
         "inputs": dict(sorted(study.sources.log.checksums.items())),
@@ -59,6 +63,27 @@ def _note(note: Note) -> dict[str, Any]:
     }
 
 
+def _context(context: Context) -> dict[str, Any]:
+    figures = context.figures.to_dict("index")
+    figures["buffer"] |= {"level": context.spec.level, "extra_return": context.extra_return}
+    return {
+        "le01_context": figures,
+        "le01_proposals": records(context.proposals),
+        "le01_contributions": context.contributions,
+    }
+
+
+def _hedging(hedging: Hedging) -> dict[str, Any]:
+    return {
+        "hedge_ratio": hedging.hedge_ratio,
+        "hedges": records(hedging.table),
+        "sensitivities": hedging.sensitivities,
+        "monitoring": {view: records(frame) for view, frame in hedging.monitoring.items()},
+        "trigger_years": hedging.trigger_years,
+        "movement": hedging.movement,
+    }
+
+
 def _risk(risk: Risk) -> dict[str, Any]:
     first = risk.projection.first
     return {
@@ -68,6 +93,11 @@ def _risk(risk: Risk) -> dict[str, Any]:
         "years": first.data.years[[0, -1]],
         "population": {"name": risk.population.name, "released": risk.population.released},
         "table_update": records(risk.table_update),
+        **{
+            view: {"table_update": records(frame)}
+            for view, frame in risk.table_update_by_view.items()
+            if view != "gross"
+        },
     }
 
 

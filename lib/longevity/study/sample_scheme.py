@@ -35,6 +35,7 @@ def first_census(size: int, year: int) -> pd.DataFrame:
             "pre97": pension * early,
             "post97": pension * (1 - early),
             "salary": np.where(status == "active", np.maximum(pension / ACCRUAL / service, 22_000), np.nan),
+            "group": np.where(status == "pensioner", "2024 swap", ""),
         }
     ).round({"pre97": 2, "post97": 2, "salary": 0})
 

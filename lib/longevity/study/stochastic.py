@@ -15,6 +15,7 @@ from longevity.mortality.projection import Projection
 from longevity.risk.indicators import deficit_indicators
 from longevity.risk.simulation import Simulation
 from longevity.study.bases import basis_specs
+from longevity.valuation.engine import Valuation
 
 if TYPE_CHECKING:
     from longevity.study.study import Study
@@ -40,15 +41,31 @@ class Risk:
     def simulation(self) -> Simulation:
         return Simulation(self.projection, self.spec.paths, self.spec.seed)
 
-    @cached_property
+    @property
     def deficits(self) -> np.ndarray:
         """The table-update losses, by (year, path)."""
-        return self.simulation.table_update([self.study.valuation], self.spec.horizon)[0]
+        return self._deficits["gross"]
 
-    @cached_property
+    @property
     def table_update(self) -> pd.DataFrame:
         """The indicators for each year of the horizon."""
-        return self._indicators(self.deficits)
+        return self.table_update_by_view["gross"]
+
+    @cached_property
+    def table_update_by_view(self) -> dict[str, pd.DataFrame]:
+        """Gross and, if there are hedges, net."""
+        return {view: self._indicators(deficits) for view, deficits in self._deficits.items()}
+
+    @cached_property
+    def _deficits(self) -> dict[str, np.ndarray]:
+        return self._views(self.simulation.table_update(self._valuations, self.spec.horizon))
+
+    @property
+    def _valuations(self) -> list[Valuation]:
+        return [self.study.valuation, *(self.study.hedging.covered if self.study.hedging else [])]
+
+    def _views(self, losses: np.ndarray) -> dict[str, np.ndarray]:
+        return self.study.hedging.net(losses) if self.study.hedging else {"gross": losses[0]}
 
     def _indicators(self, deficits: np.ndarray) -> pd.DataFrame:
         corridor = self.spec.corridor.threshold, self.spec.corridor.probability

@@ -11,6 +11,7 @@ from longevity.display import Shown
 from longevity.errors import InputError
 from longevity.inputs.attachments import read_logo, read_narrative
 from longevity.inputs.files import Log
+from longevity.inputs.hedges import hedges_from
 from longevity.inputs.packfile import PackFile
 from longevity.inputs.prior import Prior
 from longevity.inputs.schema import PackSpec
@@ -20,7 +21,9 @@ from longevity.risk.le01 import BasisPoints
 from longevity.study import results
 from longevity.study.bases import BasisMaker, check_cover, grouped
 from longevity.study.changes import changed_settings
+from longevity.study.context import Context
 from longevity.study.folders import read_manifest, recover
+from longevity.study.hedging import Hedging
 from longevity.study.membership import Membership
 from longevity.study.note import Note
 from longevity.study.stochastic import Risk
@@ -69,7 +72,9 @@ class Study(Shown):
                     "Every pension in the census is nil, so there is nothing to value. Check its columns."
                 )
         log.stop_on_errors()
-        self.note = Note(self)
+        self.note, self.context = Note(self), Context(self)
+        hedges = hedges_from(spec, file, sources, self.census, self.lives)
+        self.hedging = Hedging(self, hedges) if hedges else None
         if self.note.on_salary and spec.financial.salary_growth is None:
             raise InputError(
                 f"{file.where('financial', 'salary_growth')}: this key is missing, and there are final salary active "

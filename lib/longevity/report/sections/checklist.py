@@ -73,6 +73,8 @@ def _items(pack: Pack) -> Iterator[list[str]]:
     yield item("145(c)", "Changes of method since last year", "sensitivities", study.prior, "prior")
     if note.method_changes:
         yield narrative("145(c)", "The reasons for those changes")
+    if study.hedging:
+        yield item("146", "Longevity swaps and buy-ins", "hedging")
     yield narrative("146", "Strategies that match assets to liabilities")
     yield narrative("147(a)", "Funding arrangements")
     yield item(

@@ -62,6 +62,12 @@ def blocks(pack: Pack) -> Iterator[Block]:
     )
     if risk:
         yield from _risk(pack, risk)
+    if study.hedging and study.hedging.hedge_ratio:
+        yield Text(
+            f"Hedges in force remove {study.hedging.hedge_ratio:.0%} of LE01. The figures on this page are before "
+            "hedging.",
+            "Hedging.",
+        )
     if study.warnings:
         where = " They are listed under Membership and data." * pack.shows("membership")
         yield Text(

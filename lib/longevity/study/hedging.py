@@ -1,0 +1,114 @@
+"""A study's hedges: what each removes and costs, and the scheme net of them."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from longevity.risk.context import solvency_stress
+from longevity.risk.hedges import Hedge, monitor
+from longevity.risk.le01 import le01
+from longevity.valuation.engine import Valuation
+
+if TYPE_CHECKING:
+    from longevity.study.study import Study
+
+
+class Hedging:
+    """A hedge never reduces the obligation. Figures are `net` of the hedges in force, or `net_proposed` of all."""
+
+    def __init__(self, study: "Study", hedges: list[Hedge]) -> None:
+        self.study, self.hedges = study, hedges
+        in_force = np.array([not hedge.proposed for hedge in hedges])
+        self.views = {"net": in_force} | ({} if in_force.all() else {"net_proposed": np.ones(len(hedges), bool)})
+
+    @cached_property
+    def covered(self) -> list[Valuation]:
+        return [hedge.covered(self.study.valuation) for hedge in self.hedges]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row for each hedge. Units are of that hedge's own LE01, so that its fee and its risk compare."""
+        rows = {}
+        for hedge, covered in zip(self.hedges, self.covered, strict=True):
+            unit, fee = le01(covered), hedge.fee * covered.total
+            removed = solvency_stress(covered, self.study.spec.le01.level)
+            moves = [
+                le01(covered, sign * hedge.collateral_units) if hedge.kind == "swap" else np.nan for sign in (1, -1)
+            ]
+            rows[hedge.name] = {
+                "type": hedge.kind,
+                "proposed": hedge.proposed,
+                "share": hedge.share,
+                "covered_value": covered.total,
+                "le01": unit,
+                "hedge_ratio": self.study.context.units(unit),
+                "fee_value": fee,
+                "fee_units": fee / (unit or np.nan),
+                "risk_removed": removed,
+                "risk_removed_units": removed / (unit or np.nan),
+                "collateral_units": hedge.collateral_units,
+                "collateral_up": moves[0],
+                "collateral_down": moves[1],
+            }
+        return pd.DataFrame.from_dict(rows, "index").rename_axis("name")
+
+    @property
+    def hedge_ratio(self) -> float:
+        """The LE01 of the hedges in force, over the scheme's."""
+        return float(self.table["hedge_ratio"].to_numpy() @ self.views["net"])
+
+    def net(self, amounts: np.ndarray) -> dict[str, np.ndarray]:
+        """From the scheme's amounts followed by each hedge's, along the first axis: the gross and each net."""
+        found = {"gross": amounts[0]}
+        for name, chosen in self.views.items():
+            left = amounts[0] - amounts[1:][chosen].sum(axis=0)
+            found[name] = np.where(np.abs(left) < 1e-11 * self.study.liability, 0, left)
+        return found
+
+    @cached_property
+    def sensitivities(self) -> pd.DataFrame:
+        """LE01 and each of the note's sensitivities, gross and net."""
+        note = self.study.note
+        changes = [note.stresses.changes(covered) for covered in self.covered]
+        rows = {"le01": [self.study.le01, *self.table["le01"]]}
+        for (name, way), gross in note.sensitivities[["up", "down"]].stack().items():
+            offsets = (own[name][way] * hedge.offsets(name) for hedge, own in zip(self.hedges, changes, strict=True))
+            rows[f"{name}_{way}"] = [gross, *offsets]
+        return pd.DataFrame(self.net(np.transpose(list(rows.values()))), list(rows))
+
+    @cached_property
+    def monitoring(self) -> dict[str, pd.DataFrame]:
+        """The projected hedge ratio and unhedged pensioner LE01, for each view."""
+        years = self.study.spec.le01.monitoring_years
+        return {
+            name: monitor(self.study.valuation, [self.covered[place] for place in np.flatnonzero(chosen)], years)
+            for name, chosen in self.views.items()
+        }
+
+    @property
+    def trigger_years(self) -> dict[str, int | None]:
+        """Years until the unhedged pensioner LE01 first passes the trigger; None if it does not, or there is none."""
+        trigger = self.study.spec.le01.hedge_trigger
+        passed = {
+            name: frame.index[frame["unhedged_pensioners"] > (np.inf if trigger is None else trigger)]
+            for name, frame in self.monitoring.items()
+        }
+        return {name: int(years[0]) if len(years) else None for name, years in passed.items()}
+
+    @property
+    def movement(self) -> dict[str, float] | None:
+        """Last year's hedge ratio, the change that it expected by now, the rest of the change, and this year's."""
+        prior = self.study.prior
+        if prior is None:
+            return None
+        opening = prior.figure("hedging", "hedge_ratio") or 0.0
+        path = [row["hedge_ratio"] or 0.0 for row in prior.figure("hedging", "monitoring", "net") or []] or [opening]
+        expected = float(np.interp(prior.opening.years, range(len(path)), path))
+        return {
+            "opening": opening,
+            "ageing": expected - opening,
+            "other": self.hedge_ratio - expected,
+            "closing": self.hedge_ratio,
+        }

@@ -1,0 +1,41 @@
+"""The top-down estimate, from a file or a DataFrame."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from longevity.errors import InputError
+from longevity.inputs import values
+from longevity.inputs.files import File, Log
+from longevity.inputs.flows import read_flows
+from longevity.inputs.schema import FileSpec
+from longevity.inputs.sheets import read_sheet
+from longevity.risk.estimate import Estimate, top_down
+
+
+def estimate(
+    flows: str | Path | pd.DataFrame,
+    discount_rate: float | str,
+    increase: float | str = 0,
+    *,
+    column: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Estimate:
+    """Estimate LE01 from columns year (1, 2, …), cash_flow (nominal) and, for non-pensioners, retirement_year.
+
+    Rates are 0.03 or "3%". `decimal` is "point" or "comma", for a file whose numbers could be read either way.
+    """
+    try:
+        rates = values.rate(discount_rate), values.rate(increase)
+    except ValueError as error:
+        raise InputError(f"The discount rate or the increase: {error}.") from None
+    if decimal not in (None, "point", "comma"):
+        raise InputError("`decimal` must be point or comma.")
+    if isinstance(flows, pd.DataFrame):
+        file = File("The cash flows", flows.to_csv(index=flows.index.name == "year").encode())
+    else:
+        file = File.read(Path(flows), str(flows), Log())
+    return top_down(
+        read_flows(read_sheet(file, Log(), **FileSpec(sheet=sheet, decimal=decimal).reading), column), *rates
+    )
