@@ -29,6 +29,8 @@ risk:
   data: $data
   years: $years
   exclude_years: [2020, 2021]
+  level_uncertainty: 4%
+  compare_models: [lc]
 accounts:
   benefits_paid: 24600000
   assets: 560000000

@@ -94,6 +94,15 @@ def test_the_firms_look_is_applied(pack):
     assert 'class="logo"' in html(pack)
 
 
+def test_the_pdf_uses_the_packaged_fonts(pack):
+    fonts = {
+        font.get_object()["/BaseFont"]
+        for page in PdfReader(pack / "pack.pdf").pages
+        for font in page["/Resources"]["/Font"].values()
+    }
+    assert {re.search(r"SourceSansPro|IPAexGothic|$", name)[0] for name in fonts} == {"SourceSansPro", "IPAexGothic"}
+
+
 def test_the_checklist_says_what_is_missing(pack):
     rows = [
         re.findall(r"<td[^>]*>([^<]*)", row) for row in html(pack).split("Status of each disclosure")[1].split("<tr")

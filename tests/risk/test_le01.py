@@ -21,10 +21,12 @@ def test_le01_is_longer_dated_than_pv01_and_more_so_with_higher_increases(scheme
 
 def test_100_units_differ_from_a_full_revaluation_only_by_convexity(scheme):
     study = scheme.load()
-    gaps = {units: le01(study.valuation, units) - units * study.le01 for units in (50, 100, -100)}
+    full = study.change(improvement="2.5%", multiplier=(0.985 / 0.975) ** 22.5).liability - study.liability
+    assert le01(study.valuation, 100) == pytest.approx(
+        full
+    )  # the multiplier undoes the change before the valuation date
     convexity = (le01(study.valuation, 1) + le01(study.valuation, -1)) / 2
-    assert (gaps[100] + gaps[-100]) / 2 == pytest.approx(100**2 * convexity, rel=0.02)
-    assert gaps[100] / gaps[50] == pytest.approx(4, rel=0.15)  # second order
+    assert 100 * study.le01 + 100 * 99 * convexity == pytest.approx(full, rel=0.001)
 
 
 def test_the_context_figures_are_revaluations(scheme):

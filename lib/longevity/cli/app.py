@@ -193,13 +193,14 @@ def fit(
     ] = "",
     clip_cohorts: Annotated[int, typer.Option(min=0, help="Give no weight to this many cohorts at each end.")] = 0,
     country: Annotated[str | None, typer.Option(help="The HMD code, if several countries' files are there.")] = None,
+    report: Annotated[bool, typer.Option("--report", help="Also write report.html and report.pdf.")] = False,
 ) -> None:
     """Fit a mortality model, and write fit.json, rates.csv and projection.csv."""
     from longevity.inputs import values
     from longevity.inputs.files import Log
     from longevity.inputs.hmd import read_population
     from longevity.mortality import fits
-    from longevity.study.saved_fits import save_fit
+    from longevity.study.saved_fits import FIT_MANIFEST, save_fit
 
     log = Log()
     population = read_population(data, str(data), log, country)
@@ -214,7 +215,12 @@ def fit(
         drift_years=_parsed("--drift-years", values.span, drift_years) if drift_years else None,
     )
     warn(log.warnings + fitted.warnings)
-    warn(save_fit(fitted, out), "Note")
+    if report:
+        from longevity.report.build import build_model_report
+
+        warn(build_model_report(lambda folder: save_fit(fitted, folder), out, FIT_MANIFEST, progress), "Note")
+    else:
+        warn(save_fit(fitted, out), "Note")
     say(
         f"{fitted.model.title}: deviance {fitted.deviance:,.1f}, {fitted.parameters} parameters, "
         f"{fitted.observations:,} cells. Results are in {out}."

@@ -1,7 +1,7 @@
 """A model fitted to one sex of a population, with its statistics."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -146,6 +146,18 @@ class Fit(Shown):
             "forward. Exclude 2020 and 2021, or end the fitting years elsewhere."
         ]
 
+    def refit(self, *, model: Model | None = None, last_year: int | None = None) -> "Fit":
+        """The same data and options, with another model or an earlier last year."""
+        kept = self.data.years <= (last_year or self.data.years[-1])
+        data = replace(
+            self.data,
+            years=self.data.years[kept],
+            deaths=self.data.deaths[:, kept],
+            exposure=self.data.exposure[:, kept],
+        )
+        window = self.drift_years and (self.drift_years[0], min(self.drift_years[1], int(data.years[-1])))
+        return _fit(model or self.model, data, self.exclude_years, self.clip_cohorts, window)
+
     def to_frame(self) -> pd.DataFrame:
         """The fitted rates as year, age, rate."""
         return self.rates.unstack().dropna().rename("rate").reset_index()
@@ -189,11 +201,16 @@ def fit(
     clip_cohorts: give no weight to this many of the oldest cohorts, and as many of the youngest.
     drift_years: the fitted years from which the trend and its volatility are estimated; by default, all.
     """
-    chosen, excluded = model_named(model), tuple(sorted(set(exclude_years)))
     data = population.select(sex, ages, years or population.years)
+    return _fit(model_named(model), data, tuple(sorted(set(exclude_years))), clip_cohorts, drift_years)
+
+
+def _fit(
+    chosen: Model, data: Experience, excluded: tuple[int, ...], clip_cohorts: int, drift_years: Span | None
+) -> Fit:
     first, last = data.years[[0, -1]]
     if len(data.ages) < 3:
-        raise InputError(f"The ages {ages[0]}-{ages[1]} are too few for a model. Choose at least three ages.")
+        raise InputError(f"The ages {data.ages[0]}-{data.ages[-1]} are too few for a model. Choose at least three.")
     if data.deaths.size > limits.FITTED_CELLS:
         raise InputError(f"A fit is limited to {limits.FITTED_CELLS:,} cells. Narrow the ages or the years.")
     if drift_years and not first <= drift_years[0] < drift_years[1] <= last:
@@ -206,8 +223,8 @@ def fit(
     for what, labels in empty.items():
         if len(labels):
             raise InputError(
-                f"{data.population} ({sex}) has no usable deaths and exposures in these {what}: {listing(labels)}. "
-                f"Leave those {what} out, or clip fewer cohorts."
+                f"{data.population} ({data.sex}) has no usable deaths and exposures in these {what}: "
+                f"{listing(labels)}. Leave those {what} out, or clip fewer cohorts."
             )
     if used.any(axis=0).sum() < 3:
         raise InputError(f"The years {first}-{last} leave fewer than three to fit. Widen the years.")

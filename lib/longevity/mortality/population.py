@@ -23,6 +23,12 @@ class Experience:
     years: np.ndarray
     deaths: np.ndarray
     exposure: np.ndarray  # central: the years lived
+    released: str = ""
+    from_hmd: bool = False
+
+    @property
+    def simulated(self) -> bool:
+        return "simulated" in self.population.casefold()
 
     @property
     def initial_exposure(self) -> np.ndarray:
@@ -45,10 +51,6 @@ class Population(Shown):
     from_hmd: bool = False
 
     @property
-    def simulated(self) -> bool:
-        return "simulated" in self.name.casefold()
-
-    @property
     def years(self) -> Span:
         columns = next(iter(self.deaths.values())).columns
         return int(columns.min()), int(columns.max())
@@ -64,8 +66,8 @@ class Population(Shown):
                     f"{held.min()}-{held.max()}. Choose {what} in that range."
                 )
         x, t = np.arange(ages[0], ages[1] + 1), np.arange(years[0], years[1] + 1)
-        cells = (frame.reindex(index=x, columns=t).to_numpy(float) for frame in (deaths, self.exposures[sex]))
-        return Experience(self.name, sex, x, t, *cells)
+        dying, exposed = (frame.reindex(index=x, columns=t).to_numpy(float) for frame in (deaths, self.exposures[sex]))
+        return Experience(self.name, sex, x, t, dying, exposed, self.released, self.from_hmd)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each sex, age and year: deaths, exposure and the central death rate."""

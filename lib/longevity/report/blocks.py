@@ -14,6 +14,7 @@ from longevity.report.formats import Cell, number
 from longevity.resources import resource
 
 MIME = "application/vnd.longevity+json"
+THEME = {"colour": "#1f4e79", "paper": "a4", "draft": False, "firm": "", "logo": None, "footer": ""}
 Span = dict[str, Any]  # text, and optionally bold, italic, code
 
 

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -36,12 +36,28 @@ def build_pack(
         if not saved:
             raise InputError(f"{source} did not save its results. End it with study.save(output_dir).")
         check_not_prior(folder, saved["prior"])
-        for cell in executed.cells:  # the staging folder's name means nothing once the run is over
-            if "injected-parameters" in cell.metadata.tags:
-                cell.source = f"# Parameters\npack_file = {str(pack_file)!r}\n"
+        _record(executed, pack_file=str(pack_file))
         _export(executed, staging.path / "pack", [Path(templates)] if templates else [], progress)
         staging.details = saved | origin(pack_file, folder)
     return staging.notes
+
+
+def build_model_report(save: Callable[[Path], object], folder: Path, manifest: str, progress: Progress) -> list[str]:
+    """`save` writes a fit into a folder. This adds report.html, report.pdf, report.xlsx and report.ipynb."""
+    with publishing(folder, manifest) as staging:
+        save(staging.path)
+        source, parameters = resource("notebooks", "model_report.ipynb"), {"fit_dir": str(staging.path)}
+        executed = _run(source, parameters, staging.path.parent, folder.resolve(), progress)
+        _record(executed, fit_dir=str(folder.resolve()))
+        _export(executed, staging.path / "report", [], progress)
+    return staging.notes
+
+
+def _record(notebook: Any, **parameters: str) -> None:
+    """Replace the parameters that named the staging folder, which will not outlast the run."""
+    for cell in notebook.cells:
+        if "injected-parameters" in cell.metadata.tags:
+            cell.source = "\n".join(["# Parameters", *(f"{name} = {value!r}" for name, value in parameters.items())])
 
 
 def _run(source: Path, parameters: dict[str, Any], cwd: Path, folder: Path, progress: Progress) -> Any:

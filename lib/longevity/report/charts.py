@@ -74,7 +74,7 @@ def canvas(panels: int = 1, colour: str = BLUE, height: float = 2.45, rows: int 
             "top": 1 - 0.26 / height,
             "bottom": 0.68 / height,
             "wspace": 0.27,
-            "hspace": 0.5,
+            "hspace": 0.62,
         }
         axes = list(figure.subplots(rows, panels, squeeze=False, gridspec_kw=margins).ravel())
         for panel in axes:
@@ -88,6 +88,15 @@ def canvas(panels: int = 1, colour: str = BLUE, height: float = 2.45, rows: int 
             figure.legend(
                 handles.values(), handles, loc="lower center", ncols=len(handles), borderaxespad=0, columnspacing=1.5
             )
+
+
+def draw_fan(panel: Any, quantiles: pd.DataFrame, colour: str) -> None:
+    """`quantiles` has a column for each of 0.05, 0.25, 0.5, 0.75 and 0.95."""
+    for low, high, alpha, label in ((0.05, 0.95, 0.18, "90% range"), (0.25, 0.75, 0.3, "50% range")):
+        panel.fill_between(
+            quantiles.index, quantiles[low], quantiles[high], color=colour, alpha=alpha, linewidth=0, label=label
+        )
+    panel.plot(quantiles[0.5], color=colour, linestyle="--", linewidth=1.2, label="Median")
 
 
 class Chart(Block):

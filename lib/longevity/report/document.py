@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from longevity.errors import InputError
-from longevity.report.blocks import MIME, Cover
+from longevity.report.blocks import MIME, THEME, Cover
 from longevity.report.markdown import from_markdown, preformatted
 
 HIDDEN = "not-in-report"  # a cell tag
-THEME = {"colour": "#1f4e79", "paper": "a4", "draft": False, "firm": "", "logo": None, "footer": ""}
 IMAGES = ("image/svg+xml", "image/png", "image/jpeg")
 
 

@@ -3,6 +3,8 @@
 import base64
 import json
 import re
+import shutil
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -48,17 +50,20 @@ def to_pdf(notebook: Any, report: dict[str, Any], folders: Sequence[Path] = ()) 
     files: Any = {"main.typ": source.encode()} | {
         name: base64.b64decode(image["data"]) for name, image in _images(report).items()
     }
-    fonts = [str(place) for place in (*folders, *font_files())]
-    options: dict[str, Any] = {"font_paths": fonts, "pdf_standards": ["a-2b"], "timestamp": 0}
-    for ours_only in (True, False):
-        try:
-            return typst.compile(files, ignore_system_fonts=ours_only, **options)
-        except typst.TypstError as error:
-            problem = str(error)
-            if "could not be displayed" not in problem:
-                raise InputError(
-                    f"The PDF could not be made: {problem}. Check the logo, and any template of your own."
-                ) from None
+    # Typst takes whole folders, and matplotlib's holds a font of placeholder boxes that would hide a missing glyph.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as ours:
+        for file in font_files():
+            shutil.copyfile(file, Path(ours, file.name))
+        options: dict[str, Any] = {"font_paths": [*map(str, folders), ours], "pdf_standards": ["a-2b"], "timestamp": 0}
+        for ours_only in (True, False):
+            try:
+                return typst.compile(files, ignore_system_fonts=ours_only, **options)
+            except typst.TypstError as error:
+                problem = str(error)
+                if "could not be displayed" not in problem:
+                    raise InputError(
+                        f"The PDF could not be made: {problem}. Check the logo, and any template of your own."
+                    ) from None
     missing = re.search(r'text `?"?(.*?)"?`? could not', problem)
     raise InputError(
         f"No installed font can print {missing[1] if missing else 'some of the text'!r} in the PDF. Reword it, or put "

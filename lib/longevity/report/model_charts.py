@@ -1,24 +1,20 @@
 """Charts of mortality data, fits and projections."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from longevity.mortality.backtests import Backtest
+from longevity.mortality.fits import Fit
+from longevity.mortality.population import Population
 from longevity.mortality.projection import Projection
-from longevity.report.charts import BLUE, INK, Chart, canvas
+from longevity.mortality.tables import LifeTable
+from longevity.report.charts import BLUE, INK, Chart, canvas, draw_fan
 from longevity.report.formats import SEX_NAMES
 
 BANDS = [0.05, 0.25, 0.5, 0.75, 0.95]
-
-
-def draw_fan(panel: Any, quantiles: pd.DataFrame, colour: str) -> None:
-    """`quantiles` has a column for each of BANDS."""
-    for low, high, alpha, label in ((0.05, 0.95, 0.18, "90% range"), (0.25, 0.75, 0.3, "50% range")):
-        panel.fill_between(
-            quantiles.index, quantiles[low], quantiles[high], color=colour, alpha=alpha, linewidth=0, label=label
-        )
-    panel.plot(quantiles[0.5], color=colour, linestyle="--", linewidth=1.2, label="Median")
 
 
 def typical_age(ages: np.ndarray) -> int:
@@ -40,3 +36,128 @@ def fan_chart(
             draw_fan(panel, data[sex], colour)
             panel.set(title=f"{SEX_NAMES[sex]}, % a year", xlabel="Year", ylim=(0, None))
     return Chart(f"Death rates at age {age}: {projection.first.data.population}", figure, pd.concat(data, axis=1))
+
+
+def population_chart(population: Population, ages: Sequence[int] = (60, 70, 80, 90)) -> Chart:
+    data = {
+        sex: (100 * deaths / population.exposures[sex]).reindex(ages).dropna(how="all").T
+        for sex, deaths in population.deaths.items()
+    }
+    with canvas(len(data)) as (figure, panels):
+        for panel, (sex, rates) in zip(panels, data.items(), strict=True):
+            for age in rates:
+                panel.plot(rates[age], label=f"Age {age}")
+            panel.set(title=f"{SEX_NAMES[sex]}, % a year", xlabel="Year", ylim=(0, None))
+    return Chart(f"Central death rates: {population.name}", figure, pd.concat(data, axis=1))
+
+
+def life_table_chart(table: LifeTable) -> Chart:
+    data = table.to_frame()
+    with canvas(2) as (figure, (left, right)):
+        left.plot(data["survivors"] / 1000)
+        right.plot(data["life_expectancy"])
+        left.set(title=f"Survivors from age {table.first_age}, %", xlabel="Age")
+        right.set(title="Life expectancy, years", xlabel="Age")
+    return Chart(f"Life table: {table.name}", figure, data)
+
+
+def parameter_chart(fit: Fit) -> Chart:
+    series = {}
+    if fit.model.static:
+        series["Age pattern, α", "Age"] = pd.Series(fit.terms.static, fit.data.ages)
+    if fit.model.age_terms is None:
+        series["Response to the index, β", "Age"] = pd.Series(fit.terms.loadings[:, 0], fit.data.ages)
+    series |= {(f"Index {name[1:]}, κ", "Year"): index.reindex(fit.data.years) for name, index in fit.indices.items()}
+    if fit.model.cohort_degree is not None:
+        series["Cohort effect, γ", "Year of birth"] = fit.cohort_effects
+    rows = (len(series) + 1) // 2
+    with canvas(2, height=0.75 + 1.7 * rows, rows=rows) as (figure, panels):
+        for panel, ((title, axis), values) in zip(panels, series.items(), strict=False):
+            panel.plot(values, marker=".", markersize=2.5, linewidth=1.1)
+            panel.set(title=title, xlabel=axis)
+        for panel in panels[len(series) :]:
+            panel.set_visible(False)
+    return Chart(
+        f"Parameters: {_described(fit)}",
+        figure,
+        pd.DataFrame({title: values.reset_index(drop=True) for (title, _), values in series.items()}),
+    )
+
+
+def residual_chart(fit: Fit) -> Chart:
+    cells = fit.residuals.stack().dropna()
+    ages, years = (cells.index.get_level_values(name) for name in ("age", "year"))
+    by_cohort = cells.set_axis(pd.MultiIndex.from_arrays([ages, years - ages])).unstack()
+    figure = _heat_maps(
+        [("By age and year", "Year", fit.residuals), ("By age and cohort", "Year of birth", by_cohort)], 3
+    )
+    note = (
+        "Orange is more deaths than the model gives, and blue fewer. A good fit looks like noise; stripes or patches "
+        "are patterns that it misses."
+    )
+    return Chart(f"Standardised residuals: {_described(fit)}", figure, fit.residuals, note)
+
+
+def improvement_chart(fit: Fit) -> Chart:
+    def smoothed(rates: pd.DataFrame) -> pd.DataFrame:
+        yearly = -np.log(rates.where((rates > 0) & fit.used)).diff(axis=1)
+        mean = yearly.rolling(5, center=True, min_periods=1).mean().T.rolling(5, center=True, min_periods=1).mean().T
+        return (-100 * np.expm1(-mean)).where(yearly.notna())
+
+    data = {"Observed": smoothed(fit.observed), "Fitted": smoothed(fit.rates)}
+    figure = _heat_maps([(f"{name}, % a year, by age", "Year", frame) for name, frame in data.items()], 4, reverse=True)
+    return Chart(
+        f"Yearly improvements: {_described(fit)}",
+        figure,
+        pd.concat(data, axis=1),
+        "Averaged over five ages and five years. Blue is falling mortality, and orange rising.",
+    )
+
+
+def backtest_chart(test: Backtest) -> Chart:
+    age = typical_age(test.fit.data.ages)
+    rates = test.rates[test.rates.index.get_level_values("age") == age].droplevel("age")
+    data = {
+        f"Death rate at {age}, %": 100 * rates.drop(columns="inside"),
+        f"Annuity at {test.annuity_age}": test.annuities.drop(columns="inside"),
+    }
+    with canvas(2) as (figure, panels):
+        for panel, (title, frame) in zip(panels, data.items(), strict=True):
+            panel.fill_between(
+                frame.index, frame["low"], frame["high"], color=BLUE, alpha=0.18, linewidth=0, label="90% range"
+            )
+            panel.plot(frame["median"], linestyle="--", linewidth=1.2, label="Median")
+            panel.plot(frame["observed"], ".", color=INK, label="What happened")
+            panel.set(title=title, xlabel="Year")
+            panel.locator_params("x", integer=True)
+            panel.margins(x=0.04)
+    return Chart(f"Backtest from {test.fit.last_year}: {_described(test.fit)}", figure, pd.concat(data, axis=1))
+
+
+def _described(fit: Fit) -> str:
+    return f"{fit.model.title}, {SEX_NAMES[fit.data.sex].lower()}, {fit.data.population}"
+
+
+def _heat_maps(maps: Sequence[tuple[str, str, pd.DataFrame]], limit: float, reverse: bool = False) -> Any:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    colours = LinearSegmentedColormap.from_list("diverging", [BLUE, "white", "#b35806"][:: -1 if reverse else 1])
+    with canvas(len(maps), height=2.8) as (figure, panels):
+        for panel, (title, axis, frame) in zip(panels, maps, strict=True):
+            frame = frame.reindex(columns=range(frame.columns.min(), frame.columns.max() + 1))
+            extent = (frame.columns[0] - 0.5, frame.columns[-1] + 0.5, frame.index[0] - 0.5, frame.index[-1] + 0.5)
+            image = panel.imshow(
+                frame,
+                colours,
+                vmin=-limit,
+                vmax=limit,
+                extent=extent,
+                origin="lower",
+                aspect="auto",
+                interpolation="nearest",
+            )
+            panel.set(title=title, xlabel=axis)
+            panel.grid(False)
+            panel.locator_params(nbins=5)
+        figure.colorbar(image, ax=panels, fraction=0.03, pad=0.03, extend="both").outline.set_visible(False)
+    return figure

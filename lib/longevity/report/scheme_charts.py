@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from longevity.report.charts import GREY, INK, ORANGE, Chart, canvas, palette
+from longevity.report.charts import GREY, INK, ORANGE, Chart, canvas, draw_fan, palette
 from longevity.report.formats import STATUS_NAMES, Money, rate
 
 
@@ -112,3 +112,14 @@ def monitoring_chart(views: dict[str, pd.DataFrame], trigger: float | None, curr
     return Chart(
         "The hedge over time, if all goes as assumed", figure, data, "Amounts are in the money of each future year."
     )
+
+
+def run_off_chart(fan: pd.DataFrame, currency: str, colour: str) -> Chart:
+    fan = _visible(fan, fan[0.5])
+    money = Money.suited(currency, fan[0.95].max() * 10)
+    with canvas(2, colour) as (figure, (left, right)):
+        draw_fan(left, fan / money.scale, colour)
+        draw_fan(right, fan.sub(fan[0.5], axis=0) / money.scale, colour)
+        left.set(title=f"Payments, {money.unit} a year", xlabel="Payment year", ylim=(0, None))
+        right.set(title=f"Difference from the median, {money.unit}", xlabel="Payment year")
+    return Chart("The range of future payments", figure, fan, "From the mortality trend alone.")

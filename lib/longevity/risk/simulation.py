@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from longevity.mortality.projection import Paths, Projection, blocks
+from longevity.mortality.projection import Paths, Projection, blocks, generator
 from longevity.mortality.tables import AGES
 from longevity.valuation.assumptions import Life
 from longevity.valuation.engine import Valuation
@@ -35,8 +35,9 @@ class Simulation:
     block: int = 500
     threads: int | None = None
 
-    def table_update(self, valuations: Sequence[Valuation], horizon: int) -> np.ndarray:
-        """(valuation, year, path): the loss if the table is brought up to date after 1 … `horizon` years."""
+    def table_update(self, valuations: Sequence[Valuation], years: Sequence[int]) -> np.ndarray:
+        """(valuation, year, path): the loss if the table is brought up to date after each of `years`."""
+        horizon = max(years)
         valuer, mortality = PathValuer(valuations), valuations[0].mortality
         assumed = np.stack([basis.fall(mortality.time, horizon) for basis in mortality.bases.values()], axis=1)
         fitted = self._by_life(self.projection.central_paths(0), 0, AGES, valuer.lives)
@@ -44,12 +45,56 @@ class Simulation:
         def value(block: range) -> np.ndarray:
             futures = self.projection.random_paths(horizon, block, self.seed)
             values = []
-            for year in range(horizon):
-                ratio = self._by_life(futures, year + 1, AGES, valuer.lives) / (fitted * assumed[..., [year]])
+            for year in years:
+                ratio = self._by_life(futures, year, AGES, valuer.lives) / (fitted * assumed[..., [year - 1]])
                 values.append(valuer(_every_year(ratio), len(block)))
             return np.stack(values, axis=1)
 
         return _losses(self._in_blocks(value, self.paths), valuations)
+
+    def run_off(self, valuations: Sequence[Valuation], level_uncertainty: float = 0) -> np.ndarray:
+        """(valuation, path): the value of the payments along each path, less the liability.
+
+        level_uncertainty: the standard deviation of the log of a factor, with mean 1, on every life's rates.
+        """
+        levels = np.exp(
+            level_uncertainty * generator(self.seed, 3).standard_normal(self.paths) - level_uncertainty**2 / 2
+        )
+        values = self._against_central(
+            PathValuer(valuations), self.projection.random_paths, self.paths, levels if level_uncertainty else None
+        )
+        return _losses(values, valuations)
+
+    def one_year(self, valuations: Sequence[Valuation]) -> np.ndarray:
+        """(valuation, path): the change in value after one more year of data, with the trend re-estimated."""
+        return _losses(
+            self._against_central(PathValuer(valuations), self.projection.reestimated_paths, self.paths), valuations
+        )
+
+    def cash_flows(self, valuation: Valuation, paths: int) -> np.ndarray:
+        """(year, path): the payments along the first run-off paths."""
+        return self._against_central(
+            PathValuer([valuation], by_year=True), self.projection.random_paths, min(paths, self.paths)
+        )[0]
+
+    def _against_central(
+        self, valuer: PathValuer, draw: Callable[[int, range, int], Paths], paths: int, levels: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The basis times each path's rates over the central ones."""
+        middle = self.projection.central_paths(valuer.years)
+        central = [1 / self._by_life(middle, year + 1, AGES, valuer.lives) for year in range(valuer.years)]
+
+        def value(block: range) -> np.ndarray:
+            futures = draw(valuer.years, block, self.seed)
+
+            def ratios(year: int, ages: slice) -> np.ndarray:
+                ratio = self._by_life(futures, year + 1, AGES[ages], valuer.lives)
+                ratio *= central[year][ages]
+                return ratio if levels is None else ratio * levels[block.start : block.stop]
+
+            return valuer(ratios, len(block))
+
+        return self._in_blocks(value, paths)
 
     def _by_life(self, futures: Paths, step: int, ages: np.ndarray, lives: Sequence[Life]) -> np.ndarray:
         """The model's q by (age, life, path)."""

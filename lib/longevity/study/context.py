@@ -36,6 +36,7 @@ class Context:
         }
         if risk:
             changes["table_update_var"] = risk.table_update["var"].iloc[-1]
+            changes |= {"run_off_var": risk.run_off["var"], "one_year_var": risk.one_year["var"]}
         return pd.DataFrame({"change": changes}).assign(units=lambda frame: self.units(frame["change"]))
 
     @property
@@ -46,7 +47,7 @@ class Context:
 
     @cached_property
     def proposals(self) -> pd.DataFrame:
-        """Each proposed assumption in `units` of LE01, the `estimate` from those, and the `change` by full revaluation."""
+        """Each proposal in `units` of LE01, the `estimate` from those, and the `change` by full revaluation."""
         rows = []
         for proposal, by_sex in zip(self.spec.proposals, self._proposed, strict=True):
             if proposal.change is None:

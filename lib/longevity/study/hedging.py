@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from longevity.display import Shown
 from longevity.risk.context import solvency_stress
 from longevity.risk.hedges import Hedge, monitor
 from longevity.risk.le01 import le01
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from longevity.study.study import Study
 
 
-class Hedging:
+class Hedging(Shown):
     """A hedge never reduces the obligation. Figures are `net` of the hedges in force, or `net_proposed` of all."""
 
     def __init__(self, study: "Study", hedges: list[Hedge]) -> None:

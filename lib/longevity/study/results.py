@@ -86,17 +86,29 @@ def _hedging(hedging: Hedging) -> dict[str, Any]:
 
 def _risk(risk: Risk) -> dict[str, Any]:
     first = risk.projection.first
+    views = {
+        view: {"table_update": records(frame), **risk.measures_by_view[view]}
+        for view, frame in risk.table_update_by_view.items()
+    }
     return {
         **risk.spec.model_dump(
             include={"model", "ages", "exclude_years", "parameter_uncertainty", "paths", "seed", "level", "corridor"}
         ),
         "years": first.data.years[[0, -1]],
         "population": {"name": risk.population.name, "released": risk.population.released},
-        "table_update": records(risk.table_update),
-        **{
-            view: {"table_update": records(frame)}
-            for view, frame in risk.table_update_by_view.items()
-            if view != "gross"
+        **views.pop("gross"),
+        **views,
+        "run_off_split": risk.split,
+        "improvement_gap": {
+            "change": risk.improvement_gap,
+            "units": risk.study.context.units(risk.improvement_gap),
+            "rates": records(risk.improvements),
+        },
+        "models": risk.models,
+        "cells": {sex: fit.cells for sex, fit in risk.projection.fits.items()},
+        "backtest": {
+            test.fit.data.sex: {"last_year": test.fit.last_year, "coverage": test.coverage, "poor": test.poor}
+            for test in risk.backtests
         },
     }
 

@@ -29,6 +29,8 @@ LAST_YEAR = {
     "inflation": "3.1%",
     "improvement": {"initial": "fitted", "long_term": "1.5%"},
     "paths": 1000,
+    "compare_models": None,
+    "backtest_years": 0,
     "accounts": {"assets": 555_000_000},
     "narrative": None,
 }

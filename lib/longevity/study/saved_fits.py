@@ -28,6 +28,8 @@ def save_fit(fit: Fit, folder: str | Path) -> list[str]:
         "format": FORMAT,
         "model": fit.model.name,
         "population": data.population,
+        "released": data.released,
+        "from_hmd": data.from_hmd,
         "sex": data.sex,
         "ages": data.ages[[0, -1]],
         "years": data.years[[0, -1]],
@@ -56,11 +58,15 @@ def load_fit(path: str | Path) -> Fit:
         if saved["format"] > FORMAT:
             raise InputError(f"{file} was written by a later release of longevity. Upgrade to read it.")
         ages, years = (np.arange(saved[name][0], saved[name][1] + 1) for name in ("ages", "years"))
-        cells = (np.array(saved[name], float).reshape(len(ages), len(years)) for name in ("deaths", "exposure"))
+        deaths, exposure = (
+            np.array(saved[name], float).reshape(len(ages), len(years)) for name in ("deaths", "exposure")
+        )
         terms = Terms(
             **{name: np.array(values, float) for name, values in saved["terms"].items()}, count=saved["parameters"]
         )
-        data = Experience(saved["population"], saved["sex"], ages, years, *cells)
+        data = Experience(
+            saved["population"], saved["sex"], ages, years, deaths, exposure, saved["released"], saved["from_hmd"]
+        )
         window = saved["drift_years"] and tuple(saved["drift_years"])
         return Fit(
             model_named(saved["model"]), data, terms, tuple(saved["exclude_years"]), saved["clip_cohorts"], window

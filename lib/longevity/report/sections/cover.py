@@ -9,7 +9,7 @@ from longevity.report.pack import Pack
 def simulation_notice(pack: Pack) -> str:
     study = pack.study
     parts = ["the scheme and its members"] * study.spec.scheme.simulated
-    parts += ["the population mortality data"] * bool(study.risk and study.risk.population.simulated)
+    parts += ["the population mortality data"] * bool(study.risk and study.risk.projection.first.data.simulated)
     return f"Simulated data: {', and '.join(parts)}{',' * (len(parts) > 1)} are simulated, not real." if parts else ""
 
 

@@ -28,12 +28,12 @@ def blocks(pack: Pack) -> Iterator[Block]:
         f"{hedging.hedge_ratio:.1%} of the scheme's LE01: this is the hedge ratio."
     )
     for start in range(0, len(hedging.hedges), HEDGES_ACROSS):
-        yield _terms(pack, hedging, slice(start, start + HEDGES_ACROSS))
+        yield terms_table(pack, hedging, slice(start, start + HEDGES_ACROSS))
     yield from _net(pack, hedging)
     yield from _monitoring(pack, hedging)
 
 
-def _terms(pack: Pack, hedging: Hedging, part: slice) -> Table:
+def terms_table(pack: Pack, hedging: Hedging, part: slice) -> Table:
     table, specs, level = hedging.table.iloc[part], pack.study.spec.hedges[part], rate(pack.study.spec.le01.level)
     money, small = pack.money, pack.money_for(pack.study.le01)
     rows: list[list[str | Cell]] = [
@@ -77,6 +77,15 @@ def _net(pack: Pack, hedging: Hedging) -> Iterator[Block]:
             [f"TVaR at {rate(risk.spec.level)}", *(money(row["tvar"]) for row in last)],
             ["Chance of passing the corridor", *(percent(row["probability_beyond_corridor"]) for row in last)],
         ]
+        for name, title in (("run_off", "Run-off"), ("one_year", "One year")):
+            rows.append([title])
+            for key, label in (("var", "VaR"), ("tvar", "TVaR")):
+                rows.append(
+                    [
+                        f"{label} at {rate(risk.spec.level)}",
+                        *(money(view[name][key]) for view in risk.measures_by_view.values()),
+                    ]
+                )
     note = (
         "A swap offsets longevity only; a buy-in offsets financial changes too. The small effect of either on the "
         "fee is left out."

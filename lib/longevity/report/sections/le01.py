@@ -76,6 +76,10 @@ def _context(pack: Pack) -> Iterator[Block]:
     }
     if risk := study.risk:
         names["table_update_var"] = f"VaR at {rate(risk.spec.level)}: table updated in year {risk.spec.horizon}"
+        names |= {
+            "run_off_var": f"VaR at {rate(risk.spec.level)}: run-off",
+            "one_year_var": f"VaR at {rate(risk.spec.level)}: one year",
+        }
     rows = [
         [names[name], money(row.change), percent(row.change / study.liability), number(row.units)]
         for name, row in context.figures.iterrows()

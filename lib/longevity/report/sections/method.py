@@ -1,15 +1,10 @@
 from collections.abc import Iterator
 
-from longevity.mortality.population import Population
 from longevity.report.blocks import Block, Bullets, Heading, Table, Text, spans
+from longevity.report.model_report import data_credit
 from longevity.report.pack import Pack
 from longevity.version import __version__
 
-HMD = (
-    "HMD. Human Mortality Database. Max Planck Institute for Demographic Research (Germany), University of "
-    "California, Berkeley (USA), and French Institute for Demographic Studies (France). Available at "
-    "www.mortality.org under CC BY 4.0."
-)
 CONVENTIONS = {
     "Ages and dates.": (
         "Ages are exact. Each member is shared between the neighbouring whole ages. 31 December is the same instant "
@@ -52,7 +47,7 @@ def blocks(pack: Pack) -> Iterator[Block]:
             f" The model's data ends in {risk.projection.last_year}; its simulated years are counted from the "
             "valuation date."
         )
-        yield Text(data_credit(risk.population), "Population data.")
+        yield Text(data_credit(risk.projection.first.data), "Population data.")
     if any("(soa:" in basis.table.name + basis.improvement.name for basis in study.mortality.bases.values()):
         yield Text(
             "Those marked soa: come from the Society of Actuaries' table library, through pymort. Each belongs to "
@@ -65,14 +60,3 @@ def blocks(pack: Pack) -> Iterator[Block]:
     yield Text(words + changed, "This run.")
     rows = [[name, digest] for name, digest in sorted(study.sources.log.checksums.items())]
     yield Table("Input files", ["File", "SHA-256 checksum"], rows, "Any change to a file changes its checksum.")
-
-
-def data_credit(population: Population) -> str:
-    if population.simulated:
-        return f"Simulated, from parameters fitted to United Kingdom data. Source of that data: {HMD}"
-    released = f", released {population.released}" * bool(population.released)
-    return (
-        f"{population.name}{released}. Source: {HMD}"
-        if population.from_hmd
-        else f"{population.name}, as supplied by the preparer."
-    )
