@@ -157,6 +157,56 @@ def estimate(
     )
 
 
+@app.command()
+def tables(words: Annotated[list[str], typer.Argument(metavar="WORD...")]) -> None:
+    """Search the published mortality tables and improvement scales."""
+    from longevity.inputs.published import search_tables
+
+    found = search_tables(" ".join(words))
+    say(*(f"{row.id:<10} {row.name}  [{row.kind}]" for row in found.itertuples()), f"{len(found)} found.")
+
+
+@app.command()
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="An output folder.")],
+    pack_file: Annotated[Path | None, typer.Option(metavar="PACK.yaml", help="If the inputs have moved.")] = None,
+) -> None:
+    """Rerun a folder's inputs and say whether the figures still agree. Exits with 1 if not."""
+    from longevity.errors import listing
+    from longevity.study import verify
+
+    found = verify.verify(folder, pack_file)
+    say(
+        f"The figures differ in {len(found.differences):,} places, starting with:"
+        if found.differences
+        else "The figures agree."
+    )
+    say(*(f"  {difference}" for difference in found.differences[:8]), *found.notes)
+    say(f"Changed inputs: {listing(found.changed_inputs)}." if found.changed_inputs else "Every input is as recorded.")
+    if found.edited_outputs:
+        say(f"Edited or removed since the run: {listing(found.edited_outputs)}.")
+    if not found.agrees:
+        raise typer.Exit(1)
+
+
+@app.command()
+def batch(
+    pack_files: Annotated[list[Path], typer.Argument(metavar="PACK.yaml...")],
+    out: Out,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Local processes; by default, one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers share these files.")
+    ] = None,
+    report: Annotated[bool, typer.Option(help="With --no-report, write the results only.")] = True,
+) -> None:
+    """Run many schemes, skip those that are up to date, and write index.html and summary.csv."""
+    from longevity.cli.batch import run_batch
+
+    raise typer.Exit(run_batch(pack_files, out, jobs, scheduler, report))
+
+
 def _finish(out: Path, notes: list[str]) -> None:
     from longevity.report.formats import Money
 

@@ -81,7 +81,9 @@ def _down(sheet: Sheet, spec: CurveSpec) -> tuple[np.ndarray, np.ndarray, int | 
         raise InputError(f"{sheet.label} has no header row with a term column. Give columns term (in years) and rate.")
     cells, body = sheet.head[header], sheet.below(header)
     term = next(place for place, cell in enumerate(cells) if plain(cell) in _TERMS)
-    options = {cell: place for place, cell in enumerate(cells) if cell and place != term}
+    options = {cell: place for place, cell in enumerate(cells) if cell and place != term and body.has_digits(place)}
+    if not options:
+        raise InputError(f"{sheet.label} has no rates. Give columns term (in years) and rate.")
     wanted = spec.column or spec.country
     chosen = [place for cell, place in options.items() if wanted is None or plain(cell) == plain(wanted)]
     if len(chosen) != 1:

@@ -21,6 +21,7 @@ class Log:
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by the file's label
+    files: dict[str, str] = field(default_factory=dict)  # the same, by its full path
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -33,7 +34,10 @@ class Log:
     def include(self, other: "Log") -> None:
         self.errors += other.errors
         self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
-        self.checksums |= other.checksums
+        self.files |= other.files
+        for label, digest in other.checksums.items():
+            while self.checksums.setdefault(label, digest) != digest:  # two files' paths end alike
+                label += " (another)"
 
     def stop_on_errors(self) -> None:
         if self.errors:
@@ -48,12 +52,12 @@ class File:
     content: bytes
 
     @classmethod
-    def read(cls, path: Path, label: str, log: Log, limit: int = limits.TABLE_BYTES) -> "File":
+    def read(cls, path: Path, label: str, log: Log, limit: int | None = None) -> "File":
         try:
             if not path.is_file():
                 what = "is a folder, where a file is needed" if path.is_dir() else f"was not found (looked for {path})"
                 raise InputError(f"{label} {what}. Check the name; paths in pack.yaml are relative to that file.")
-            check_size(label, path.stat().st_size, limit)
+            check_size(label, path.stat().st_size, limit or limits.TABLE_BYTES)
             content = path.read_bytes()
         except (OSError, ValueError) as error:
             if isinstance(error, InputError):
@@ -61,7 +65,8 @@ class File:
             raise InputError(
                 f"{label} could not be read ({error}). Close it elsewhere, or check its permissions."
             ) from None
-        log.checksums[label] = hashlib.sha256(content).hexdigest()
+        digest = hashlib.sha256(content).hexdigest()
+        log.include(Log(checksums={label: digest}, files={str(path.absolute()): digest}))
         return cls(label, content)
 
     def utf8(self, log: Log, encoding: str | None = None) -> bytes:

@@ -53,7 +53,11 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
         file = File.read(path, label, log, limits.ZIP_BYTES)
         if path.suffix.casefold() != ".zip" or not file.content.startswith(b"PK"):
             return read_plain_table(sheet(file), path.stem)
-        openers = {name: partial(_unpack, file, name) for name in file.unzipped(limits.ZIP_BYTES).namelist()}
+        openers = {
+            name: partial(_unpack, file, name)
+            for name in file.unzipped(limits.ZIP_BYTES).namelist()
+            if not name.endswith("/")
+        }
     candidates = _of_one_country(
         [c for name, opener in sorted(openers.items()) if (c := _candidate(name, opener))], label, country
     )

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from longevity.errors import InputError
 from longevity.inputs.sheets import Sheet, mask
 
-MISSING = ["", ".", "-", "–", "—", "..", "na", "n/a", "#n/a", "nan", "null", "none"]
+MISSING = ["", ".", "-", "–", "—", "..", "na", "n/a", "nan", "null", "none"]
 _CURRENCY = r"(?:[A-Z]{1,2})?[£$€¥\\円₹]|GBP|USD|EUR|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|ZAR|(?i:kr\.?)"
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 or 1.234
 

@@ -46,7 +46,9 @@ def unit_of(sheet: Sheet, columns: Sequence[int], heading: str, spec: RatesSpec)
 
 def read_rates(sheet: Sheet, spec: RatesSpec, sex: str, scale: bool) -> tuple[pd.DataFrame, int | None]:
     """Ages by years (one column, 0, if there are no years), and the unit if it is known."""
-    header = next((i for i, row in enumerate(sheet.head) if _AGE_HEADERS & set(map(plain, row)) or _is_wide(row)), None)
+    headers = [i for i, row in enumerate(sheet.head) if _AGE_HEADERS & set(map(plain, row)) or _is_wide(row)]
+    # The table site's export describes its axes, "Age" among them, above the real header.
+    header = next((i for i in headers if plain(sheet.head[i][0]) == "rowcolumn"), next(iter(headers), None))
     if header is None:
         raise InputError(
             f"{sheet.label} has no header row with an age column. Give columns age and "
@@ -91,20 +93,22 @@ def _is_wide(row: Sequence[str]) -> bool:
 def _value_column(sheet: Sheet, header: int, spec: RatesSpec, sex: str, scale: bool) -> tuple[int, str]:
     """Each column is known by its header and by any heading above it, such as "Males"."""
     cells, above = sheet.head[header], sheet.head[header - 1] if header else ()
-    if sum(map(bool, above)) < 2 or not any(map(sex_named, above)):
+    if sheet.delimiter == " " or sum(map(bool, above)) < 2 or not any(map(sex_named, above)):
         above = ("",) * len(cells)
     headings = pd.Series([cell or None for cell in above]).ffill().fillna("")
     labels = {
         place: f"{headings[place]} {cell}".strip()
         for place, cell in enumerate(cells)
-        if cell and plain(cell) not in _AGE_HEADERS | {"year", "sex", "gender"}
+        if cell
+        and plain(cell) not in _AGE_HEADERS | {"year", "sex", "gender"}
+        and sheet.below(header).has_digits(place)
     }
     if spec.column:
         exact = [p for p in labels if plain(spec.column) in (plain(labels[p]), plain(cells[p]))]
         options = exact or [p for p in labels if set(words(spec.column)) <= set(words(labels[p]))]
         options = [p for p in options if sex_named(labels[p]) == sex] or options
     else:
-        options = [p for p in labels if sex_named(labels[p]) in (sex, None)]
+        options = [p for p in labels if sex_named(labels[p]) in (sex, None) or list(labels.values()) == ["f"]]
         options = [p for p in options if sex_named(labels[p])] or options
         if not scale:
             options = [

@@ -69,6 +69,10 @@ class Sheet:
     def filled(self, column: int) -> np.ndarray:
         return mask(pc.not_equal(self.columns[column], ""))
 
+    def has_digits(self, column: int) -> bool:
+        """False for a column of remarks."""
+        return bool(pc.any(pc.match_substring_regex(self.columns[column], r"^\W*\d")).as_py())
+
     def rows(self, chosen: np.ndarray) -> str:
         """As in "members.csv, rows 4, 7 and 9"."""
         numbers = self.numbers[chosen]
@@ -105,7 +109,7 @@ def read_sheet(
 ) -> Sheet:
     """`hint` names a worksheet to use if none was chosen and the workbook has it."""
     if is_workbook(file):
-        name, first, rows = workbook_rows(file, sheet, hint)
+        name, first, rows = workbook_rows(file, sheet, hint, log)
         label, delimiter = f"{file.label} [{name}]", ""
         if 2 * sum(len(row[0].split()) > 2 and not any(row[1:]) for row in rows if row) > len(rows):
             rows = [" ".join(row).split() for row in rows]  # a text file opened into a single column

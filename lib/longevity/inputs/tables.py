@@ -61,6 +61,9 @@ def read_table(
             f"{name} ends in {last}; its last year's rates are used after that, with no more improvement."
         )
     values = np.column_stack([values, values[:, -1]])
+    # A rate that has rounded to nothing keeps its last printed value, so that each year's improvement is defined.
+    held = pd.DataFrame(np.where(values > 0, values, np.nan)).ffill(axis=1).to_numpy()
+    values = np.where(held <= 1e-5, held, values)
     if ((values == 0).any(axis=1) & values.any(axis=1)).any():
         raise InputError(
             f"{name} has a rate of 0 in some years and not others, so its improvements are undefined. Give more "

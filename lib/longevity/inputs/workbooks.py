@@ -6,20 +6,20 @@ from datetime import date, datetime
 
 from longevity import limits
 from longevity.errors import InputError, listing, suggestion
-from longevity.inputs.files import File
+from longevity.inputs.files import File, Log
 
 
 def is_workbook(file: File) -> bool:
     return file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def workbook_rows(file: File, sheet: str | None, hint: str) -> tuple[str, int, list[list[str]]]:
+def workbook_rows(file: File, sheet: str | None, hint: str, log: Log) -> tuple[str, int, list[list[str]]]:
     """The sheet's name, the number of its first row, and its rows."""
     from python_calamine import CalamineWorkbook
 
     try:
         if file.content.startswith(b"PK"):
-            _check_extent(file)
+            _inspect(file, log)
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
         names = {name.strip().casefold(): name for name in book.sheet_names}
         wanted = (hint if sheet is None else sheet).strip().casefold()
@@ -28,6 +28,8 @@ def workbook_rows(file: File, sheet: str | None, hint: str) -> tuple[str, int, l
         chosen = (
             [names[wanted]] if wanted in names else [n for n in book.sheet_names if book.get_sheet_by_name(n).height]
         )
+        tables = [name for name in chosen if book.get_sheet_by_name(name).width > 1]  # the rest are notes
+        chosen = tables if len(tables) == 1 else chosen
         if len(chosen) > 1:
             raise InputError(f"{file.label} has several sheets. Set `sheet` to {listing(map(repr, chosen), 20, 'or')}.")
         found = book.get_sheet_by_name((chosen or book.sheet_names)[0])
@@ -41,8 +43,8 @@ def workbook_rows(file: File, sheet: str | None, hint: str) -> tuple[str, int, l
         ) from None
 
 
-def _check_extent(file: File) -> None:
-    """The reader fills the whole rectangle that a sheet spans, so one far-off cell could exhaust memory."""
+def _inspect(file: File, log: Log) -> None:
+    """The reader shows an error cell as blank, and fills the whole rectangle that a sheet spans, however large."""
     with file.unzipped(limits.UNPACKED_BYTES) as archive:
         for name in archive.namelist():
             if "worksheets/" not in name or not name.endswith(".xml"):
@@ -50,7 +52,12 @@ def _check_extent(file: File) -> None:
             rows = columns = 0
             with archive.open(name) as part:
                 while chunk := part.read(2**24):
-                    cells = re.findall(rb'c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>]*[^/>]?(?<!/)>', chunk)
+                    if b' t="e"' in chunk:
+                        log.warnings.append(
+                            f"{file.label} has cells with Excel errors, such as #N/A. Any that are used were read as "
+                            "blank."
+                        )
+                    cells = re.findall(rb'c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>', chunk)
                     rows = max([rows, *(int(row) for row in {row for _, row in cells})])
                     columns = max(
                         [columns, *(_column_number(letters) for letters in {letters for letters, _ in cells})]

@@ -49,6 +49,17 @@ def origin(pack_file: Path, folder: Path) -> dict[str, Any]:
     return {"pack_file": places, "version": __version__}
 
 
+def is_current(folder: Path, pack_file: Path, needed: Sequence[str]) -> bool:
+    """Whether the folder has these files, intact, from this release and from this pack.yaml's inputs as they now are."""
+    manifest = read_manifest(folder)
+    if manifest.get("version") != __version__ or manifest["changed"] or not set(needed) <= set(manifest["files"]):
+        return False
+    recorded = manifest["inputs"] | {folder / name: digest for name, digest in manifest["files"].items()}
+    return manifest["pack_file"][-1] == str(pack_file.resolve()) and all(
+        Path(path).is_file() and checksum(Path(path)) == digest for path, digest in recorded.items()
+    )
+
+
 def check_not_prior(folder: Path, prior: str | None) -> None:
     if str(folder.resolve()) == prior:
         raise InputError(f"{folder} is last year's folder, named as `prior`. Choose a new folder for this year.")

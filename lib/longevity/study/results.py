@@ -140,5 +140,9 @@ def save(study: "Study", folder: Path) -> list[str]:
         write_csv(staging.path / "members.csv", study.by_member)
         flows = study.cash_flows.assign(total=study.by_year["cash_flow"]).join(study.by_year.drop(columns="cash_flow"))
         write_csv(staging.path / "cashflows.csv", flows.reset_index())
-        staging.details = origin(study.file.path, folder) | {"changed": study.file.changed, "prior": prior}
+        staging.details = origin(study.file.path, folder) | {
+            "changed": study.file.changed,
+            "prior": prior,
+            "inputs": study.sources.log.files,
+        }
     return staging.notes

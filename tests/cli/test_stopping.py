@@ -1,0 +1,91 @@
+"""A run that fails or is stopped leaves the earlier pack as it was, and no kernel."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import nbformat
+import psutil
+import pytest
+
+from support import ROOT, Scheme, command, contents
+
+
+@pytest.fixture(scope="module")
+def earlier(tmp_path_factory):
+    scheme = Scheme(tmp_path_factory.mktemp("stopping"))
+    assert command("pack", scheme.write(), "--out", scheme.folder / "out").returncode == 0
+    scheme.write(financial={"discount_rate": "1%", "inflation": "3%"})
+    return scheme, contents(scheme.folder / "out")
+
+
+def arguments(scheme, last_cell):
+    """The usual notebook's opening cells, and then this one."""
+    notebook = nbformat.read(ROOT / "notebooks" / "disclosure_pack.ipynb", 4)
+    notebook.cells[3:] = [notebook.cells[-1], nbformat.v4.new_code_cell(last_cell, metadata={"step": "Last cell"})]
+    nbformat.write(notebook, scheme.folder / "own.ipynb")
+    return [
+        "pack",
+        scheme.folder / "pack.yaml",
+        "--out",
+        scheme.folder / "out",
+        "--notebook",
+        scheme.folder / "own.ipynb",
+    ]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_run_stopped_part_way(earlier, name):
+    scheme, before = earlier
+    line = [sys.executable, "-m", "longevity", *arguments(scheme, "import time; time.sleep(300)")]
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as run:
+        assert any("Last cell" in printed for printed in run.stderr)
+        kernels = psutil.Process(run.pid).children(recursive=True)
+        run.send_signal(getattr(signal, name))
+        assert run.wait(60) == (-9 if name == "SIGKILL" else 1)
+        assert kernels
+        for _ in range(300):
+            if not (kernels := [kernel for kernel in kernels if running(kernel)]):
+                break
+            time.sleep(0.1)
+        assert not kernels
+        assert "Traceback" not in run.stderr.read()
+    assert contents(scheme.folder / "out") == before
+
+
+def running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("1 / 0", "ZeroDivisionError: division by zero"),
+        ("import sys; sys.exit(0)", "stopped the notebook early"),
+        ("import os; os._exit(1)", "kernel died"),
+    ],
+)
+def test_a_failed_notebook_is_kept_and_the_cause_is_one_line(earlier, cell, cause):
+    scheme, before = earlier
+    run = command(*arguments(scheme, cell))
+    message = run.stderr.splitlines()[-1]
+    assert (run.returncode, "Traceback" in run.stderr) == (1, False)
+    assert cause in message
+    assert nbformat.read(message.rpartition("kept as ")[2].rstrip(")"), 4).cells[-1].source == cell
+    assert contents(scheme.folder / "out") == before
+    assert not list(scheme.folder.glob(".out.longevity-*"))
+
+
+def test_bad_input_found_in_the_kernel_is_an_ordinary_message(earlier):
+    scheme, before = earlier
+    bad = Scheme(scheme.folder / "bad").write("id,status,sex,age,pension\n1,gone,M,170,1\n")
+    run = command("pack", bad, "--out", scheme.folder / "out")
+    assert (run.returncode, "Traceback" in run.stderr) == (2, False)
+    assert "2 problems" in run.stderr
+    assert contents(scheme.folder / "out") == before
