@@ -127,7 +127,9 @@ def test_one_sheet_or_file_for_each_status(scheme):
 
 
 def test_ages_in_words(scheme):
-    census = 'id,status,sex,age,pension\n1,pensioner,M,"55 yrs, 10 mos",1\n2,pensioner,M,61y 3m,1\n3,pensioner,M,"70,125",1\n'
+    census = "id,status,sex,age,pension\n" + "".join(
+        f'{age[:2]},pensioner,M,"{age}",1\n' for age in ("55 yrs, 10 mos", "61y 3m", "70,125")
+    )
     assert scheme.load(census).by_member["age"].tolist() == pytest.approx([55 + 10 / 12, 61.25, 70.125])
 
 

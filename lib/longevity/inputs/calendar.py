@@ -12,6 +12,7 @@ from longevity.inputs.sheets import Sheet
 
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 ORDERS = ("day first", "month first")
+_ISO = re.compile(r"([12][0-9]{3})-([0-9]{2})-([0-9]{2})")
 _TIME = re.compile(r"[ t]+\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*(am|pm)?\s*(z|[-+]\d\d:?\d\d)?$")
 _AGE = re.compile(
     r"(\d{1,3})\s*(?:y|yrs?|years?|歳)\.?[\s,]*(?:and\s*)?(?:(\d{1,2})\s*(?:m|mos?|mths?|months?|[かヶカ]?月)\.?)?"
@@ -32,6 +33,9 @@ def readings(text: str) -> tuple[Parts | None, Parts | None]:
     >>> readings("03/04/1960"), readings("3rd Apr 60")[1]
     (((1960, 4, 3), (1960, 3, 4)), (60, 4, 3))
     """
+    if iso := _ISO.fullmatch(text):  # by far the commonest, and a census has tens of thousands of dates
+        parts = int(iso[1]), int(iso[2]), int(iso[3])
+        return (parts, parts) if _valid(*parts) else (None, None)
     text = _TIME.sub("", unicodedata.normalize("NFKC", text).casefold().strip())
     words = re.findall(
         r"[0-9]+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", " ", text)

@@ -67,7 +67,7 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census,
             if spec.prior is None:
                 found = set(census.ids.filter(rows).to_pylist())
                 raise InputError(
-                    f"these ids are not in the census: {listing(repr(i) for i in ids if i not in found)}. Correct or "
+                    f"some ids are not in the census ({listing(repr(i) for i in ids if i not in found)}). Correct or "
                     "remove them."
                 )
             sources.log.warnings.append(

@@ -29,7 +29,12 @@ class Model:
     cohort_degree: int | None = None
 
     def rate(self, predictor: np.ndarray) -> np.ndarray:
-        return 1 / (1 + np.exp(-predictor)) if self.link == "logit" else np.exp(predictor)
+        if self.link == "log":
+            return np.exp(predictor)
+        rate = np.negative(predictor)  # then in place, because simulation spends much of its time here
+        np.exp(rate, out=rate)
+        rate += 1
+        return np.divide(1, rate, out=rate)
 
     def probability(self, rate: np.ndarray) -> np.ndarray:
         """The chance of dying within a year, from the model's own kind of rate."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from longevity.mortality.projection import Paths, Projection, blocks, generator
+from longevity.mortality.projection import BATCH, Paths, Projection, blocks, generator
 from longevity.mortality.tables import AGES
 from longevity.valuation.assumptions import Life
 from longevity.valuation.engine import Valuation
@@ -32,7 +32,7 @@ class Simulation:
     projection: Projection
     paths: int
     seed: int
-    block: int = 500
+    block: int | None = None
     threads: int | None = None
 
     def table_update(self, valuations: Sequence[Valuation], years: Sequence[int]) -> np.ndarray:
@@ -50,7 +50,7 @@ class Simulation:
                 values.append(valuer(_every_year(ratio), len(block)))
             return np.stack(values, axis=1)
 
-        return _losses(self._in_blocks(value, self.paths), valuations)
+        return _losses(self._in_blocks(value, self.paths, valuer), valuations)
 
     def run_off(self, valuations: Sequence[Valuation], level_uncertainty: float = 0) -> np.ndarray:
         """(valuation, path): the value of the payments along each path, less the liability.
@@ -94,18 +94,19 @@ class Simulation:
 
             return valuer(ratios, len(block))
 
-        return self._in_blocks(value, paths)
+        return self._in_blocks(value, paths, valuer)
 
     def _by_life(self, futures: Paths, step: int, ages: np.ndarray, lives: Sequence[Life]) -> np.ndarray:
         """The model's q by (age, life, path)."""
         by_sex = {sex: self.projection.probabilities(sex, futures, step, ages) for sex in {sex for sex, _ in lives}}
         return np.stack([by_sex[sex] for sex, _ in lives], axis=1)
 
-    def _in_blocks(self, value: Callable[[range], np.ndarray], paths: int) -> np.ndarray:
+    def _in_blocks(self, value: Callable[[range], np.ndarray], paths: int, valuer: PathValuer) -> np.ndarray:
+        size = self.block or BATCH * max(10 // len(valuer.lives), 1)  # large enough for threads, small enough for cache
         with threadpool_limits(1):
             executor = ThreadPoolExecutor(self.threads or default_threads())
             try:
-                return np.concatenate(list(executor.map(value, blocks(paths, self.block))), axis=-1)
+                return np.concatenate(list(executor.map(value, blocks(paths, size))), axis=-1)
             finally:
                 executor.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for every block
 

@@ -50,7 +50,7 @@ def origin(pack_file: Path, folder: Path) -> dict[str, Any]:
 
 
 def is_current(folder: Path, pack_file: Path, needed: Sequence[str]) -> bool:
-    """Whether the folder has these files, intact, from this release and from this pack.yaml's inputs as they now are."""
+    """Whether the folder has these files, intact, from this release and this pack.yaml's present inputs."""
     manifest = read_manifest(folder)
     if manifest.get("version") != __version__ or manifest["changed"] or not set(needed) <= set(manifest["files"]):
         return False
@@ -106,11 +106,11 @@ def recover(folder: Path) -> None:
         with suppress(FileNotFoundError, PermissionError, NotADirectoryError):
             for work in list(parent.iterdir()):
                 process = work.name.removeprefix(_prefix(folder)).partition("-")[0]
-                if work.name.startswith(_prefix(folder)) and process.isdecimal() and not _running(int(process)):
+                if work.name.startswith(_prefix(folder)) and process.isdecimal() and not is_running(int(process)):
                     _undo(work, folder)
 
 
-def _running(process: int) -> bool:
+def is_running(process: int) -> bool:
     try:
         return psutil.Process(process).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:

@@ -62,11 +62,14 @@ class Lives:
         return mean, np.maximum((dies * (self.own**2 + 2 * self.own * widowed + squared)).sum(axis=1) - mean**2, 0)
 
     def simulate(self, row: int, rng: np.random.Generator, paths: int) -> np.ndarray:
-        periods = np.searchsorted(-self.alive[row], -rng.random(paths))
+        def periods_lived(alive: np.ndarray) -> np.ndarray:
+            counts = rng.multinomial(paths, np.maximum(-np.diff(alive, prepend=1), 0))
+            return rng.permutation(np.repeat(np.arange(len(alive)), counts))
+
+        periods = periods_lived(self.alive[row])
         paid = self.own[row, periods]
         if self.married[row]:
-            # One draw serves for both: above the chance of being married, the spouse is alive for no period.
-            spouse_periods = np.searchsorted(-self.spouse_alive[row], -rng.random(paths) / self.married[row])
+            spouse_periods = periods_lived(self.married[row] * self.spouse_alive[row])  # no spouse lives no period
             paid += np.maximum(self.spouse[row, spouse_periods] - self.spouse[row, periods], 0)
         return paid
 

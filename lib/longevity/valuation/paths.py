@@ -19,13 +19,30 @@ _CERTAIN_DEATH = 1e200  # stands in for the closing rate, so that no ratio bring
 
 
 @dataclass(frozen=True, eq=False)
+class _Joint:
+    """A sum over couples of weight × X[one life] × X[the other], for each path."""
+
+    cells: np.ndarray  # the rows that the matrix has
+    matrix: csr_array
+
+    @classmethod
+    def of(cls, weights: np.ndarray, first: np.ndarray, second: np.ndarray, size: int) -> "_Joint | None":
+        kept = (weights != 0) & (first < size) & (second < size)
+        cells, row = np.unique(first[kept], return_inverse=True)
+        return cls(cells, csr_array((weights[kept], (row, second[kept])), (len(cells), size))) if kept.any() else None
+
+    def __call__(self, chances: np.ndarray) -> np.ndarray:
+        return np.einsum("cp,cp->p", chances.take(self.cells, axis=0, mode="clip"), self.matrix @ chances)
+
+
+@dataclass(frozen=True, eq=False)
 class _Year:
-    """One valuation's terms in the survival S at the start of a year, and the deaths d during it."""
+    """One valuation's terms in the survival S at the start of a year, and the deaths during it."""
 
     rows: slice  # the years of payment that `linear` feeds
     linear: np.ndarray  # (row, cell) × S
-    joint: list[tuple[int, csr_array]]  # (row, J): less S'JS
-    deaths: csr_array | None  # plus d'Jd, in this year's row
+    both_alive: list[tuple[int, _Joint]]  # taken from those rows
+    both_die: _Joint | None  # added to this year's row
 
 
 class PathValuer:
@@ -58,16 +75,17 @@ class PathValuer:
             ages = slice(self._youngest + year, self._youngest + year + size)
             alive, dying = alive[:size], dying[:size]
             np.multiply(self._rates[year, ages], ratios(year, ages), out=dying)
-            np.minimum(dying, 1, out=dying)
+            capped = dying[np.argmax(np.append(dying.max(axis=(1, 2)) > 1, True)) :]  # as a rule, the oldest ages only
+            np.minimum(capped, 1, out=capped)
             dying *= alive
             survivors, deaths = alive.reshape(-1, paths), dying.reshape(-1, paths)
             for total, terms in zip(values, self._terms, strict=True):
                 if year < len(terms):
                     total[terms[year].rows] += terms[year].linear @ survivors
-                    for row, matrix in terms[year].joint:
-                        total[row] -= np.einsum("cp,cp->p", survivors, matrix @ survivors)
-                    if (both_die := terms[year].deaths) is not None:
-                        total[year if self._by_year else 0] += np.einsum("cp,cp->p", deaths, both_die @ deaths)
+                    for row, joint in terms[year].both_alive:
+                        total[row] -= joint(survivors)
+                    if both_die := terms[year].both_die:
+                        total[year if self._by_year else 0] += both_die(deaths)
             alive -= dying
         return values if self._by_year else values[:, 0]
 
@@ -90,9 +108,8 @@ class PathValuer:
         own_cell, profile = self._cell(own["age"], own["life"]), own.profiles[1]
         has_certain = weights.certain.sum(axis=1)[profile] > 0
 
-        def matrix(values: np.ndarray, size: int) -> csr_array | None:
-            kept = (values != 0) & (member < size) & (partner < size)
-            return csr_array((values[kept], (member[kept], partner[kept])), (size, size)) if kept.any() else None
+        # The joint term is symmetric, so writing each couple with its earlier life first halves the matrix.
+        pair = np.where(couples["life"] <= couples["spouse_life"], [member, partner], [partner, member])
 
         years = []
         for year in range(min(self.years, valuation.pool.years)):
@@ -115,7 +132,14 @@ class PathValuer:
                     0,
                     [(0, np.sum([part for _, part in parts], axis=0))],
                 )
-            matrices = [(row, found) for row, part in parts if (found := matrix(part, size)) is not None]
+            matrices = [(row, found) for row, part in parts if (found := _Joint.of(part, pair[0], pair[1], size))]
             rows = slice(before, before + len(by_row))
-            years.append(_Year(rows, np.ascontiguousarray(by_row[:, :size]), matrices, matrix(joint[:, 2, year], size)))
+            years.append(
+                _Year(
+                    rows,
+                    np.ascontiguousarray(by_row[:, :size]),
+                    matrices,
+                    _Joint.of(joint[:, 2, year], pair[0], pair[1], size),
+                )
+            )
         return years

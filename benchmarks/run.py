@@ -1,0 +1,231 @@
+"""Speed against the targets, as ratios measured in one run: python run.py benchmark [NAME...]"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+import numpy as np
+import schemes
+from measure import measure, measure_command
+
+import longevity as lv
+from longevity.mortality.tables import AGES
+from longevity.risk.simulation import Simulation
+from longevity.valuation.engine import Valuation
+from longevity.valuation.members import Members
+
+HERE = Path(__file__).resolve().parent
+PEERS = ["heavylight==1.0.11", "pystmomo==0.1.1", "psutil"]
+LONGEVITY = [sys.executable, "-m", "longevity"]
+
+
+def peer(name, scratch, **inputs):
+    python = HERE / ".peers" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    if not python.exists():
+        venv.create(HERE / ".peers", with_pip=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", *PEERS], check=True, capture_output=True)
+    np.savez(scratch / "inputs.npz", **inputs)
+    return json.loads(
+        subprocess.run(
+            [python, HERE / "peers.py", name, scratch / "inputs.npz"], check=True, stdout=subprocess.PIPE
+        ).stdout
+    )
+
+
+def row(work, target, met, result):
+    print(f"| {work} | {target} | {result} | {'' if met is None else 'yes' if met else 'NO'} |", flush=True)
+
+
+def seconds(measured):
+    return f"{measured['seconds']:.3g} s"
+
+
+def megabytes(measured):
+    return f"{measured['bytes'] / 2**20:,.0f} MB"
+
+
+def in_memory(scratch, size, **changes):
+    """A study for its assumptions, and members at whole ages, which both sides value exactly."""
+    study = lv.load(schemes.write(scratch / "small", 10)).change(payments="annually in advance", **changes)
+    made = schemes.columns(size)[1]
+    whole = made | {"age": np.floor(made["age"])}
+    age = whole["age"].astype(int)
+    for_peer = {
+        "sex": made["sex"],
+        "age": age,
+        "pension": made["pension"],
+        "starts": np.where(made["status"], 65, 0),
+        "spouse_age": age + 6 * made["sex"] - 3,
+    }
+
+    def value(columns):
+        return Valuation.of(
+            Members.of(**columns), study.benefits, study.behaviour, study.financial, study.mortality.scaled(1)
+        )
+
+    return study, lambda: value(whole), lambda: value(made), for_peer
+
+
+def valuation(scratch):
+    study, whole_ages, exact_ages, for_peer = in_memory(scratch, 1_000_000, spouse=None)
+    theirs = peer(
+        "single_life", scratch, rates=study.mortality.rates, new_rates=study.mortality.scaled(0.9).rates, **for_peer
+    )
+    ours, exact, pool = measure(lambda: whole_ages().total), measure(lambda: exact_ages().total), whole_ages().pool
+    again = measure(lambda: Valuation(pool, study.financial, study.mortality.scaled(0.9)).total, repeats=10)
+    np.testing.assert_allclose([ours["answer"], again["answer"]], [theirs["answer"], theirs["revalued"]], rtol=1e-10)
+    speed, memory = theirs["seconds"] / ours["seconds"], ours["bytes"] / theirs["bytes"]
+    result = (
+        f"{speed:.0f}× ({seconds(ours)} against {seconds(theirs)}), in {memory:.1%} ({megabytes(ours)} against "
+        f"{megabytes(theirs)})"
+    )
+    row(
+        "Value 1,000,000 members, pooling included",
+        "20× heavylight, in 25% of its memory",
+        speed >= 20 and memory <= 0.25,
+        result,
+    )
+    row(
+        "The same at exact ages, against heavylight at whole ages",
+        "",
+        None,
+        f"{theirs['seconds'] / exact['seconds']:.0f}× ({seconds(exact)})",
+    )
+    speed = theirs["seconds"] / again["seconds"]
+    row("Revalue them on a new basis", "200× heavylight", speed >= 200, f"{speed:,.0f}× ({seconds(again)})")
+
+
+def run_off(scratch):
+    study, whole_ages, _, for_peer = in_memory(scratch, 100_000)
+    projection, timed = study.risk.projection, 3
+
+    def rates(paths):
+        return np.array(
+            [[projection.probabilities(sex, paths, year + 1, AGES) for year in AGES] for sex in ("male", "female")]
+        ).transpose(3, 0, 2, 1)
+
+    moved = (
+        study.mortality.rates
+        * rates(projection.random_paths(len(AGES), range(timed), 1))
+        / rates(projection.central_paths(len(AGES)))
+    )
+    theirs = peer("run_off", scratch, rates=np.where(AGES[:, None] >= 120, 1, np.minimum(moved, 1)), **for_peer)
+
+    def work():
+        base = whole_ages()
+        return Simulation(projection, 10_000, 1).run_off([base])[0, :timed] + base.total
+
+    ours = measure(work, memory=False)
+    np.testing.assert_allclose(ours["answer"], theirs["answer"], rtol=1e-10)
+    each = theirs["seconds"] / timed
+    speed = 10_000 * each / ours["seconds"]
+    row(
+        "10,000 run-off paths, 100,000 members with spouses",
+        "500× heavylight",
+        speed >= 500,
+        f"{speed:,.0f}× ({seconds(ours)} against {each:.2f} s a path, timed on {timed})",
+    )
+
+
+def cbd(scratch):
+    population = lv.sample_population()
+
+    def work():
+        fit = lv.fit(population, "male", (55, 89), (1961, 2019))
+        last = lv.Projection(fit, parameter_uncertainty=False).simulate(50, 10_000, 1)[:, -1, 20]
+        return [*fit.indices.iloc[-1], np.median(last), np.log(last).std()]
+
+    data = population.select("male", (55, 89), (1961, 2019))
+    theirs, ours = (
+        peer("cbd", scratch, deaths=data.deaths, exposure=data.initial_exposure, ages=data.ages, years=data.years),
+        measure(work),
+    )
+    np.testing.assert_allclose(ours["answer"][:2], theirs["answer"][:2], rtol=1e-6)
+    np.testing.assert_allclose(ours["answer"][2:], theirs["answer"][2:], rtol=0.03)  # different random numbers
+    speed, memory = theirs["seconds"] / ours["seconds"], ours["bytes"] / theirs["bytes"]
+    result = (
+        f"{speed:.1f}× ({seconds(ours)} against {seconds(theirs)}), in {memory:.0%} ({megabytes(ours)} against "
+        f"{megabytes(theirs)})"
+    )
+    row(
+        "Fit CBD and simulate 10,000 × 50 years",
+        "Faster than pystmomo, in 50% of its memory",
+        speed > 1 and memory <= 0.5,
+        result,
+    )
+
+
+def valued(scratch, size, repeats=1, **options):
+    path = schemes.write(scratch / "scheme", size, **options)
+    return measure_command([*LONGEVITY, "value", path, "--out", scratch / "out"], repeats)
+
+
+def against(large, small):
+    return (
+        f"{large['seconds'] / small['seconds']:.1f}× ({seconds(large)} against {seconds(small)}), {megabytes(large)} "
+        f"against {megabytes(small)}"
+    )
+
+
+def scaling(scratch):
+    small, large = valued(scratch, 10_000, 2), valued(scratch, 1_000_000, 2)
+    met = large["seconds"] < 3 * small["seconds"] and large["bytes"] < 2 * 2**30
+    row("`longevity value`, 1,000,000 members against 10,000", "Under 3×, under 2 GB", met, against(large, small))
+    huge = valued(scratch, 10_000_000)
+    row(
+        "10,000,000 members against 1,000,000",
+        "At most 10×",
+        huge["seconds"] <= 10 * large["seconds"],
+        against(huge, large),
+    )
+    paths = valued(scratch, 10_000, paths=100_000)
+    met = paths["seconds"] <= 10 * small["seconds"] and paths["bytes"] < 1.15 * small["bytes"]
+    row("100,000 paths against 10,000", "At most 10×, memory flat (within 15%)", met, against(paths, small))
+
+
+def awkward(scratch):
+    small, large = valued(scratch, 10_000, awkward=True), valued(scratch, 1_000_000, awkward=True)
+    row("Awkward census, 1,000,000 members against 10,000", "", None, against(large, small))
+    study = lv.load(scratch / "scheme" / "pack.yaml")
+    pooled = measure(lambda: study.valuation.of_members(study.lives).total, 1, memory=False)
+    again = measure(lambda: study.valuation.on(study.mortality.scaled(0.9)).total, memory=False)
+    row(
+        "Awkward census, 1,000,000 members from memory",
+        "",
+        None,
+        f"{seconds(pooled)} to pool and value, {seconds(again)} to revalue",
+    )
+
+
+def pack(scratch):
+    import nbformat
+
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("")], metadata=kernel), scratch / "empty.ipynb"
+    )
+    empty = measure_command([sys.executable, "-m", "papermill", scratch / "empty.ipynb", scratch / "ran.ipynb"], 3)
+    ours = measure_command(
+        [*LONGEVITY, "pack", schemes.write(scratch / "scheme", 100_000), "--out", scratch / "out"], 3
+    )
+    ratio = ours["seconds"] / empty["seconds"]
+    row(
+        "`longevity pack`, 100,000 members, 10,000 paths",
+        "Under 7× an empty notebook",
+        ratio < 7,
+        f"{ratio:.1f}× ({seconds(ours)} against {seconds(empty)})",
+    )
+
+
+if __name__ == "__main__":
+    known = {work.__name__: work for work in (valuation, run_off, cbd, scaling, awkward, pack)}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"Unknown benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
+    print("| Work | Target | Measured | Met |\n|---|---|---|---|")
+    for name in sys.argv[1:] or known:
+        with tempfile.TemporaryDirectory() as scratch:
+            known[name](Path(scratch))

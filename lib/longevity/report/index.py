@@ -1,0 +1,87 @@
+"""The index page and summary.csv of a batch."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader
+
+from longevity.report.formats import Money
+from longevity.resources import resource
+from longevity.study.csvfile import write_csv
+from longevity.study.folders import publishing
+
+COLUMNS = [
+    "name",
+    "status",
+    "scheme",
+    "valuation_date",
+    "currency",
+    "simulated",
+    "liability",
+    "le01",
+    "pv01",
+    "duration",
+    "var",
+    "material",
+    "warnings",
+    "error",
+    "pack_file",
+]
+
+
+@dataclass(frozen=True)
+class Entry:
+    pack_file: Path
+    folder: Path
+    status: str  # done, skipped or failed
+    error: str
+
+
+def write_index(out: Path, entries: Sequence[Entry]) -> None:
+    rows = [_row(entry) for entry in entries]
+    template = Environment(loader=FileSystemLoader(resource("templates")), autoescape=True).get_template(
+        "index.html.j2"
+    )
+    page = template.render(
+        rows=rows, say=lambda row, name: Money.suited(row["currency"], 0).say(row[name]) if name in row else ""
+    )
+    with publishing(out, "batch-manifest.json") as staging:
+        write_csv(staging.path / "summary.csv", pd.DataFrame(rows, columns=COLUMNS))
+        (staging.path / "index.html").write_bytes(page.encode())
+
+
+def _row(entry: Entry) -> dict[str, Any]:
+    """A failed scheme has no figures, even if an earlier run left some."""
+    row = {
+        "name": entry.folder.name,
+        "status": entry.status,
+        "error": _without_values(entry.error),
+        "pack_file": str(entry.pack_file),
+    }
+    if entry.status == "failed":
+        return row | {"currency": ""}
+    results = json.loads((entry.folder / "results.json").read_bytes())
+    figures = {name: results[name]["total"] for name in ("liability", "le01", "pv01", "duration")}
+    if years := results.get("risk", {}).get("table_update"):
+        figures |= {"var": years[-1]["var"], "material": any(year["material"] for year in years)}
+    facts = {
+        "scheme": results["scheme"]["name"],
+        "valuation_date": results["valuation_date"],
+        "warnings": len(results["warnings"]),
+    }
+    page = "pack.html" if (entry.folder / "pack.html").exists() else "results.json"
+    return row | results["scheme"] | {"name": entry.folder.name, "page": page} | facts | figures
+
+
+def _without_values(message: str) -> str:
+    """Messages quote the cells at fault, which may be members' details. The index is for passing around."""
+    lines = (
+        re.sub(r"(?<!\w)(['\"]).*?\1", "…", line) if re.search(r", rows? \d|ids are not", line) else line
+        for line in message.splitlines()
+    )
+    return " ".join(" ".join(lines).split())
