@@ -64,15 +64,19 @@ def top_down(scheme):
     """Equal pensions for men and women at each whole age. Each year of retirement is a tranche."""
     spouse = {"spouse": {"fraction": "50%", "proportion_married": "80%", "husband_older_by": 3}}
     cases = {
+        "pensioners all aged 70, single life": ("pensioner", {}),
         "pensioners, single life": ("pensioner", {}),
         "pensioners, with spouses": ("pensioner", spouse),
         "deferred, single life": ("deferred", {}),
         "deferred, with spouses": ("deferred", spouse),
         "deferred, 25% commuted at 16": ("deferred", {"commutation": {"fraction": "25%", "factor": 16}}),
+        "the same, with the lump sums left out": ("deferred", {"commutation": {"fraction": "25%", "factor": 1e-9}}),
     }
     for name, (status, changes) in cases.items():
         tranches, bottom_up = [], 0
-        for ages in [range(60, 91)] if status == "pensioner" else [[age] for age in range(40, 65)]:
+        for ages in (
+            [[70] if "70" in name else range(60, 91)] if status == "pensioner" else [[age] for age in range(40, 65)]
+        ):
             census = pd.DataFrame(
                 [
                     {"id": f"{sex}{age}", "status": status, "sex": sex, "age": age, "pension": 1000}
@@ -82,7 +86,7 @@ def top_down(scheme):
             )
             study, retires = scheme.load(census).change(**changes), 66 - ages[0] if status == "deferred" else 0
             tranches.append(study.by_year[["cash_flow"]].loc[retires:].assign(retirement_year=retires))
-            bottom_up += study.le01
+            bottom_up += (study.change({"benefits.commutation.factor": 16}) if "commutation" in changes else study).le01
         print(f"{name}: {lv.estimate(pd.concat(tranches), '5%', '3%').le01 / bottom_up - 1:+.1%}")
 
 

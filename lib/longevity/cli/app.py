@@ -145,13 +145,15 @@ def estimate(
     from longevity.study import top_down
 
     found = top_down.estimate(flows, discount_rate, increase, column=column, sheet=sheet, decimal=decimal)
+    figures = {"present_value": found.present_value, "le01": found.le01, "pv01": found.pv01}
+    warn(found.warnings)
     if as_json:
-        say(json.dumps(vars(found)))
+        say(json.dumps(figures))
         return
     say(
         *(
             f"{name:<14}{figure:>22,.2f}"
-            for name, figure in zip(("Present value", "LE01", "PV01"), vars(found).values(), strict=True)
+            for name, figure in zip(("Present value", "LE01", "PV01"), figures.values(), strict=True)
         ),
         "The flows say nothing of deaths before retirement, so LE01 leaves out longer lives before it.",
     )

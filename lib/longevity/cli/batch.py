@@ -10,7 +10,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass
-from glob import glob
 from pathlib import Path
 
 import psutil
@@ -65,12 +64,9 @@ def run_batch(pack_files: Sequence[Path], out: Path, jobs: int | None, scheduler
 
 def _named(pack_files: Sequence[Path]) -> dict[Path, str]:
     """Each file's own name, or its folder's if it is pack.yaml. Names that clash get a digest of the path."""
-    expanded = [
-        Path(found) for path in pack_files for found in ([] if path.exists() else sorted(glob(str(path)))) or [path]
-    ]
     names = {
         path: re.sub(r"[^\w.-]+", "-", path.parent.name if path.stem == "pack" else path.stem).strip(".") or "scheme"
-        for path in map(Path.resolve, expanded)
+        for path in map(Path.resolve, pack_files)
     }
     uses = Counter(name.casefold() for name in names.values())
     return {

@@ -9,7 +9,7 @@ from longevity.mortality.tables import AGES
 
 @dataclass(frozen=True, eq=False)
 class Improvement:
-    """Rates by (age, year). The edge ages and the last year continue.
+    """Rates by (age, year). The edge ages and years continue; rates that do not vary by year start in year 0.
 
     long_term_share: for converging rates, how much of a change in the long-term rate reaches each cell.
     """
@@ -42,7 +42,8 @@ class Improvement:
         The move is the cubic 3s² − 2s³, level at both ends. The long-term rate falls in a straight line to
         nothing across the ages in `taper`.
         """
-        calendar = np.arange(min(self.first_year, start), start + years + 1)
+        first = min(self.first_year, start) if self.rates.shape[1] > 1 else start
+        calendar = np.arange(first, start + years + 1)
         progress = np.clip((calendar - start) / years, 0, 1)
         weight = 3 * progress**2 - 2 * progress**3
         share = np.interp(AGES, taper, [1, 0])[:, None] * weight

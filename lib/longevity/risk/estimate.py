@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from longevity.errors import InputError
+from longevity.errors import InputError, listing
 from longevity.risk.le01 import BASIS_POINT
 
 
@@ -15,6 +15,7 @@ class Estimate:
     present_value: float
     le01: float
     pv01: float
+    warnings: tuple[str, ...] = ()
 
 
 def top_down(tranches: Mapping[str, pd.Series], discount_rate: float, increase: float) -> Estimate:
@@ -25,6 +26,7 @@ def top_down(tranches: Mapping[str, pd.Series], discount_rate: float, increase: 
     nothing of deaths before it, so for those not yet retired the estimate leaves out longer lives before retirement.
     """
     value = longer = dearer = 0.0
+    lumpy = []
     for name, flows in tranches.items():
         paid = np.flatnonzero(flows.to_numpy())
         if not len(paid):
@@ -41,10 +43,17 @@ def top_down(tranches: Mapping[str, pd.Series], discount_rate: float, increase: 
                 "pensioners and one tranche for each year of retirement, using a retirement_year column, or check "
                 "the rate of increase."
             )
-        improved = (1 - real[1:] / real[:-1]) * (1 + BASIS_POINT) ** -t[:-1]
+        deaths = 1 - real[1:] / real[:-1]
+        if len(deaths) > 1 and deaths[0] > max(0.2, 3 * deaths[1]):
+            lumpy.append(name)
+        improved = deaths * (1 + BASIS_POINT) ** -t[:-1]
         new = real[0] * np.cumprod(np.append(1, 1 - improved)) * growth
         discount = (1 + discount_rate) ** -(t - 0.5)
         value += flows.to_numpy() @ discount
         longer += (new - flows.to_numpy()) @ discount
         dearer += flows.to_numpy() @ ((1 + discount_rate + BASIS_POINT) ** -(t - 0.5) - discount)
-    return Estimate(float(value), float(longer), float(dearer))
+    warning = (
+        f"{listing(lumpy, 3)}: the first payment looks as if it includes a lump sum. That is read as deaths, and "
+        "overstates LE01 many times over. Leave lump sums out."
+    )
+    return Estimate(float(value), float(longer), float(dearer), (warning,) * bool(lumpy))

@@ -61,11 +61,16 @@ class BasisMaker:
             raise InputError(f"{self.file.where('mortality')}: give a basis for male or female lives, or both.")
         return Mortality(decimal_year(self.spec.valuation_date), bases)
 
-    def improvement(self, spec: ImprovementSpec, sex: str) -> Improvement:
+    def improvement(self, spec: ImprovementSpec, sex: str, base_year: int | None = None) -> Improvement:
         if spec.rate is not None:
             rates = Improvement.flat(spec.rate)
         else:
             rates = self._fitted().improvement(sex) if spec.fitted else self.sources.scale(spec, sex)
+        if base_year is not None and rates.first_year > base_year + 1:
+            raise InputError(
+                f"the improvements start in {rates.first_year}, but are needed from {base_year + 1}. Use a "
+                "scale, or fitting years, that reach back to the base year."
+            )
         if spec.long_term is None:
             return rates
         # One year's fitted improvement is mostly noise, so start from the model's first projected year.
@@ -86,6 +91,10 @@ class BasisMaker:
                 "its last ten ages."
             )
         base_year, improvement = spec.base_year, NO_IMPROVEMENT
+        if spec.table and all(part.fitted for part in spec.table.values()):
+            if base_year not in (None, self._fitted().last_year):
+                raise InputError(f"the fitted table is for {self._fitted().last_year}. Remove `base_year`.")
+            base_year = self._fitted().last_year
         if generational:
             if spec.improvement or base_year:
                 raise InputError(
@@ -94,20 +103,11 @@ class BasisMaker:
                 )
             base_year, improvement = generational
         elif spec.improvement:
-            improvement = self.improvement(spec.improvement, sex)
-        if spec.table and all(part.fitted for part in spec.table.values()):
-            if base_year not in (None, self._fitted().last_year):
-                raise InputError(f"the fitted table is for {self._fitted().last_year}. Remove `base_year`.")
-            base_year = self._fitted().last_year
+            improvement = self.improvement(spec.improvement, sex, base_year)
         if base_year is None and improvement.rates.any():
             raise InputError(
                 f"set `base_year`, the year that {table.name} describes. Improvements run from it, and it is never "
                 "guessed."
-            )
-        if base_year is not None and improvement.first_year > base_year + 1:
-            raise InputError(
-                f"the improvements start in {improvement.first_year}, but are needed from {base_year + 1}. Use a "
-                "scale, or fitting years, that reach back to the base year."
             )
         return Basis(closed, base_year, improvement, spec.multiplier, spec.age_rating)
 
