@@ -55,3 +55,9 @@ def test_improvements_converge_smoothly_to_a_tapered_long_term_rate():
     assert rates[65, [0, 1, 11, 21, 41]] == pytest.approx([0.03, 0.03, 0.02, 0.01, 0.01])
     assert rates[[100, 110, 120], -1] == pytest.approx([0.005, 0, 0])
     assert np.abs(np.diff(rates[65])[[1, 20]]).max() < 0.1 * np.abs(np.diff(rates[65])).max() + 1e-12
+
+
+def test_a_scale_must_reach_back_to_the_base_year(scheme):
+    assert "start in 1951, but are needed from 1941" in refusal(
+        scheme.load().change, improvement="soa:3610", base_year=1940
+    )

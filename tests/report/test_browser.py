@@ -1,0 +1,70 @@
+"""The demo's HTML in a real browser."""
+
+import os
+import shutil
+
+import pytest
+
+from support import command, results
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    run = command("demo", "--out", folder)
+    assert run.returncode == 0, run.stderr
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome", "msedge"))), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the path")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
+        )
+
+
+def test_the_demo_is_a_whole_scheme_and_says_that_it_is_simulated(demo):
+    figures = results(demo)
+    assert list(figures["liability"]["by_status"]) == ["pensioner", "dependant", "deferred", "active"]
+    assert figures["reconciliation"]["opening"] == results(demo / "inputs" / "2024")["liability"]["total"]
+    assert figures["hedging"]["hedges"][0]["type"] == "swap"
+    assert figures["warnings"] == []
+    assert "the scheme and its members, and the population mortality data, are simulated" in (
+        demo / "pack.html"
+    ).read_text("utf-8")
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_page_loads_alone_fits_the_screen_and_its_contents_work(demo, browser, width):
+    page, trouble, address = (
+        browser.new_page(viewport={"width": width, "height": 800}),
+        [],
+        (demo / "pack.html").as_uri(),
+    )
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on(
+        "request",
+        lambda request: request.url == address or request.url.startswith("data:") or trouble.append(request.url),
+    )
+    page.goto(address)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0) && document.images.length") >= 6
+    if width > 1000:
+        assert page.evaluate(
+            "[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)"
+        )
+    links = page.locator("nav a:visible").all()
+    assert len(links) > 10
+    for link in links:
+        link.click()
+        target = page.locator(link.get_attribute("href"))
+        assert "".join(link.inner_text().split()) in "".join(target.inner_text().split())
+        assert 0 <= target.bounding_box()["y"] < 800
+    assert trouble == []

@@ -1,0 +1,89 @@
+"""The examples in the docs run, and the docs name everything that users may rely on."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+import yaml
+from pydantic import BaseModel
+
+import longevity as lv
+from longevity.inputs import schema
+from longevity.inputs.packfile import PackFile
+from support import ROOT, command
+
+PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def examples(page, *languages):
+    return [
+        (kind, code)
+        for kind, code in re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page], re.M | re.S)
+        if kind in languages
+    ]
+
+
+@pytest.fixture(scope="module")
+def starter(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("docs") / "myscheme"
+    assert command("init", folder).returncode == 0
+    settings = (folder / "pack.yaml").read_text("utf-8")
+    (folder / "pack.yaml").write_text(settings.replace("paths: 10000", "paths: 250"), "utf-8")
+    return folder
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page, "python", "sh")])
+def test_the_examples_run(page, starter, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if "longevity init myscheme\n" not in PAGES[page]:
+        shutil.copytree(starter, "myscheme")
+    if page == "api.md":
+        assert command("init", "myscheme", "--notebooks").returncode == 0
+    names = {}
+    for kind, code in examples(page, "python", "sh"):
+        if kind == "python":
+            exec(code, names)
+            continue
+        for program, *arguments in map(shlex.split, code.splitlines()):
+            line = [sys.executable, *{"python": [], "longevity": ["-m", "longevity"]}[program], *arguments]
+            run = subprocess.run(line, capture_output=True, encoding="utf-8", errors="replace")
+            assert run.returncode == 0, run.stdout + run.stderr
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page, "yaml")])
+def test_the_settings_shown_are_valid(page, starter):
+    for _, code in examples(page, "yaml"):
+        shown = yaml.load(code, yaml.BaseLoader)
+        spec = PackFile(starter, PackFile.read(starter / "pack.yaml").settings | shown).validated()
+        assert set(shown) <= spec.model_fields_set
+
+
+def test_every_setting_and_public_name_is_documented():
+    models = [item for item in vars(schema).values() if isinstance(item, type) and issubclass(item, BaseModel)]
+    settings = PAGES["pack-yaml.md"] + PAGES["input-files.md"]
+    assert not [
+        key
+        for model in models
+        for key in model.model_fields
+        if not re.search(rf"`{key}\b|\b{key}:|## {key}\n", settings)
+    ]
+    assert not [
+        name
+        for name in lv.__all__
+        if name != "__version__" and not (getattr(lv, name) and f"`{name}" in PAGES["api.md"])
+    ]
+
+
+def test_links_between_pages_lead_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            path = (ROOT if page == "README.md" else ROOT / "docs") / (target or page)
+            assert path.exists(), (page, target)
+            headings = [
+                re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
+                for title in re.findall(r"^#+ (.*)", PAGES.get(path.name, ""), re.M)
+            ]
+            assert not anchor or anchor in headings, (page, anchor)
