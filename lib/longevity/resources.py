@@ -1,8 +1,17 @@
-"""Where the notebooks and templates are: inside the package when installed, beside lib/ in a checkout."""
+"""Where files that come with packages are."""
 
+from importlib.util import find_spec
 from pathlib import Path
 
 
 def resource(*parts: str) -> Path:
+    """Our notebooks and templates: inside the package when installed, and beside lib/ in a checkout."""
     package = Path(__file__).resolve().parent
     return (package if (package / "templates").is_dir() else package.parents[1]).joinpath(*parts)
+
+
+def package_file(package: str, *parts: str) -> Path:
+    """Inside another package, found without importing it."""
+    found = find_spec(package)
+    assert found is not None and found.origin is not None
+    return Path(found.origin).parent.joinpath(*parts)

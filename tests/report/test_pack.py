@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from functools import cache
 
 import pytest
 from pypdf import PdfReader
@@ -46,6 +47,7 @@ def pack(tmp_path_factory):
     return scheme.folder / "out {c}"
 
 
+@cache
 def pdf_text(folder):
     return "\n".join(page.extract_text() for page in PdfReader(folder / "pack.pdf").pages)
 

@@ -23,7 +23,7 @@ def test_a_stored_pack_file_and_output_folder(folder):
     assert on_stored_basis.total == pytest.approx(published["liability"]["total"], rel=1e-12)
     assert later.note.reconciliation["opening"] == published["liability"]["total"]
     assert later.note.reconciliation["demographic"] == pytest.approx(0, abs=1e-6)
-    assert later.warnings == []
+    assert ["same as last year" in warning for warning in later.warnings] == [True, True]  # assets and census
 
 
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)

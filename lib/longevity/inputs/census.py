@@ -224,6 +224,10 @@ def _check_whole(census: Census, log: Log) -> None:
                 f"{census.rows(repeated)}: duplicate id ({shown}). Give each member one row, with an id of its own."
             )
     total = census.members.pension.sum(axis=0)
+    if not log.errors and not (total * census.members.count).any():
+        log.errors.append(
+            f"{census.sheets[0].label}: every pension is nil, so there is nothing to value. Check its columns."
+        )
     if (total > 0).any() and (outlying := total > OUTLYING * np.median(total[total > 0])).any():
         log.warnings.append(
             f"{census.rows(outlying)}: an outlying pension, over {OUTLYING} times the median. Check it."

@@ -4,8 +4,6 @@ import html
 import re
 import warnings
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
@@ -13,6 +11,7 @@ import pandas as pd
 from longevity.errors import InputError, listing
 from longevity.inputs.files import Log
 from longevity.inputs.sheets import plain
+from longevity.resources import package_file
 
 SCALE = "Projection Scale"
 _MORTALITY = re.compile(r"Mortality|CSO|Life Table|Group Life")
@@ -25,16 +24,10 @@ class Entry(NamedTuple):
     description: str
 
 
-def _folder() -> Path:
-    found = find_spec("pymort")
-    assert found is not None and found.origin is not None
-    return Path(found.origin).parent / "table_xml"
-
-
 @cache
 def _catalogue() -> list[Entry]:
     entries = []
-    for path in _folder().glob("t*.xml"):
+    for path in package_file("pymort", "table_xml").glob("t*.xml"):
         with path.open("rb") as file:
             head = file.read(5000).decode(errors="ignore")
         found = (re.search(rf"<{tag}[^>]*>([^<]*)", head) for tag in ("TableName", "ContentType", "TableDescription"))
@@ -72,7 +65,7 @@ def published_text(name: str) -> tuple[str, str]:
                 + "`longevity tables WORD` searches them; a file's name must have its ending, such as .csv."
             )
         number = same[0].id
-    path = _folder() / f"t{number}.xml"
+    path = package_file("pymort", "table_xml", f"t{number}.xml")
     if not path.is_file():
         raise InputError(f"There is no published table soa:{number}. `longevity tables WORD` searches them.")
     return f"soa:{number}", path.read_text("utf-8-sig")

@@ -15,8 +15,8 @@ FREQUENCIES = {"annually": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12}
 PERIODS = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52}
 UNITS = {"fraction": 1, "percent": 100, "per thousand": 1000}
 SECTIONS = (
-    "summary", "membership", "assumptions", "obligation", "accounts", "sensitivities", "le01", "hedging", "model",
-    "risk", "narrative", "method", "checklist",
+    "summary", "membership", "assumptions", "obligation", "accounts", "sensitivities", "narrative", "le01",
+    "model", "risk", "hedging", "method", "checklist",
 )  # fmt: skip
 ModelName = Annotated[str, v.choice(*MODELS, leecarter="lc")]
 Encoding = Annotated[str, Field(pattern=r"^[\w -]{1,30}$")]

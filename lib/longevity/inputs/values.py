@@ -103,7 +103,6 @@ Text = Annotated[
     str, Field(max_length=500), AfterValidator(lambda text: " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split()))
 ]
 Texts = Annotated[list[Text], BeforeValidator(as_list)]
-Sex = Annotated[str, choice("male", "female")]
 Status = Annotated[
     str, choice("pensioner", "dependant", "deferred", "active", pensioners="pensioner", deferreds="deferred")
 ]

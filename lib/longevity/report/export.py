@@ -14,7 +14,7 @@ import typst
 from nbconvert.exporters.templateexporter import TemplateExporter
 
 from longevity.errors import InputError
-from longevity.report.fonts import FAMILIES, font_files
+from longevity.report.fonts import FAMILIES, font_files, web_fonts
 from longevity.resources import resource
 
 
@@ -30,9 +30,9 @@ class ReportExporter(TemplateExporter):
     def get_template_names(self) -> list[str]:
         return []  # nbconvert's stock templates, which load scripts from the web, are never searched
 
-    def render(self, notebook: Any, report: dict[str, Any]) -> str:
+    def render(self, notebook: Any, **resources: Any) -> str:
         try:
-            return self.from_notebook_node(notebook, {"report": report, "fonts": FAMILIES})[0]
+            return self.from_notebook_node(notebook, resources)[0]
         except jinja2.TemplateError as error:
             line = f", line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
             raise InputError(
@@ -41,12 +41,12 @@ class ReportExporter(TemplateExporter):
 
 
 def to_html(notebook: Any, report: dict[str, Any], folders: Sequence[Path] = ()) -> bytes:
-    return ReportExporter("pack.html.j2", folders).render(notebook, report).encode()
+    return ReportExporter("pack.html.j2", folders).render(notebook, report=report, web_fonts=web_fonts()).encode()
 
 
 def to_pdf(notebook: Any, report: dict[str, Any], folders: Sequence[Path] = ()) -> bytes:
     """PDF/A, because without it a missing glyph is silent. System fonts are tried only if ours lack one."""
-    source = ReportExporter("pack.typ.j2", folders).render(notebook, _without_images(report))
+    source = ReportExporter("pack.typ.j2", folders).render(notebook, report=_without_images(report), fonts=FAMILIES)
     files: Any = {"main.typ": source.encode()} | {
         name: base64.b64decode(image["data"]) for name, image in _images(report).items()
     }

@@ -31,7 +31,7 @@ def ages_chart(lives: pd.DataFrame, colour: str) -> Chart:
 def cash_flow_chart(flows: pd.DataFrame, currency: str, colour: str) -> Chart:
     flows = _visible(flows, flows.sum(axis=1))
     money = Money.suited(currency, flows.sum(axis=1).max() * 10)
-    with canvas(colour=colour) as (figure, [panel]):
+    with canvas(colour=colour, height=2.25) as (figure, [panel]):
         below = np.zeros(len(flows))
         for status, amounts in (flows / money.scale).items():
             shade = palette(colour)[list(STATUS_NAMES).index(status)]

@@ -1,18 +1,13 @@
-"""Assembling each kind of life's mortality basis, and checking that it covers the members."""
+"""Assembling each kind of life's mortality basis from its settings."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass
 
 from longevity.dates import decimal_year
-from longevity.errors import InputError, listing
-from longevity.inputs.census import Census
+from longevity.errors import InputError
 from longevity.inputs.files import Log
 from longevity.inputs.packfile import PackFile
 from longevity.inputs.schema import SINGLE, BasisSpec, BySex, ImprovementSpec, MortalitySpec, PackSpec
-from longevity.inputs.sheets import plain
 from longevity.inputs.sources import Sources
 from longevity.inputs.tables import Generational
 from longevity.mortality.basis import Basis
@@ -20,9 +15,7 @@ from longevity.mortality.improvements import NO_IMPROVEMENT, Improvement
 from longevity.mortality.population import SEXES
 from longevity.mortality.projection import Projection
 from longevity.mortality.tables import LifeTable
-from longevity.valuation.assumptions import DEPENDANTS, Behaviour, Life, Mortality
-from longevity.valuation.benefits import Benefits
-from longevity.valuation.members import PENSIONER, Members
+from longevity.valuation.assumptions import DEPENDANTS, Life, Mortality
 
 
 def basis_specs(spec: MortalitySpec) -> dict[Life, tuple[BasisSpec, tuple[str, ...]]]:
@@ -47,7 +40,7 @@ class BasisMaker:
     spec: PackSpec
     file: PackFile
     sources: Sources
-    projection: Callable[[], Projection]  # called only if something is `fitted`
+    projection: Callable[[], Projection | None]  # called only if something is `fitted`
 
     def mortality(self) -> Mortality:
         log, bases = Log(), {}
@@ -55,7 +48,8 @@ class BasisMaker:
             try:
                 bases[life] = self._basis(spec, life[0])
             except InputError as error:
-                log.errors += [f"{self.file.where(*key)}: {problem}" for problem in error.problems]
+                placed = f"{self.file.path.name}, "  # an error in the risk section already says where it is
+                log.errors += [p if p.startswith(placed) else f"{self.file.where(*key)}: {p}" for p in error.problems]
         log.stop_on_errors()
         if not bases:
             raise InputError(f"{self.file.where('mortality')}: give a basis for male or female lives, or both.")
@@ -78,9 +72,10 @@ class BasisMaker:
         return rates.converging(start, spec.long_term, spec.convergence_years, spec.taper)
 
     def _fitted(self) -> Projection:
-        if self.spec.risk is None:
+        projection = self.projection()
+        if projection is None:
             raise InputError("`fitted` needs a `risk` section, which names the data and the model.")
-        return self.projection()
+        return projection
 
     def _basis(self, spec: BasisSpec, sex: str) -> Basis:
         table, generational = self._table(spec, sex)
@@ -126,64 +121,3 @@ class BasisMaker:
         if any(generational for _, generational in parts.values()):
             raise InputError("a generational table cannot be joined to another. Set its `year`, or use it alone.")
         return LifeTable.joined({age: table for age, (table, _) in parts.items()}), None
-
-
-def grouped(members: Members, spec: MortalitySpec, log: Log) -> Members:
-    """Members with the mortality groups' own spelling, and with no group filled in by size of pension."""
-    spelt = {plain(name): name for name in spec.groups}
-    groups = [spelt.get(plain(name), name) for name in members.groups]
-    codes = members.group
-    by_size = sorted(
-        (group.pension_from, name) for name, group in spec.groups.items() if group.pension_from is not None
-    )
-    for threshold, name in by_size:
-        groups += [name] * (name not in groups)
-        codes = np.where((members.group == 0) & (members.pension.sum(axis=0) >= threshold), groups.index(name), codes)
-    if empty := [name for name in spec.groups if name not in groups]:
-        log.warnings.append(f"No member is in these mortality groups: {listing(empty)}.")
-    if spec.groups and (ordinary := [name for name in groups if name and name not in spec.groups]):
-        log.warnings.append(
-            f"These census groups have no mortality of their own, and use the main basis: {listing(ordinary)}."
-        )
-    return replace(members, group=codes, groups=tuple(groups))
-
-
-def check_cover(
-    census: Census, members: Members, benefits: Benefits, behaviour: Behaviour, mortality: Mortality
-) -> None:
-    """A member whom the tables do not cover is an error, never left out."""
-    lives, problems = list(mortality.bases), []
-    people: list[tuple[Any, ...]] = [("the member", members.life(lives), members.sex, members.age, members.age, True)]
-    if benefits.spouse_fraction or (members.spouse_fraction > 0).any():
-        spouses = members.spouses(benefits, behaviour, lives)
-        since = (
-            np.maximum(members.age - members.retirement_age.min(axis=0), 0) if behaviour.married_at_retirement else 0
-        )
-        youngest = spouses.age - since * (~spouses.known & (members.status == PENSIONER))
-        people.append(
-            (
-                "the spouse",
-                spouses.life,
-                members.spouse_sex,
-                youngest,
-                np.where(spouses.known, spouses.age, 0),
-                spouses.share > 0,
-            )
-        )
-    for who, life, sex, youngest, oldest, counted in people:
-        for code, name in enumerate(SEXES):
-            if (rows := (life < 0) & (sex == code) & counted).any():
-                problems.append(
-                    f"{census.rows(rows)}: {who} is {name}, and there is no {name} basis. Add `mortality.{name}`."
-                )
-        for code, ((name, group), basis) in enumerate(mortality.bases.items()):
-            if (
-                rows := (life == code) & counted & ((youngest < basis.first_age - 1e-9) | (oldest > basis.closing_age))
-            ).any():
-                problems.append(
-                    f"{census.rows(rows)}: {who}'s age is outside the {f'{group} {name}'.strip()} table, "
-                    f"{basis.table.name}, which covers ages {basis.first_age} to {basis.closing_age}. Correct the "
-                    f"age, or join a table that covers it, as in table: {{18: ..., 60: ...}}."
-                )
-    if problems:
-        raise InputError(*problems)

@@ -9,6 +9,7 @@ import pandas as pd
 from longevity.accounting import net_liability, rates
 from longevity.accounting.reconciliation import reconcile
 from longevity.accounting.sensitivities import Stresses
+from longevity.errors import InputError
 from longevity.valuation.curves import Curve
 from longevity.valuation.members import ACTIVE
 
@@ -159,45 +160,7 @@ class Note:
             if now and before.get(what) not in (None, now)
         ]
 
-    def doubts(self) -> list[str]:
-        """Warnings that need no valuation."""
-        given, found = self.given, []
-        if (self.study.lives.status == ACTIVE).any() and not any(t.accrual for t in self.study.benefits.tranches):
-            found.append("There are active members but no tranche has an `accrual`, so the service cost is nil.")
-        if self.prior is None:
-            if (
-                unused := {
-                    "benefits_paid",
-                    "service_cost",
-                    "past_service_cost",
-                    "opening_assets",
-                    "employer_contributions",
-                }
-                & given.model_fields_set
-            ):
-                found.append(
-                    "With no `prior` there is no reconciliation, so these figures are not used: "
-                    f"{', '.join(sorted(unused))}."
-                )
-            return found
-        found += [
-            f"Change of method since last year: the {c['what']}, from {c['from']} to {c['to']}."
-            for c in self.method_changes
-        ]
-        if self.prior.opening.rules_for(self.study.benefits) != self.study.benefits:
-            line = "financial assumptions" if given.rule_changes == "assumption" else "past service cost"
-            found.append(
-                f"The benefit rules differ from last year's. The effect belongs to {line}; `accounts.rule_changes` "
-                "decides which."
-            )
-        published = self.prior.figure("accounts", "position", "assets")
-        if None not in (published, given.opening_assets) and abs(published - given.opening_assets) > 0.5:
-            found.append(
-                "`accounts.opening_assets` differs from the assets published last year; it is used in their place."
-            )
-        if self.prior.figure("scheme", "name") != self.study.spec.scheme.name:
-            found.append(
-                f"Last year's results are for '{self.prior.figure('scheme', 'name')}'. Check that `prior` names the "
-                "right folder."
-            )
-        return found
+    def check(self) -> None:
+        if self.on_salary and self.study.spec.financial.salary_growth is None:
+            where = self.study.file.where("financial", "salary_growth")
+            raise InputError(f"{where}: this key is missing, and there are final salary active members. Add it.")

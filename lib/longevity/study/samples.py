@@ -31,7 +31,16 @@ LAST_YEAR = {
     "paths": 1000,
     "compare_models": None,
     "backtest_years": 0,
-    "accounts": {"assets": 555_000_000},
+    "accounts": {
+        "assets": 555_000_000,
+        "asset_classes": {
+            "Government bonds (quoted)": 255_000_000,
+            "Corporate bonds (quoted)": 139_000_000,
+            "Equities (quoted)": 109_000_000,
+            "Property (unquoted)": 41_000_000,
+            "Cash": 11_000_000,
+        },
+    },
     "narrative": None,
 }
 

@@ -43,7 +43,10 @@ class Risk(Shown):
 
     @cached_property
     def population(self) -> Population:
-        return self.study.sources.population(self.spec.data)
+        try:
+            return self.study.sources.population(self.spec.data)
+        except InputError as error:
+            raise InputError(f"{self.study.file.where('risk', 'data')}: {error}") from None
 
     @cached_property
     def projection(self) -> Projection:

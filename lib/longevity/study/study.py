@@ -13,16 +13,15 @@ from longevity.inputs.attachments import read_logo, read_narrative
 from longevity.inputs.files import Log
 from longevity.inputs.hedges import hedges_from
 from longevity.inputs.packfile import PackFile
-from longevity.inputs.prior import Prior
-from longevity.inputs.schema import PackSpec
 from longevity.inputs.sources import Sources
 from longevity.inputs.terms import behaviour_from, benefits_from, financial_from
 from longevity.risk.le01 import BasisPoints
 from longevity.study import results
-from longevity.study.bases import BasisMaker, check_cover, grouped
+from longevity.study.bases import BasisMaker
 from longevity.study.changes import changed_settings
+from longevity.study.checks import doubts, prior_of, validated
 from longevity.study.context import Context
-from longevity.study.folders import read_manifest, recover
+from longevity.study.cover import check_cover, grouped
 from longevity.study.hedging import Hedging
 from longevity.study.membership import Membership
 from longevity.study.note import Note
@@ -42,11 +41,24 @@ class Study(Shown):
 
     def __init__(self, file: PackFile, sources: Sources) -> None:
         self.file, self.sources = file, sources
-        self.spec = spec = _validated(file, sources)
+        self.spec = validated(file, sources)
         sources.log.include(file.log)
-        self.risk = Risk(self, spec.risk) if spec.risk else None
-        self.bases = BasisMaker(spec, file, sources, lambda: self.risk.projection)  # type: ignore[union-attr]
+        self.risk = Risk(self, self.spec.risk) if self.spec.risk else None
+        self.bases = BasisMaker(self.spec, file, sources, lambda: self.risk.projection if self.risk else None)
         log = Log()
+        self._read(log)
+        log.stop_on_errors()
+        self.note = Note(self)
+        with log.collecting():
+            self.context = Context(self)
+        with log.collecting():
+            self.note.check()
+        log.stop_on_errors()
+        sources.log.warnings += doubts(self)
+
+    def _read(self, log: Log) -> None:
+        """Each step notes its errors and lets the others run. A step is skipped only if it needs one that failed."""
+        spec, file, sources = self.spec, self.file, self.sources
         with log.collecting():
             self.benefits, self.behaviour = benefits_from(spec, file), behaviour_from(spec)
         with log.collecting():
@@ -54,43 +66,22 @@ class Study(Shown):
         with log.collecting():
             self.census = sources.census(spec)
             self.lives = grouped(self.census.members, spec.mortality, sources.log)
+            hedges = hedges_from(spec, file, sources, self.census, self.lives)
+            self.hedging = Hedging(self, hedges) if hedges else None
+        with log.collecting():
+            self.mortality = self.bases.mortality()
         with log.collecting():
             if self.risk:
                 self.risk.check()
-            self.mortality = self.bases.mortality()
         with log.collecting():
-            self.prior = _prior(spec, sources)
+            self.prior = prior_of(spec, sources)
         with log.collecting():
             self.narrative = {key: read_narrative(text, sources) for key, text in spec.narrative.items()}
         with log.collecting():
             self.logo = read_logo(spec.report.logo, sources) if spec.report.logo else None
-        if all(hasattr(self, name) for name in ("benefits", "lives", "mortality")):
-            with log.collecting():
+        with log.collecting():
+            if all(hasattr(self, name) for name in ("benefits", "lives", "mortality")):
                 check_cover(self.census, self.lives, self.benefits, self.behaviour, self.mortality)
-            if not (self.lives.pension * self.lives.count).any():
-                log.errors.append(
-                    "Every pension in the census is nil, so there is nothing to value. Check its columns."
-                )
-        log.stop_on_errors()
-        self.note, self.context = Note(self), Context(self)
-        hedges = hedges_from(spec, file, sources, self.census, self.lives)
-        self.hedging = Hedging(self, hedges) if hedges else None
-        if self.note.on_salary and spec.financial.salary_growth is None:
-            raise InputError(
-                f"{file.where('financial', 'salary_growth')}: this key is missing, and there are final salary active "
-                "members. Add it."
-            )
-        sources.log.warnings += self.note.doubts()
-        if self.prior:
-            opening = self.prior.opening
-            try:
-                check_cover(
-                    self.census, self.lives, self.benefits, opening.behaviour, opening.mortality_at(self.mortality)
-                )
-            except InputError:
-                sources.log.warnings.append(
-                    "Last year's tables do not cover every life. The reconciliation uses their nearest age's rates."
-                )
 
     def change(self, settings: dict[str, Any] | None = None, /, **shortcuts: Any) -> "Study":
         """A new study with some settings changed. No file is read again.
@@ -185,33 +176,3 @@ class Study(Shown):
 
     def __repr__(self) -> str:
         return f"<Study: {self.spec.scheme.name} at {self.spec.valuation_date}>"
-
-
-def _validated(file: PackFile, sources: Sources) -> PackSpec:
-    """If the settings have errors, the census is still checked where its own settings allow."""
-    try:
-        return file.validated()
-    except InputError as error:
-        log = Log(list(error.problems))
-    kept = {key: file.settings[key] for key in ("valuation_date", "members", "benefits") if key in file.settings}
-    try:
-        enough = PackFile(file.path, kept | {"financial": {"discount_rate": 0}, "mortality": {}}).validated()
-    except InputError:
-        raise InputError(*log.errors) from None
-    with log.collecting():
-        sources.census(enough)
-    raise InputError(*log.errors)
-
-
-def _prior(spec: PackSpec, sources: Sources) -> Prior | None:
-    if spec.prior is None:
-        return None
-    folder, label = sources.locate(spec.prior)
-    recover(folder.resolve())
-    prior = sources.prior(spec)
-    for name, digest in read_manifest(folder).get("files", {}).items():
-        if sources.log.checksums.get(f"{label}/{name}", digest) != digest:
-            sources.log.warnings.append(
-                f"{label}/{name} has been edited since it was written. It is used as it now stands."
-            )
-    return prior

@@ -28,12 +28,11 @@ _BITS = {
     "married_age": 8,  # the member's age when the proportion married applies; 0 for "now"
     "guaranteed": 10,  # payments
     "status": 2,
-    "tranche": 6,
+    "tranche": 6,  # pack.yaml's limits keep tranches and lives within 64
     "life": 6,
     "spouse_life": 6,
 }
 _UNIT = {name: 1 << sum(list(_BITS.values())[:i]) for i, name in enumerate(_BITS)}
-MOST_KINDS = 64  # of tranches, and of lives
 
 
 @dataclass(frozen=True, eq=False)

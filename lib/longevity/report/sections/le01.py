@@ -84,7 +84,13 @@ def _context(pack: Pack) -> Iterator[Block]:
         [names[name], money(row.change), percent(row.change / study.liability), number(row.units)]
         for name, row in context.figures.iterrows()
     ]
-    yield Table("Rise (fall) in the liability", ["", money.unit, "Share of the\nliability", "Units of LE01"], rows)
+    yield Table(
+        "Rise (fall) in the liability",
+        ["", money.unit, "Share of the\nliability", "Units of LE01"],
+        rows,
+        "The three measures of value at risk (VaR) are explained under Longevity risk."
+        * bool(risk and pack.shows("risk")),
+    )
     if len(context.proposals):
         rows = [
             [name, number(row.units), money(row.estimate), money(row.change)]

@@ -19,7 +19,7 @@ MOVES = {
 def blocks(pack: Pack) -> Iterator[Block]:
     study = pack.study
     totals, exact = study.membership.totals, pack.money_for(1000)
-    yield Heading("Membership and data", page=pack.shows("summary"))
+    yield Heading("Membership and data")
     yield Text(
         "Every member in the census is valued. Pensioners and dependants are being paid. Deferred members have left "
         "service and not yet retired, and active members are still in service. These totals can be agreed to the "

@@ -41,7 +41,7 @@ TERMS = {
 }
 RISK_TERMS = {
     "Corridor": "A band around the liability. A deficit beyond it counts towards the test of materiality.",
-    "VaR, TVaR": "Value at risk: a loss that is passed only with a stated small chance. TVaR is the mean loss beyond it.",
+    "VaR, TVaR": "Value at risk: a loss passed only with a stated small chance. TVaR is the mean loss beyond it.",
     "Median": "The middle outcome: half of the simulations are above it.",
     "Standard deviation": "The typical distance of an outcome from the mean. Its square is the variance.",
 }

@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 
+from longevity.errors import listing
 from longevity.report.blocks import Block, Heading, KeyFigures, Table, Text
 from longevity.report.formats import counted, day, percent, rate
 from longevity.report.pack import Pack
@@ -26,11 +27,11 @@ def blocks(pack: Pack) -> Iterator[Block]:
             )
         )
     yield KeyFigures(figures)
+    cheaper, lives = study.note.sensitivities.loc["discount_rate"], study.membership.totals.loc["total", "lives"]
     yield Text(
-        f"The benefits earned by the scheme's {counted(study.membership.totals.loc['total', 'lives'], 'member')} are "
-        f"valued at {say(study.liability)}. This liability is what IAS 19 calls the defined benefit obligation. Its "
-        f"duration is {total['duration']:.1f} years, so it rises by about {total['duration']:.0f}% if the discount "
-        "rate is one percentage point lower.",
+        f"The benefits earned by the scheme's {counted(lives, 'member')} are valued at {say(study.liability)}. This "
+        f"liability is what IAS 19 calls the defined benefit obligation. It would be {say(cheaper['down'])} higher if "
+        f"the discount rate were {rate(cheaper['size'])} lower.",
         "The liability.",
     )
     if position := study.note.position:
@@ -41,13 +42,7 @@ def blocks(pack: Pack) -> Iterator[Block]:
             "The accounts.",
         )
     if lines := study.note.reconciliation:
-        effects = [
-            f"{name} assumptions {'added' if lines[name] > 0 else 'took off'} {say(abs(lines[name]))}"
-            for name in ("financial", "demographic")
-            if abs(lines[name]) > 1e-9 * study.liability
-        ]
-        causes = f"New {' and new '.join(effects)}." if effects else "The assumptions have not changed."
-        yield Text(f"The liability was {say(lines['opening'])}. {causes}", "Since last year.")
+        yield _since_last_year(pack, lines)
     yield Text(
         (
             f"If members live one year longer than assumed, the liability rises by {say(extra_year)}. If death rates "
@@ -64,8 +59,7 @@ def blocks(pack: Pack) -> Iterator[Block]:
         yield from _risk(pack, risk)
     if study.hedging and study.hedging.hedge_ratio:
         yield Text(
-            f"Hedges in force remove {study.hedging.hedge_ratio:.0%} of LE01. The figures on this page are before "
-            "hedging.",
+            f"Hedges in force remove {study.hedging.hedge_ratio:.0%} of LE01. The risks above are before hedging.",
             "Hedging.",
         )
     if study.warnings:
@@ -77,6 +71,21 @@ def blocks(pack: Pack) -> Iterator[Block]:
         yield Text(notice, callout=True)
     yield _headlines(pack)
     yield cash_flow_chart(study.cash_flows, pack.currency, pack.colour)
+
+
+def _since_last_year(pack: Pack, lines: dict[str, float]) -> Text:
+    effects = {f"new {name} assumptions": lines[name] for name in ("financial", "demographic")}
+    effects["the year's interest, benefits and experience"] = (
+        lines["closing"] - lines["opening"] - sum(effects.values())
+    )
+    causes = listing(
+        f"{cause} {'added' if effect > 0 else 'took off'} {pack.money.say(abs(effect))}"
+        for cause, effect in effects.items()
+        if abs(effect) > 1e-9 * lines["closing"]
+    )
+    return Text(
+        f"The liability was {pack.money.say(lines['opening'])}" + f": {causes}" * bool(causes) + ".", "Since last year."
+    )
 
 
 def _headlines(pack: Pack) -> Table:
