@@ -85,6 +85,25 @@ def test_one_change_lands_wholly_in_its_own_line(tmp_path, change, line):
     assert moved == pytest.approx(dict.fromkeys(LINES, 0) | {line: changed.liability - study.liability}, abs=1e-6)
 
 
+def test_an_assumption_not_needed_last_year_has_not_changed(scheme):
+    census = "id,status,sex,age,pension\n1,pensioner,M,{},1000\n"
+    level = {"financial": {"discount_rate": "5%"}, "benefits": {"retirement_age": 65}}
+    scheme.load(census.format(70), valuation_date="2024-12-31", **level).save(scheme.folder / "2024")
+    unchanged = scheme.load(
+        census.format(71) + "2,active,M,50,1000\n",
+        prior="2024",
+        **level | {"financial": {"discount_rate": "5%", "salary_growth": "4%"}},
+    )
+    improved = unchanged.change(
+        inflation="3%",
+        tranches={"pension": {"increase": "inflation"}},
+        spouse={"fraction": "50%", "proportion_married": "80%"},
+    )
+    lines = improved.note.reconciliation
+    assert (lines["financial"], lines["demographic"]) == pytest.approx((0, 0), abs=1e-9)
+    assert lines["past_service_cost"] == pytest.approx(improved.liability - unchanged.liability)
+
+
 def test_financial_assumptions_change_last(tmp_path):
     study = two_years(tmp_path)
     lighter = study.change(multiplier="80%")

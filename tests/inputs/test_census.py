@@ -88,12 +88,12 @@ def assert_clean(study):
 def test_each_form_gives_the_same_members(scheme, form, large_file_reader, monkeypatch):
     if large_file_reader:
         monkeypatch.setattr(sheets, "FAST_BYTES", 0)
-    assert_clean(scheme.load(FORMS[form]))
+    assert_clean(scheme.load(FORMS[form], scheme={"name": "In any currency"}))
 
 
 def test_shift_jis(scheme):
     census = '番号,区分,性別,生年月日,年金額\n0012,受給者,男,1955年3月17日,"\\1,200,000"\n'.encode("cp932")
-    study = scheme.load(census)
+    study = scheme.load(census, scheme={"currency": "JPY"})
     assert study.by_member.loc[0, ["id", "sex", "age", "pension"]].tolist() == [
         "0012",
         "male",
@@ -124,6 +124,20 @@ def test_one_sheet_or_file_for_each_status(scheme):
     members = [{"file": "book.xlsx", "sheet": status, "status": status} for status in ("pensioner", "dependant")]
     assert_clean(scheme.load(",".join(HEADER) + "\n" + ",".join(ROWS[2]), members=[*members, "members.csv"]))
     assert "Set `sheet` to 'pensioner' or 'dependant'" in refusal(scheme.load, members="book.xlsx")
+
+
+def test_a_sheet_that_is_left_out_is_warned_of(scheme):
+    scheme.file("book.xlsx", workbook(First=[HEADER, TYPED[0]], Second=[HEADER, TYPED[1]]))
+    assert "not read: book.xlsx [Second]" in scheme.load(members={"file": "book.xlsx", "sheet": "first"}).warnings[0]
+
+
+def test_what_a_header_says_in_brackets_is_respected(scheme):
+    census = (
+        "id,status,sex,DOB (dd/mm/yyyy),Pension (£ p.a.),DOB (spouse),Spouse fraction (%)\n"
+        "1,pensioner,M,17/03/1955,1,1966-01-01,50\n"
+    )
+    lives = scheme.load(census).lives
+    assert (lives.age[0], lives.spouse_age[0], lives.spouse_fraction[0]) == pytest.approx((AGES[0], 60, 0.5))
 
 
 def test_ages_in_words(scheme):
@@ -167,7 +181,13 @@ def test_an_excel_number_with_three_decimals_is_not_thousands(scheme):
         (text(pension=['"12345.67', "1", "1"]), "quotation mark"),
         (text(pension=["12k", "inf", "(5)"]), "rows 2 and 3: pension is not a number"),
         (text(after=",,,,999\n"), "row 5: the id is missing"),
-        (text(header=[*HEADER[:4], "Pension (£000)"]), "looks scaled"),
+        (text(header=[*HEADER[:4], "Pension (£000)"]), "another unit or date"),
+        (text(header=[*HEADER[:4], "Pension (at leaving)"]), "another unit or date"),
+        ("id,status,sex,age,pension,Guarantee (months)\n1,pensioner,M,70,1,24", "may be guarantee"),
+        ("id,status,sex,age,pension,Date of death\n1,pensioner,M,70,1,2025-03-01", "row 2: there is a date of death"),
+        ("id,status,sex,age,pension,Frequency\n1,pensioner,M,70,1,Monthly", "`pension_period`"),
+        (text(header=[*HEADER[:4], "Pension (EUR)"]), "scheme's currency, GBP"),
+        (text(pension=["£1", "€2", "3"]), "amounts in EUR and GBP"),
         (text(header=[*HEADER[:4], "amount"]), "no column for pension"),
         (text(header=["id", "gender", "sex", "dob", "pension"]), "could both be sex"),
         (",".join(HEADER), "no members"),

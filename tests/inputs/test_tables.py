@@ -126,6 +126,10 @@ def test_published_tables_are_searched_and_checked_for_kind(scheme):
     assert "soa:3534" in refusal(basis, scheme, table="Pri-2012 Male Retire")
 
 
+def test_a_table_for_the_other_sex_is_warned_of(scheme):
+    assert "other sex" in scheme.load().change(table="S1PFA").warnings[0]
+
+
 def curve(scheme, settings):
     return scheme.load(financial={"discount_rate": settings, "inflation": 0}).financial.discount
 

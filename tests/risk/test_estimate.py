@@ -42,9 +42,10 @@ def test_a_later_tranche_counts_its_years_from_the_valuation_date():
     )
 
 
-def test_a_lump_sum_is_warned_of():
+def test_a_lump_sum_and_flows_cut_short_are_warned_of():
     assert "lump sum" in lv.estimate(flows(500, 100, 98, 95), 0.03).warnings[0]
-    assert lv.estimate(flows(100, 98, 95), 0.03).warnings == ()
+    assert "stop before" in lv.estimate(flows(100, 98, 95), 0.03).warnings[0]
+    assert lv.estimate(flows(100, 90, 50, 1), 0.03).warnings == ()
 
 
 def test_a_whole_open_plans_flows_are_refused_with_the_remedy():

@@ -74,6 +74,12 @@ def test_a_proposal_is_shown_apart_from_the_hedges_in_force(scheme):
     assert proposed == pytest.approx(gross - hedging.study.by_status.loc["pensioner", "le01"])
 
 
+def test_competing_quotes_are_shown_as_alternatives(scheme):
+    hedging = scheme.load(hedges=[hedge(proposed=True), hedge(name="Other", type="buy-in", proposed=True)]).hedging
+    assert hedging.table["le01"].tolist() == pytest.approx([hedging.study.by_status.loc["pensioner", "le01"]] * 2)
+    assert list(hedging.sensitivities) == ["gross", "net"]
+
+
 def test_members_may_be_named_in_a_list_a_file_or_a_group(scheme):
     scheme.file("ids.csv", "Member ID\n007\n")
     census = (

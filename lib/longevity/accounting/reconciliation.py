@@ -1,6 +1,7 @@
 """From last year's obligation to this year's (IAS 19.140 and 141). A rise in the obligation is positive."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Opening:
     behaviour: Behaviour
     financial: Financial
     mortality: Mortality
+    unused: frozenset[str] = frozenset()  # the assumptions that last year's valuation had no need of
 
     @property
     def interest(self) -> float:
@@ -53,6 +55,16 @@ class Opening:
         new = {life: basis for life, basis in now.bases.items() if life[0] not in self.mortality.main}
         return Mortality(now.time, new | dict(self.mortality.bases))
 
+    def assumptions_at(self, financial: Financial, behaviour: Behaviour) -> tuple[Financial, Behaviour]:
+        """Last year's, rolled forward. One that was not needed then has not changed, so it takes this year's value."""
+        old = self.financial
+        rolled = replace(old, discount=old.discount.rolled(self.years), inflation=old.inflation.rolled(self.years))
+
+        def unused(now: Financial | Behaviour) -> dict[str, Any]:
+            return {name: value for name, value in vars(now).items() if name in self.unused}
+
+        return replace(rolled, **unused(financial)), replace(self.behaviour, **unused(behaviour))
+
     def rules_for(self, now: Benefits) -> Benefits:
         """Last year's rules, for this year's tranches and payment dates."""
         old = {tranche.name: tranche for tranche in self.benefits.tranches}
@@ -76,7 +88,7 @@ def reconcile(
     lines add up exactly. A figure that is None is taken as expected or, for past service, as measured.
     """
     pool, old = closing.pool, opening.financial
-    market = replace(old, discount=old.discount.rolled(opening.years), inflation=old.inflation.rolled(opening.years))
+    market, old_behaviour = opening.assumptions_at(closing.financial, pool.behaviour)
     old_rules, old_mortality = opening.rules_for(pool.benefits), opening.mortality_at(closing.mortality)
     rules = old_rules if rules_are_assumptions else pool.benefits
 
@@ -85,11 +97,11 @@ def reconcile(
             return Valuation(pool, market, mortality).total
         return Valuation.of(pool.members, benefits, behaviour, market, mortality).total
 
-    on_old_assumptions = value(rules, opening.behaviour, old_mortality)
+    on_old_assumptions = value(rules, old_behaviour, old_mortality)
     on_new_demography = value(rules, pool.behaviour, closing.mortality)
     if past_service_cost is None:
         past_service_cost = (
-            0.0 if rules == old_rules else on_old_assumptions - value(old_rules, opening.behaviour, old_mortality)
+            0.0 if rules == old_rules else on_old_assumptions - value(old_rules, old_behaviour, old_mortality)
         )
     paid = opening.expected_benefits if benefits_paid is None else benefits_paid
     service = opening.service_cost * opening.years if service_cost is None else service_cost

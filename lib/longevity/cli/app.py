@@ -2,17 +2,14 @@
 
 import json
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
 from longevity.cli.console import exit_code, progress, say, warn
-from longevity.errors import InputError
 from longevity.version import __version__
 
-T = TypeVar("T")
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 PackFile = Annotated[Path, typer.Argument(metavar="PACK.yaml", help="The scheme's settings.")]
@@ -222,13 +219,6 @@ def _finish(out: Path, notes: list[str]) -> None:
     )
 
 
-def _parsed(flag: str, parse: Callable[[str], T], text: str) -> T:
-    try:
-        return parse(text)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}.") from None
-
-
 @app.command()
 def fit(
     data: Annotated[
@@ -258,13 +248,13 @@ def fit(
     population = read_population(data, str(data), log, country)
     fitted = fits.fit(
         population,
-        sex.casefold(),
-        _parsed("--ages", values.span, ages),
-        _parsed("--years", values.span, years) if years else None,
+        {"m": "male", "f": "female"}.get(sex.casefold(), sex.casefold()),
+        values.parsed("--ages", values.span, ages),
+        values.parsed("--years", values.span, years) if years else None,
         model=model,
-        exclude_years=_parsed("--exclude-years", values.years, " ".join(exclude_years or [])),
+        exclude_years=values.parsed("--exclude-years", values.years, " ".join(exclude_years or [])),
         clip_cohorts=clip_cohorts,
-        drift_years=_parsed("--drift-years", values.span, drift_years) if drift_years else None,
+        drift_years=values.parsed("--drift-years", values.span, drift_years) if drift_years else None,
     )
     warn(log.warnings + fitted.warnings)
     if report:

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from longevity.errors import InputError
+from longevity.errors import InputError, listing
 from longevity.inputs.census_sheet import CensusSheet
 from longevity.inputs.files import Log
-from longevity.inputs.schema import PERIODS, BenefitsSpec, CensusSpec
+from longevity.inputs.schema import PERIODS, BenefitsSpec, CensusSpec, PackSpec
 from longevity.inputs.sheets import Sheet, mask, plain
 from longevity.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, STATUSES, Members
 
@@ -33,12 +33,13 @@ class Census:
         return mask(pc.is_in(self.ids, pa.array(ids, pa.string())))
 
 
-def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], benefits: BenefitsSpec, today: date, log: Log) -> Census:
-    own = Log()
+def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, log: Log) -> Census:
+    own, benefits, today = Log(), pack.benefits, pack.valuation_date
     read: list[tuple[CensusSheet, Members]] = []
     for sheet, spec in parts:
         with own.collecting():
             part = CensusSheet(sheet, spec, list(benefits.tranches), own)
+            part.check_other_columns(pack.scheme.currency)
             read.append((part, _members(part, benefits, today)))
     if not read:
         own.stop_on_errors()
@@ -51,6 +52,15 @@ def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], benefits: BenefitsSpe
                 "`members.columns`."
             )
     _check_whole(census, own)
+    read_from = {sheet.label for sheet, _ in parts}
+    if unread := [
+        label
+        for label in dict.fromkeys(label for sheet, _ in parts for label in sheet.workbook)
+        if label not in read_from
+    ]:
+        own.warnings.append(
+            f"These sheets were not read: {listing(unread)}. If one has members, add it to the list under `members`."
+        )
     log.warnings += own.warnings
     own.stop_on_errors()
     return census
@@ -175,7 +185,17 @@ def _warn_of_doubts(part: CensusSheet, members: Members, benefits: BenefitsSpec)
         "or arrears",
     )
     part.warn(late & (status == ACTIVE), "an active member is past retirement age; the pension is taken to start now")
-    part.warn((total == 0) & (status != ACTIVE), "the pension is nil")
+    part.warn((total == 0) & ((status != ACTIVE) | part.given("service")), "the pension is nil")
+    if all(tranche.retirement_age for tranche in benefits.tranches.values()):
+        part.warn(
+            (status >= DEFERRED) & part.given("retirement_age"),
+            "retirement_age was not used, since every tranche has its own",
+        )
+    if len(age) >= 20 and not {"date_of_birth", "count"} & set(part.places) and not (age % 1).any():
+        part.log.warnings.append(
+            f"{part.sheet.label}: every age is a whole number, and is taken as exact. If they are ages last birthday, "
+            "add a half."
+        )
     part.warn(members.count == 0, "the count is nil")
     part.warn(age > 110, "the member is over 110")
     part.warn((status == PENSIONER) & (age < 35), "a pensioner is under 35")

@@ -13,10 +13,11 @@ from longevity.errors import InputError, listing
 from longevity.inputs.calendar import parse_ages, read_births
 from longevity.inputs.files import Log
 from longevity.inputs.headers import CODES, find_columns, known_codes
-from longevity.inputs.numbers import is_missing, parse_numbers
+from longevity.inputs.numbers import has_percent, is_missing, parse_numbers
 from longevity.inputs.schema import CensusSpec
 from longevity.inputs.sheets import Sheet, mask, plain
 
+_CURRENCIES = {"GBP": "£|GBP", "EUR": "€|EUR", "USD": r"\$|USD", "JPY": "[¥￥円]|JPY"}
 _TOTAL = re.compile(r"(grand|sub|scheme)?(totals?|sum)(\D.*)?|.*totals?|合計|総計|小計|計")
 
 
@@ -62,6 +63,7 @@ class CensusSheet:
         meanings = (known.get(plain(text) or text) for text in encoded.dictionary.to_pylist())
         codes = np.array([wanted.index(m) if m else -1 for m in meanings], np.int8)[encoded.indices.to_numpy()]
         remedy = f"Use {listing(wanted, last='or')}, or map it under `members.codes.{kind}`"
+        remedy += ". Remove any member who has died or left" * (kind == "status")
         self.error((codes < 0) & (required or self.given(field)), f"unknown {field}. {remedy}", field)
         return codes
 
@@ -71,6 +73,8 @@ class CensusSheet:
             return np.broadcast_to(np.nan, len(self.sheet))
         column = self.places[field]
         values = parse_ages(self.sheet, column) if ages else parse_numbers(self.sheet, column, small=high < 1000)
+        if "%" in self.header[column]:
+            values = np.where(has_percent(self.sheet, column), values, values / 100)
         if np.isnan(values).any():
             self.error(np.isnan(values) & self.given(field), f"{field} is not a number. Correct it", field)
         self.error((values < low) & (low == 0), f"{field} is negative. Correct it", field)
@@ -95,6 +99,42 @@ class CensusSheet:
         self.error(ages > 125, f"{field} gives an impossible age, over 125. Correct it", field)
         self.warn(np.abs(ages - stated) > 1.001, f"{prefix}age differs from {field} by over a year; the date was used")
         return np.where((ages < 0) | (ages > 125), np.nan, ages)
+
+    def check_other_columns(self, currency: str) -> None:
+        """Look for signs that the rows are not living members' pensions in one period and currency."""
+        period = self.spec.pension_period or "yearly"
+        for place, name in enumerate(map(plain, self.header)):
+            cells = self.sheet.columns[place]
+            if name in ("dateofdeath", "deathdate", "dod"):
+                self.error(
+                    ~is_missing(cells),
+                    "there is a date of death. Remove members who died by the valuation date, and clear later dates",
+                )
+            elif name in ("frequency", "pensionfrequency", "paymentfrequency"):
+                stated = {plain(text)[:1].replace("a", "y") for text in cells.unique().to_pylist() if text}
+                if stated - {period[0]} and not self.spec.pension_period:
+                    self.log.errors.append(
+                        f"{self.sheet.label}: '{self.header[place]}' suggests that the pensions may not be yearly "
+                        "amounts. Under `members`, set `pension_period` to what they all are."
+                    )
+                elif len(stated) > 1:
+                    self.log.warnings.append(
+                        f"{self.sheet.label}: '{self.header[place]}' varies, but every pension is taken as a {period} "
+                        "amount."
+                    )
+        for name in self.tranches:
+            header, cells = self.header[self.places[name]], self.text(name)
+            worded = cells.filter(pc.match_substring_regex(cells, r"[^\d.,]"))
+            shown = {
+                code
+                for code, sign in _CURRENCIES.items()
+                if re.search(sign, header) or pc.any(pc.match_substring_regex(worded, sign)).as_py()
+            }
+            if len(shown | ({currency.upper()} & set(_CURRENCIES))) > 1:
+                self.log.errors.append(
+                    f"{self.sheet.label}: {name} shows amounts in {listing(sorted(shown))}. Give them all in the "
+                    f"scheme's currency{f', {currency}' * bool(currency)}."
+                )
 
     def _require_columns(self, sheet: Sheet, tranches: Sequence[str]) -> None:
         present = set(self.places) | ({"status"} if self.spec.status else set())

@@ -19,8 +19,8 @@ COLUMNS = {
     "count": "lives numberoflives headcount 人数",
     "retirement_age": "nra normalretirementage npa normalpensionage",
     "spouse_fraction": "spousesfraction spousepercentage spouseproportion",
-    "spouse_date_of_birth": "spousedob spousesdob spousesdateofbirth spousebirthdate",
-    "spouse_age": "spousesage",
+    "spouse_date_of_birth": "spousedob spousesdob spousesdateofbirth spousebirthdate dobspouse dateofbirthspouse",
+    "spouse_age": "spousesage agespouse",
     "spouse_sex": "spousegender spousessex",
     "group": "mortalitygroup membergroup",
     "guarantee": "guaranteeyears unexpiredguarantee guaranteeremaining",
@@ -42,7 +42,12 @@ CODES = {
     "sex": {"male": "m males man men 男 男性", "female": "f females woman women 女 女性"},
 }
 _PERIODIC = re.compile(r"month|week|quarter|\bp\.?[mw]\b|pcm|月額", re.IGNORECASE)
-_SCALED = re.compile(r"000|thousand|million|[£$€¥]\s*[km]\b|\([km]\)|千|万", re.IGNORECASE)
+_YEARLY = re.compile(r"annu|year|\bp\.?a\b|年額", re.IGNORECASE)
+_BRACKETS = re.compile(r"[(\[（](.*?)[)\]）]")
+# What a header may say in brackets, once plain, without changing what the column means.
+_HARMLESS = re.compile(
+    r"(gbp|usd|eur|jpy|chf|cad|aud|円|pa|perannum|peryear|annual|yearly|years|yrs|exact|gross|mf|[dmy]{6,9})*"
+)
 
 
 def known_codes(field: str) -> dict[str, str]:
@@ -76,7 +81,14 @@ def find_columns(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: L
     for field, wanted in spec.columns.items():
         if field not in places:
             raise InputError(f"{sheet.label} has no column '{wanted}'. {suggestion(wanted, [c for c in cells if c])}")
-    _check_units(sheet.label, [cells[places[name]] for name in tranches if name in places], spec)
+    for cell in cells:
+        if (meant := names.get(plain(_BRACKETS.sub("", cell)))) and meant not in places:
+            raise InputError(
+                f"{sheet.label}: the column '{cell}' may be {meant}, but its brackets suggest another unit or date. "
+                "It must be in years or whole currency units, at the valuation date. Convert and rename it or, if it "
+                "is right as it stands, map it under `members.columns`."
+            )
+    _check_periods(sheet.label, [cells[places[name]] for name in tranches if name in places], spec.pension_period)
     _warn_of_unused(
         sheet.label,
         [cell for cell, found in zip(cells, matches[header], strict=True) if cell and not found],
@@ -88,19 +100,24 @@ def find_columns(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: L
 
 
 def _field(cell: str, names: Mapping[str, str]) -> str | None:
-    """A unit or format in brackets, as in "Pension (£)", does not stop a header matching."""
-    return names.get(plain(cell)) or names.get(plain(re.sub(r"[(\[（].*?[)\]）]", "", cell)))
+    """A currency or date format in brackets, as in "Pension (£)", does not stop a header matching."""
+    found = names.get(plain(_BRACKETS.sub("", cell)))
+    aside = "".join(_BRACKETS.findall(cell))
+    periodic = found not in COLUMNS and re.fullmatch(r"(per)?(month|week|quarter)(ly)?|pm|pcm|pw", plain(aside))
+    return names.get(plain(cell)) or (found if periodic or _HARMLESS.fullmatch(plain(aside)) else None)
 
 
-def _check_units(label: str, headers: Sequence[str], spec: CensusSpec) -> None:
+def _check_periods(label: str, headers: Sequence[str], period: str | None) -> None:
     for header in headers:
-        if _PERIODIC.search(header) and not spec.pension_period:
+        if _PERIODIC.search(header) and not period:
             raise InputError(
                 f"{label}: the column '{header}' does not look yearly. Under `members`, set `pension_period` to "
                 "monthly, quarterly, weekly or yearly."
             )
-        if _SCALED.search(" ".join(re.findall(r"[(\[（].*?[)\]）]", header))):
-            raise InputError(f"{label}: the column '{header}' looks scaled. Give pensions in whole currency units.")
+        if _YEARLY.search(header) and period not in (None, "yearly") and not _PERIODIC.search(header):
+            raise InputError(
+                f"{label}: the column '{header}' looks yearly, but `pension_period` is {period}. Correct one."
+            )
 
 
 def _warn_of_unused(

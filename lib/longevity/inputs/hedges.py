@@ -13,14 +13,14 @@ from longevity.inputs.packfile import PackFile
 from longevity.inputs.schema import FileSpec, HedgeSpec, PackSpec
 from longevity.inputs.sheets import plain
 from longevity.inputs.sources import Sources
-from longevity.risk.hedges import Hedge
+from longevity.risk.hedges import Hedge, over_hedged
 from longevity.valuation.members import STATUSES, Members
 
 
 def hedges_from(spec: PackSpec, file: PackFile, sources: Sources, census: Census, members: Members) -> list[Hedge]:
     if not spec.hedges:
         return []
-    log, hedges, shares = Log(), [], np.zeros(len(members))
+    log, hedges = Log(), []
     for place, hedge in enumerate(spec.hedges):
         try:
             rows = _covered(hedge, spec, sources, census, members)
@@ -40,11 +40,18 @@ def hedges_from(spec: PackSpec, file: PackFile, sources: Sources, census: Census
                 hedge.collateral_units,
             )
         )
-        shares += rows * hedge.share
-    if (shares > 1 + 1e-9).any():
-        log.errors.append(
-            f"{census.rows(shares > 1 + 1e-9)}: the hedges together cover more than 100%. Lower their `share`, or "
-            "cover other members."
+    for extra in [[], *([hedge] for hedge in hedges if hedge.proposed)]:
+        together = [hedge for hedge in hedges if not hedge.proposed] + extra
+        if (over := over_hedged(together, len(members))).any():
+            names = listing(repr(hedge.name) for hedge in together if over[hedge.rows].any())
+            log.errors.append(
+                f"{file.where('hedges')}: {names} together cover more than 100% of {census.rows(over)}. Lower a "
+                "`share`, or cover other members."
+            )
+            break
+    if over_hedged(hedges, len(members)).any():
+        sources.log.warnings.append(
+            "The proposed hedges overlap, so they are shown as alternatives, with no figures net of them all."
         )
     if len({hedge.name for hedge in spec.hedges}) < len(spec.hedges):
         log.errors.append(f"{file.where('hedges')}: two hedges have the same name. Give each its own.")
@@ -71,8 +78,7 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census,
                     "remove them."
                 )
             sources.log.warnings.append(
-                f"{hedge.name}: {absent:,} of the members named are no longer in the census, and are taken to have "
-                "died or left."
+                f"{hedge.name}: members named but no longer in the census ({absent:,}) are taken to have died or left."
             )
     if hedge.group:
         names = [plain(name) for name in members.groups]

@@ -29,6 +29,8 @@ class PackFile:
     @classmethod
     def read(cls, path: Path) -> "PackFile":
         log = Log()
+        if path.is_dir() or path.suffix.casefold() in (".csv", ".xls", ".xlsx", ".zip"):
+            raise InputError(f"{path} is not a pack.yaml. Name the YAML file of settings; `longevity init` writes one.")
         text = File.read(path, path.name, log, limits.YAML_BYTES).text(log)
         builder = _Builder(path.name)
         try:

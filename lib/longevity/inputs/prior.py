@@ -49,13 +49,14 @@ class Prior:
         return found
 
 
-def stored_basis(valuation: Valuation) -> dict[str, Any]:
+def stored_basis(valuation: Valuation, unused: list[str]) -> dict[str, Any]:
     bases = [{"sex": sex, "group": group, **asdict(basis)} for (sex, group), basis in valuation.mortality.bases.items()]
     return {
         "format": FORMAT,
         "benefits": asdict(valuation.pool.benefits),
         "behaviour": asdict(valuation.pool.behaviour),
         "financial": asdict(valuation.financial),
+        "unused": unused,
         "time": valuation.mortality.time,
         "mortality": [{key: value for key, value in basis.items() if key != "outlook"} for basis in bases],
         "cash_flows": valuation.cash_flows.sum(axis=1).to_numpy(),
@@ -92,6 +93,7 @@ def read_prior(folder: Path, label: str, log: Log, today: date, currency: str) -
             TypeAdapter(Behaviour).validate_python(basis["behaviour"]),
             TypeAdapter(Financial).validate_python(basis["financial"]),
             Mortality(basis["time"], {(life["sex"], life["group"]): _basis(life) for life in basis["mortality"]}),
+            frozenset(basis["unused"]),
         )
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(

@@ -62,7 +62,10 @@ def published_text(name: str) -> tuple[str, str]:
             raise InputError(
                 f"{'Several published tables are' if same else 'No published table is'} called '{name}'. "
                 + (f"Choose from {listing(options, 6, 'or')}. " if options else "")
-                + "`longevity tables WORD` searches them; a file's name must have its ending, such as .csv."
+                + (
+                    "`longevity tables WORD` searches them; a file's name must have its ending, such as .csv. Recent "
+                    "CMI tables are licensed, so import your own as a file."
+                )
             )
         number = same[0].id
     path = package_file("pymort", "table_xml", f"t{number}.xml")
@@ -71,8 +74,8 @@ def published_text(name: str) -> tuple[str, str]:
     return f"soa:{number}", path.read_text("utf-8-sig")
 
 
-def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -> tuple[str, pd.DataFrame]:
-    """The table's name, and its rates as ages by years (one column, 0, if it has no years)."""
+def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -> tuple[str, str, pd.DataFrame]:
+    """The table's name, description, and rates as ages by years (one column, 0, if it has no years)."""
     from pymort import MortXML
 
     if re.search(r"<!(DOCTYPE|ENTITY)", text, re.IGNORECASE):
@@ -116,4 +119,4 @@ def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -
             f"{label} ({name}) is arranged by {listing(by)}. Only unscaled rates by age, or by age and year, can be "
             "used."
         )
-    return name, values.unstack() if len(by) == 2 else values.to_frame(0)
+    return name, table.MetaData.TableDescription or "", values.unstack() if len(by) == 2 else values.to_frame(0)

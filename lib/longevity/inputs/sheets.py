@@ -38,6 +38,7 @@ class Sheet:
 
     numbers: each row's number in the file, as a spreadsheet shows it.
     decimal: the declared decimal mark, if any.
+    workbook: if a sheet was chosen by name, the labels of all the sheets in its workbook.
     """
 
     label: str
@@ -45,6 +46,7 @@ class Sheet:
     numbers: np.ndarray
     delimiter: str = ""
     decimal: str | None = None
+    workbook: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -109,19 +111,25 @@ def read_sheet(
 ) -> Sheet:
     """`hint` names a worksheet to use if none was chosen and the workbook has it."""
     if is_workbook(file):
-        name, first, rows = workbook_rows(file, sheet, hint, log)
-        label, delimiter = f"{file.label} [{name}]", ""
+        names, first, rows = workbook_rows(file, sheet, hint, log)
+        labels = [f"{file.label} [{name}]" for name in names]
+        label, delimiter = labels[0], ""
         if 2 * sum(len(row[0].split()) > 2 and not any(row[1:]) for row in rows if row) > len(rows):
             rows = [" ".join(row).split() for row in rows]  # a text file opened into a single column
         columns = _transposed(label, rows)
     else:
         if sheet is not None:
             raise InputError(f"{file.label} is not an Excel workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
-        label, first = file.label, 1
+        label, first, labels = file.label, 1, []
         delimiter, columns = _text_columns(label, file.utf8(log, encoding))
     columns = [pc.utf8_trim(column, _BLANKS) for column in columns]
     whole = Sheet(
-        label, columns, first + np.arange(len(columns[0]) if columns else 0, dtype=np.int32), delimiter, decimal
+        label,
+        columns,
+        first + np.arange(len(columns[0]) if columns else 0, dtype=np.int32),
+        delimiter,
+        decimal,
+        tuple(labels) if sheet else (),
     )
     filled = np.zeros(len(whole), bool)
     for place in range(len(columns)):

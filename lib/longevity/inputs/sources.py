@@ -59,9 +59,9 @@ class Sources:
     def census(self, spec: PackSpec) -> Census:
         def read(log: Log) -> Census:
             parts = [(self.sheet(part, log), part) for part in spec.members]
-            return read_census(parts, spec.benefits, spec.valuation_date, log)
+            return read_census(parts, spec, log)
 
-        return self.once((spec.members, spec.benefits, spec.valuation_date), read)
+        return self.once((spec.members, spec.benefits, spec.valuation_date, spec.scheme.currency), read)
 
     def population(self, spec: PopulationSpec) -> Population:
         return self.once(spec, lambda log: read_population(*self.locate(spec.file), log, spec.country, **spec.reading))

@@ -91,17 +91,17 @@ def _rates(spec: TableSpec, sex: str, scale: bool, file: File | None, log: Log) 
     unit: int | None = UNITS[spec.unit or "fraction"]
     if file is None:
         reference, text = published_text(spec.name or "")
-        name, rates = read_xtbml(text, reference, scale, spec.part, log)
+        name, about, rates = read_xtbml(text, reference, scale, spec.part, log)
         name = f"{name} ({reference})"
     elif re.search(rb"<(XTbML|!ENTITY)", file.content[:4000].replace(b"\0", b""), re.IGNORECASE):
         check_size(file.label, len(file.content), limits.SMALL_FILE_BYTES)
-        name, rates = read_xtbml(file.text(log, spec.encoding), file.label, scale, spec.part, log)
+        name, about, rates = read_xtbml(file.text(log, spec.encoding), file.label, scale, spec.part, log)
     else:
         sheet = read_sheet(file, log, **spec.reading, hint=sex)
         rates, unit = read_rates(sheet, spec, sex, scale)
-        name = sheet.label + (f", {spec.column}" if spec.column else "")
-    if sex_named(name.replace(".", " ")) not in (sex, None):
-        log.warnings.append(f"{name} is used for {sex} lives, though its name says otherwise.")
+        name, about = sheet.label + (f", {spec.column}" if spec.column else ""), ""
+    if sex_named(re.sub(r"[-.]", " ", f"{name} {about}")) not in (sex, None):
+        log.warnings.append(f"{name} is used for {sex} lives, though it is described as for the other sex.")
     return name, rates, unit
 
 

@@ -5,13 +5,23 @@ import re
 import unicodedata
 from collections.abc import Callable
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from longevity.errors import suggestion
+from longevity.errors import InputError, suggestion
 from longevity.inputs.calendar import single_date
 from longevity.inputs.sheets import plain
+
+T = TypeVar("T")
+
+
+def parsed(what: str, parse: Callable[[Any], T], value: Any) -> T:
+    """For a value given outside pack.yaml, such as a command's option."""
+    try:
+        return parse(value)
+    except ValueError as error:
+        raise InputError(f"{what}: {error}.") from None
 
 
 def proportion(value: Any, low: float, high: float, bare: float) -> float:

@@ -13,8 +13,8 @@ def is_workbook(file: File) -> bool:
     return file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def workbook_rows(file: File, sheet: str | None, hint: str, log: Log) -> tuple[str, int, list[list[str]]]:
-    """The sheet's name, the number of its first row, and its rows."""
+def workbook_rows(file: File, sheet: str | None, hint: str, log: Log) -> tuple[list[str], int, list[list[str]]]:
+    """The sheets' names, the chosen one first; the number of its first row; and its rows."""
     from python_calamine import CalamineWorkbook
 
     try:
@@ -31,9 +31,13 @@ def workbook_rows(file: File, sheet: str | None, hint: str, log: Log) -> tuple[s
         tables = [name for name in chosen if book.get_sheet_by_name(name).width > 1]  # the rest are notes
         chosen = tables if len(tables) == 1 else chosen
         if len(chosen) > 1:
-            raise InputError(f"{file.label} has several sheets. Set `sheet` to {listing(map(repr, chosen), 20, 'or')}.")
+            raise InputError(
+                f"{file.label} has several sheets. Set `sheet` to {listing(map(repr, chosen), 20, 'or')}. For a "
+                "census on several sheets, list each under `members`."
+            )
         found = book.get_sheet_by_name((chosen or book.sheet_names)[0])
-        return found.name, (found.start or (0, 0))[0] + 1, [[_text(cell) for cell in row] for row in found.to_python()]
+        in_order = sorted(book.sheet_names, key=lambda name: name != found.name)
+        return in_order, (found.start or (0, 0))[0] + 1, [[_text(cell) for cell in row] for row in found.to_python()]
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged file can make the Rust reader panic, which is no Exception

@@ -44,6 +44,11 @@ def percent(value: float | None, decimals: int = 1) -> Cell:
     return number(value, decimals, 0.01, "%")
 
 
+def yearly_rate(value: float | None) -> Cell:
+    """As a percentage, where 0% is a rate like any other and not a dash."""
+    return Cell("0.00%", 0.0, "0.00%_)") if value == 0 else percent(value, 2)
+
+
 def calendar_year(year: float) -> Cell:
     return Cell(str(int(year)), int(year), "0")
 

@@ -110,12 +110,12 @@ def backtest_blocks(tests: Sequence[Backtest]) -> Iterator[Block]:
     )
     if any(test.poor for test in tests):
         yield Text(
-            f"{words} As few as {worst:.0%} did, so its ranges were too narrow or off centre, and the risk may be "
+            f"{words} As few as {worst:.1%} did, so its ranges were too narrow or off centre, and the risk may be "
             "larger than it shows.",
             "Coverage is poor.",
         )
     else:
-        yield Text(f"{words} At least {worst:.0%} did.", "Coverage is adequate.")
+        yield Text(f"{words} At least {worst:.1%} did.", "Coverage is adequate.")
     yield backtest_table(tests)
 
 
@@ -125,7 +125,7 @@ def backtest_table(tests: Sequence[Backtest]) -> Table:
             SEX_NAMES[test.fit.data.sex],
             calendar_year(test.rates.index[0][0]),
             calendar_year(test.rates.index[-1][0]),
-            *map(percent, test.coverage.values(), (0, 0)),
+            *map(percent, test.coverage.values()),
             "Poor" if test.poor else "Adequate",
         ]
         for test in tests

@@ -52,15 +52,23 @@ class Pack:
         return [form(now), form(before)] if self.study.prior else [form(now)]
 
     def statement(
-        self, caption: str, lines: dict[str, str], amounts: dict[str, float], keys: tuple[str, ...], note: str = ""
+        self,
+        caption: str,
+        lines: dict[str, str],
+        amounts: dict[str, float],
+        keys: tuple[str, ...],
+        note: str = "",
+        deducted: str = "",
     ) -> Table:
         """Amounts that end in a total, beside last year's if it published them under `keys`."""
         before = self.before(*keys) or {}
         header = ["", *self.years(self.money.unit, bool(before))]
-        rows = [
-            [words, self.money(amounts[name]), self.money(before.get(name))][: len(header)]
-            for name, words in lines.items()
+        years = [
+            {name: -amount if name == deducted else amount for name, amount in year.items()}
+            for year in (amounts, before)
+            if year
         ]
+        rows = [[words, *(self.money(year.get(name)) for year in years)] for name, words in lines.items()]
         return Table(caption, header, rows, note, [-1])
 
     def _blocks(self, name: str) -> Iterable[Block]:

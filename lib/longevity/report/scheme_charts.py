@@ -45,7 +45,7 @@ def cash_flow_chart(flows: pd.DataFrame, currency: str, colour: str) -> Chart:
         "Expected benefit payments",
         figure,
         flows,
-        "Not discounted. Spouses' pensions are shown under the member's present status.",
+        "Not discounted. Any spouses' pensions are shown under the member's present status.",
     )
 
 

@@ -26,7 +26,7 @@ def top_down(tranches: Mapping[str, pd.Series], discount_rate: float, increase: 
     nothing of deaths before it, so for those not yet retired the estimate leaves out longer lives before retirement.
     """
     value = longer = dearer = 0.0
-    lumpy = []
+    lumpy, unfinished = [], []
     for name, flows in tranches.items():
         paid = np.flatnonzero(flows.to_numpy())
         if not len(paid):
@@ -46,14 +46,23 @@ def top_down(tranches: Mapping[str, pd.Series], discount_rate: float, increase: 
         deaths = 1 - real[1:] / real[:-1]
         if len(deaths) > 1 and deaths[0] > max(0.2, 3 * deaths[1]):
             lumpy.append(name)
+        if real[-1] > 0.02 * real[0]:
+            unfinished.append(name)
         improved = deaths * (1 + BASIS_POINT) ** -t[:-1]
         new = real[0] * np.cumprod(np.append(1, 1 - improved)) * growth
         discount = (1 + discount_rate) ** -(t - 0.5)
         value += flows.to_numpy() @ discount
         longer += (new - flows.to_numpy()) @ discount
         dearer += flows.to_numpy() @ ((1 + discount_rate + BASIS_POINT) ** -(t - 0.5) - discount)
-    warning = (
-        f"{listing(lumpy, 3)}: the first payment looks as if it includes a lump sum. That is read as deaths, and "
-        "overstates LE01 many times over. Leave lump sums out."
-    )
-    return Estimate(float(value), float(longer), float(dearer), (warning,) * bool(lumpy))
+    doubts = {
+        (
+            "the first payment looks as if it includes a lump sum. That is read as deaths, and overstates LE01 many "
+            "times over. Leave lump sums out"
+        ): lumpy,
+        (
+            "the flows stop before they have run off. LE01 comes mostly from the last years, so it is understated. "
+            "Give every year"
+        ): unfinished,
+    }
+    warnings = tuple(f"{listing(names, 3)}: {doubt}." for doubt, names in doubts.items() if names)
+    return Estimate(float(value), float(longer), float(dearer), warnings)

@@ -36,6 +36,14 @@ class Hedge:
         return self.kind == "buy-in" or assumption in ("improvement", "life_expectancy")
 
 
+def over_hedged(hedges: Sequence[Hedge], rows: int) -> np.ndarray:
+    """The census rows that these hedges together cover more than once over."""
+    shares = np.zeros(rows)
+    for hedge in hedges:
+        shares[hedge.rows] += hedge.share
+    return shares > 1 + 1e-9
+
+
 def monitor(scheme: Valuation, covered: Sequence[Valuation], years: int) -> pd.DataFrame:
     """LE01 at each future year-end, in the money of that date, if all goes as assumed.
 

@@ -53,6 +53,8 @@ def doubts(study: "Study") -> Iterator[str]:
     """Warnings that need no valuation."""
     if (study.lives.status == ACTIVE).any() and not any(tranche.accrual for tranche in study.benefits.tranches):
         yield "There are active members but no tranche has an `accrual`, so the service cost is nil."
+    if 0 < (study.spec.accounts.assets or 0) < (study.membership.pension @ study.lives.count) / 10:
+        yield "`accounts.assets` is less than a tenth of a year's pensions. Check that it is in whole currency units."
     if study.prior:
         yield from _against_last_year(study, study.prior)
     elif unused := _YEARS_FIGURES & study.spec.accounts.model_fields_set:
@@ -68,6 +70,22 @@ def _against_last_year(study: "Study", prior: Prior) -> Iterator[str]:
         yield (
             f"The benefit rules differ from last year's. The effect belongs to {line}; `accounts.rule_changes` "
             "decides which."
+        )
+    closed = {t.name for t in opening.benefits.tranches if t.accrual} - {
+        t.name for t in study.benefits.tranches if t.accrual
+    }
+    if closed and given.past_service_cost is None:
+        yield (
+            f"Accrual has ended in {listing(sorted(closed))}. Any curtailment is within experience unless it is given "
+            "as `accounts.past_service_cost`."
+        )
+    if (
+        given.benefits_paid is not None
+        and not opening.expected_benefits / 2 <= given.benefits_paid <= 3 * opening.expected_benefits
+    ):
+        yield (
+            "`accounts.benefits_paid` is far from last year's expected figure. Check it, and that it is in whole "
+            "currency units."
         )
     if assets is not None and given.opening_assets is not None and abs(assets - given.opening_assets) > 0.5:
         yield "`accounts.opening_assets` differs from the assets published last year; it is used in their place."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from longevity.display import Shown
 from longevity.risk.context import solvency_stress
-from longevity.risk.hedges import Hedge, monitor
+from longevity.risk.hedges import Hedge, monitor, over_hedged
 from longevity.risk.le01 import le01
 from longevity.valuation.engine import Valuation
 
@@ -22,7 +22,11 @@ class Hedging(Shown):
     def __init__(self, study: "Study", hedges: list[Hedge]) -> None:
         self.study, self.hedges = study, hedges
         in_force = np.array([not hedge.proposed for hedge in hedges])
-        self.views = {"net": in_force} | ({} if in_force.all() else {"net_proposed": np.ones(len(hedges), bool)})
+        self.views = {"net": in_force} | (
+            {}
+            if in_force.all() or over_hedged(hedges, len(study.lives)).any()
+            else {"net_proposed": np.ones(len(hedges), bool)}
+        )
 
     @cached_property
     def covered(self) -> list[Valuation]:

@@ -49,6 +49,19 @@ class Note:
             "salary_growth": growth,
         }
 
+    @property
+    def unused(self) -> list[str]:
+        """The fields of the financial and demographic assumptions that this valuation has no need of."""
+        pool = self.study.valuation.pool
+        needed = {
+            ("inflation", "inflation_volatility"): self.study.spec.financial.inflation,
+            ("salary",): self.on_salary,
+            ("proportion_married", "husband_older_by", "married_at_retirement"): len(pool.spouse.keys),
+            ("withdrawal",): "active" in pool.statuses,
+            ("commuted",): {"deferred", "active"} & set(pool.statuses),
+        }
+        return [name for names, used in needed.items() if not used for name in names]
+
     @cached_property
     def service_cost(self) -> float:
         """For the coming year, valued at its start."""
@@ -98,6 +111,10 @@ class Note:
             None if assets is None else net_liability.position(self.study.liability, assets, self.given.asset_ceiling)
         )
 
+    @property
+    def surplus_untested(self) -> bool:
+        return self.position is not None and self.position["net_liability"] < 0 and self.given.asset_ceiling is None
+
     @cached_property
     def movements(self) -> dict[str, dict[str, float]] | None:
         """None unless there are `prior`, both years' assets, and the employer's contributions."""
@@ -130,7 +147,7 @@ class Note:
         curves = {name: getattr(spec.financial, name) for name in ("discount_rate", "inflation")}
         return {
             "payment timing": spec.benefits.payments,
-            "retirement ages": ", ".join(f"{age:g}" for age in sorted(filter(None, ages))) or "as in the census",
+            "retirement ages": ", ".join(f"{age:g}" for age in sorted(filter(None, ages))) or None,
             "tranches": ", ".join(spec.benefits.tranches),
             "date of the proportion married": spec.benefits.spouse.married_at,
             **{

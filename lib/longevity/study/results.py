@@ -135,7 +135,7 @@ def save(study: "Study", folder: Path) -> list[str]:
     prior = str(study.prior.folder) if study.prior else None
     check_not_prior(folder, prior)
     with publishing(folder, expected=FILES) as staging:
-        write_json(staging.path / "basis.json", jsonable(stored_basis(study.valuation)), indent=None)
+        write_json(staging.path / "basis.json", jsonable(stored_basis(study.valuation, study.note.unused)), indent=None)
         write_json(staging.path / "results.json", study.results())
         write_csv(staging.path / "members.csv", study.by_member)
         flows = study.cash_flows.assign(total=study.by_year["cash_flow"]).join(study.by_year.drop(columns="cash_flow"))

@@ -26,10 +26,10 @@ def estimate(
 
     Rates are 0.03 or "3%". `decimal` is "point" or "comma", for a file whose numbers could be read either way.
     """
-    try:
-        rates = values.rate(discount_rate), values.rate(increase)
-    except ValueError as error:
-        raise InputError(f"The discount rate or the increase: {error}.") from None
+    rates = (
+        values.parsed("The discount rate", values.rate, discount_rate),
+        values.parsed("The increase", values.rate, increase),
+    )
     if decimal not in (None, "point", "comma"):
         raise InputError("`decimal` must be point or comma.")
     if isinstance(flows, pd.DataFrame):

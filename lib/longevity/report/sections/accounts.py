@@ -7,7 +7,7 @@ from longevity.report.sections.obligation import LINES
 
 POSITION = {
     "obligation": "Defined benefit obligation",
-    "assets": "Less: fair value of assets",
+    "assets": "Fair value of assets",
     "ceiling_effect": "Effect of the asset ceiling",
     "net_liability": "Net liability (asset)",
 }
@@ -58,11 +58,13 @@ def blocks(pack: Pack) -> Iterator[Block]:
         "Asset values and contributions are the preparer's figures. The asset ceiling limits a surplus to what the "
         "employer can recover through refunds or lower contributions."
     )
-    unassessed = note.position["net_liability"] < 0 and note.given.asset_ceiling is None
     yield Text(
-        words + " No ceiling was supplied, so the surplus below has not been tested against one." * bool(unassessed)
+        words
+        + " No ceiling was supplied, so the surplus below has not been tested against one." * note.surplus_untested
     )
-    yield pack.statement("The net defined benefit liability", POSITION, note.position, ("accounts", "position"))
+    yield pack.statement(
+        "The net defined benefit liability", POSITION, note.position, ("accounts", "position"), deducted="assets"
+    )
 
     def statement(caption: str, lines: dict[str, str], name: str) -> Table:
         assert note.movements is not None

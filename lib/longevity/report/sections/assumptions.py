@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from longevity.errors import listing
 from longevity.mortality.basis import Basis
 from longevity.report.blocks import Block, Heading, Table, Text
-from longevity.report.formats import SEX_NAMES, counted, number, percent, rate
+from longevity.report.formats import SEX_NAMES, counted, number, percent, rate, yearly_rate
 from longevity.report.pack import Pack
 from longevity.report.sections.sensitivities import NAMES
 from longevity.valuation.benefits import Growth
@@ -20,7 +20,7 @@ def _financial(pack: Pack) -> Iterator[Block]:
     study, financial = pack.study, pack.study.financial
     yield Heading("Financial assumptions", 2, "IAS 19.144")
     rows = [
-        [NAMES[name], *pack.compared(lambda value: percent(value, 2), now, pack.before("assumptions", name))]
+        [NAMES[name], *pack.compared(yearly_rate, now, pack.before("assumptions", name))]
         for name, now in study.note.assumptions.items()
         if now is not None
     ]
@@ -122,7 +122,8 @@ def _benefits(pack: Pack) -> Iterator[Block]:
     rules, spouse = study.spec.benefits, study.spec.benefits.spouse
     yield Heading("Benefits valued", 2)
     words = [f"Pensions are paid {rules.payments}."]
-    if rules.retirement_age is not None:
+    waiting = {"deferred", "active"} & set(study.by_status.index)
+    if rules.retirement_age is not None and waiting:
         words.append(f"Members retire at {rules.retirement_age:g}, unless a tranche or the census gives another age.")
     if len(study.valuation.pool.spouse.keys):
         words.append(
@@ -144,7 +145,6 @@ def _benefits(pack: Pack) -> Iterator[Block]:
         )
     else:
         words.append("No spouses' pensions are valued, beyond any already in payment.")
-    waiting = {"deferred", "active"} & set(study.by_status.index)
     if rules.guarantee and waiting:
         words.append(f"New pensions are guaranteed for {rules.guarantee:g} years.")
     if rules.commutation and waiting:

@@ -43,7 +43,6 @@ def _items(pack: Pack) -> Iterator[list[str]]:
         "accounts.employer_contributions": note.given.employer_contributions is None,
     }
     for_assets = next((key for key, lacking in absent.items() if lacking), "accounts.opening_assets")
-    untested = note.position and note.position["net_liability"] < 0 and note.given.asset_ceiling is None
     yield narrative("135", "The plan, its amounts and its effect on future cash flows, in outline")
     yield narrative("136", "Judgement on how much detail to give")
     yield item("137", "The obligation by type of member", "obligation")
@@ -55,7 +54,7 @@ def _items(pack: Pack) -> Iterator[list[str]]:
         "140",
         "Movement in the effect of the asset ceiling",
         "accounts",
-        note.movements and not untested,
+        note.movements and not note.surplus_untested,
         "accounts.asset_ceiling" if note.movements else for_assets,
     )
     yield item("141", "The separate lines of those movements", "accounts", note.movements, for_assets)

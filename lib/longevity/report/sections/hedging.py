@@ -55,7 +55,7 @@ def terms_table(pack: Pack, hedging: Hedging, part: slice) -> Table:
             [f"Swap's gain if lives lengthen, {money.unit}", *map(money, table["collateral_up"])],
             [f"Swap's (loss) if lives shorten, {money.unit}", *map(money, table["collateral_down"])],
         ]
-        note += " The loss is the buffer that the scheme would need to post as collateral."
+        note += " The last line is the collateral that the scheme should be ready to post."
     return Table("What each hedge covers, costs and removes", ["", *table.index], rows, note)
 
 
@@ -68,7 +68,8 @@ def _net(pack: Pack, hedging: Hedging) -> Iterator[Block]:
         for name, size in study.note.sensitivities["size"].items()
         for way in ("up", "down")
     ]
-    rows.append(["LE01", *map(money, frame.loc["le01"])])
+    small = pack.money_for(study.le01)
+    rows.append([f"LE01, in {small.unit}", *map(small, frame.loc["le01"])])
     if risk := study.risk:
         last = [view.iloc[-1] for view in risk.table_update_by_view.values()]
         rows += [

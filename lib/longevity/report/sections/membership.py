@@ -57,7 +57,8 @@ def blocks(pack: Pack) -> Iterator[Block]:
             "Matched to last year's census by member id.",
             [-1],
         )
-    yield ages_chart(study.membership.by_age, pack.colour)
+    if totals.loc["total", "lives"] >= FEWEST:
+        yield ages_chart(study.membership.by_age, pack.colour)
     yield Heading("Checks on the data", 2)
     if study.warnings:
         yield Text("The inputs passed the checks for errors. These points are allowed, but should be reviewed:")

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from longevity.errors import listing
 from longevity.report.blocks import Block, Heading, KeyFigures, Table, Text
-from longevity.report.formats import counted, day, percent, rate
+from longevity.report.formats import counted, day, percent, rate, yearly_rate
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import cash_flow_chart
 from longevity.report.sections.cover import simulation_notice
@@ -35,10 +35,11 @@ def blocks(pack: Pack) -> Iterator[Block]:
         "The liability.",
     )
     if position := study.note.position:
-        net = position["net_liability"]
+        net, limit = position["net_liability"], " after the asset ceiling" * bool(position["ceiling_effect"])
+        limit += ", which has not been tested against the asset ceiling" * study.note.surplus_untested
         yield Text(
-            f"Assets are {say(position['assets'])}, which leaves a net {'liability' if net >= 0 else 'asset'} of "
-            f"{say(abs(net))} on the balance sheet.",
+            f"Assets are {say(position['assets'])}. That leaves a net {'liability' if net >= 0 else 'asset'} of "
+            f"{say(abs(net))}{limit}.",
             "The accounts.",
         )
     if lines := study.note.reconciliation:
@@ -97,7 +98,7 @@ def _headlines(pack: Pack) -> Table:
         rows.append([f"Net liability (asset), {money.unit}", *pack.compared(money, position["net_liability"], before)])
     rows.append([f"LE01, {small.unit}", *pack.compared(small, study.le01, pack.before("le01", "total"))])
     discount = study.note.assumptions["discount_rate"], pack.before("assumptions", "discount_rate")
-    rows.append(["Discount rate", *pack.compared(lambda value: percent(value, 2), *discount)])
+    rows.append(["Discount rate", *pack.compared(yearly_rate, *discount)])
     return Table("Headline figures", ["", *pack.years()], rows)
 
 
