@@ -91,7 +91,9 @@ def test_results_are_byte_identical_on_any_threads_and_locale(scheme):
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     for threads, extra in (("1", ascii_only), ("3", {})):
         environment = os.environ | {"LONGEVITY_THREADS": threads, "OPENBLAS_NUM_THREADS": threads} | extra
-        assert command("value", path, "--out", scheme.folder / threads, env=environment).returncode == 0
+        run = command("value", path, "--out", scheme.folder / threads, env=environment)
+        assert run.returncode == 0
+        assert run.stdout.startswith("Liability JPY " if extra else "Liability ¥")
     assert contents(scheme.folder / "1") == contents(scheme.folder / "3")
 
 

@@ -1,5 +1,6 @@
 """What the commands print, and how they end."""
 
+import codecs
 import signal
 import sys
 import time
@@ -9,6 +10,7 @@ from types import FrameType
 from longevity.errors import InputError
 
 _STARTED = time.monotonic()
+_SPELLED = {"£": "GBP ", "€": "EUR ", "¥": "JPY ", "−": "-", "–": "-", "×": "x"}
 
 
 def say(*lines: str) -> None:
@@ -25,15 +27,23 @@ def progress(step: str) -> None:
     print(f"[{time.monotonic() - _STARTED:5.1f}s] {step}", file=sys.stderr, flush=True)
 
 
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """For a terminal that is not UTF-8. An escape would turn £597m into \\xa3597m, which reads as another number."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    return _SPELLED.get(letter, f"<U+{ord(letter):04X}>"), error.start + 1
+
+
 def _interrupt(number: int, frame: FrameType | None) -> None:
     raise KeyboardInterrupt
 
 
 def exit_code(command: Callable[[], object]) -> int:
     """Run a command: 0 on success, 2 for bad input, 1 otherwise."""
+    codecs.register_error("spell", _spell)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a terminal need not be UTF-8
+            stream.reconfigure(errors="spell")
     signal.signal(signal.SIGTERM, _interrupt)
     try:
         command()
