@@ -36,7 +36,19 @@ def test_a_closed_pensioner_hedges_ratio_falls_with_time_and_the_trigger_is_foun
     path = study.hedging.monitoring["net"]
     assert (path["hedge_ratio"].diff().dropna() < 0).all()
     assert path.loc[0, "le01"] == pytest.approx(study.le01)
-    assert study.hedging.trigger_years == {"net": 14}  # the first deferred member is 50.75, and retires at 65
+    assert study.hedging.trigger_years == {"net": 15}  # the first deferred member is 50.75, and retires at 65
+
+
+def test_a_pension_counts_as_in_payment_in_full_once_it_begins_and_not_before(scheme):
+    census = "id,status,sex,age,pension,retirement_age\n1,pensioner,M,70.3,900,\n2,deferred,M,64.6,1000,65\n"
+    census += "3,deferred,F,60.2,1100,62.5\n4,deferred,F,58.7,1200,62.7\n"  # retiring in 2.3 years and in 4 exactly
+    tranches = {"pension": {"increase": "2%", "revaluation": "2%"}}
+    settings = {"benefits": {"spouse": {"fraction": "50%"}, "tranches": tranches}, "hedges": [hedge()]}
+    unhedged = scheme.load(census, **settings).hedging.monitoring["net"]["unhedged_pensioners"]
+    lines = census.splitlines(keepends=True)
+    for year, retired in enumerate((0, 1, 1, 2, 3)):
+        alone = scheme.load("".join(lines[: 2 + retired]), **settings).hedging.monitoring["net"].loc[year]
+        assert unhedged[year] == pytest.approx(alone["le01"] - alone["hedged"], abs=1e-9)
 
 
 def test_projected_le01_is_that_of_the_survivors_at_that_date(scheme):

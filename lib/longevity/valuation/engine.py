@@ -5,7 +5,8 @@ Deaths are uniform within each projection year, so survival a fraction u through
 `Weights` holds those and knows nothing of mortality; every stress and every simulated path reuses them.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -114,15 +115,7 @@ class Valuation:
 
     def retired_by(self, year: int) -> float:
         """The value of the pensions that will have begun within `year` years, with their spouses' pensions."""
-        own, spouse = (cells.profiles[0].term <= year for cells in (self.pool.own, self.pool.spouse))
-        weights = self.weights()
-        begun = replace(
-            weights,
-            own=weights.own * own[:, None, None],
-            certain=weights.certain * own[:, None],
-            spouse=weights.spouse * spouse[:, None, None],
-        )
-        return float(self.flows(begun).sum())
+        return float(self.flows(self.weights(), self.pool.begun(year)).sum())
 
     @cached_property
     def factors(self) -> tuple[np.ndarray, np.ndarray]:
@@ -164,13 +157,14 @@ class Valuation:
         own = self.pool.own
         return self.mortality.survival[own["life"], own["age"], own.term]
 
-    def flows(self, weights: Weights) -> np.ndarray:
-        """Weights times survival, by (status, year)."""
+    def flows(self, weights: Weights, amounts: Sequence[np.ndarray] = ()) -> np.ndarray:
+        """Weights times survival, by (status, year). `amounts` stand in for the own and the spouses' cells' amounts."""
         own, spouse = self.pool.own, self.pool.spouse
-        to_members = np.einsum("cmk,cmk->ck", pooled(own, own.amount, weights.own), self._alive)
-        to_members += pooled(own, own.amount * self._reaching_retirement, weights.certain)
+        pensions, spouses_pensions = amounts or (own.amount, spouse.amount)
+        to_members = np.einsum("cmk,cmk->ck", pooled(own, pensions, weights.own), self._alive)
+        to_members += pooled(own, pensions * self._reaching_retirement, weights.certain)
         to_spouses = np.einsum(
-            "cmk,cmk->ck", pooled(spouse, spouse.amount * self.married_share, weights.spouse), self._widowed
+            "cmk,cmk->ck", pooled(spouse, spouses_pensions * self.married_share, weights.spouse), self._widowed
         )
         return np.array(
             [

@@ -81,6 +81,11 @@ class Share:
     keys: np.ndarray
     codes: np.ndarray
     amount: np.ndarray
+    ages: dict[str, np.ndarray]  # the rows' exact ages
+
+    def place(self, cells: Cells) -> np.ndarray:
+        """Each key's place among the cells. A key that is absent holds no pension, so any place serves for it."""
+        return np.minimum(np.searchsorted(cells.keys, self.keys), len(cells.keys) - 1)
 
 
 class Pool:
@@ -105,11 +110,27 @@ class Pool:
         values = np.zeros((len(own), len(self.members)))
         for cells, factors, is_spouse in ((self.own, own, False), (self.spouse, spouse, True)):
             for share in self.shares(is_spouse) if len(cells.keys) else ():
-                # A cell that is absent holds no pension, so any factor serves for it.
-                place = np.minimum(np.searchsorted(cells.keys, share.keys), len(cells.keys) - 1)
-                for total, factor in zip(values, factors[:, place], strict=True):
+                for total, factor in zip(values, factors[:, share.place(cells)], strict=True):
                     total[share.rows] += share.amount * factor[share.codes]
         return values
+
+    def begun(self, year: int) -> list[np.ndarray]:
+        """The own and the spouses' amounts in each cell, for pensions that begin within `year` years exactly."""
+        return [
+            cells.amount * (cells.term <= year) - ahead * (cells.term == year)
+            for cells, ahead in zip((self.own, self.spouse), self._ahead, strict=True)
+        ]
+
+    @cached_property
+    def _ahead(self) -> list[np.ndarray]:
+        """The part of each cell's amount that is from members who retire during the year after the cell does."""
+        amounts = [np.zeros(len(self.own.keys)), np.zeros(len(self.spouse.keys))]
+        for ahead, cells, is_spouse in zip(amounts, (self.own, self.spouse), (False, True), strict=True):
+            for share in self.shares(is_spouse) if len(cells.keys) else ():
+                place = share.place(cells)[share.codes]
+                later = share.ages["retirement_age"] - share.ages["age"] > cells.term[place]
+                ahead += np.bincount(place, share.amount * later, len(ahead))
+        return amounts
 
     def _gather(self, spouse: bool) -> Cells:
         keys: list[np.ndarray] = [np.empty(0, np.int64)]
@@ -188,4 +209,4 @@ def _corners(
             reduce(np.maximum, (fractions[name] for name in down)) if down else 0,
         )
         if share.max(initial=0) > 0:
-            yield Share(rows, keys + sum(_UNIT[name] for name in up), codes, amount * np.maximum(share, 0))
+            yield Share(rows, keys + sum(_UNIT[name] for name in up), codes, amount * np.maximum(share, 0), ages)
