@@ -1,5 +1,6 @@
 """The `longevity` command."""
 
+import gc
 import json
 import sys
 from pathlib import Path
@@ -19,7 +20,10 @@ Templates = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder of
 
 
 def main() -> None:
-    sys.exit(exit_code(lambda: app(prog_name="longevity")))
+    gc.set_threshold(50_000)  # most objects come from imports and last to the end, so scanning them is wasted time
+    code = exit_code(lambda: app(prog_name="longevity"))
+    gc.freeze()
+    sys.exit(code)
 
 
 def _show_version(wanted: bool) -> None:
@@ -62,9 +66,10 @@ def init(
     """Write a working, commented pack.yaml and census to edit."""
     from longevity.study.samples import write_starter
 
+    quote = '"' * (" " in str(folder))
     say(
         f"Wrote {', '.join(write_starter(folder, notebooks, templates))} in {folder}.",
-        f"Next: longevity pack {folder / 'pack.yaml'} --out {folder / 'pack'}",
+        f"Next: longevity pack {quote}{folder / 'pack.yaml'}{quote} --out {quote}{folder / 'pack'}{quote}",
     )
 
 

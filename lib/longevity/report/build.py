@@ -14,6 +14,7 @@ from longevity.resources import resource
 from longevity.study.folders import check_not_prior, origin, publishing, read_manifest
 
 PACK_FILES = ("pack.html", "pack.pdf", "pack.xlsx", "pack.ipynb", "results.json", "members.csv", "cashflows.csv")
+_EXPORTERS = ("export", "document", "workbook")
 
 
 def build_pack(
@@ -62,7 +63,7 @@ def _record(notebook: Any, **parameters: str) -> None:
 
 def _run(source: Path, parameters: dict[str, Any], cwd: Path, folder: Path, progress: Progress) -> Any:
     notebook = read_notebook(source, parameters)
-    exporters = threading.Thread(target=import_module, args=["longevity.report.export"])
+    exporters = threading.Thread(target=lambda: [import_module(f"longevity.report.{name}") for name in _EXPORTERS])
 
     def step(name: str) -> None:
         if exporters.ident is None:  # load them while the kernel works

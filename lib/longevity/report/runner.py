@@ -9,6 +9,9 @@ from longevity.errors import InputError
 
 Progress = Callable[[str], None]
 
+# Importing libraries makes many lasting objects, which the garbage collector would otherwise scan again and again.
+_LAUNCH = "import gc, runpy; gc.set_threshold(50_000); runpy.run_module('ipykernel_launcher', run_name='__main__')"
+
 
 class NotebookError(RuntimeError):
     """A cell failed for some reason other than bad input. `notebook` is as it stood."""
@@ -102,8 +105,8 @@ def _manager_class(managers: list[Any]) -> type:
         sys.executable,
         "-Xfrozen_modules=off",
         "-P",
-        "-m",
-        "ipykernel_launcher",
+        "-c",
+        _LAUNCH,
         "-f",
         "{connection_file}",
         "--log-level=ERROR",

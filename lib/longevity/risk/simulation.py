@@ -97,9 +97,14 @@ class Simulation:
         return self._in_blocks(value, paths, valuer)
 
     def _by_life(self, futures: Paths, step: int, ages: np.ndarray, lives: Sequence[Life]) -> np.ndarray:
-        """The model's q by (age, life, path)."""
-        by_sex = {sex: self.projection.probabilities(sex, futures, step, ages) for sex in {sex for sex, _ in lives}}
-        return np.stack([by_sex[sex] for sex, _ in lives], axis=1)
+        """The model's q by (age, life, path), for ages in rising order."""
+        below = min(int(np.searchsorted(ages, self.projection.ages[0])), len(ages) - 1)  # these share one rate
+        chances = np.empty((len(ages), len(lives), futures.indices.shape[2]))
+        by_sex = {sex: self.projection.probabilities(sex, futures, step, ages[below:]) for sex in dict(lives)}
+        for place, (sex, _) in enumerate(lives):
+            chances[below:, place] = by_sex[sex]
+        chances[:below] = chances[below]
+        return chances
 
     def _in_blocks(self, value: Callable[[range], np.ndarray], paths: int, valuer: PathValuer) -> np.ndarray:
         size = self.block or BATCH * max(10 // len(valuer.lives), 1)  # large enough for threads, small enough for cache

@@ -88,7 +88,7 @@ def _cumulative(valuation: Valuation, spouse: bool) -> np.ndarray:
         paid[np.arange(len(paid)), profiles.term * frequency + 1] += valuation.weights().certain.sum(axis=1)
     held = csr_array((len(pool.members), len(paid)))
     for share in pool.shares(spouse) if len(paid) else ():
-        cell = np.minimum(np.searchsorted(cells.keys, share.keys), len(cells.keys) - 1)[share.codes]
+        cell = share.place(cells)[share.codes]
         amount = share.amount * (valuation.married_share[cell] if spouse else 1)
         held += csr_array((amount, (np.arange(len(pool.members))[share.rows], profile[cell])), held.shape)
     return held @ np.cumsum(paid, axis=1)
