@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -34,11 +34,12 @@ class Simulation:
     seed: int
     block: int | None = None
     threads: int | None = None
+    _valuers: dict[tuple[Valuation, ...], PathValuer] = field(default_factory=dict, repr=False, compare=False)
 
     def table_update(self, valuations: Sequence[Valuation], years: Sequence[int]) -> np.ndarray:
         """(valuation, year, path): the loss if the table is brought up to date after each of `years`."""
         horizon = max(years)
-        valuer, mortality = PathValuer(valuations), valuations[0].mortality
+        valuer, mortality = self._valuer(valuations), valuations[0].mortality
         assumed = np.stack([basis.fall(mortality.time, horizon) for basis in mortality.bases.values()], axis=1)
         fitted = self._by_life(self.projection.central_paths(0), 0, AGES, valuer.lives)
 
@@ -61,14 +62,14 @@ class Simulation:
             level_uncertainty * generator(self.seed, 3).standard_normal(self.paths) - level_uncertainty**2 / 2
         )
         values = self._against_central(
-            PathValuer(valuations), self.projection.random_paths, self.paths, levels if level_uncertainty else None
+            self._valuer(valuations), self.projection.random_paths, self.paths, levels if level_uncertainty else None
         )
         return _losses(values, valuations)
 
     def one_year(self, valuations: Sequence[Valuation]) -> np.ndarray:
         """(valuation, path): the change in value after one more year of data, with the trend re-estimated."""
         return _losses(
-            self._against_central(PathValuer(valuations), self.projection.reestimated_paths, self.paths), valuations
+            self._against_central(self._valuer(valuations), self.projection.reestimated_paths, self.paths), valuations
         )
 
     def cash_flows(self, valuation: Valuation, paths: int) -> np.ndarray:
@@ -76,6 +77,13 @@ class Simulation:
         return self._against_central(
             PathValuer([valuation], by_year=True), self.projection.random_paths, min(paths, self.paths)
         )[0]
+
+    def _valuer(self, valuations: Sequence[Valuation]) -> PathValuer:
+        """Laid out once, for every measure."""
+        key = tuple(valuations)
+        if key not in self._valuers:
+            self._valuers[key] = PathValuer(valuations)
+        return self._valuers[key]
 
     def _against_central(
         self, valuer: PathValuer, draw: Callable[[int, range, int], Paths], paths: int, levels: np.ndarray | None = None
