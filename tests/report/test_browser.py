@@ -56,10 +56,8 @@ def test_the_page_loads_alone_fits_the_screen_and_its_contents_work(demo, browse
     page.goto(address)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0) && document.images.length") >= 6
-    if width > 1000:
-        assert page.evaluate(
-            "[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)"
-        )
+    clipped = "[...document.querySelectorAll('.scroll')].filter(box => box.scrollWidth > box.clientWidth)"
+    assert page.evaluate(clipped + ".map(box => box.querySelector('thead').innerText)") == []
     links = page.locator("nav a:visible").all()
     assert len(links) > 10
     for link in links:
