@@ -48,6 +48,16 @@ def megabytes(measured):
     return f"{measured['bytes'] / 2**20:,.0f} MB"
 
 
+def against_peer(work, target, ours, theirs, met):
+    """`met` is given the ratios of speed and memory."""
+    speed, memory = theirs["seconds"] / ours["seconds"], ours["bytes"] / theirs["bytes"]
+    result = (
+        f"{speed:.{int(speed < 10)}f}× ({seconds(ours)} against {seconds(theirs)}), "
+        f"in {memory:.{int(memory < 0.1)}%} ({megabytes(ours)} against {megabytes(theirs)})"
+    )
+    row(work, target, met(speed, memory), result)
+
+
 def in_memory(scratch, size, **changes):
     """A study for its assumptions, and members at whole ages, which both sides value exactly."""
     study = lv.load(schemes.write(scratch / "small", 10)).change(payments="annually in advance", **changes)
@@ -78,16 +88,12 @@ def valuation(scratch):
     ours, exact, pool = measure(lambda: whole_ages().total), measure(lambda: exact_ages().total), whole_ages().pool
     again = measure(lambda: Valuation(pool, study.financial, study.mortality.scaled(0.9)).total, repeats=10)
     np.testing.assert_allclose([ours["answer"], again["answer"]], [theirs["answer"], theirs["revalued"]], rtol=1e-10)
-    speed, memory = theirs["seconds"] / ours["seconds"], ours["bytes"] / theirs["bytes"]
-    result = (
-        f"{speed:.0f}× ({seconds(ours)} against {seconds(theirs)}), in {memory:.1%} ({megabytes(ours)} against "
-        f"{megabytes(theirs)})"
-    )
-    row(
+    against_peer(
         "Value 1,000,000 members, pooling included",
         "20× heavylight, in 25% of its memory",
-        speed >= 20 and memory <= 0.25,
-        result,
+        ours,
+        theirs,
+        lambda speed, memory: speed >= 20 and memory <= 0.25,
     )
     row(
         "The same at exact ages, against heavylight at whole ages",
@@ -146,16 +152,12 @@ def cbd(scratch):
     )
     np.testing.assert_allclose(ours["answer"][:2], theirs["answer"][:2], rtol=1e-6)
     np.testing.assert_allclose(ours["answer"][2:], theirs["answer"][2:], rtol=0.03)  # different random numbers
-    speed, memory = theirs["seconds"] / ours["seconds"], ours["bytes"] / theirs["bytes"]
-    result = (
-        f"{speed:.1f}× ({seconds(ours)} against {seconds(theirs)}), in {memory:.0%} ({megabytes(ours)} against "
-        f"{megabytes(theirs)})"
-    )
-    row(
+    against_peer(
         "Fit CBD and simulate 10,000 × 50 years",
         "Faster than pystmomo, in 50% of its memory",
-        speed > 1 and memory <= 0.5,
-        result,
+        ours,
+        theirs,
+        lambda speed, memory: speed > 1 and memory <= 0.5,
     )
 
 

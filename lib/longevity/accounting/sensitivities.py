@@ -8,6 +8,8 @@ from longevity.mortality.basis import Basis, Outlook
 from longevity.valuation.assumptions import Life, Mortality
 from longevity.valuation.engine import Valuation
 
+WAYS = {"up": 1, "down": -1}
+
 
 def life_expectancy_stress(mortality: Mortality, years: int, method: str, age: int) -> Mortality:
     """Mortality with lives longer by `years`.
@@ -69,15 +71,9 @@ class Stresses:
         sizes = {name: getattr(self, name) for name in ("discount_rate", "inflation", "salary_growth", "improvement")}
         return {name: size for name, size in sizes.items() if size is not None} | {"life_expectancy": 1}
 
-    def changes(self, base: Valuation) -> dict[str, dict[str, float]]:
-        """For each assumption, the change in value when it goes `up` and `down`."""
-        return {
-            name: {
-                way: self._stressed(base, name, sign * size).total - base.total
-                for way, sign in (("up", 1), ("down", -1))
-            }
-            for name, size in self.sizes.items()
-        }
+    def change(self, base: Valuation, name: str, way: str) -> float:
+        """The change in value when the assumption goes "up" or "down"."""
+        return self._stressed(base, name, WAYS[way] * self.sizes[name]).total - base.total
 
     def achieved(self, mortality: Mortality) -> dict[str, dict[str, float]]:
         """For each way and sex, the change in cohort life expectancy that the one-year stress brings about."""
@@ -91,7 +87,7 @@ class Stresses:
         before = expectancies(mortality)
         stressed = {
             way: expectancies(life_expectancy_stress(mortality, years, self.method, self.age))
-            for way, years in (("up", 1), ("down", -1))
+            for way, years in WAYS.items()
         }
         return {
             way: {sex: after[sex] - before[sex] for sex in sorted(before, reverse=True)}

@@ -93,12 +93,12 @@ def read_births(sheet: Sheet, column: int, today: date, order: str | None, adult
             )
         order = ORDERS[int(month.any())]
     chosen = [pair[ORDERS.index(order)] for pair in options]
-    two_digits = any(parts and parts[0] < 100 for parts in chosen)
-    born = [
-        np.array([_born(parts, today, back) for parts in chosen], "datetime64[D]")[place]
-        for back in ((0, 100) if two_digits else (0,))
-    ]
-    latest, earlier = born[0], born[-1]
+
+    def born(back: int) -> np.ndarray:
+        return np.array([_born(parts, today, back) for parts in chosen], "datetime64[D]")[place]
+
+    latest = born(0)
+    earlier = born(100) if any(parts and parts[0] < 100 for parts in chosen) else latest
     child = (latest != earlier) & (latest > np.datetime64(today) - np.timedelta64(16 * 365, "D"))
     if (unsure := child & ~adult).any():
         raise InputError(

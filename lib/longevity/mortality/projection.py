@@ -16,6 +16,7 @@ from longevity.mortality.tables import AGES, CLOSING_AGE, LifeTable
 from longevity.mortality.walk import CohortProcess, RandomWalk, square_root
 
 BATCH = 250  # paths that share a random stream; fixed, so that a path never depends on how the work is divided
+FAN_QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
 def generator(seed: int, *stream: int) -> np.random.Generator:

@@ -14,19 +14,16 @@ from longevity.report.formats import Cell, number
 from longevity.resources import resource
 
 MIME = "application/vnd.longevity+json"
-THEME = {"colour": "#1f4e79", "paper": "a4", "draft": False, "firm": "", "logo": None, "footer": ""}
+BLUE = "#1f4e79"
+THEME = {"colour": BLUE, "paper": "a4", "draft": False, "firm": "", "logo": None, "footer": ""}
 Span = dict[str, Any]  # text, and optionally bold, italic, code
 
 
 @cache
-def _html_macros() -> Any:
+def html_template(name: str) -> Any:
     from jinja2 import Environment, FileSystemLoader
 
-    return (
-        Environment(loader=FileSystemLoader(resource("templates")), autoescape=True)
-        .get_template("blocks.html.j2")
-        .module
-    )
+    return Environment(loader=FileSystemLoader(resource("templates")), autoescape=True).get_template(name)
 
 
 class Block:
@@ -39,7 +36,7 @@ class Block:
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         return {
             "text/plain": self.plain,
-            "text/html": str(_html_macros().in_notebook(self.content)),
+            "text/html": str(html_template("blocks.html.j2").module.in_notebook(self.content)),
             MIME: self.content,
         }
 
@@ -48,7 +45,7 @@ def spans(text: str, lead: str = "") -> list[Span]:
     return [{"text": f"{lead} ", "bold": True}] * bool(lead) + [{"text": text}]
 
 
-def _flat(parts: Sequence[Span]) -> str:
+def unstyled(parts: Sequence[Span]) -> str:
     return "".join(part["text"] for part in parts)
 
 
@@ -66,15 +63,21 @@ class Text(Block):
 
     def __init__(self, text: str | list[Span], lead: str = "", *, callout: bool = False) -> None:
         parts = spans(text, lead) if isinstance(text, str) else text
-        super().__init__("text", _flat(parts), spans=parts, callout=callout)
+        super().__init__("text", unstyled(parts), spans=parts, callout=callout)
 
 
-class Bullets(Block):
+class Entries(Block):
+    """A list. Each entry has `spans`, a `marker` and a `depth`."""
+
+    def __init__(self, entries: list[dict[str, Any]]) -> None:
+        super().__init__("list", "\n".join(f"- {unstyled(entry['spans'])}" for entry in entries), entries=entries)
+
+
+class Bullets(Entries):
     def __init__(self, items: Iterable[str | list[Span]]) -> None:
-        entries = [
-            {"spans": spans(item) if isinstance(item, str) else item, "marker": "•", "depth": 0} for item in items
-        ]
-        super().__init__("list", "\n".join(f"- {_flat(entry['spans'])}" for entry in entries), entries=entries)  # type: ignore[arg-type]
+        super().__init__(
+            [{"spans": spans(item) if isinstance(item, str) else item, "marker": "•", "depth": 0} for item in items]
+        )
 
 
 class KeyFigures(Block):

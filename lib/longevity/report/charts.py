@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.report.blocks import MIME, Block
+from longevity.report.blocks import BLUE, MIME, Block
 from longevity.report.fonts import FAMILIES, font_files
 
-BLUE, ORANGE, GREY, INK = "#1f4e79", "#d9822b", "#8b949c", "#22272b"
+ORANGE, GREY, INK = "#d9822b", "#8b949c", "#22272b"
 
 
 def palette(colour: str = BLUE) -> list[str]:

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader
 
+from longevity.report.blocks import html_template
 from longevity.report.formats import Money
-from longevity.resources import resource
 from longevity.study.csvfile import write_csv
 from longevity.study.folders import publishing
 
@@ -44,10 +43,7 @@ class Entry:
 
 def write_index(out: Path, entries: Sequence[Entry]) -> None:
     rows = [_row(entry) for entry in entries]
-    template = Environment(loader=FileSystemLoader(resource("templates")), autoescape=True).get_template(
-        "index.html.j2"
-    )
-    page = template.render(
+    page = html_template("index.html.j2").render(
         rows=rows, say=lambda row, name: Money.suited(row["currency"], 0).say(row[name]) if name in row else ""
     )
     with publishing(out, "batch-manifest.json") as staging:

@@ -7,7 +7,7 @@ from markdown_it import MarkdownIt
 from markdown_it.tree import SyntaxTreeNode
 
 from longevity.errors import InputError
-from longevity.report.blocks import Block, Heading, Span, Table, Text
+from longevity.report.blocks import Block, Entries, Heading, Span, Table, Text, unstyled
 
 
 def from_markdown(source: str, label: str, least_level: int = 1) -> list[Block]:
@@ -31,12 +31,7 @@ def _blocks(node: Any, least_level: int) -> Iterator[Block]:
     elif node.type in ("paragraph", "blockquote"):
         yield Text(_spans(node), callout=node.type == "blockquote")
     elif node.type.endswith("_list"):
-        entries = list(_entries(node, 0))
-        yield Block(
-            "list",
-            "\n".join("- " + "".join(span["text"] for span in entry["spans"]) for entry in entries),
-            entries=entries,
-        )
+        yield Entries(list(_entries(node, 0)))
     elif node.type == "table":
         header, *rows = ([_words(cell) for cell in row.children] for part in node.children for row in part.children)
         yield Table("", header, rows)
@@ -54,7 +49,7 @@ def _entries(node: Any, depth: int) -> Iterator[dict[str, Any]]:
 
 
 def _words(node: Any) -> str:
-    return "".join(span["text"] for span in _spans(node)).strip()
+    return unstyled(_spans(node)).strip()
 
 
 def _spans(node: Any, **style: bool) -> list[Span]:

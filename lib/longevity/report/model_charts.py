@@ -9,12 +9,11 @@ import pandas as pd
 from longevity.mortality.backtests import Backtest
 from longevity.mortality.fits import Fit
 from longevity.mortality.population import Population
-from longevity.mortality.projection import Projection
+from longevity.mortality.projection import FAN_QUANTILES, Projection
 from longevity.mortality.tables import LifeTable
-from longevity.report.charts import BLUE, INK, Chart, canvas, draw_fan
+from longevity.report.blocks import BLUE
+from longevity.report.charts import INK, Chart, canvas, draw_fan
 from longevity.report.formats import SEX_NAMES
-
-BANDS = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
 def typical_age(ages: np.ndarray) -> int:
@@ -29,7 +28,7 @@ def fan_chart(
         for panel, (sex, fit) in zip(panels, projection.fits.items(), strict=True):
             rates = 100 * projection.simulate(years, 2000, seed, sex, [age])[..., 0]
             data[sex] = pd.DataFrame(
-                np.quantile(rates, BANDS, axis=0).T, projection.last_year + 1 + np.arange(years), BANDS
+                np.quantile(rates, FAN_QUANTILES, axis=0).T, projection.last_year + 1 + np.arange(years), FAN_QUANTILES
             )
             panel.plot(100 * fit.observed.loc[age], ".", color=INK, markersize=2.5, label="Observed")
             panel.plot(100 * fit.rates.loc[age], color=colour, linewidth=1.2, label="Fitted")

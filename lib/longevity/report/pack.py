@@ -33,6 +33,15 @@ class Pack:
         """The unit for amounts of the liability's size."""
         return self.money_for(self.study.liability)
 
+    @property
+    def risk_money(self) -> Money:
+        """The unit for losses and stresses."""
+        return self.money_for(self.study.liability / 10)
+
+    @property
+    def le01_money(self) -> Money:
+        return self.money_for(self.study.le01)
+
     def money_for(self, size: float) -> Money:
         return Money.suited(self.currency, size)
 

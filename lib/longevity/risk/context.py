@@ -37,16 +37,11 @@ def without_improvements(valuation: Valuation, *, past_too: bool) -> float:
     return valuation.on(valuation.mortality.changed(stop)).total - valuation.total
 
 
-def new_improvements(valuation: Valuation, by_sex: Mapping[str, Improvement]) -> tuple[float, float]:
-    """The change in value if these improvements apply after the valuation date: to first order, and in full."""
-
-    def change(share: float) -> float:
-        outlooks = {sex: Outlook(towards=rates, share=share) for sex, rates in by_sex.items()}
-        moved = valuation.mortality.changed(lambda life, basis: basis.looking(outlooks.get(life[0], Outlook())))
-        return valuation.on(moved).total - valuation.total
-
-    step = 100 * BASIS_POINT
-    return change(step) / step, change(1)
+def new_improvements(valuation: Valuation, by_sex: Mapping[str, Improvement], share: float = 1) -> float:
+    """The change in value if improvements after the valuation date move `share` of the way to these."""
+    outlooks = {sex: Outlook(towards=rates, share=share) for sex, rates in by_sex.items()}
+    moved = valuation.mortality.changed(lambda life, basis: basis.looking(outlooks.get(life[0], Outlook())))
+    return valuation.on(moved).total - valuation.total
 
 
 def extra_return(buffer: float, liability: float, pv01: float, years: int | None) -> float:

@@ -58,12 +58,11 @@ class Simulation:
 
         level_uncertainty: the standard deviation of the log of a factor, with mean 1, on every life's rates.
         """
-        levels = np.exp(
-            level_uncertainty * generator(self.seed, 3).standard_normal(self.paths) - level_uncertainty**2 / 2
-        )
-        values = self._against_central(
-            self._valuer(valuations), self.projection.random_paths, self.paths, levels if level_uncertainty else None
-        )
+        levels = None
+        if level_uncertainty:
+            noise = generator(self.seed, 3).standard_normal(self.paths)
+            levels = np.exp(level_uncertainty * noise - level_uncertainty**2 / 2)
+        values = self._against_central(self._valuer(valuations), self.projection.random_paths, self.paths, levels)
         return _losses(values, valuations)
 
     def one_year(self, valuations: Sequence[Valuation]) -> np.ndarray:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from longevity.study.study import Study
 
 SIZES = {"Smallest 50%": 0.5, "Next 40%": 0.9, "Largest 10%": 1.0}
+SMALL_STEP = 0.01  # of the way to a proposal, which gives its effect to first order
 
 
 class Context:
@@ -51,7 +52,8 @@ class Context:
         rows = []
         for proposal, by_sex in zip(self.spec.proposals, self._proposed, strict=True):
             if proposal.change is None:
-                estimate, change = context.new_improvements(self.study.valuation, by_sex)
+                estimate = context.new_improvements(self.study.valuation, by_sex, SMALL_STEP) / SMALL_STEP
+                change = context.new_improvements(self.study.valuation, by_sex)
                 name = f"Improvements: {next(iter(by_sex.values())).name}"
             else:
                 units = proposal.change / BASIS_POINT

@@ -76,10 +76,12 @@ class Hedging(Shown):
     def sensitivities(self) -> pd.DataFrame:
         """LE01 and each of the note's sensitivities, gross and net."""
         note = self.study.note
-        changes = [note.stresses.changes(covered) for covered in self.covered]
         rows = {"le01": [self.study.le01, *self.table["le01"]]}
         for (name, way), gross in note.sensitivities[["up", "down"]].stack().items():
-            offsets = (own[name][way] * hedge.offsets(name) for hedge, own in zip(self.hedges, changes, strict=True))
+            offsets = (
+                note.stresses.change(covered, name, way) if hedge.offsets(name) else 0.0
+                for hedge, covered in zip(self.hedges, self.covered, strict=True)
+            )
             rows[f"{name}_{way}"] = [gross, *offsets]
         return pd.DataFrame(self.net(np.transpose(list(rows.values()))), list(rows))
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from longevity.accounting import net_liability, rates
 from longevity.accounting.reconciliation import reconcile
-from longevity.accounting.sensitivities import Stresses
+from longevity.accounting.sensitivities import WAYS, Stresses
 from longevity.errors import InputError
 from longevity.valuation.curves import Curve
 from longevity.valuation.members import ACTIVE
@@ -77,8 +77,11 @@ class Note:
     @cached_property
     def sensitivities(self) -> pd.DataFrame:
         """For each assumption, the `size` of the change, and its effect on the liability going `up` and `down`."""
-        changes = pd.DataFrame(self.stresses.changes(self.study.valuation)).T
-        return changes.assign(size=pd.Series(self.stresses.sizes))[["size", "up", "down"]]
+        rows = {
+            name: {"size": size} | {way: self.stresses.change(self.study.valuation, name, way) for way in WAYS}
+            for name, size in self.stresses.sizes.items()
+        }
+        return pd.DataFrame.from_dict(rows, "index", float)
 
     @cached_property
     def life_expectancy_achieved(self) -> dict[str, dict[str, float]]:

@@ -15,7 +15,7 @@ from longevity.mortality.backtests import Backtest, backtest
 from longevity.mortality.fits import Fit, fit
 from longevity.mortality.improvements import Improvement
 from longevity.mortality.population import SEXES, Population
-from longevity.mortality.projection import Projection
+from longevity.mortality.projection import FAN_QUANTILES, Projection
 from longevity.risk.context import new_improvements
 from longevity.risk.indicators import deficit_indicators, summarise, value_at_risk
 from longevity.risk.individual import individual_losses
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 GAP_AGES, GAP_YEARS = (65, 85), 20
-FAN_PATHS, FAN_QUANTILES = 1000, [0.05, 0.25, 0.5, 0.75, 0.95]
+FAN_PATHS = 1000
 
 
 class Risk(Shown):
@@ -142,7 +142,7 @@ class Risk(Shown):
     @cached_property
     def improvement_gap(self) -> float:
         """The change in the liability if future improvements were the model's central ones."""
-        return new_improvements(self.study.valuation, self._central_improvements)[1]
+        return new_improvements(self.study.valuation, self._central_improvements)
 
     @cached_property
     def improvements(self) -> pd.DataFrame:

@@ -81,6 +81,12 @@ class Mortality:
         np.cumprod(1 - self.rates[:, np.minimum(AGES[:, None] + years, AGES[-1]), years], axis=2, out=alive[..., 1:])
         return alive
 
+    def survival_from(self, life: np.ndarray, age: np.ndarray) -> np.ndarray:
+        """(row, k): `survival` from exact ages, shared between the neighbouring whole ages."""
+        whole = np.clip(age.astype(int), 0, len(AGES) - 2)
+        share = np.clip(age - whole, 0, 1)[:, None]
+        return (1 - share) * self.survival[life, whole] + share * self.survival[life, whole + 1]
+
     def married_share(self, life: np.ndarray, age: np.ndarray, years: np.ndarray) -> np.ndarray:
         """Spouses of `age` alive now, for each one alive `years` from now (or ago, if negative).
 

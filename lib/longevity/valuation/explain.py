@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from longevity.mortality.tables import AGES
 from longevity.valuation.engine import Valuation
 
 
@@ -23,7 +22,7 @@ def explain(valuation: Valuation) -> pd.DataFrame:
     years = np.arange(pool.years)
 
     def survival(life: np.ndarray, age: np.ndarray) -> np.ndarray:
-        return np.array([np.interp(age[0], AGES, valuation.mortality.survival[life[0], :, year]) for year in years])
+        return valuation.mortality.survival_from(life, age)[0, years]
 
     spouse = member.spouses(pool.benefits, pool.behaviour, pool.lives)
     mid_year = 1 / valuation.financial.discount.growth(years + pool.benefits.offsets.mean())

@@ -32,10 +32,7 @@ class Lives:
         part = np.minimum(times - year, 1)
 
         def survival(life: np.ndarray, age: np.ndarray) -> np.ndarray:
-            grid = chosen.mortality.survival
-            whole = np.clip(age.astype(int), 0, grid.shape[1] - 2)
-            share = np.clip(age - whole, 0, 1)[:, None]
-            yearly = (1 - share) * grid[life, whole] + share * grid[life, whole + 1]
+            yearly = chosen.mortality.survival_from(life, age)
             return ((1 - part) * yearly[:, year] + part * yearly[:, year + 1]) * (times <= pool.years)
 
         own, spouse = _cumulative(chosen, False), _cumulative(chosen, True)
@@ -87,8 +84,7 @@ def _cumulative(valuation: Valuation, spouse: bool) -> np.ndarray:
         paid[:, first : first + size] = (schedule.own(profiles)[0] * discount).reshape(-1, size)
         paid[np.arange(len(paid)), profiles.term * frequency + 1] += valuation.weights().certain.sum(axis=1)
     held = csr_array((len(pool.members), len(paid)))
-    for share in pool.shares(spouse) if len(paid) else ():
-        cell = share.place(cells)[share.codes]
+    for share, cell in pool.placed(spouse):
         amount = share.amount * (valuation.married_share[cell] if spouse else 1)
         held += csr_array((amount, (np.arange(len(pool.members))[share.rows], profile[cell])), held.shape)
     return held @ np.cumsum(paid, axis=1)

@@ -127,11 +127,8 @@ class PathValuer:
             if self._by_year:
                 by_row = by_row[: np.flatnonzero(by_row.any(axis=1)).max(initial=0) + 1]
             else:
-                by_row, before, parts = (
-                    by_row.sum(axis=0, keepdims=True),
-                    0,
-                    [(0, np.sum([part for _, part in parts], axis=0))],
-                )
+                by_row, before = by_row.sum(axis=0, keepdims=True), 0
+                parts = [(0, np.sum([part for _, part in parts], axis=0))]
             matrices = [(row, found) for row, part in parts if (found := _Joint.of(part, pair[0], pair[1], size))]
             rows = slice(before, before + len(by_row))
             years.append(

@@ -83,10 +83,6 @@ class Share:
     amount: np.ndarray
     ages: dict[str, np.ndarray]  # the rows' exact ages
 
-    def place(self, cells: Cells) -> np.ndarray:
-        """Each key's place among the cells. A key that is absent holds no pension, so any place serves for it."""
-        return np.minimum(np.searchsorted(cells.keys, self.keys), len(cells.keys) - 1)
-
 
 class Pool:
     """The members' own pensions and their spouses', pooled."""
@@ -105,13 +101,19 @@ class Pool:
             rows = slice(start, start + CHUNK)
             yield from (self._spouse_shares if spouse else self._own_shares)(self.members.take(rows), rows)
 
+    def placed(self, spouse: bool) -> Iterator[tuple[Share, np.ndarray]]:
+        """Each share, with its rows' cells. A key that has no cell holds no pension, so any cell serves for it."""
+        keys = (self.spouse if spouse else self.own).keys
+        for share in self.shares(spouse) if len(keys) else ():
+            yield share, np.minimum(np.searchsorted(keys, share.keys), len(keys) - 1)[share.codes]
+
     def by_member(self, own: np.ndarray, spouse: np.ndarray) -> np.ndarray:
         """Look up each row's values, given (measure, cell) values of 1 a year. Returns (measure, row)."""
         values = np.zeros((len(own), len(self.members)))
-        for cells, factors, is_spouse in ((self.own, own, False), (self.spouse, spouse, True)):
-            for share in self.shares(is_spouse) if len(cells.keys) else ():
-                for total, factor in zip(values, factors[:, share.place(cells)], strict=True):
-                    total[share.rows] += share.amount * factor[share.codes]
+        for factors, is_spouse in ((own, False), (spouse, True)):
+            for share, cell in self.placed(is_spouse):
+                for total, factor in zip(values, factors, strict=True):
+                    total[share.rows] += share.amount * factor[cell]
         return values
 
     def begun(self, year: int) -> list[np.ndarray]:
@@ -126,10 +128,9 @@ class Pool:
         """The part of each cell's amount that is from members who retire during the year after the cell does."""
         amounts = [np.zeros(len(self.own.keys)), np.zeros(len(self.spouse.keys))]
         for ahead, cells, is_spouse in zip(amounts, (self.own, self.spouse), (False, True), strict=True):
-            for share in self.shares(is_spouse) if len(cells.keys) else ():
-                place = share.place(cells)[share.codes]
-                later = share.ages["retirement_age"] - share.ages["age"] > cells.term[place]
-                ahead += np.bincount(place, share.amount * later, len(ahead))
+            for share, cell in self.placed(is_spouse):
+                later = share.ages["retirement_age"] - share.ages["age"] > cells.term[cell]
+                ahead += np.bincount(cell, share.amount * later, len(ahead))
         return amounts
 
     def _gather(self, spouse: bool) -> Cells:

@@ -35,7 +35,7 @@ def blocks(pack: Pack) -> Iterator[Block]:
 
 def terms_table(pack: Pack, hedging: Hedging, part: slice) -> Table:
     table, specs, level = hedging.table.iloc[part], pack.study.spec.hedges[part], rate(pack.study.spec.le01.level)
-    money, small = pack.money, pack.money_for(pack.study.le01)
+    money, small = pack.money, pack.le01_money
     rows: list[list[str | Cell]] = [
         ["Kind", *(f"Proposed {spec.type}" if spec.proposed else spec.type.capitalize() for spec in specs)],
         ["Start", *(day(spec.start) if spec.start else "Now" for spec in specs)],
@@ -61,14 +61,14 @@ def terms_table(pack: Pack, hedging: Hedging, part: slice) -> Table:
 
 def _net(pack: Pack, hedging: Hedging) -> Iterator[Block]:
     study, frame = pack.study, hedging.sensitivities
-    money = pack.money_for(study.liability / 10)
+    money = pack.risk_money
     yield Heading("Before and after hedging", 2)
     rows: list[list[str | Cell]] = [
         [stress_in_words(name, size, way), *map(money, frame.loc[f"{name}_{way}"])]
         for name, size in study.note.sensitivities["size"].items()
         for way in ("up", "down")
     ]
-    small = pack.money_for(study.le01)
+    small = pack.le01_money
     rows.append([f"LE01, in {small.unit}", *map(small, frame.loc["le01"])])
     if risk := study.risk:
         last = [view.iloc[-1] for view in risk.table_update_by_view.values()]

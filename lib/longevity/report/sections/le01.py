@@ -107,7 +107,7 @@ def _context(pack: Pack) -> Iterator[Block]:
 
 
 def _contributions(pack: Pack) -> Iterator[Block]:
-    study, money, small = pack.study, pack.money, pack.money_for(pack.study.le01)
+    study, money, small = pack.study, pack.money, pack.le01_money
     yield Heading("Where LE01 comes from", 2)
     rows: list[list[str | Cell]] = []
     for key, title in {"sex": "By sex", "age": "By age", "pension": "By size of pension", "group": "By group"}.items():

@@ -77,7 +77,7 @@ def _three_measures(pack: Pack, risk: Risk) -> Iterator[Block]:
     yield Bullets(spans(question, name) for name, question in questions.items())
     yield measures_table(pack, risk)
     if spec.compare_models:
-        money = pack.money_for(pack.study.liability / 10)
+        money = pack.risk_money
         rows = [
             [MODELS[name].title, *map(money, row.iloc[:3]), number(row["bic"])] for name, row in risk.models.iterrows()
         ]
@@ -94,7 +94,7 @@ def _three_measures(pack: Pack, risk: Risk) -> Iterator[Block]:
 
 
 def measures_table(pack: Pack, risk: Risk) -> Table:
-    money, level = pack.money_for(pack.study.liability / 10), rate(risk.spec.level)
+    money, level = pack.risk_money, rate(risk.spec.level)
     measures = [risk.table_update.iloc[-1], risk.run_off, risk.one_year]
     names = {
         "mean": "Mean",
@@ -111,7 +111,7 @@ def measures_table(pack: Pack, risk: Risk) -> Table:
 
 
 def _run_off(pack: Pack, risk: Risk) -> Iterator[Block]:
-    money, level = pack.money_for(pack.study.liability / 10), rate(risk.spec.level)
+    money, level = pack.risk_money, rate(risk.spec.level)
     yield Heading("Over the members' lifetimes", 2)
     yield Text(
         "The trend is not the only source of risk. The base table may be wrong for this scheme, and even on the "
@@ -142,7 +142,7 @@ def _run_off(pack: Pack, risk: Risk) -> Iterator[Block]:
 
 
 def _indicators(pack: Pack, risk: Risk, table: pd.DataFrame) -> Table:
-    level, money, last = rate(risk.spec.level), pack.money_for(pack.study.liability / 10), table.iloc[-1]
+    level, money, last = rate(risk.spec.level), pack.risk_money, table.iloc[-1]
     amounts = {
         "var": f"VaR at {level}",
         "tvar": f"TVaR at {level}",

@@ -91,7 +91,7 @@ def _since_last_year(pack: Pack, lines: dict[str, float]) -> Text:
 
 def _headlines(pack: Pack) -> Table:
     study, position = pack.study, pack.study.note.position
-    money, small = pack.money, pack.money_for(study.le01)
+    money, small = pack.money, pack.le01_money
     rows = [[f"Liability, {money.unit}", *pack.compared(money, study.liability, pack.before("liability", "total"))]]
     if position:
         before = pack.before("accounts", "position", "net_liability")
