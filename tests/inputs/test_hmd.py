@@ -92,6 +92,12 @@ def test_a_full_stop_is_missing(scheme):
     assert np.isnan(found.deaths["male"].loc[108, 2000])
 
 
+def test_files_from_different_releases_are_warned_of(scheme):
+    path = folder(scheme, {"Deaths_1x1.txt": D, "Exposures_1x1.txt": E.replace("2025", "2024")})
+    with pytest.warns(UserWarning, match="different releases"):
+        assert_right(lv.read_hmd(path))
+
+
 def test_the_real_files():
     uk, japan = population("GBR_NP"), population("JPN")
     assert (uk.name, uk.released, uk.years) == ("United Kingdom", "03 Feb 2025", (1922, 2022))
@@ -108,11 +114,13 @@ def real(scheme, deaths, exposures):
 
 
 def test_real_lexis_triangles_add_up_to_the_squares(scheme):
-    found = lv.read_hmd(
-        real(
-            scheme, *((f"USA.{kind}_lexis.txt", f"hmd-forms/USA.{kind}_lexis.txt") for kind in ("Deaths", "Exposures"))
+    with pytest.warns(UserWarning, match="different releases|differ in extent"):
+        found = lv.read_hmd(
+            real(
+                scheme,
+                *((f"USA.{kind}_lexis.txt", f"hmd-forms/USA.{kind}_lexis.txt") for kind in ("Deaths", "Exposures")),
+            )
         )
-    )
     assert found.years == (1933, 2018)
     for ours, squares in ((found.deaths, population("USA").deaths), (found.exposures, population("USA").exposures)):
         np.testing.assert_allclose(ours["male"].loc[:90, :1950], squares["male"].loc[:90, :1950], rtol=1e-4)
@@ -124,9 +132,10 @@ def test_real_lexis_triangles_add_up_to_the_squares(scheme):
 )
 def test_real_files_that_users_edited(scheme, name, year, deaths):
     exposures = pd.DataFrame({"Year": year, "Age": range(111), "Female": 1e6, "Male": 1e6})
-    found = lv.read_hmd(
-        folder(scheme, {name: shared(f"data/hmd-forms/{name}").read_bytes(), "Exposures.csv": exposures})
-    )
+    with pytest.warns(UserWarning, match="differ in extent"):
+        found = lv.read_hmd(
+            folder(scheme, {name: shared(f"data/hmd-forms/{name}").read_bytes(), "Exposures.csv": exposures})
+        )
     assert found.deaths["male"].loc[0, year] == deaths
 
 

@@ -2,6 +2,7 @@ import json
 
 import pandas as pd
 import pytest
+import xlsxwriter
 
 import longevity as lv
 from support import command, refusal, shared
@@ -46,6 +47,16 @@ def test_a_lump_sum_and_flows_cut_short_are_warned_of():
     assert "lump sum" in lv.estimate(flows(500, 100, 98, 95), 0.03).warnings[0]
     assert "stop before" in lv.estimate(flows(100, 98, 95), 0.03).warnings[0]
     assert lv.estimate(flows(100, 90, 50, 1), 0.03).warnings == ()
+
+
+def test_doubts_about_the_file_are_passed_on(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "flows.xlsx") as book:
+        sheet = book.add_worksheet()
+        for place, row in enumerate([["year", "cash_flow", "retirement_year"], [1, 100], [2, 50], [3, 1]]):
+            sheet.write_row(place, 0, row)
+        sheet.write_formula("C4", "=NA()", None, "#N/A")
+    [warning] = lv.estimate(tmp_path / "flows.xlsx", 0.03).warnings
+    assert "Excel errors" in warning
 
 
 def test_a_whole_open_plans_flows_are_refused_with_the_remedy():

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -38,7 +39,11 @@ def read_hmd(path: str | Path, country: str | None = None) -> Population:
 
     country: the HMD code, such as JPN, if several countries' files are there.
     """
-    return read_population(Path(path), str(path), Log(), country)
+    log = Log()
+    population = read_population(Path(path), str(path), log, country)
+    for doubt in log.warnings:
+        warnings.warn(doubt, stacklevel=2)
+    return population
 
 
 def read_population(path: Path, label: str, log: Log, country: str | None = None, **options: str | None) -> Population:

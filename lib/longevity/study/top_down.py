@@ -1,5 +1,6 @@
 """The top-down estimate, from a file or a DataFrame."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -32,10 +33,11 @@ def estimate(
     )
     if decimal not in (None, "point", "comma"):
         raise InputError("`decimal` must be point or comma.")
+    log = Log()
     if isinstance(flows, pd.DataFrame):
         file = File("The cash flows", flows.to_csv(index=flows.index.name == "year").encode())
     else:
-        file = File.read(Path(flows), str(flows), Log())
-    return top_down(
-        read_flows(read_sheet(file, Log(), **FileSpec(sheet=sheet, decimal=decimal).reading), column), *rates
-    )
+        file = File.read(Path(flows), str(flows), log)
+    tranches = read_flows(read_sheet(file, log, **FileSpec(sheet=sheet, decimal=decimal).reading), column)
+    found = top_down(tranches, *rates)
+    return replace(found, warnings=(*log.warnings, *found.warnings))
