@@ -5,7 +5,7 @@ import pyarrow as pa
 import yaml
 from pyarrow import csv
 
-from longevity.study.sample_population import write_population
+from longevity.samples.population import write_population
 
 LPI = {"index": "inflation", "floor": "0%", "cap": "5%"}
 

@@ -90,7 +90,7 @@ class Scheme:
 
     def risk(self, **settings):
         """Risk settings on the simulated population."""
-        from longevity.study.sample_population import write_population
+        from longevity.samples.population import write_population
 
         if not (self.folder / "hmd").exists():
             write_population(self.folder / "hmd")

@@ -11,8 +11,8 @@ import yaml
 from pydantic import BaseModel
 
 import longevity as lv
-from longevity.inputs import schema
-from longevity.inputs.packfile import PackFile
+from longevity.inputs.settings import schema
+from longevity.inputs.settings.packfile import PackFile
 from support import ROOT, command
 
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}

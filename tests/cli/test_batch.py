@@ -41,7 +41,7 @@ def test_a_failure_does_not_stop_the_others_and_a_rerun_skips_what_is_unchanged(
 
 
 def test_another_release_or_a_damaged_output_is_run_again(scheme, monkeypatch):
-    from longevity.study import folders
+    from longevity.storage import folders
 
     scheme.load().save(out := scheme.folder / "out")
     arguments = out, scheme.folder / "pack.yaml", ["results.json"]

@@ -11,10 +11,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import longevity as lv
-from longevity.inputs.files import File, Log
-from longevity.inputs.numbers import parse_numbers
-from longevity.inputs.published import published_text
-from longevity.inputs.sheets import read_sheet
+from longevity.files import File, Log
+from longevity.inputs.rates.published import published_text
+from longevity.inputs.tabular.numbers import parse_numbers
+from longevity.inputs.tabular.sheets import read_sheet
 from support import CENSUS, Scheme
 
 seeded = settings(
@@ -151,7 +151,7 @@ def test_the_undamaged_files_are_read(place, reader):
 
 
 def keys(model, prefix=""):
-    from longevity.inputs.packfile import _model_at
+    from longevity.inputs.settings.packfile import _model_at
 
     for name in model.model_fields:
         key = f"{prefix}{name}"
@@ -193,7 +193,7 @@ VALUES = st.recursive(
 @settings(seeded, max_examples=400)
 @given(data=st.data(), value=VALUES)
 def test_any_value_for_any_key_gives_results_or_a_named_error(place, data, value):
-    from longevity.inputs.schema import PackSpec
+    from longevity.inputs.settings.schema import PackSpec
 
     path = place.write()
     *parents, last = data.draw(st.sampled_from(list(keys(PackSpec)))).split(".")

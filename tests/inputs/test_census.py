@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from longevity.inputs import sheets
+from longevity.inputs.tabular import sheets
 from support import refusal
 
 HEADER = ["id", "status", "sex", "date_of_birth", "pension"]

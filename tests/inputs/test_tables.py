@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import longevity as lv
-from longevity.inputs.published import published_text
+from longevity.inputs.rates.published import published_text
 from support import refusal, shared
 
 RP = "research-2014-rp-mort-tab-rates-exposure.xlsx"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from longevity.study.folders import publishing, recover
+from longevity.storage.folders import publishing, recover
 from support import contents, refusal
 
 
@@ -78,7 +78,7 @@ def test_a_kill_in_the_middle_of_the_swap_is_undone_on_next_use(out):
     script = """
 import os, sys
 from pathlib import Path
-from longevity.study.folders import publishing
+from longevity.storage.folders import publishing
 real, calls = Path.replace, iter(range(100))
 Path.replace = lambda source, target: os._exit(9) if next(calls) == 5 else real(source, target)
 with publishing(Path(sys.argv[1])) as staging:

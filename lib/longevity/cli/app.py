@@ -49,7 +49,7 @@ def demo(
     ] = None,
 ) -> None:
     """Build the pack for a simulated sample scheme."""
-    from longevity.study.samples import write_sample
+    from longevity.samples.examples import write_sample
 
     progress("Simulating the sample scheme")
     pack(write_sample(out / "inputs", hmd), out)
@@ -64,7 +64,7 @@ def init(
     ] = False,
 ) -> None:
     """Write a working, commented pack.yaml and census to edit."""
-    from longevity.study.samples import write_starter
+    from longevity.samples.examples import write_starter
 
     quote = '"' * (" " in str(folder))
     say(
@@ -164,7 +164,7 @@ def estimate(
 @app.command()
 def tables(words: Annotated[list[str], typer.Argument(metavar="WORD...")]) -> None:
     """Search the published mortality tables and improvement scales."""
-    from longevity.inputs.published import search_tables
+    from longevity.inputs.rates.published import search_tables
 
     found = search_tables(" ".join(words))
     say(*(f"{row.id:<10} {row.name}  [{row.kind}]" for row in found.itertuples()), f"{len(found)} found.")
@@ -177,7 +177,7 @@ def verify(
 ) -> None:
     """Rerun a folder's inputs and say whether the figures still agree. Exits with 1 if not."""
     from longevity.errors import listing
-    from longevity.study import verify
+    from longevity.storage import verify
 
     found = verify.verify(folder, pack_file)
     say(
@@ -243,11 +243,11 @@ def fit(
     report: Annotated[bool, typer.Option("--report", help="Also write report.html and report.pdf.")] = False,
 ) -> None:
     """Fit a mortality model, and write fit.json, rates.csv and projection.csv."""
-    from longevity.inputs import values
-    from longevity.inputs.files import Log
-    from longevity.inputs.hmd import read_population
+    from longevity.files import Log
+    from longevity.inputs.populations.hmd import read_population
+    from longevity.inputs.settings import values
     from longevity.mortality import fits
-    from longevity.study.saved_fits import FIT_MANIFEST, save_fit
+    from longevity.storage.fits import FIT_MANIFEST, save_fit
 
     log = Log()
     population = read_population(data, str(data), log, country)

@@ -17,7 +17,7 @@ import psutil
 from longevity.cli.console import progress, say, warn
 from longevity.errors import InputError
 from longevity.report.build import PACK_FILES
-from longevity.study.folders import is_current, recover
+from longevity.storage.folders import is_current, recover
 
 
 @dataclass(frozen=True)

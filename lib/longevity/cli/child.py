@@ -9,7 +9,7 @@ import threading
 import time
 
 from longevity.cli.app import main
-from longevity.study.folders import is_running
+from longevity.storage.folders import is_running
 
 
 def _follow(parent: int) -> None:

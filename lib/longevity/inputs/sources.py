@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 
 from longevity import limits
 from longevity.errors import InputError
-from longevity.inputs.census import Census, read_census
-from longevity.inputs.curves import read_curve
-from longevity.inputs.files import File, Log
-from longevity.inputs.hmd import read_population
-from longevity.inputs.prior import Prior, read_prior
-from longevity.inputs.schema import CurveSpec, FileSpec, PackSpec, PopulationSpec, TableSpec
-from longevity.inputs.sheets import Sheet, read_sheet
-from longevity.inputs.tables import Generational, read_scale, read_table
+from longevity.files import File, Log
+from longevity.inputs.assembly.prior import Prior, read_prior
+from longevity.inputs.census.members import Census, read_census
+from longevity.inputs.populations.hmd import read_population
+from longevity.inputs.rates.curves import read_curve
+from longevity.inputs.rates.tables import Generational, read_scale, read_table
+from longevity.inputs.settings.schema import CurveSpec, FileSpec, PackSpec, PopulationSpec, TableSpec
+from longevity.inputs.tabular.sheets import Sheet, read_sheet
 from longevity.mortality.improvements import Improvement
 from longevity.mortality.population import Population
 from longevity.mortality.tables import LifeTable

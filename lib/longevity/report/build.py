@@ -11,7 +11,7 @@ from typing import Any
 from longevity.errors import InputError
 from longevity.report.runner import NotebookError, Progress, read_notebook, run_notebook
 from longevity.resources import resource
-from longevity.study.folders import check_not_prior, origin, publishing, read_manifest
+from longevity.storage.folders import check_not_prior, origin, publishing, read_manifest
 
 PACK_FILES = ("pack.html", "pack.pdf", "pack.xlsx", "pack.ipynb", "results.json", "members.csv", "cashflows.csv")
 _EXPORTERS = ("export", "document", "workbook")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from longevity.inputs.calendar import MONTHS
+from longevity.inputs.tabular.calendar import MONTHS
 
 SYMBOLS = {"GBP": "£", "USD": "$", "EUR": "€", "JPY": "¥"}
 STATUS_NAMES = {

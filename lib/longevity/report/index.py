@@ -11,8 +11,8 @@ import pandas as pd
 
 from longevity.report.blocks import html_template
 from longevity.report.formats import Money
-from longevity.study.csvfile import write_csv
-from longevity.study.folders import publishing
+from longevity.storage.csvfile import write_csv
+from longevity.storage.folders import publishing
 
 COLUMNS = [
     "name",

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from longevity.errors import InputError, suggestion
-from longevity.inputs.schema import SECTIONS
+from longevity.inputs.settings.schema import SECTIONS
 from longevity.report.blocks import Block, Section, Table
 from longevity.report.formats import Cell, Money, day
 from longevity.study.study import Study

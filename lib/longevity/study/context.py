@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.errors import InputError
-from longevity.inputs.schema import ProposalSpec
+from longevity.inputs.settings.schema import ProposalSpec
 from longevity.mortality.improvements import Improvement
 from longevity.risk import context
 from longevity.risk.le01 import BASIS_POINT, le01

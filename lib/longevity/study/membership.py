@@ -7,9 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from longevity.inputs.prior import Prior
+from longevity.inputs.assembly.prior import Prior
 from longevity.mortality.population import SEXES
-from longevity.study.csvfile import inert
+from longevity.storage.csvfile import inert
 from longevity.valuation.members import STATUSES, Members
 
 FEWEST = 3  # a smaller set's pension and age would give away a member's

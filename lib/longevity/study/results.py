@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from longevity.inputs.prior import FORMAT, stored_basis
+from longevity.inputs.assembly.prior import FORMAT, stored_basis
+from longevity.storage.csvfile import write_csv
+from longevity.storage.folders import check_not_prior, origin, publishing, write_json
 from longevity.study.context import Context
-from longevity.study.csvfile import write_csv
-from longevity.study.folders import check_not_prior, origin, publishing, write_json
 from longevity.study.hedging import Hedging
 from longevity.study.note import Note
 from longevity.study.stochastic import Risk

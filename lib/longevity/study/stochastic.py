@@ -9,8 +9,9 @@ import pandas as pd
 
 from longevity.display import Shown
 from longevity.errors import InputError
-from longevity.inputs.files import Log
-from longevity.inputs.schema import RiskSpec
+from longevity.files import Log
+from longevity.inputs.assembly.bases import basis_specs
+from longevity.inputs.settings.schema import RiskSpec
 from longevity.mortality.backtests import Backtest, backtest
 from longevity.mortality.fits import Fit, fit
 from longevity.mortality.improvements import Improvement
@@ -20,7 +21,6 @@ from longevity.risk.context import new_improvements
 from longevity.risk.indicators import deficit_indicators, summarise, value_at_risk
 from longevity.risk.individual import individual_losses
 from longevity.risk.simulation import Simulation
-from longevity.study.bases import basis_specs
 from longevity.valuation.engine import Valuation
 
 if TYPE_CHECKING:

@@ -9,19 +9,19 @@ import pandas as pd
 
 from longevity.display import Shown
 from longevity.errors import InputError
-from longevity.inputs.attachments import read_logo, read_narrative
-from longevity.inputs.files import Log
-from longevity.inputs.hedges import hedges_from
-from longevity.inputs.packfile import PackFile
+from longevity.files import Log
+from longevity.inputs.assembly.attachments import read_logo, read_narrative
+from longevity.inputs.assembly.bases import BasisMaker
+from longevity.inputs.assembly.checks import doubts, prior_of, validated
+from longevity.inputs.assembly.hedges import hedges_from
+from longevity.inputs.assembly.terms import behaviour_from, benefits_from, financial_from
+from longevity.inputs.census.cover import check_cover, grouped
+from longevity.inputs.settings.changes import changed_settings
+from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.sources import Sources
-from longevity.inputs.terms import behaviour_from, benefits_from, financial_from
 from longevity.risk.le01 import BasisPoints
 from longevity.study import results
-from longevity.study.bases import BasisMaker
-from longevity.study.changes import changed_settings
-from longevity.study.checks import doubts, prior_of, validated
 from longevity.study.context import Context
-from longevity.study.cover import check_cover, grouped
 from longevity.study.hedging import Hedging
 from longevity.study.membership import Membership
 from longevity.study.note import Note

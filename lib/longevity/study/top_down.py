@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from longevity.errors import InputError
-from longevity.inputs import values
-from longevity.inputs.files import File, Log
-from longevity.inputs.flows import read_flows
-from longevity.inputs.schema import FileSpec
-from longevity.inputs.sheets import read_sheet
+from longevity.files import File, Log
+from longevity.inputs.census.flows import read_flows
+from longevity.inputs.settings import values
+from longevity.inputs.settings.schema import FileSpec
+from longevity.inputs.tabular.sheets import read_sheet
 from longevity.risk.estimate import Estimate, top_down
 
 

@@ -1,0 +1,1 @@
+"""From settings and the files that they name to the parts of a `Scheme`."""

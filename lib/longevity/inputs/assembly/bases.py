@@ -1,0 +1,123 @@
+"""Assembling each kind of life's mortality basis from its settings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from longevity.dates import decimal_year
+from longevity.errors import InputError
+from longevity.files import Log
+from longevity.inputs.rates.tables import Generational
+from longevity.inputs.settings.packfile import PackFile
+from longevity.inputs.settings.schema import SINGLE, BasisSpec, BySex, ImprovementSpec, MortalitySpec, PackSpec
+from longevity.inputs.sources import Sources
+from longevity.mortality.basis import Basis
+from longevity.mortality.improvements import NO_IMPROVEMENT, Improvement
+from longevity.mortality.population import SEXES
+from longevity.mortality.projection import Projection
+from longevity.mortality.tables import LifeTable
+from longevity.valuation.assumptions import DEPENDANTS, Life, Mortality
+
+
+def basis_specs(spec: MortalitySpec) -> dict[Life, tuple[BasisSpec, tuple[str, ...]]]:
+    """Each life's settings, and their key. A group inherits its sex's, but never a base year for another table."""
+    parts: list[tuple[str, BySex | None, tuple[str, ...]]] = [
+        ("", spec, ()),
+        (DEPENDANTS, spec.dependants, (DEPENDANTS,)),
+    ]
+    parts += [(name, group, ("groups", name)) for name, group in spec.groups.items()]
+    found = {}
+    for group, by_sex, key in parts:
+        for sex in SEXES:
+            if own := getattr(by_sex, sex, None):
+                changes = {name: getattr(own, name) for name in own.model_fields_set}
+                changes = {"base_year": None} | changes if own.table else changes
+                found[sex, group] = (getattr(spec, sex) or own).model_copy(update=changes), ("mortality", *key, sex)
+    return found
+
+
+@dataclass(frozen=True)
+class BasisMaker:
+    spec: PackSpec
+    file: PackFile
+    sources: Sources
+    projection: Callable[[], Projection | None]  # called only if something is `fitted`
+
+    def mortality(self) -> Mortality:
+        log, bases = Log(), {}
+        for life, (spec, key) in basis_specs(self.spec.mortality).items():
+            try:
+                bases[life] = self._basis(spec, life[0])
+            except InputError as error:
+                placed = f"{self.file.path.name}, "  # an error in the risk section already says where it is
+                log.errors += [p if p.startswith(placed) else f"{self.file.where(*key)}: {p}" for p in error.problems]
+        log.stop_on_errors()
+        if not bases:
+            raise InputError(f"{self.file.where('mortality')}: give a basis for male or female lives, or both.")
+        return Mortality(decimal_year(self.spec.valuation_date), bases)
+
+    def improvement(self, spec: ImprovementSpec, sex: str, base_year: int | None = None) -> Improvement:
+        if spec.rate is not None:
+            rates = Improvement.flat(spec.rate)
+        else:
+            rates = self._fitted().improvement(sex) if spec.fitted else self.sources.scale(spec, sex)
+        if base_year is not None and rates.first_year > base_year + 1:
+            raise InputError(
+                f"the improvements start in {rates.first_year}, but are needed from {base_year + 1}. Use a "
+                "scale, or fitting years, that reach back to the base year."
+            )
+        if spec.long_term is None:
+            return rates
+        # One year's fitted improvement is mostly noise, so start from the model's first projected year.
+        start = spec.from_year or self._fitted().last_year + 1
+        return rates.converging(start, spec.long_term, spec.convergence_years, spec.taper)
+
+    def _fitted(self) -> Projection:
+        projection = self.projection()
+        if projection is None:
+            raise InputError("`fitted` needs a `risk` section, which names the data and the model.")
+        return projection
+
+    def _basis(self, spec: BasisSpec, sex: str) -> Basis:
+        table, generational = self._table(spec, sex)
+        closed = table.closed(spec.closing_age)
+        if closed.last_age > table.last_age + 1:
+            self.sources.log.warnings.append(
+                f"{table.name} ends at age {table.last_age}. It is extended to {closed.last_age} along the trend of "
+                "its last ten ages."
+            )
+        base_year, improvement = spec.base_year, NO_IMPROVEMENT
+        if spec.table and all(part.fitted for part in spec.table.values()):
+            if base_year not in (None, self._fitted().last_year):
+                raise InputError(f"the fitted table is for {self._fitted().last_year}. Remove `base_year`.")
+            base_year = self._fitted().last_year
+        if generational:
+            if spec.improvement or base_year:
+                raise InputError(
+                    "a generational table has its own improvements. Remove `improvement` and `base_year`, or set the "
+                    "table's `year`."
+                )
+            base_year, improvement = generational
+        elif spec.improvement:
+            improvement = self.improvement(spec.improvement, sex, base_year)
+        if base_year is None and improvement.rates.any():
+            raise InputError(
+                f"set `base_year`, the year that {table.name} describes. Improvements run from it, and it is never "
+                "guessed."
+            )
+        return Basis(closed, base_year, improvement, spec.multiplier, spec.age_rating)
+
+    def _table(self, spec: BasisSpec, sex: str) -> tuple[LifeTable, Generational | None]:
+        if not spec.table:
+            raise InputError("`table` is missing. Give a published table's name or id, a file, or fitted.")
+        year = int(decimal_year(self.spec.valuation_date))
+        parts = {
+            age: (self._fitted().life_table(sex=sex, closing_age=spec.closing_age), None)
+            if part.fitted
+            else self.sources.table(part, sex, year)
+            for age, part in spec.table.items()
+        }
+        if SINGLE in parts:
+            return parts[SINGLE]
+        if any(generational for _, generational in parts.values()):
+            raise InputError("a generational table cannot be joined to another. Set its `year`, or use it alone.")
+        return LifeTable.joined({age: table for age, (table, _) in parts.items()}), None

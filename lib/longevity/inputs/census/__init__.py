@@ -1,0 +1,1 @@
+"""The members: finding the columns, reading the rows, and checking them."""

@@ -1,0 +1,77 @@
+"""Which basis each member is valued on, and whether it covers them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from longevity.errors import InputError, listing
+from longevity.files import Log
+from longevity.inputs.census.members import Census
+from longevity.inputs.settings.schema import MortalitySpec
+from longevity.inputs.tabular.sheets import plain
+from longevity.mortality.population import SEXES
+from longevity.valuation.assumptions import Behaviour, Mortality
+from longevity.valuation.benefits import Benefits
+from longevity.valuation.members import PENSIONER, Members
+
+
+def grouped(members: Members, spec: MortalitySpec, log: Log) -> Members:
+    """Members with the mortality groups' own spelling, and with no group filled in by size of pension."""
+    spelt = {plain(name): name for name in spec.groups}
+    groups = [spelt.get(plain(name), name) for name in members.groups]
+    codes = members.group
+    by_size = sorted(
+        (group.pension_from, name) for name, group in spec.groups.items() if group.pension_from is not None
+    )
+    for threshold, name in by_size:
+        groups += [name] * (name not in groups)
+        codes = np.where((members.group == 0) & (members.pension.sum(axis=0) >= threshold), groups.index(name), codes)
+    if empty := [name for name in spec.groups if name not in groups]:
+        log.warnings.append(f"No member is in these mortality groups: {listing(empty)}.")
+    if spec.groups and (ordinary := [name for name in groups if name and name not in spec.groups]):
+        log.warnings.append(
+            f"These census groups have no mortality of their own, and use the main basis: {listing(ordinary)}."
+        )
+    return replace(members, group=codes, groups=tuple(groups))
+
+
+def check_cover(
+    census: Census, members: Members, benefits: Benefits, behaviour: Behaviour, mortality: Mortality
+) -> None:
+    """A member whom the tables do not cover is an error, never left out."""
+    lives, problems = list(mortality.bases), []
+    people: list[tuple[Any, ...]] = [("the member", members.life(lives), members.sex, members.age, members.age, True)]
+    if benefits.spouse_fraction or (members.spouse_fraction > 0).any():
+        spouses = members.spouses(benefits, behaviour, lives)
+        since = (
+            np.maximum(members.age - members.retirement_age.min(axis=0), 0) if behaviour.married_at_retirement else 0
+        )
+        youngest = spouses.age - since * (~spouses.known & (members.status == PENSIONER))
+        people.append(
+            (
+                "the spouse",
+                spouses.life,
+                members.spouse_sex,
+                youngest,
+                np.where(spouses.known, spouses.age, 0),
+                spouses.share > 0,
+            )
+        )
+    for who, life, sex, youngest, oldest, counted in people:
+        for code, name in enumerate(SEXES):
+            if (rows := (life < 0) & (sex == code) & counted).any():
+                problems.append(
+                    f"{census.rows(rows)}: {who} is {name}, and there is no {name} basis. Add `mortality.{name}`."
+                )
+        for code, ((name, group), basis) in enumerate(mortality.bases.items()):
+            if (
+                rows := (life == code) & counted & ((youngest < basis.first_age - 1e-9) | (oldest > basis.closing_age))
+            ).any():
+                problems.append(
+                    f"{census.rows(rows)}: {who}'s age is outside the {f'{group} {name}'.strip()} table, "
+                    f"{basis.table.name}, which covers ages {basis.first_age} to {basis.closing_age}. Correct the "
+                    f"age, or join a table that covers it, as in table: {{18: ..., 60: ...}}."
+                )
+    if problems:
+        raise InputError(*problems)

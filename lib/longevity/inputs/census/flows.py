@@ -1,0 +1,77 @@
+"""Aggregate cash flows, for the top-down estimate."""
+
+import numpy as np
+import pandas as pd
+
+from longevity.errors import InputError, listing
+from longevity.inputs.tabular.numbers import read_numbers
+from longevity.inputs.tabular.sheets import Sheet, plain
+
+_AMOUNTS = (
+    "cashflow",
+    "cashflows",
+    "payments",
+    "benefitpayments",
+    "projectedbenefitpayments",
+    "benefits",
+    "amount",
+    "total",
+)
+
+
+def read_flows(sheet: Sheet, column: str | None = None) -> dict[str, pd.Series]:
+    """Each tranche's flows by year, under a name for messages. A blank retirement_year, or 0, means pensioners."""
+    header = next(
+        (place for place, row in enumerate(sheet.head) if "year" in map(plain, row) and sum(map(bool, row)) > 1), 0
+    )
+    cells, body = sheet.head[header], sheet.below(header)
+    names = [plain(cell) for cell in cells]
+    amounts = [place for place, name in enumerate(names) if name in ((plain(column),) if column else _AMOUNTS)]
+    if "year" not in names or len(amounts) != 1:
+        raise InputError(
+            f"{sheet.label} needs columns year and {column or 'cash_flow'}, and has "
+            f"{listing(repr(c) for c in cells if c)}. Rename them, or name the column of cash flows with --column."
+        )
+    body.check_width(cells)
+    body = body.where(
+        np.array(
+            [plain(text) not in ("total", "totals") for text in body.columns[names.index("year")].to_pylist()], bool
+        )
+    )
+    years, flows = read_numbers(body, names.index("year"), "the year"), read_numbers(body, amounts[0], "the cash flow")
+    starts = (
+        read_numbers(body, names.index("retirementyear"), "retirement_year")
+        if "retirementyear" in names
+        else np.zeros(len(body))
+    )
+    starts = np.nan_to_num(starts)
+    for rows, problem in (
+        (
+            ~((years >= 1) & (years <= 200) & (years % 1 == 0)),
+            "the year must count 1, 2, … from the valuation date, and not be a calendar year",
+        ),
+        (~(flows >= 0), "the cash flow is missing or negative. Give payments as positive amounts, with 0 for none"),
+        (
+            pd.MultiIndex.from_arrays([starts, years]).duplicated(),
+            "this year is given twice for one tranche. Add the rows together, or give each a retirement_year",
+        ),
+    ):
+        if rows.any():
+            raise InputError(f"{body.rows(rows)}: {problem}.")
+    if not flows.any():
+        raise InputError(f"{sheet.label} has no payments. Check the column.")
+    tranches = {}
+    for start, part in pd.Series(flows, years.astype(int)).groupby(starts):
+        name, part = sheet.label + (f", retirement year {start:g}" if start else ""), part.sort_index()
+        if gaps := sorted(set(range(part.index[0] if start else 1, part.index[-1])) - set(part.index)):
+            raise InputError(
+                f"{name}: there is no row for year {listing(gaps)}. Add it; flows that start later need a "
+                "retirement_year."
+            )
+        if not start and part.iloc[0] == 0 and part.any():
+            raise InputError(
+                f"{name}: the flows rise from nil, so they are not one closed tranche of pensioners. Add a "
+                "retirement_year column."
+            )
+        tranches[name] = part
+    return tranches

@@ -1,0 +1,171 @@
+"""Finding a population's deaths and exposures in an HMD folder or zip, or in one plain table."""
+
+import os
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from longevity import limits
+from longevity.errors import InputError, listing
+from longevity.files import File, Log
+from longevity.inputs.populations.tables import NEEDED, HmdTable, read_plain_table, read_table
+from longevity.inputs.tabular.sheets import Sheet, read_sheet
+from longevity.mortality.population import Population
+
+_KINDS = {"deaths": "deaths", "exposures": "exposures", "exposure": "exposures", "mx": "rates", "population": "sizes"}
+_NAME = re.compile(
+    r"(?:(?P<country>\w+?)[._ -])?"
+    r"(?P<kind>c?(?:deaths|exposures?|mx)|population|[mfb]lt(?:per|coh))(?![a-z0-9])(?P<rest>.*)"
+)
+_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".xls", ".xlsx", ".htm", ".html", "")
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    label: str
+    country: str
+    kind: str
+    rank: int  # lower is better
+    open: Callable[[], File]
+
+
+def read_hmd(path: str | Path, country: str | None = None) -> Population:
+    """Read an HMD folder or zip, or one table of year, age, sex, deaths and exposure.
+
+    country: the HMD code, such as JPN, if several countries' files are there.
+    """
+    log = Log()
+    population = read_population(Path(path), str(path), log, country)
+    for doubt in log.warnings:
+        warnings.warn(doubt, stacklevel=2)
+    return population
+
+
+def read_population(path: Path, label: str, log: Log, country: str | None = None, **options: str | None) -> Population:
+    def sheet(file: File) -> Sheet:
+        return read_sheet(file, log, **options)  # type: ignore[arg-type]
+
+    if path.is_dir():
+        openers = {
+            name: partial(File.read, path / name, f"{label}/{name}", log, limits.ZIP_BYTES) for name in _walk(path)
+        }
+    else:
+        file = File.read(path, label, log, limits.ZIP_BYTES)
+        if path.suffix.casefold() != ".zip" or not file.content.startswith(b"PK"):
+            return read_plain_table(sheet(file), path.stem)
+        openers = {
+            name: partial(_unpack, file, name)
+            for name in file.unzipped(limits.ZIP_BYTES).namelist()
+            if not name.endswith("/")
+        }
+    candidates = _of_one_country(
+        [c for name, opener in sorted(openers.items()) if (c := _candidate(name, opener))], label, country
+    )
+    if not candidates and len(tables := [name for name in openers if Path(name).suffix in _SUFFIXES[:-1]]) == 1:
+        return read_plain_table(sheet(openers[tables[0]]()), path.resolve().stem)
+
+    def best(kind: str) -> HmdTable | None:
+        options = sorted(
+            (c for c in candidates if c.kind == kind and (c.rank < 2 or kind != "sizes")), key=lambda c: c.rank
+        )
+        rivals = [c.label for c in options if c.rank == options[0].rank < 2]
+        if len(rivals) > 1:
+            raise InputError(f"{label} has several files of {kind}: {listing(rivals)}. Keep one.")
+        return read_table(sheet(options[0].open()), kind) if options else None
+
+    usable = {c.kind for c in candidates if c.rank < 2}
+    numerator = best("rates" if "rates" in usable and "deaths" not in usable else "deaths") or best("rates")
+    exposures = best("exposures")
+    if numerator is None or exposures is None:
+        best("life table")  # reading one explains what it is
+        found = f" It holds {listing(sorted(openers))}." if openers else ""
+        raise InputError(f"{label} has no file of {'exposures' if numerator else 'deaths'}.{found} {NEEDED}")
+    name = numerator.name or exposures.name or candidates[0].country or path.resolve().stem
+    return _population(name, numerator, exposures, best("sizes"), log)
+
+
+def _walk(folder: Path) -> list[str]:
+    names: list[str] = []
+    for parent, folders, files in os.walk(folder):
+        inside = Path(parent).relative_to(folder)
+        folders[:] = [name for name in folders if len(inside.parts) < 3 and not name.startswith(".")]
+        names += [(inside / name).as_posix() for name in files]
+        if len(names) > 20_000:
+            raise InputError(f"{folder} holds over 20,000 files. Name the folder that has the HMD files.")
+    return names
+
+
+def _unpack(file: File, name: str) -> File:
+    try:
+        with file.unzipped(limits.ZIP_BYTES) as archive, archive.open(name) as entry:
+            return File(f"{file.label}/{name}", entry.read(limits.ZIP_BYTES))
+    except Exception as error:  # zipfile has no one error for damage
+        raise InputError(f"{file.label}: {name} could not be unpacked ({error}). Download the zip again.") from None
+
+
+def _candidate(name: str, opener: Callable[[], File]) -> _Candidate | None:
+    path = PurePosixPath(name.replace("\\", "/"))
+    match = _NAME.fullmatch(path.name.casefold())
+    if not match or "__MACOSX" in path.parts or "InputDB" in path.parts or path.suffix.casefold() not in _SUFFIXES:
+        return None
+    kind = _KINDS.get(match["kind"].removeprefix("c"), "life table")
+    wrong = match["kind"].startswith("c") or re.search(r"5x|x5|x10", match["rest"])
+    folder = path.parts[-3] if len(path.parts) > 2 and path.parts[-2] == "STATS" else ""
+    folder = folder or (
+        path.parent.name if re.fullmatch(r"[A-Z]{3}[A-Z_]*", path.parent.name) and path.parent.name != "STATS" else ""
+    )
+    return _Candidate(
+        name, (match["country"] or folder).upper(), kind, 2 if wrong else int("lexis" in match["rest"]), opener
+    )
+
+
+def _of_one_country(candidates: list[_Candidate], label: str, country: str | None) -> list[_Candidate]:
+    countries = sorted({c.country for c in candidates} - {""})
+    if country and countries:
+        if country.upper() not in countries:
+            raise InputError(f"{label} has no files for {country}. Set `country` to {listing(countries, 60, 'or')}.")
+        return [c for c in candidates if c.country == country.upper()]
+    if len(countries) > 1:
+        raise InputError(
+            f"{label} has files for different countries: {listing(countries)}. Deaths and exposures must be for the "
+            "same population: keep one country's files, or set `country`."
+        )
+    return candidates
+
+
+def _population(name: str, numerator: HmdTable, exposures: HmdTable, sizes: HmdTable | None, log: Log) -> Population:
+    for table in filter(None, (exposures, sizes)):
+        if table.name and table.name.casefold() != name.casefold():
+            raise InputError(
+                f"{numerator.label} is for {name}, but {table.label} is for {table.name}. Use files for the same "
+                "country."
+            )
+    if numerator.released and exposures.released and numerator.released != exposures.released:
+        log.warnings.append(
+            f"{numerator.label} ({numerator.released}) and {exposures.label} ({exposures.released}) are from "
+            "different releases."
+        )
+    deaths, exposed = {}, {}
+    for sex in [sex for sex in numerator.cells if sex in exposures.cells]:
+        top, exposed[sex] = numerator.cells[sex].align(exposures.cells[sex], join="inner")
+        deaths[sex] = top * exposed[sex] if numerator.kind == "rates" else top
+        if np.nansum(deaths[sex]) > np.nansum(exposed[sex]):
+            raise InputError(
+                f"{numerator.label} and {exposures.label} give more deaths than years of exposure, so the files look "
+                "swapped. Exchange their names."
+            )
+    if not deaths or any(frame.empty for frame in deaths.values()):
+        raise InputError(f"{numerator.label} and {exposures.label} have no sex, year and age in common. {NEEDED}")
+    population = Population(name, deaths, exposed, sizes.cells if sizes else {}, numerator.released, from_hmd=True)
+    if any(table.cells[sex].shape != deaths[sex].shape for table in (numerator, exposures) for sex in deaths):
+        first, last = population.years
+        log.warnings.append(
+            f"{numerator.label} and {exposures.label} differ in extent; only {first}-{last}, which both cover, can be "
+            "used."
+        )
+    return population

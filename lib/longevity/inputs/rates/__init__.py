@@ -1,0 +1,1 @@
+"""Life tables, improvement scales and curves, from files or the published library."""

@@ -1,0 +1,118 @@
+"""The kinds of value in pack.yaml, and the ways each may be written."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from datetime import date
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from longevity.errors import InputError, suggestion
+from longevity.inputs.tabular.calendar import single_date
+from longevity.inputs.tabular.sheets import plain
+
+T = TypeVar("T")
+
+
+def parsed(what: str, parse: Callable[[Any], T], value: Any) -> T:
+    """For a value given outside pack.yaml, such as a command's option."""
+    try:
+        return parse(value)
+    except ValueError as error:
+        raise InputError(f"{what}: {error}.") from None
+
+
+def proportion(value: Any, low: float, high: float, bare: float) -> float:
+    """Read 5.4%, 0.054 or 1/60. A number above `bare` with no % sign is refused: the sign was probably forgotten."""
+    text = unicodedata.normalize("NFKC", str(value)).replace("−", "-").replace(" ", "")
+    top, _, bottom = text.removesuffix("%").replace(",", ".").partition("/")
+    try:
+        number = float(f"{top}e-2" if text.endswith("%") else top) / float(bottom or 1)
+    except (ValueError, ZeroDivisionError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"'{value}' is not a rate. Write it as a percentage, such as 2.5%")
+    if abs(number) > bare and not text.endswith("%"):
+        raise ValueError(f"{value} would mean {number * 100:g}%. Write {value}% or {number / 100:g}")
+    if not low <= number <= high:
+        raise ValueError(f"must be between {low * 100:g}% and {high * 100:g}%, not {number * 100:g}%")
+    return number
+
+
+def rate(value: Any) -> float:
+    return proportion(value, -0.2, 1, bare=0.24)
+
+
+def span(value: Any) -> tuple[int, int]:
+    ends = value if isinstance(value, list | tuple) else re.split(r"\s*(?:-|–|—|:|\.\.|to)\s*", str(value).strip())
+    if len(ends) != 2 or not all(str(end).isdecimal() for end in ends) or int(ends[0]) > int(ends[1]):
+        raise ValueError(f"'{value}' is not a range. Write the first and last, lower first, such as 60-99")
+    return int(ends[0]), int(ends[1])
+
+
+def years(value: Any) -> list[int]:
+    found: list[int] = []
+    for item in value if isinstance(value, list | tuple) else str(value).replace(",", " ").split():
+        first, last = (int(item),) * 2 if str(item).isdecimal() else span(item)
+        if not 1700 <= first <= last <= 2300:
+            raise ValueError(f"'{item}' is not a year")
+        found += range(first, last + 1)
+    return found
+
+
+def money(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    text = re.sub(r"[£$€¥\s]", "", value)
+    return text.replace(",", "") if re.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d+)?", text) else text
+
+
+def choice(*options: str, **aliases: str) -> BeforeValidator:
+    """One of `options`, in any case and spacing."""
+    known = {plain(option): option for option in options} | aliases
+
+    def pick(value: Any) -> str:
+        if plain(str(value)) not in known:
+            raise ValueError(f"'{value}' is not known. {suggestion(str(value), options)}")
+        return known[plain(str(value))]
+
+    return BeforeValidator(pick)
+
+
+def shorthand(expand: Callable[[Any], Any]) -> BeforeValidator:
+    """Lets a single value stand for a mapping."""
+    return BeforeValidator(lambda value: value if isinstance(value, dict) else expand(value))
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _sensible(day: date) -> date:
+    if not 1900 <= day.year <= 2200:
+        raise ValueError("must be between 1900 and 2200")
+    return day
+
+
+Rate = Annotated[float, BeforeValidator(rate)]
+SmallRate = Annotated[float, BeforeValidator(lambda value: proportion(value, -0.1, 0.1, bare=0.1))]
+Step = Annotated[float, BeforeValidator(lambda value: proportion(value, 0.0001, 0.05, bare=0.05))]
+Share = Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 1, bare=1))]
+Level = Annotated[float, BeforeValidator(lambda value: proportion(value, 0.5, 0.9999, bare=1))]
+Multiplier = Annotated[float, BeforeValidator(lambda value: proportion(value, 0.01, 50, bare=10))]
+Span = Annotated[tuple[int, int], BeforeValidator(span)]
+Years = Annotated[list[int], BeforeValidator(years)]
+Year = Annotated[int, Field(ge=1700, le=2300)]
+Age = Annotated[float, Field(ge=0, le=120)]
+Money = Annotated[float, BeforeValidator(money), Field(allow_inf_nan=False)]
+Outgo = Annotated[Money, Field(ge=0)]
+Date = Annotated[date, BeforeValidator(lambda value: single_date(str(value))), AfterValidator(_sensible)]
+Text = Annotated[
+    str, Field(max_length=500), AfterValidator(lambda text: " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split()))
+]
+Texts = Annotated[list[Text], BeforeValidator(as_list)]
+Status = Annotated[
+    str, choice("pensioner", "dependant", "deferred", "active", pensioners="pensioner", deferreds="deferred")
+]

@@ -1,0 +1,1 @@
+"""The one reader of tabular files, and the numbers and dates in their cells."""

@@ -1,0 +1,131 @@
+"""Dates and ages as people type them."""
+
+import re
+import unicodedata
+from datetime import date, timedelta
+
+import numpy as np
+
+from longevity.errors import InputError
+from longevity.inputs.tabular.numbers import parse_numbers
+from longevity.inputs.tabular.sheets import Sheet
+
+MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+ORDERS = ("day first", "month first")
+_ISO = re.compile(r"([12][0-9]{3})-([0-9]{2})-([0-9]{2})")
+_TIME = re.compile(r"[ t]+\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*(am|pm)?\s*(z|[-+]\d\d:?\d\d)?$")
+_AGE = re.compile(
+    r"(\d{1,3})\s*(?:y|yrs?|years?|歳)\.?[\s,]*(?:and\s*)?(?:(\d{1,2})\s*(?:m|mos?|mths?|months?|[かヶカ]?月)\.?)?"
+)
+Parts = tuple[int, int, int]  # year (under 100 if two digits), month, day
+
+
+def _valid(year: int, month: int, day: int) -> bool:
+    try:
+        return bool(date(year if year >= 100 else 2000 + year, month, day))
+    except (ValueError, OverflowError):
+        return False
+
+
+def readings(text: str) -> tuple[Parts | None, Parts | None]:
+    """What the text means if the day comes first, and if the month does. Most forms mean the same either way.
+
+    >>> readings("03/04/1960"), readings("3rd Apr 60")[1]
+    (((1960, 4, 3), (1960, 3, 4)), (60, 4, 3))
+    """
+    if iso := _ISO.fullmatch(text):  # by far the commonest, and a census has tens of thousands of dates
+        parts = int(iso[1]), int(iso[2]), int(iso[3])
+        return (parts, parts) if _valid(*parts) else (None, None)
+    text = _TIME.sub("", unicodedata.normalize("NFKC", text).casefold().strip())
+    words = re.findall(
+        r"[0-9]+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", " ", text)
+    )
+    digits = [word for word in words if word.isdigit() and len(word) < 9]
+    numbers = [int(word) for word in digits]
+    months = [
+        place + 1 for word in words for place, name in enumerate(MONTHS) if len(word) > 2 and name.startswith(word)
+    ]
+    both: list[Parts] = []
+    if re.fullmatch(r"(18|19|20)[0-9]{6}", text):
+        both = [(int(text[:4]), int(text[4:6]), int(text[6:]))]
+    elif re.fullmatch(r"[0-9]{3,5}([.,][0-9]+)?", text) and numbers[0] > 130 and not 1890 <= numbers[0] <= 2100:
+        day = date(1899, 12, 30) + timedelta(numbers[0])  # Excel's serial; a bare year or age is not taken for one
+        both = [(day.year, day.month, day.day)]
+    elif len(words) == 3 and len(numbers) + len(months) == 3 and len(months) <= 1:
+        if len(digits[0]) == 4:
+            both = [(numbers[0], (months or numbers[1:])[0], numbers[-1])]
+        elif len(digits[-1]) in (2, 4):
+            year = numbers[-1]
+            both = [(year, months[0], numbers[0])] if months else [(year, numbers[1], numbers[0]), (year, *numbers[:2])]  # type: ignore[list-item]
+    found = [parts if _valid(*parts) else None for parts in both] or [None]
+    return found[0], found[-1]
+
+
+def single_date(text: str) -> date:
+    """One date in a form that can mean only one day."""
+    options = {parts for parts in readings(text) if parts}
+    if len(options) != 1 or min(options)[0] < 100:
+        raise ValueError(f"'{text}' is not a clear date. Write it as year-month-day, such as 2025-12-31")
+    return date(*options.pop())
+
+
+def read_births(sheet: Sheet, column: int, today: date, order: str | None, adult: np.ndarray) -> np.ndarray:
+    """Dates of birth, with NaT for a cell that is blank or not a date. The order is decided once for the column.
+
+    A two-digit year is the latest that is not in the future, or a century earlier if that would make an `adult`
+    a child. For anyone else who could be a child or a centenarian, it is refused.
+    """
+    encoded = sheet.columns[column].dictionary_encode()
+    place = encoded.indices.to_numpy()
+    options = [readings(text) for text in encoded.dictionary.to_pylist()]
+    if order is None:
+        day, month = (np.array([bool(pair[i]) and not pair[1 - i] for pair in options], bool)[place] for i in (0, 1))
+        open_ = np.array([all(pair) and pair[0] != pair[1] for pair in options], bool)[place]
+        if day.any() and month.any():
+            raise InputError(
+                f"{sheet.rows(day)}: the day comes first ({sheet.examples(column, day)}), but in {sheet.rows(month)} "
+                f"the month does ({sheet.examples(column, month)}). Use one order, such as year-month-day."
+            )
+        if open_.any() and not (day.any() or month.any()):
+            raise InputError(
+                f"{sheet.rows(open_)}: {sheet.examples(column, open_)} could have the day or the month first, and no "
+                "other date settles it. Under `members`, set `date_order` to day first or month first."
+            )
+        order = ORDERS[int(month.any())]
+    chosen = [pair[ORDERS.index(order)] for pair in options]
+
+    def born(back: int) -> np.ndarray:
+        return np.array([_born(parts, today, back) for parts in chosen], "datetime64[D]")[place]
+
+    latest = born(0)
+    earlier = born(100) if any(parts and parts[0] < 100 for parts in chosen) else latest
+    child = (latest != earlier) & (latest > np.datetime64(today) - np.timedelta64(16 * 365, "D"))
+    if (unsure := child & ~adult).any():
+        raise InputError(
+            f"{sheet.rows(unsure)}: with a two-digit year ({sheet.examples(column, unsure)}) this dependant could be "
+            "a child or over 100. Write the year in four digits."
+        )
+    return np.where(child, earlier, latest)
+
+
+def _born(parts: Parts | None, today: date, back: int) -> str:
+    if parts is None:
+        return "NaT"
+    year, month, day = parts
+    if year < 100:
+        year += today.year // 100 * 100
+        year -= back + 100 * ((year, month, day) > (today.year, today.month, today.day))
+    return f"{year:04}-{month:02}-{day:02}" if _valid(year, month, day) else "NaT"
+
+
+def parse_ages(sheet: Sheet, column: int) -> np.ndarray:
+    """Ages in years, from numbers or from forms such as "55 yrs, 10 mos". NaN where there is none."""
+    ages = parse_numbers(sheet, column, small=True)
+    worded = np.isnan(ages) & sheet.filled(column)
+    encoded = sheet.columns[column].filter(worded).dictionary_encode()
+    matches = (
+        _AGE.fullmatch(unicodedata.normalize("NFKC", text).casefold()) for text in encoded.dictionary.to_pylist()
+    )
+    values = [int(m[1]) + int(m[2] or 0) / 12 if m and int(m[2] or 0) <= 12 else np.nan for m in matches]
+    ages[worded] = np.array(values)[encoded.indices.to_numpy()]
+    return ages

@@ -1,0 +1,111 @@
+"""Numbers as people type them: decimal commas, thousands separators, currency signs, brackets and percentages."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from longevity.errors import InputError
+from longevity.inputs.tabular.sheets import Sheet, mask
+
+MISSING = ["", ".", "-", "–", "—", "..", "na", "n/a", "nan", "null", "none"]
+_CURRENCY = r"(?:[A-Z]{1,2})?[£$€¥\\円₹]|GBP|USD|EUR|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|ZAR|(?i:kr\.?)"
+_AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 or 1.234
+
+
+def _valid(decimal: str) -> str:
+    point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    return rf"^[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?$"
+
+
+def _tidied(cells: pa.Array) -> pa.Array:
+    cells = pc.utf8_normalize(cells, "NFKC")
+    for pattern, replacement in (
+        (_CURRENCY, ""),
+        ("−", "-"),
+        ("’", "'"),
+        (r"^\s*\((.*)\)\s*$", r"-\1"),
+        (r"^(-?)\s+|[\s%]+$", r"\1"),
+    ):
+        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
+def _matching(cells: pa.Array, pattern: str) -> np.ndarray:
+    return mask(pc.match_substring_regex(cells, pattern))
+
+
+def _marks_shown(cells: pa.Array) -> set[str]:
+    """The decimal marks that some value proves, by making sense with one mark only."""
+    point, comma = (_matching(cells, _valid(mark)) for mark in ".,")
+    return {mark for mark, proved in ((".", point & ~comma), (",", comma & ~point)) if proved.any()}
+
+
+def is_missing(cells: pa.Array) -> np.ndarray:
+    return mask(pc.is_in(pc.utf8_lower(cells), pa.array(MISSING)))
+
+
+def has_percent(sheet: Sheet, column: int) -> np.ndarray:
+    return mask(pc.ends_with(sheet.columns[column], "%"))
+
+
+def parse_numbers(sheet: Sheet, column: int, *, small: bool = False) -> np.ndarray:
+    """A column's values, with NaN for a cell that is blank or not a number.
+
+    small: the values cannot reach a thousand, so a lone mark is the decimal one.
+    """
+    cells = sheet.columns[column]
+    if sheet.decimal != ",":
+        try:
+            values = np.array(pc.cast(pc.if_else(pc.equal(cells, ""), "nan", cells), pa.float64()))
+            doubtful = (np.abs(values) < 1000) & (np.abs(values) >= 1) & (not small and sheet.decimal is None)
+            if not doubtful.any() or not _matching(cells.filter(doubtful), _AMBIGUOUS).any():
+                return np.where(np.isfinite(values), values, np.nan)
+        except pa.ArrowInvalid:
+            pass
+    encoded = cells.dictionary_encode()
+    tidy, place = _tidied(encoded.dictionary), encoded.indices.to_numpy()
+    ambiguous = _matching(tidy, _AMBIGUOUS)
+    mark = sheet.decimal
+    if mark is None and not small and ambiguous.any():
+        mark = _settle(sheet, column, tidy, ambiguous[place])
+    readings = {}
+    for decimal, others in ((".", "[, ']"), (",", "[. ']")):
+        digits = pc.replace_substring(pc.replace_substring_regex(tidy, others, ""), ",", ".")
+        valid = _matching(tidy, _valid(decimal))
+        if small and mark is None:
+            valid &= ~(ambiguous & ~mask(pc.match_substring(tidy, decimal)))
+        readings[decimal] = np.array(pc.cast(pc.if_else(valid, digits, "nan"), pa.float64()))
+    values = readings[mark] if mark else np.where(np.isnan(readings["."]), readings[","], readings["."])
+    values = np.where(np.isfinite(values), values, np.nan)[place]
+    return np.where(has_percent(sheet, column), values / 100, values)
+
+
+def _settle(sheet: Sheet, column: int, tidy: pa.Array, ambiguous: np.ndarray) -> str:
+    """Whether 1,234 or 1.234 is over a thousand: from the column, else the other columns, else the file's kind."""
+    marks = _marks_shown(tidy)
+    if not marks and sheet.delimiter == ",":
+        marks = {"."}
+    if not marks:
+        others = (cells[:2000] for place, cells in enumerate(sheet.columns) if place != column)
+        marks = set().union(*(_marks_shown(_tidied(cells)) for cells in others)) if sheet.delimiter else set()
+    if not marks and _matching(sheet.columns[column], r"[£$¥￥円\\]").any():
+        marks = {"."}
+    if len(marks) != 1:
+        raise InputError(
+            f"{sheet.rows(ambiguous)}: in {sheet.examples(column, ambiguous)} the mark could be a decimal one or "
+            "separate thousands. Set `decimal` to point or comma."
+        )
+    return marks.pop()
+
+
+def read_numbers(sheet: Sheet, column: int, name: str, *, small: bool = False) -> np.ndarray:
+    """As `parse_numbers`, but a cell that is neither a number nor a mark for "missing" is an error."""
+    values = parse_numbers(sheet, column, small=small)
+    unreadable = np.isnan(values)
+    unreadable[unreadable] = ~is_missing(sheet.columns[column].filter(unreadable))
+    if unreadable.any():
+        raise InputError(
+            f"{sheet.rows(unreadable)}: {name} must be a number, not {sheet.examples(column, unreadable)}."
+        )
+    return values

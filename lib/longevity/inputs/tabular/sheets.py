@@ -1,0 +1,254 @@
+"""The one reader of tabular files. Text and Excel files alike become a grid of trimmed strings."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby, islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from longevity import limits
+from longevity.errors import InputError, listing
+from longevity.files import File, Log
+from longevity.inputs.tabular.workbooks import is_workbook, workbook_rows
+
+HEAD = 200  # rows searched for a header, and for the delimiter
+FAST_BYTES = 200_000  # larger files go through Arrow's parser
+_BLANKS = " \t\r\n\u00a0\u3000\u202f\ufeff\u200b"
+
+
+def plain(text: str) -> str:
+    """A header or code without its case, spacing or punctuation.
+
+    >>> plain(" Date of  Birth "), plain("Ｍ")
+    ('dateofbirth', 'm')
+    """
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Columns of strings, with "" for an empty cell and with empty rows left out.
+
+    numbers: each row's number in the file, as a spreadsheet shows it.
+    decimal: the declared decimal mark, if any.
+    workbook: if a sheet was chosen by name, the labels of all the sheets in its workbook.
+    """
+
+    label: str
+    columns: list[pa.Array]
+    numbers: np.ndarray
+    delimiter: str = ""
+    decimal: str | None = None
+    workbook: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    @cached_property
+    def head(self) -> list[tuple[str, ...]]:
+        return list(zip(*(column[:HEAD].to_pylist() for column in self.columns), strict=True))
+
+    def row(self, place: int) -> list[str]:
+        return [column[int(place)].as_py() for column in self.columns]
+
+    def below(self, header: int) -> "Sheet":
+        return replace(
+            self, columns=[column[header + 1 :] for column in self.columns], numbers=self.numbers[header + 1 :]
+        )
+
+    def where(self, keep: np.ndarray) -> "Sheet":
+        if keep.all():
+            return self
+        return replace(self, columns=[column.filter(keep) for column in self.columns], numbers=self.numbers[keep])
+
+    def filled(self, column: int) -> np.ndarray:
+        return mask(pc.not_equal(self.columns[column], ""))
+
+    def has_digits(self, column: int) -> bool:
+        """False for a column of remarks."""
+        return bool(pc.any(pc.match_substring_regex(self.columns[column], r"^\W*\d")).as_py())
+
+    def rows(self, chosen: np.ndarray) -> str:
+        """As in "members.csv, rows 4, 7 and 9"."""
+        numbers = self.numbers[chosen]
+        shown = [*numbers[:20], f"{len(numbers) - 20:,} more"] if len(numbers) > 20 else numbers
+        return f"{self.label}, row{'s' * (len(numbers) > 1)} {listing(shown, 21)}"
+
+    def examples(self, column: int, chosen: np.ndarray) -> str:
+        values = self.columns[column].take(np.flatnonzero(chosen)[:500]).to_pylist()
+        return listing(dict.fromkeys(repr(value[:40]) if value else "a blank" for value in values), 4)
+
+    def check_width(self, header: Sequence[str]) -> None:
+        """Cells beyond the header usually mean that a number was split at an unquoted comma."""
+        last = max(place for place, name in enumerate(header) if name)
+        extra = [self.filled(place) for place in range(last + 1, len(self.columns))]
+        if self.delimiter and np.any(extra):
+            raise InputError(
+                f"{self.rows(np.any(extra, axis=0))}: more cells than the header has names. Put quotes around any "
+                f"value that contains {self.delimiter!r}, or give the extra column a header."
+            )
+
+
+def mask(flags: pa.Array) -> np.ndarray:
+    return flags.to_numpy(zero_copy_only=False)
+
+
+def read_sheet(
+    file: File,
+    log: Log,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    hint: str = "",
+) -> Sheet:
+    """`hint` names a worksheet to use if none was chosen and the workbook has it."""
+    if is_workbook(file):
+        names, first, rows = workbook_rows(file, sheet, hint, log)
+        labels = [f"{file.label} [{name}]" for name in names]
+        label, delimiter = labels[0], ""
+        if 2 * sum(len(row[0].split()) > 2 and not any(row[1:]) for row in rows if row) > len(rows):
+            rows = [" ".join(row).split() for row in rows]  # a text file opened into a single column
+        columns = _transposed(label, rows)
+    else:
+        if sheet is not None:
+            raise InputError(f"{file.label} is not an Excel workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
+        label, first, labels = file.label, 1, []
+        delimiter, columns = _text_columns(label, file.utf8(log, encoding))
+    columns = [pc.utf8_trim(column, _BLANKS) for column in columns]
+    whole = Sheet(
+        label,
+        columns,
+        first + np.arange(len(columns[0]) if columns else 0, dtype=np.int32),
+        delimiter,
+        decimal,
+        tuple(labels) if sheet else (),
+    )
+    filled = np.zeros(len(whole), bool)
+    for place in range(len(columns)):
+        filled |= whole.filled(place)
+    if not filled.any():
+        raise InputError(f"{label} is empty. Check that it is the right file or sheet.")
+    return whole.where(filled)
+
+
+def _text_columns(label: str, content: bytes) -> tuple[str, list[pa.Array]]:
+    start = content[:100_000].decode(errors="ignore")
+    if re.match(r"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|!--)", start, re.IGNORECASE):
+        raise InputError(
+            f"{label} is a web page, not data: probably a log-in page that was saved in place of the download. "
+            "Log in to the site, then download the file again."
+        )
+    if content.startswith(b"%PDF"):
+        raise InputError(f"{label} is a PDF. Supply the table as CSV or Excel.")
+    _check_shape(label, content.count(b"\n"), 1)
+    content = content.rstrip(b"\x1a")
+    lines = re.split(r"\r\n|\r|\n", start)[:HEAD]
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "))
+    delimiter = declared[1] if declared else _delimiter(lines)
+    columns = _fast_columns(content, delimiter, lines) if len(content) > FAST_BYTES and delimiter != " " else None
+    if columns is None:
+        columns = _transposed(label, _records(label, content, delimiter))
+    _check_shape(label, len(columns[0]) if columns else 0, len(columns))
+    return delimiter, columns
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != "\t"), [])
+    except csv.Error:
+        return []
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that divides the longest run of lines. A comma comes last, since it may be a decimal mark."""
+    lines = [line for line in lines if line.strip()]
+
+    def longest(keys: Iterable[int]) -> int:
+        return max((len(list(run)) for key, run in groupby(keys) if key), default=0)
+
+    runs = {mark: longest(len(_split(line, mark)) > 1 for line in lines) for mark in "\t;|,"}
+    widths = [len(line.split()) * (not re.search(r"[;|]|[^\d],|,[^\d]", line)) for line in lines]
+    best = max(runs, key=runs.__getitem__)
+    return " " if longest(width * (width > 1) for width in widths) > max(runs[best], 1) else best
+
+
+def _records(label: str, content: bytes, delimiter: str) -> Iterator[list[str]]:
+    text = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
+    if delimiter == " ":
+        yield from (line.split() if '"' not in line else _split(line.strip(), " ") for line in text)
+        return
+    # Spaces after a closing quote would trip strict mode, which is needed to catch a quote left open.
+    closing = re.compile(f'(?<=[^"{re.escape(delimiter)}]") +(?=[{re.escape(delimiter)}\r\n]|$)')
+    lines = (closing.sub("", line) if '" ' in line else line for line in text)
+    reader, done = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 0
+    try:
+        for record in reader:
+            done = reader.line_num
+            yield record
+    except csv.Error as error:
+        raise InputError(
+            f"{label}, line {done + 1}: a quotation mark is out of place ({error}). Close or remove it."
+        ) from None
+
+
+def _fast_columns(content: bytes, delimiter: str, lines: list[str]) -> list[pa.Array] | None:
+    """None unless the file is regular, below any title rows; the careful reader then takes over."""
+    from pyarrow import csv as arrow
+
+    head = [_split(line, delimiter) for line in lines[:-1]]
+    width = max(map(len, head), default=0)
+    if not 0 < width <= limits.COLUMNS or not delimiter.isascii():
+        return None
+    skipped = next(place for place, row in enumerate(head) if len(row) == width)
+    names = [str(place) for place in range(width)]
+    try:
+        table = arrow.read_csv(
+            pa.BufferReader(content),
+            arrow.ReadOptions(column_names=names, skip_rows=skipped, block_size=2**22),
+            arrow.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowException:
+        return None
+    if b'"' in content and any(
+        pc.any(pc.match_substring_regex(column, '^ +"|[\r\n]')).as_py() for column in table.columns
+    ):
+        return None
+    titles = ([row[place] if place < len(row) else "" for row in head[:skipped]] for place in range(width))
+    return [
+        pa.concat_arrays([pa.array(title, pa.string()), *column.chunks])
+        for title, column in zip(titles, table.columns, strict=True)
+    ]
+
+
+def _transposed(label: str, rows: Iterable[Sequence[str]]) -> list[pa.Array]:
+    chunks: list[list[pa.Array]] = []
+    done, rows = 0, iter(rows)
+    while batch := list(islice(rows, 50_000)):
+        width = max(len(chunks), *map(len, batch))
+        _check_shape(label, done + len(batch), width)
+        chunks += [[pa.repeat("", done)] for _ in range(width - len(chunks))]
+        for place, chunk in enumerate(chunks):
+            chunk.append(pa.array([row[place] if place < len(row) else "" for row in batch], pa.string()))
+        done += len(batch)
+    return [pa.concat_arrays(chunk) for chunk in chunks]
+
+
+def _check_shape(label: str, rows: int, columns: int) -> None:
+    for what, count, limit in (
+        ("rows", rows, limits.ROWS),
+        ("columns", columns, limits.COLUMNS),
+        ("cells", rows * columns, limits.CELLS),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{label} has more than {limit:,} {what}, which is the limit. Check the file, or split it."
+            )

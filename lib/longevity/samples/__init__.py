@@ -1,0 +1,1 @@
+"""The simulated scheme and population, and the starter files."""

@@ -1,0 +1,113 @@
+"""The sample scheme and the starter files. Everything in them is simulated."""
+
+import json
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
+from string import Template
+
+import pandas as pd
+import yaml
+
+from longevity.errors import InputError, listing
+from longevity.inputs.populations.hmd import read_hmd
+from longevity.inputs.settings.changes import changed_settings
+from longevity.mortality.population import Population
+from longevity.resources import resource
+from longevity.samples.census import first_census, next_census
+from longevity.samples.population import YEARS, write_population
+from longevity.storage.folders import publishing
+from longevity.study.study import Study, load
+
+YEAR = 2025
+LAST_YEAR = {
+    "valuation_date": "2024-12-31",
+    "members": "members-2024.csv",
+    "prior": None,
+    "discount_rate": "5.3%",
+    "inflation": "3.1%",
+    "improvement": {"initial": "fitted", "long_term": "1.5%"},
+    "paths": 1000,
+    "compare_models": None,
+    "backtest_years": 0,
+    "accounts": {
+        "assets": 555_000_000,
+        "asset_classes": {
+            "Government bonds (quoted)": 255_000_000,
+            "Corporate bonds (quoted)": 139_000_000,
+            "Equities (quoted)": 109_000_000,
+            "Property (unquoted)": 41_000_000,
+            "Cash": 11_000_000,
+        },
+    },
+    "narrative": None,
+}
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="longevity-")
+
+
+@cache
+def sample() -> Study:
+    """The simulated scheme that `longevity demo` reports on."""
+    return load(write_sample(Path(_scratch().name, "sample")))
+
+
+@cache
+def sample_population() -> Population:
+    """A simulated population like the United Kingdom's: ages 50 to 110, 1961 to 2024."""
+    write_population(folder := Path(_scratch().name, "population"))
+    return read_hmd(folder)
+
+
+def write_sample(folder: Path, hmd: Path | None = None) -> Path:
+    """Write the sample's inputs, and return its pack.yaml. `hmd` replaces the simulated population."""
+    first, last = read_hmd(hmd).years if hmd else YEARS[[0, -1]]
+    settings = {
+        "data": json.dumps(hmd.resolve().as_posix() if hmd else "hmd", ensure_ascii=False),
+        "years": f"{max(first, 1961)}-{last}",
+    }
+    with publishing(folder, "sample-manifest.json") as staging:
+        if not hmd:
+            write_population(staging.path / "hmd")
+        census = first_census(5000, YEAR - 1)
+        _write_census(staging.path / "members-2024.csv", census)
+        _write_census(staging.path / "members.csv", next_census(census, YEAR))
+        text = Template(resource("templates", "examples", "sample.yaml").read_text("utf-8")).substitute(settings)
+        (staging.path / "pack.yaml").write_bytes(text.encode())
+        last_year = changed_settings(yaml.safe_load(text), LAST_YEAR)
+        header = "# The sample scheme a year earlier. Its members and assets are simulated.\n"
+        (staging.path / "pack-2024.yaml").write_bytes((header + yaml.safe_dump(last_year, sort_keys=False)).encode())
+    load(folder / "pack-2024.yaml").save(folder / "2024")
+    return folder / "pack.yaml"
+
+
+def write_starter(folder: Path, notebooks: bool = False, templates: bool = False) -> list[str]:
+    """Write files for the user to edit, and name them. Nothing already there is replaced."""
+    with tempfile.TemporaryDirectory() as scratch:
+        made = Path(scratch)
+        if not ((notebooks or templates) and (folder / "pack.yaml").exists()):
+            shutil.copyfile(resource("templates", "examples", "starter.yaml"), made / "pack.yaml")
+            census = first_census(50, YEAR).query("status != 'active'")
+            _write_census(
+                made / "members.csv", census.iloc[:, :4].assign(pension=(census["pre97"] + census["post97"]).round())
+            )
+            write_population(made / "hmd")
+        for name, wanted in (("notebooks", notebooks), ("templates", templates)):
+            if wanted:
+                (made / name).mkdir()
+                for file in (file for file in resource(name).iterdir() if file.suffix in (".ipynb", ".j2", ".css")):
+                    shutil.copyfile(file, made / name / file.name)
+        names = sorted(path.name for path in made.iterdir())
+        if folder.is_file() or (taken := [name for name in names if (folder / name).exists()]):
+            problem = "is a file" if folder.is_file() else f"already holds {listing(taken)}"
+            raise InputError(f"{folder} {problem}, and nothing was written. Choose another folder.")
+        shutil.copytree(made, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    return names
+
+
+def _write_census(path: Path, census: pd.DataFrame) -> None:
+    census.to_csv(path, index=False, lineterminator="\n")
