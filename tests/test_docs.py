@@ -40,15 +40,13 @@ def test_the_examples_run(page, starter, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if "longevity init myscheme\n" not in PAGES[page]:
         shutil.copytree(starter, "myscheme")
-    if page == "api.md":
-        assert command("init", "myscheme", "--notebooks").returncode == 0
     names = {}
     for kind, code in examples(page, "python", "sh"):
         if kind == "python":
             exec(code, names)
             continue
         for program, *arguments in map(shlex.split, code.splitlines()):
-            line = [sys.executable, *{"python": [], "longevity": ["-m", "longevity"]}[program], *arguments]
+            line = [sys.executable, *([] if program == "python" else ["-m", program]), *arguments]
             run = subprocess.run(line, capture_output=True, encoding="utf-8", errors="replace")
             assert run.returncode == 0, run.stdout + run.stderr
 
