@@ -1,6 +1,7 @@
 """Set up .venv when needed, then run the tests or a `longevity` command.
 
 python run.py demo        build the sample pack in outputs/
+python run.py lab         open JupyterLab on the notebooks; further arguments go to it
 python run.py test        run every test, notebooks included; further arguments go to pytest
 python run.py refresh     rerun the notebooks and store their outputs as the expected ones
 python run.py benchmark   measure speed against the targets; further arguments choose benchmarks
@@ -17,6 +18,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+EXTRAS = ["", "[lab]", "[test]"]  # each includes those before it
+OFFLINE = [  # JupyterLab would otherwise look for news, updates and extensions on the web
+    "--LabApp.news_url=None",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+]
 
 
 def install(extras: str) -> None:
@@ -24,7 +31,8 @@ def install(extras: str) -> None:
     pins = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
     digest = hashlib.sha256(pins + os.fsencode(ROOT)).hexdigest()
     stamp = VENV / "installed.txt"
-    if PYTHON.exists() and stamp.exists() and stamp.read_text("ascii") in (digest + extras, digest + "[test]"):
+    enough = [digest + installed for installed in EXTRAS[EXTRAS.index(extras) :]]
+    if PYTHON.exists() and stamp.exists() and stamp.read_text("ascii") in enough:
         return
     print("Installing into .venv. This takes a minute or two, once.", file=sys.stderr, flush=True)
     if not (PYTHON.exists() and stamp.exists()):
@@ -39,12 +47,16 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("longevity needs Python 3.11 or later.")
     tasks = {
+        "lab": ["-m", "jupyterlab", "--ServerApp.root_dir=.", "--LabApp.default_url=/lab/tree/notebooks", *OFFLINE],
         "test": ["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"],
         "refresh": ["-m", "longevity.testing", "notebooks"],
         "benchmark": ["benchmarks/run.py"],
     }
     task = tasks.get(arguments[0]) if arguments else None
-    install("[test]" if task else "")
+    if task:
+        install("[lab]" if arguments[0] == "lab" else "[test]")
+    else:
+        install("")
     command = [*task, *arguments[1:]] if task else ["-m", "longevity", *arguments]
     if task:
         os.chdir(ROOT)

@@ -4,16 +4,19 @@ Text is held as text and escaped at the last step, so nothing that a user wrote 
 The plain form is complete and rounded, which is what nbval compares.
 """
 
+import math
+import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
 import pandas as pd
 
-from longevity.report.formats import Cell, number
+from longevity.report.formats import Cell, calendar_year, number
 from longevity.resources import resource
 
 MIME = "application/vnd.longevity+json"
+STORED = "longevity"  # in the metadata of an output that `longevity.testing` stored
 BLUE = "#1f4e79"
 THEME = {"colour": BLUE, "paper": "a4", "draft": False, "firm": "", "logo": None, "footer": ""}
 Span = dict[str, Any]  # text, and optionally bold, italic, code
@@ -27,6 +30,8 @@ def html_template(name: str) -> Any:
 
 
 class Block:
+    former = ""  # the plain form that release 1.0.0 stored in notebooks, if it was another
+
     def __init__(self, kind: str, plain: str, **content: Any) -> None:
         self.plain, self.content = plain, {"kind": kind, **content}
 
@@ -34,10 +39,13 @@ class Block:
         return self.plain
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        return self._bundle(self.content)
+
+    def _bundle(self, shown: dict[str, Any]) -> dict[str, Any]:
         return {
             "text/plain": self.plain,
-            "text/html": str(html_template("blocks.html.j2").module.in_notebook(self.content)),
-            MIME: self.content,
+            "text/html": str(html_template("blocks.html.j2").module.in_notebook(shown)),
+            MIME: self.content if self.former in ("", self.plain) else self.content | {"former": self.former},
         }
 
 
@@ -152,15 +160,53 @@ class Table(Block):
 
     @classmethod
     def from_frame(
-        cls, caption: str, frame: pd.DataFrame, decimals: int | dict[str, int] = 2, note: str = ""
+        cls, caption: str, frame: pd.DataFrame, decimals: int | dict[str, int] | None = None, note: str = ""
     ) -> "Table":
-        """Every row of a DataFrame, with its index first. `decimals` may differ by column."""
-        places = [decimals.get(name, 2) if isinstance(decimals, dict) else decimals for name in frame.columns]
-        rows = [
-            [" ".join(map(str, key)) if isinstance(key, tuple) else str(key), *map(_cell, values, places)]
-            for key, *values in frame.itertuples(name=None)
-        ]
-        return cls(caption, [" ".join(filter(None, frame.index.names)), *map(str, frame.columns)], rows, note)
+        """Every row of a DataFrame, with its index first.
+
+        `decimals` may differ by column. Without it, amounts have two and small rates keep three figures.
+        Years, in a column named as such, have no comma.
+
+        >>> Table.from_frame("Rates", pd.DataFrame({"year": [2025], "q": [0.004311], "pension": [2025.0]}))
+        Rates
+         | year | q | pension
+        0 | 2025 | 0.00431 | 2,025.00
+        """
+        header = [" ".join(str(name) for name in frame.index.names if name), *map(str, frame.columns)]
+        keys = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in frame.index]
+        columns, fixed = [], []
+        for name, column in frame.items():
+            places = decimals.get(str(name), decimals.get(name)) if isinstance(decimals, dict) else decimals
+            columns.append(_column(str(name), list(column), places))
+            fixed.append([_cell(item, 2 if places is None else places) for item in column])
+        table = cls(caption, header, zip(keys, *columns, strict=True), note)
+        table.former = cls(caption, header, zip(keys, *fixed, strict=True), note).plain
+        return table
+
+
+def _column(name: str, items: list[Any], decimals: int | None) -> list[Cell]:
+    numbers = [item for item in items if _is_finite(item)]
+    named_as_years = re.search(r"(?<![a-z])(years?|cohort|born|birth|from|to)(?![a-z])", name.lower())
+    if named_as_years and all(1700 <= value <= 2300 and value % 1 == 0 for value in numbers):
+        return [calendar_year(item) if _is_finite(item) else _cell(item) for item in items]
+    if decimals is not None:
+        return [_cell(item, decimals) for item in items]
+    if all(abs(value) < 10 for value in numbers):  # rates, which read best with their points in line
+        shared = max(map(_decimals, numbers), default=2)
+        return [_cell(item, shared) for item in items]
+    return [_cell(item, _decimals(item) if _is_finite(item) and abs(item) < 0.1 else 2) for item in items]
+
+
+def _is_finite(item: Any) -> bool:
+    return (pd.api.types.is_float(item) or pd.api.types.is_integer(item)) and math.isfinite(item)
+
+
+def _decimals(value: float) -> int:
+    """Enough for three figures, from two to eight, without a trailing zero. Less than that shows is rounding error."""
+    if abs(value) < 5e-9:
+        return 2
+    most = min(max(2 - math.floor(math.log10(abs(value))), 2), 8)
+    return next(places for places in range(2, most + 1) if round(value, places) == round(value, most))
 
 
 def _cell(item: Any, decimals: int = 2) -> Cell:

@@ -1,7 +1,9 @@
 """The chart block, and the style that every chart shares."""
 
+import base64
 import hashlib
 import io
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.report.blocks import BLUE, MIME, Block
+from longevity.report.blocks import BLUE, Block
 from longevity.report.fonts import FAMILIES, font_files
 
 ORANGE, GREY, INK = "#d9822b", "#8b949c", "#22272b"
@@ -104,7 +106,11 @@ class Chart(Block):
 
     def __init__(self, caption: str, figure: Any, data: pd.DataFrame, note: str = "") -> None:
         self.figure, self.data = figure, data
-        super().__init__("chart", "\n".join(filter(None, [caption, _rounded(data), note])), caption=caption, note=note)
+        values = _rounded(data)
+        digest = f"{data.size:,} rounded values, SHA-256 {hashlib.sha256(values.encode()).hexdigest()[:16]}"
+        super().__init__("chart", "\n".join(filter(None, [caption, digest, note])), caption=caption, note=note)
+        if data.size <= 500:
+            self.former = "\n".join(filter(None, [caption, values, note]))
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         import matplotlib
@@ -113,21 +119,19 @@ class Chart(Block):
         with matplotlib.rc_context(_settings()), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # the PDF export reports these
             self.figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        drawing = svg.getvalue()
-        return {"text/plain": self.plain, "image/svg+xml": drawing[drawing.index("<svg") :], MIME: self.content}
+        if pyplot := sys.modules.get("matplotlib.pyplot"):
+            pyplot.close(self.figure)  # or Jupyter would show it again, with no caption
+        drawing = svg.getvalue()[svg.getvalue().index("<svg") :]
+        image = {"type": "image/svg+xml", "data": base64.b64encode(drawing.encode()).decode()}
+        return self._bundle(self.content | {"image": image}) | {"image/svg+xml": drawing}
 
 
 def _rounded(data: pd.DataFrame) -> str:
-    """Each column to four figures of its largest value. A large frame is given as a digest of those."""
+    """Each column to four figures of its largest value."""
     lines = [" ".join(f"{key:.6g}" if isinstance(key, float) else str(key) for key in data.index)]
     for name, column in data.items():
         values = column.to_numpy(float)
         largest = np.abs(values[np.isfinite(values)]).max(initial=0)
         decimals = 3 - int(np.floor(np.log10(largest))) if largest else 0
         lines.append(f"{name}: " + " ".join(f"{value:.10g}" for value in values.round(decimals) + 0.0))
-    text = "\n".join(lines)
-    return (
-        text
-        if data.size <= 500
-        else f"{data.size:,} rounded values, SHA-256 {hashlib.sha256(text.encode()).hexdigest()[:16]}"
-    )
+    return "\n".join(lines)

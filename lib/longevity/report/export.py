@@ -11,14 +11,17 @@ from typing import Any
 
 import jinja2
 import typst
+from nbconvert.exporters.exporter import Exporter
 from nbconvert.exporters.templateexporter import TemplateExporter
+from traitlets import List, Unicode, default
 
 from longevity.errors import InputError
+from longevity.report.document import check_ran, document
 from longevity.report.fonts import FAMILIES, font_files, web_fonts
 from longevity.resources import resource
 
 
-class ReportExporter(TemplateExporter):
+class _Template(TemplateExporter):
     """Renders one of our templates, or the user's copy of it, with the document as `resources.report`."""
 
     def __init__(self, template: str, folders: Sequence[Path]) -> None:
@@ -40,30 +43,84 @@ class ReportExporter(TemplateExporter):
             ) from None
 
 
+class LongevityExporter(Exporter):
+    """What every format shares. A format gives `render`, a file extension and an entry point in pyproject.toml."""
+
+    templates = List(Unicode(), help="Folders of templates and fonts, searched before the package's.").tag(config=True)
+    extension = ""
+
+    @default("file_extension")
+    def _file_extension_default(self) -> str:
+        return self.extension
+
+    @default("default_preprocessors")
+    def _default_preprocessors_default(self) -> list[str]:
+        """Each does nothing unless asked for, as by --execute."""
+        return ["nbconvert.preprocessors.TagRemovePreprocessor", "nbconvert.preprocessors.ExecutePreprocessor"]
+
+    def from_notebook_node(self, nb: Any, resources: Any = None, **options: Any) -> Any:
+        for folder in self.folders:
+            if not folder.is_dir():
+                raise InputError(f"{folder} is not a folder. `longevity init --templates` writes templates to edit.")
+        notebook, resources = super().from_notebook_node(nb, resources, **options)
+        check_ran(notebook)
+        return self.render(notebook, document(notebook)), resources
+
+    @property
+    def folders(self) -> list[Path]:
+        return [Path(folder) for folder in self.templates]
+
+    def render(self, notebook: Any, report: dict[str, Any]) -> str | bytes:
+        raise NotImplementedError
+
+
+class HtmlExporter(LongevityExporter):
+    """`jupyter nbconvert --to longevity_html`: one file that loads nothing."""
+
+    extension, output_mimetype, export_from_notebook = ".html", "text/html", "Longevity report (HTML)"
+
+    def render(self, notebook: Any, report: dict[str, Any]) -> str:
+        return _Template("pack.html.j2", self.folders).render(notebook, report=report, web_fonts=web_fonts())
+
+
+class PdfExporter(LongevityExporter):
+    """`jupyter nbconvert --to longevity_pdf`: PDF/A, because without it a missing glyph is silent."""
+
+    extension, output_mimetype, export_from_notebook = ".pdf", "application/pdf", "Longevity report (PDF)"
+
+    def render(self, notebook: Any, report: dict[str, Any]) -> bytes:
+        source = _Template("pack.typ.j2", self.folders).render(notebook, report=_without_images(report), fonts=FAMILIES)
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
+            work = Path(name)
+            (work / "main.typ").write_bytes(source.encode())
+            for file_name, image in _images(report).items():
+                (work / file_name).write_bytes(base64.b64decode(image["data"]))
+            # Typst takes whole folders, and matplotlib's holds a font of boxes that would hide a missing glyph.
+            for file in font_files():
+                shutil.copyfile(file, work / file.name)
+            return _compile(work / "main.typ", [*self.templates, name])
+
+
 def to_html(notebook: Any, report: dict[str, Any], folders: Sequence[Path] = ()) -> bytes:
-    return ReportExporter("pack.html.j2", folders).render(notebook, report=report, web_fonts=web_fonts()).encode()
+    return HtmlExporter(templates=list(map(str, folders))).render(notebook, report).encode()
 
 
 def to_pdf(notebook: Any, report: dict[str, Any], folders: Sequence[Path] = ()) -> bytes:
-    """PDF/A, because without it a missing glyph is silent. System fonts are tried only if ours lack one."""
-    source = ReportExporter("pack.typ.j2", folders).render(notebook, report=_without_images(report), fonts=FAMILIES)
-    files: Any = {"main.typ": source.encode()} | {
-        name: base64.b64decode(image["data"]) for name, image in _images(report).items()
-    }
-    # Typst takes whole folders, and matplotlib's holds a font of placeholder boxes that would hide a missing glyph.
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as ours:
-        for file in font_files():
-            shutil.copyfile(file, Path(ours, file.name))
-        options: dict[str, Any] = {"font_paths": [*map(str, folders), ours], "pdf_standards": ["a-2b"], "timestamp": 0}
-        for ours_only in (True, False):
-            try:
-                return typst.compile(files, ignore_system_fonts=ours_only, **options)
-            except typst.TypstError as error:
-                problem = str(error)
-                if "could not be displayed" not in problem:
-                    raise InputError(
-                        f"The PDF could not be made: {problem}. Check the logo, and any template of your own."
-                    ) from None
+    return PdfExporter(templates=list(map(str, folders))).render(notebook, report)
+
+
+def _compile(source: Path, font_folders: list[str]) -> bytes:
+    """System fonts are tried only if those in the folders lack a character."""
+    options: dict[str, Any] = {"font_paths": font_folders, "pdf_standards": ["a-2b"], "timestamp": 0}
+    for ours_only in (True, False):
+        try:
+            return typst.compile(str(source), ignore_system_fonts=ours_only, **options)
+        except typst.TypstError as error:
+            problem = str(error)
+            if "could not be displayed" not in problem:
+                raise InputError(
+                    f"The PDF could not be made: {problem}. Check the logo, and any template of your own."
+                ) from None
     missing = re.search(r'text `?"?(.*?)"?`? could not', problem)
     raise InputError(
         f"No installed font can print {missing[1] if missing else 'some of the text'!r} in the PDF. Reword it, or put "

@@ -1,7 +1,7 @@
 """Running a notebook through papermill, in a kernel of this same Python."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +47,9 @@ def read_notebook(path: Path, parameters: dict[str, Any]) -> Any:
     return notebook
 
 
-def run_notebook(notebook: Any, parameters: dict[str, Any], folder: Path, progress: Progress) -> Any:
+def run_notebook(
+    notebook: Any, parameters: dict[str, Any], folder: Path, progress: Progress, extensions: Sequence[str] = ()
+) -> Any:
     """Run in `folder` and return the executed notebook. A cell's `step` metadata is passed to `progress`."""
     import papermill
     from nbclient.exceptions import DeadKernelError
@@ -68,6 +70,7 @@ def run_notebook(notebook: Any, parameters: dict[str, Any], folder: Path, progre
             progress_bar=False,
             request_save_on_cell_execute=False,
             kernel_manager_class=_manager_class(managers),
+            extra_arguments=[f"--ext={name}" for name in extensions],
             shutdown_kernel="immediate",
             resources={"metadata": {"path": str(folder)}},
             on_notebook_start=lambda notebook: state.update(notebook=notebook),
