@@ -1,11 +1,20 @@
+import os
+import shutil
+
 import pytest
 
-from support import shared
 
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
 
-def pytest_runtest_setup(item):
-    if item.path.name == "japan_2005.ipynb":
-        shared("data/hmd/JPN")
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome", "msedge"))), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the path")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
+        )
 
 
 @pytest.fixture
@@ -13,3 +22,6 @@ def scheme(tmp_path):
     from support import Scheme
 
     return Scheme(tmp_path)
+
+
+collect_ignore = ["tests/stored"]  # what earlier releases wrote is data for the tests

@@ -19,7 +19,9 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 EXTRAS = ["", "[lab]", "[test]"]  # each includes those before it
-OFFLINE = [  # JupyterLab would otherwise look for news, updates and extensions on the web
+LAB = [
+    *("-m", "jupyterlab", "--ServerApp.ip=127.0.0.1", "--LabApp.default_url=/lab/tree/notebooks"),
+    # JupyterLab would otherwise look for news, updates and extensions on the web.
     "--LabApp.news_url=None",
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     "--LabApp.extension_manager=readonly",
@@ -47,7 +49,7 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("longevity needs Python 3.11 or later.")
     tasks = {
-        "lab": ["-m", "jupyterlab", "--ServerApp.root_dir=.", "--LabApp.default_url=/lab/tree/notebooks", *OFFLINE],
+        "lab": LAB,
         "test": ["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"],
         "refresh": ["-m", "longevity.testing", "notebooks"],
         "benchmark": ["benchmarks/run.py"],

@@ -1,8 +1,5 @@
 """The demo's HTML in a real browser."""
 
-import os
-import shutil
-
 import pytest
 
 from support import command, results
@@ -14,19 +11,6 @@ def demo(tmp_path_factory):
     run = command("demo", "--out", folder)
     assert run.returncode == 0, run.stderr
     return folder
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome", "msedge"))), None)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the path")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
-        )
 
 
 def test_the_demo_is_a_whole_scheme_and_says_that_it_is_simulated(demo):

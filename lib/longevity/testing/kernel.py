@@ -21,6 +21,13 @@ def load_ipython_extension(shell: Any) -> None:
     comm.create_comm = comm.DummyComm
     shell.display_pub.clear_output = lambda wait=False: None
 
+    def heed_semicolon(cell: Any) -> None:
+        """IPython looks for a cell's final semicolon in its history, which nbval does not keep."""
+        hook, source = shell.displayhook, shell.transform_cell(cell.raw_cell)
+        hook.quiet = lambda: hook.semicolon_at_end_of_expression(source)
+
+    shell.events.register("pre_run_cell", heed_semicolon)
+
 
 def describe(figure: Any) -> str:
     """For each panel, its words and a digest of what it draws."""
