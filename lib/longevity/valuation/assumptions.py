@@ -18,6 +18,8 @@ DEPENDANTS = "dependants"
 
 @dataclass(frozen=True)
 class Financial:
+    """Curves for discounting and inflation, salary growth, and the yearly volatility of the log of the index."""
+
     discount: Curve
     inflation: Curve = field(default_factory=lambda: Curve.flat(0))
     salary: Growth = field(default_factory=Growth)
@@ -75,14 +77,18 @@ class Mortality:
 
     @cached_property
     def survival(self) -> np.ndarray:
-        """(life, age, k): the chance that a life now of that age is alive in k years."""
+        """(life, age, k): the chance that a life now of that age is alive in k years.
+
+        S(0) = 1, and S(k + 1) = S(k) × (1 − rates[life, age + k, k])
+        """
         years = np.arange(YEARS)
+        attained = np.minimum(AGES[:, None] + years, AGES[-1])  # (age, k)
         alive = np.ones((len(self.bases), len(AGES), YEARS + 1))
-        np.cumprod(1 - self.rates[:, np.minimum(AGES[:, None] + years, AGES[-1]), years], axis=2, out=alive[..., 1:])
+        np.cumprod(1 - self.rates[:, attained, years], axis=2, out=alive[..., 1:])
         return alive
 
     def survival_from(self, life: np.ndarray, age: np.ndarray) -> np.ndarray:
-        """(row, k): `survival` from exact ages, shared between the neighbouring whole ages."""
+        """(row, k): `survival` from (row,) exact ages. At age x + f it is (1 − f) S[x] + f S[x + 1]."""
         whole = np.clip(age.astype(int), 0, len(AGES) - 2)
         share = np.clip(age - whole, 0, 1)[:, None]
         return (1 - share) * self.survival[life, whole] + share * self.survival[life, whole + 1]
@@ -90,7 +96,8 @@ class Mortality:
     def married_share(self, life: np.ndarray, age: np.ndarray, years: np.ndarray) -> np.ndarray:
         """Spouses of `age` alive now, for each one alive `years` from now (or ago, if negative).
 
-        Past survival uses the rates at the valuation date.
+        It is 1 / S(years) looking ahead, and the chance of having survived since looking back. Past survival uses
+        the rates at the valuation date. The arguments and the result are (cell,).
         """
         past = np.cumsum(np.log1p(-np.minimum(self.rates[..., 0], 1 - 1e-12)), axis=1)
         past = np.pad(past, ((0, 0), (1, 0)))

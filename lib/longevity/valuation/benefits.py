@@ -19,7 +19,15 @@ class Growth:
     def over(self, start: np.ndarray, end: np.ndarray, inflation: Curve, volatility: float) -> np.ndarray:
         """Expected growth from `start` to `end`, with the floor and cap applied once, to the whole period.
 
-        With a volatility the index is lognormal, and the floor and cap are valued by Black's formula.
+        Over n years, with X the growth of the index, F = (1 + floor)ⁿ and C = (1 + cap)ⁿ:
+
+            E[min(max(X, F), C)] = F + E[max(X − F, 0)] − E[max(X − C, 0)]
+
+        With a volatility X is lognormal, and the two expectations are Black's formula. The result has the shape
+        of `end - start`.
+
+        >>> Growth(linked=True, cap=0.05).over(np.zeros(1), np.array([1, 2]), Curve.flat(0.08), 0).round(4).tolist()
+        [1.05, 1.1025]
         """
         years = np.maximum(end - start, 0)
         if not self.linked:
@@ -81,5 +89,10 @@ class Benefits:
 
     @property
     def offsets(self) -> np.ndarray:
-        """When in each year the payments fall."""
-        return (np.arange(self.frequency) + (not self.in_advance)) / self.frequency
+        """(payment,): the fraction u of the year at which each payment falls.
+
+        >>> Benefits(frequency=4, in_advance=False).offsets.tolist()
+        [0.25, 0.5, 0.75, 1.0]
+        """
+        first = 0 if self.in_advance else 1
+        return (first + np.arange(self.frequency)) / self.frequency

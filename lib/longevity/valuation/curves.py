@@ -38,16 +38,22 @@ class Curve:
         return replace(self, elapsed=self.elapsed + years)
 
     def spot(self, times: np.ndarray | float) -> np.ndarray:
+        """(G(elapsed + t) / G(elapsed))^(1/t) − 1 + shift, shaped as `times`. G is growth on the curve as given."""
         times = np.maximum(times, 1e-6)
         if self.is_flat:
             return np.full_like(times, self.rates[0] + self.shift)
         return np.expm1((self._log_growth(times + self.elapsed) - self._log_growth(self.elapsed)) / times) + self.shift
 
     def growth(self, times: np.ndarray | float) -> np.ndarray:
-        """What 1 grows to by each time."""
+        """(1 + spot(t))ᵗ, shaped as `times`: what 1 grows to. The discount factor is its reciprocal.
+
+        >>> Curve((1, 2), (0.02, 0.03)).growth(np.array([1, 2])).round(4).tolist()
+        [1.02, 1.0609]
+        """
         return (1 + self.spot(times)) ** times
 
     def _log_growth(self, times: np.ndarray | float) -> np.ndarray:
+        """log G(t): term × log(1 + rate) at each term, joined by straight lines."""
         terms = np.array([0, *self.terms])
         logs = terms * np.log1p([0, *self.rates])
         since = -2 if self.extrapolation == "forward" else 0

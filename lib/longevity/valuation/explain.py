@@ -9,12 +9,18 @@ from longevity.valuation.engine import Valuation
 
 
 def explain(valuation: Valuation) -> pd.DataFrame:
-    """For a valuation of a single census row. Amounts are for all the lives in the row."""
+    """A line for each projection year, for a valuation of a single census row. Amounts are for all its lives.
+
+        value = (pension + lump_sum + spouse_pension) × discount
+
+    The payments are expected ones, so they already allow for survival. `discount` is the year's average factor,
+    weighted by those payments. Ages and survival are at the start of the year.
+    """
     pool, member = valuation.pool, valuation.pool.members
     weights = valuation.weights(discounted=False)
     nothing = replace(weights, own=0 * weights.own, certain=0 * weights.certain, spouse=0 * weights.spouse)
     parts = {
-        "lump_sum": replace(nothing, certain=valuation.schedule.own(pool.own.profiles[0])[2]),
+        "lump_sum": replace(nothing, certain=valuation.schedule.own(pool.own.profiles.distinct).lump_sums),
         "spouse_pension": replace(nothing, spouse=weights.spouse),
     }
     payments = {name: valuation.flows(part).sum(axis=0) for name, part in parts.items()}

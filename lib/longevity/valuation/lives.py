@@ -12,8 +12,12 @@ from longevity.valuation.engine import Valuation
 class Lives:
     """For one life of each row. Time is in payment periods, and arrays are (row, period).
 
-    A member alive for the first m periods, with a spouse alive for the first n, is paid in present value
-    own[m] + max(spouse[n] − spouse[m], 0).
+    A member alive at the starts of the first m periods, with a spouse alive at the starts of the first n, is paid
+    in present value
+
+        X = own[m] + max(spouse[n] − spouse[m], 0)
+
+    where `own` and `spouse` are running totals of discounted payments. The two lives are independent.
     """
 
     alive: np.ndarray  # the chance of being alive at each period's start, ending with 0
@@ -24,43 +28,49 @@ class Lives:
 
     @classmethod
     def of(cls, valuation: Valuation, rows: np.ndarray) -> "Lives":
+        """The lives in some rows of the valuation's census."""
         members = replace(valuation.pool.members.take(rows), count=np.ones(len(rows)))
         chosen = valuation.of_members(members)
-        pool, spouses = chosen.pool, members.spouses(chosen.pool.benefits, chosen.pool.behaviour, chosen.pool.lives)
-        times = np.arange(pool.years * pool.benefits.frequency + 2) / pool.benefits.frequency
-        year = np.minimum(times.astype(int), pool.years - 1)
-        part = np.minimum(times - year, 1)
+        pool = chosen.pool
+        spouses = members.spouses(pool.benefits, pool.behaviour, pool.lives)
 
-        def survival(life: np.ndarray, age: np.ndarray) -> np.ndarray:
-            yearly = chosen.mortality.survival_from(life, age)
-            return ((1 - part) * yearly[:, year] + part * yearly[:, year + 1]) * (times <= pool.years)
-
-        own, spouse = _cumulative(chosen, False), _cumulative(chosen, True)
+        # The pool's spouses' pensions allow for the chance of being married. Here that chance is kept apart.
+        spouse = _running_total(chosen, spouse=True)
         spouse /= np.where(spouses.married > 0, spouses.married, 1)[:, None]
         return cls(
-            survival(members.life(pool.lives), members.age),
-            survival(spouses.life, spouses.age),
-            own,
-            spouse,
-            spouses.married * (spouse[:, -1] > 0),
+            alive=_survival(chosen, members.life(pool.lives), members.age),
+            spouse_alive=_survival(chosen, spouses.life, spouses.age),
+            own=_running_total(chosen, spouse=False),
+            spouse=spouse,
+            married=spouses.married * (spouse[:, -1] > 0),
         )
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each life's exact mean and variance."""
-        dies, spouse_dies = (-np.diff(alive, prepend=1) for alive in (self.alive, self.spouse_alive))
+        """Each life's exact mean and variance, as two (row,) arrays. With Y the spouse's part of X:
 
-        def later(values: np.ndarray) -> np.ndarray:
-            return np.cumsum((spouse_dies * values)[:, ::-1], axis=1)[:, ::-1]
+        E[X]  = Σ P(m) (own[m] + E[Y | m])
+        E[X²] = Σ P(m) (own[m]² + 2 own[m] E[Y | m] + E[Y² | m])
+        E[Yʳ | m] = married × Σ over n ≥ m of P(n) (spouse[n] − spouse[m])ʳ
+        """
+        dies, spouse_dies = _deaths(self.alive), _deaths(self.spouse_alive)
+        married, spouse = self.married[:, None], self.spouse
 
-        chance, first, second = later(np.ones(1)), later(self.spouse), later(self.spouse**2)
-        widowed = self.married[:, None] * (first - self.spouse * chance)
-        squared = self.married[:, None] * (second - 2 * self.spouse * first + self.spouse**2 * chance)
-        mean = (dies * (self.own + widowed)).sum(axis=1)
-        return mean, np.maximum((dies * (self.own**2 + 2 * self.own * widowed + squared)).sum(axis=1) - mean**2, 0)
+        # Expanding the power leaves three sums over n ≥ m, each found for every m at once.
+        outlives = _sum_onwards(spouse_dies)
+        first = _sum_onwards(spouse_dies * spouse)
+        second = _sum_onwards(spouse_dies * spouse**2)
+        mean_y = married * (first - spouse * outlives)
+        mean_y_squared = married * (second - 2 * spouse * first + spouse**2 * outlives)
+
+        mean = (dies * (self.own + mean_y)).sum(axis=1)
+        mean_square = (dies * (self.own**2 + 2 * self.own * mean_y + mean_y_squared)).sum(axis=1)
+        return mean, np.maximum(mean_square - mean**2, 0)
 
     def simulate(self, row: int, rng: np.random.Generator, paths: int) -> np.ndarray:
+        """(path,): random draws of X for one row."""
+
         def periods_lived(alive: np.ndarray) -> np.ndarray:
-            counts = rng.multinomial(paths, np.maximum(-np.diff(alive, prepend=1), 0))
+            counts = rng.multinomial(paths, np.maximum(_deaths(alive), 0))
             return rng.permutation(np.repeat(np.arange(len(alive)), counts))
 
         periods = periods_lived(self.alive[row])
@@ -71,20 +81,53 @@ class Lives:
         return paid
 
 
-def _cumulative(valuation: Valuation, spouse: bool) -> np.ndarray:
+def _deaths(alive: np.ndarray) -> np.ndarray:
+    """P(m) = alive[m − 1] − alive[m]: the chance of being alive at the starts of exactly m periods.
+
+    >>> _deaths(np.array([1, 0.75, 0])).tolist()
+    [0.0, 0.25, 0.75]
+    """
+    return np.diff(-alive, prepend=-1)
+
+
+def _sum_onwards(values: np.ndarray) -> np.ndarray:
+    """(row, m): the sum of values[row, n] over n ≥ m."""
+    return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
+
+
+def _survival(valuation: Valuation, life: np.ndarray, age: np.ndarray) -> np.ndarray:
+    """(row, period): (1 − u) S(k) + u S(k + 1) at each period's start, and 0 once the projection has ended."""
+    years, frequency = valuation.pool.years, valuation.pool.benefits.frequency
+    times = np.arange(years * frequency + 2) / frequency
+    k = np.minimum(times.astype(int), years - 1)
+    u = np.minimum(times - k, 1)
+    yearly = valuation.mortality.survival_from(life, age)
+    return ((1 - u) * yearly[:, k] + u * yearly[:, k + 1]) * (times <= years)
+
+
+def _running_total(valuation: Valuation, spouse: bool) -> np.ndarray:
     """(row, m): the value of the payments that depend on being alive at the starts of the first m periods."""
     pool, schedule = valuation.pool, valuation.schedule
-    cells, frequency = pool.spouse if spouse else pool.own, pool.benefits.frequency
-    profiles, profile = cells.profiles
-    discount, size = 1 / valuation.financial.discount.growth(schedule.times), schedule.times.size
-    paid, first = np.zeros((len(profiles.keys), size + 2)), 1 if pool.benefits.in_advance else 2
-    if spouse:
-        paid[:, first : first + size] = (schedule.spouse(profiles) * discount).reshape(-1, size)
-    else:
-        paid[:, first : first + size] = (schedule.own(profiles)[0] * discount).reshape(-1, size)
-        paid[np.arange(len(paid)), profiles.term * frequency + 1] += valuation.weights().certain.sum(axis=1)
-    held = csr_array((len(pool.members), len(paid)))
+    profiles = (pool.spouse if spouse else pool.own).profiles.distinct
+    payments = schedule.spouse(profiles) if spouse else schedule.own(profiles).while_alive
+    discount, periods = 1 / valuation.financial.discount.growth(schedule.times), schedule.times.size
+
+    # The first payment needs m ≥ 1. In arrears it falls at the start of the second period, so it needs m ≥ 2.
+    first = 1 if pool.benefits.in_advance else 2
+    paid = np.zeros((len(profiles), periods + 2))
+    paid[:, first : first + periods] = (payments * discount).reshape(-1, periods)
+    if not spouse:
+        reaches_retirement = profiles.term * pool.benefits.frequency + 1
+        paid[np.arange(len(profiles)), reaches_retirement] += valuation.weights().certain.sum(axis=1)
+    return _holdings(valuation, spouse) @ np.cumsum(paid, axis=1)
+
+
+def _holdings(valuation: Valuation, spouse: bool) -> csr_array:
+    """(row, profile): the yearly pension that each row has in each profile."""
+    pool = valuation.pool
+    profiles, rows = (pool.spouse if spouse else pool.own).profiles, np.arange(len(pool.members))
+    held = csr_array((len(rows), len(profiles.distinct)))
     for share, cell in pool.placed(spouse):
-        amount = share.amount * (valuation.married_share[cell] if spouse else 1)
-        held += csr_array((amount, (np.arange(len(pool.members))[share.rows], profile[cell])), held.shape)
-    return held @ np.cumsum(paid, axis=1)
+        amount = share.amount * valuation.married_share[cell] if spouse else share.amount
+        held += csr_array((amount, (rows[share.rows], profiles.place[cell])), held.shape)
+    return held

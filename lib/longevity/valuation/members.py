@@ -15,7 +15,7 @@ PENSIONER, DEPENDANT, DEFERRED, ACTIVE = range(4)
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """In the optional arrays NaN means "as the scheme's rules and assumptions say"."""
+    """Arrays are (row,) unless marked. In the optional ones NaN means "as the scheme's rules and assumptions say"."""
 
     status: np.ndarray  # index into STATUSES
     sex: np.ndarray  # index into SEXES
@@ -54,18 +54,15 @@ class Members:
 
     def life(self, lives: Sequence[Life]) -> np.ndarray:
         """Each member's place in `lives`: the group's basis, else a dependant's, else the sex's; -1 for none."""
-        table = [
-            [
-                [_first(lives, sex, group, DEPENDANTS if status == DEPENDANT else "") for group in self.groups]
-                for sex in SEXES
-            ]
-            for status in range(len(STATUSES))
-        ]
-        return np.array(table, np.int16).ravel()[
-            (self.status * 2 + self.sex).astype(int) * len(self.groups) + self.group
-        ]
+        table = np.empty((len(STATUSES), len(SEXES), len(self.groups)), np.int16)
+        for status, sex, group in np.ndindex(table.shape):
+            fallback = DEPENDANTS if status == DEPENDANT else ""
+            table[status, sex, group] = _first(lives, SEXES[sex], self.groups[group], fallback)
+        # table[status, sex, group] for each row, by one index because that is quicker than by three.
+        return table.ravel()[(self.status * len(SEXES) + self.sex).astype(int) * len(self.groups) + self.group]
 
     def spouses(self, benefits: Benefits, behaviour: Behaviour, lives: Sequence[Life]) -> "Spouses":
+        """Each row's spouse: as the census gives them, or else as assumed."""
         known = ~np.isnan(self.spouse_age)
         fraction = np.where(np.isnan(self.spouse_fraction), benefits.spouse_fraction, self.spouse_fraction)
         married = np.where(known, 1.0, behaviour.proportion_married) * (self.status != DEPENDANT)
@@ -76,7 +73,9 @@ class Members:
 
 @dataclass(frozen=True, eq=False)
 class Spouses:
-    fraction: np.ndarray
+    """Arrays are (row,)."""
+
+    fraction: np.ndarray  # of the member's pension
     married: np.ndarray  # the chance that there is one
     age: np.ndarray
     life: np.ndarray
@@ -84,6 +83,7 @@ class Spouses:
 
     @property
     def share(self) -> np.ndarray:
+        """The expected spouse's pension for each 1 of the member's."""
         return self.fraction * self.married
 
 
