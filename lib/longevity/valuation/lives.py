@@ -35,12 +35,12 @@ class Lives:
         spouses = members.spouses(pool.benefits, pool.behaviour, pool.lives)
 
         # The pool's spouses' pensions allow for the chance of being married. Here that chance is kept apart.
-        spouse = _running_total(chosen, spouse=True)
+        own, spouse = _running_total(chosen, spouse=False), _running_total(chosen, spouse=True)
         spouse /= np.where(spouses.married > 0, spouses.married, 1)[:, None]
         return cls(
             alive=_survival(chosen, members.life(pool.lives), members.age),
             spouse_alive=_survival(chosen, spouses.life, spouses.age),
-            own=_running_total(chosen, spouse=False),
+            own=own,
             spouse=spouse,
             married=spouses.married * (spouse[:, -1] > 0),
         )
@@ -107,6 +107,11 @@ def _survival(valuation: Valuation, life: np.ndarray, age: np.ndarray) -> np.nda
 
 def _running_total(valuation: Valuation, spouse: bool) -> np.ndarray:
     """(row, m): the value of the payments that depend on being alive at the starts of the first m periods."""
+    return _holdings(valuation, spouse) @ np.cumsum(_by_period(valuation, spouse), axis=1)
+
+
+def _by_period(valuation: Valuation, spouse: bool) -> np.ndarray:
+    """(profile, m): for 1 a year, the value of what is gained by being alive at the start of the m-th period."""
     pool, schedule = valuation.pool, valuation.schedule
     profiles = (pool.spouse if spouse else pool.own).profiles.distinct
     payments = schedule.spouse(profiles) if spouse else schedule.own(profiles).while_alive
@@ -119,7 +124,7 @@ def _running_total(valuation: Valuation, spouse: bool) -> np.ndarray:
     if not spouse:
         reaches_retirement = profiles.term * pool.benefits.frequency + 1
         paid[np.arange(len(profiles)), reaches_retirement] += valuation.weights().certain.sum(axis=1)
-    return _holdings(valuation, spouse) @ np.cumsum(paid, axis=1)
+    return paid
 
 
 def _holdings(valuation: Valuation, spouse: bool) -> csr_array:

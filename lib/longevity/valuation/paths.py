@@ -89,8 +89,9 @@ class _PersonWeights:
         if year:
             linear[0] = self.single[:, 1, year - 1]
         profile = self.own.profiles.place
+        has_certain = self.weights.certain.sum(axis=1) > 0  # (profile,)
         retiring = np.flatnonzero(self.own.term == year)
-        retiring = retiring[self.weights.certain.any(axis=1)[profile[retiring]]]
+        retiring = retiring[has_certain[profile[retiring]]]
         certain = self.own.amount[retiring, None] * self.weights.certain[profile[retiring], first:]
         np.add.at(linear.T, self.member[retiring], certain)
         return linear
