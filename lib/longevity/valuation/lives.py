@@ -114,16 +114,16 @@ def _by_period(valuation: Valuation, spouse: bool) -> np.ndarray:
     """(profile, m): for 1 a year, the value of what is gained by being alive at the start of the m-th period."""
     pool, schedule = valuation.pool, valuation.schedule
     profiles = (pool.spouse if spouse else pool.own).profiles.distinct
-    payments = schedule.spouse(profiles) if spouse else schedule.own(profiles).while_alive
     discount, periods = 1 / valuation.financial.discount.growth(schedule.times), schedule.times.size
+    paid = np.zeros((len(profiles), periods + 2))
+    if not spouse:
+        reaches_retirement = profiles.term * pool.benefits.frequency + 1
+        paid[np.arange(len(profiles)), reaches_retirement] = valuation.weights().certain.sum(axis=1)
 
     # The first payment needs m ≥ 1. In arrears it falls at the start of the second period, so it needs m ≥ 2.
     first = 1 if pool.benefits.in_advance else 2
-    paid = np.zeros((len(profiles), periods + 2))
-    paid[:, first : first + periods] = (payments * discount).reshape(-1, periods)
-    if not spouse:
-        reaches_retirement = profiles.term * pool.benefits.frequency + 1
-        paid[np.arange(len(profiles)), reaches_retirement] += valuation.weights().certain.sum(axis=1)
+    payments = schedule.spouse(profiles) if spouse else schedule.own(profiles).while_alive
+    paid[:, first : first + periods] += (payments * discount).reshape(-1, periods)
     return paid
 
 
