@@ -74,7 +74,11 @@ def in_memory(scratch, size, **changes):
 
     def value(columns):
         return Valuation.of(
-            Members.of(**columns), study.benefits, study.behaviour, study.financial, study.mortality.scaled(1)
+            Members.of(**columns),
+            study.scheme.benefits,
+            study.scheme.behaviour,
+            study.scheme.financial,
+            study.scheme.mortality.scaled(1),
         )
 
     return study, lambda: value(whole), lambda: value(made), for_peer
@@ -83,10 +87,16 @@ def in_memory(scratch, size, **changes):
 def valuation(scratch):
     study, whole_ages, exact_ages, for_peer = in_memory(scratch, 1_000_000, spouse=None)
     theirs = peer(
-        "single_life", scratch, rates=study.mortality.rates, new_rates=study.mortality.scaled(0.9).rates, **for_peer
+        "single_life",
+        scratch,
+        rates=study.scheme.mortality.rates,
+        new_rates=study.scheme.mortality.scaled(0.9).rates,
+        **for_peer,
     )
     ours, exact, pool = measure(lambda: whole_ages().total), measure(lambda: exact_ages().total), whole_ages().pool
-    again = measure(lambda: Valuation(pool, study.financial, study.mortality.scaled(0.9)).total, repeats=10)
+    again = measure(
+        lambda: Valuation(pool, study.scheme.financial, study.scheme.mortality.scaled(0.9)).total, repeats=10
+    )
     np.testing.assert_allclose([ours["answer"], again["answer"]], [theirs["answer"], theirs["revalued"]], rtol=1e-10)
     against_peer(
         "Value 1,000,000 members, pooling included",
@@ -115,7 +125,7 @@ def run_off(scratch):
         ).transpose(3, 0, 2, 1)
 
     moved = (
-        study.mortality.rates
+        study.scheme.mortality.rates
         * rates(projection.random_paths(len(AGES), range(timed), 1))
         / rates(projection.central_paths(len(AGES)))
     )
@@ -193,8 +203,8 @@ def awkward(scratch):
     small, large = valued(scratch, 10_000, awkward=True), valued(scratch, 1_000_000, awkward=True)
     row("Awkward census, 1,000,000 members against 10,000", "", None, against(large, small))
     study = lv.load(scratch / "scheme" / "pack.yaml")
-    pooled = measure(lambda: study.valuation.of_members(study.lives).total, 1, memory=False)
-    again = measure(lambda: study.valuation.on(study.mortality.scaled(0.9)).total, memory=False)
+    pooled = measure(lambda: study.valuation.of_members(study.scheme.members).total, 1, memory=False)
+    again = measure(lambda: study.valuation.on(study.scheme.mortality.scaled(0.9)).total, memory=False)
     row(
         "Awkward census, 1,000,000 members from memory",
         "",

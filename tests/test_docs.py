@@ -55,7 +55,7 @@ def test_the_examples_run(page, starter, tmp_path, monkeypatch):
 def test_the_settings_shown_are_valid(page, starter):
     for _, code in examples(page, "yaml"):
         shown = yaml.load(code, yaml.BaseLoader)
-        spec = PackFile(starter, PackFile.read(starter / "pack.yaml").settings | shown).validated()
+        spec = PackFile.of(PackFile.read(starter / "pack.yaml").settings | shown).validated(schema.PackSpec)
         assert set(shown) <= spec.model_fields_set
 
 

@@ -8,10 +8,13 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from longevity import limits
 from longevity.errors import InputError
+
+HANDED_OVER = "LONGEVITY_STUDY"  # names the pickled study that `build_pack` has written for its notebook to load
 
 
 @dataclass
@@ -22,6 +25,7 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by the file's label
     files: dict[str, str] = field(default_factory=dict)  # the same, by its full path
+    memory: dict[str, str] = field(default_factory=dict)  # the same, for data that came from memory
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -35,6 +39,7 @@ class Log:
         self.errors += other.errors
         self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
         self.files |= other.files
+        self.memory |= other.memory
         for label, digest in other.checksums.items():
             while self.checksums.setdefault(label, digest) != digest:  # two files' paths end alike
                 label += " (another)"
@@ -50,6 +55,11 @@ class File:
 
     label: str
     content: bytes
+    delimiter: str = ""  # if it is known
+
+    @cached_property
+    def checksum(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
 
     @classmethod
     def read(cls, path: Path, label: str, log: Log, limit: int | None = None) -> "File":
@@ -65,9 +75,9 @@ class File:
             raise InputError(
                 f"{label} could not be read ({error}). Close it elsewhere, or check its permissions."
             ) from None
-        digest = hashlib.sha256(content).hexdigest()
-        log.include(Log(checksums={label: digest}, files={str(path.absolute()): digest}))
-        return cls(label, content)
+        file = cls(label, content)
+        log.include(Log(checksums={label: file.checksum}, files={str(path.absolute()): file.checksum}))
+        return file
 
     def utf8(self, log: Log, encoding: str | None = None) -> bytes:
         """The text as UTF-8, with no byte-order mark."""
@@ -98,6 +108,11 @@ class File:
             raise InputError(f"{self.label} is damaged or incomplete. Download or save it again.") from None
         check_size(f"{self.label}, unpacked,", sum(entry.file_size for entry in archive.infolist()), limit)
         return archive
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def check_size(label: str, size: int, limit: int) -> None:

@@ -119,14 +119,16 @@ def test_comparatives_are_as_published_and_an_edit_is_flagged(tmp_path):
     published = json.loads((tmp_path / "2024" / "results.json").read_bytes())
     published["liability"]["total"] = 123_456
     (tmp_path / "2024" / "results.json").write_text(json.dumps(published))
-    study = lv.load(study.file.path)
+    study = lv.load(study.scheme.file.path)
     assert study.note.reconciliation["opening"] == 123_456
     assert any("has been edited" in warning for warning in study.warnings)
 
 
 def test_a_change_of_method_is_flagged(tmp_path):
     study = two_years(tmp_path, sensitivities={"life_expectancy": "age rating"})
-    assert study.note.method_changes == [{"what": "life expectancy sensitivity", "from": "scaling", "to": "age rating"}]
+    assert study.scheme.method_changes == [
+        {"what": "life expectancy sensitivity", "from": "scaling", "to": "age rating"}
+    ]
     assert any("Change of method" in warning for warning in study.warnings)
 
 

@@ -136,7 +136,7 @@ def test_what_a_header_says_in_brackets_is_respected(scheme):
         "id,status,sex,DOB (dd/mm/yyyy),Pension (£ p.a.),DOB (spouse),Spouse fraction (%)\n"
         "1,pensioner,M,17/03/1955,1,1966-01-01,50\n"
     )
-    lives = scheme.load(census).lives
+    lives = scheme.load(census).scheme.members
     assert (lives.age[0], lives.spouse_age[0], lives.spouse_fraction[0]) == pytest.approx((AGES[0], 60, 0.5))
 
 

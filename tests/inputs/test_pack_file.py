@@ -31,12 +31,15 @@ def load(scheme, content):
     ],
 )
 def test_encodings(scheme, encoding, name):
-    assert load(scheme, TEXT.replace("Café 年金", name).replace("\n", "\r\n").encode(encoding)).spec.scheme.name == name
+    assert (
+        load(scheme, TEXT.replace("Café 年金", name).replace("\n", "\r\n").encode(encoding)).scheme.spec.scheme.name
+        == name
+    )
 
 
 @pytest.mark.parametrize("written", ["5.4%", "0.054", "5.4 %", "5,4%", '"5.4%"', "5.4e-2"])
 def test_ways_to_write_a_rate(scheme, written):
-    assert load(scheme, TEXT.replace("5.4%", written)).financial.discount.rates == (0.054,)
+    assert load(scheme, TEXT.replace("5.4%", written)).scheme.financial.discount.rates == (0.054,)
 
 
 @pytest.mark.parametrize(

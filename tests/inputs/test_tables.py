@@ -15,7 +15,7 @@ RP = "research-2014-rp-mort-tab-rates-exposure.xlsx"
 def basis(scheme, sex="male", **settings):
     return scheme.load(
         f"id,status,sex,age,pension\n1,pensioner,{sex},70,1\n", mortality={sex: settings}
-    ).mortality.main[sex]
+    ).scheme.mortality.main[sex]
 
 
 def real(name, folder="tables", **options):
@@ -44,7 +44,7 @@ def test_a_table_that_stops_at_100_is_extended_and_keeps_its_published_life_expe
     study = scheme.load(
         mortality={sex: {"table": real("nltuk198020213.xlsx", sheet="2021-2023")} for sex in ("male", "female")}
     )
-    assert study.mortality.main["male"].life_expectancy(0, 2026) == pytest.approx(78.82, abs=0.01)
+    assert study.scheme.mortality.main["male"].life_expectancy(0, 2026) == pytest.approx(78.82, abs=0.01)
     assert "extended to 120" in study.warnings[0]
 
 
@@ -131,7 +131,7 @@ def test_a_table_for_the_other_sex_is_warned_of(scheme):
 
 
 def curve(scheme, settings):
-    return scheme.load(financial={"discount_rate": settings, "inflation": 0}).financial.discount
+    return scheme.load(financial={"discount_rate": settings, "inflation": 0}).scheme.financial.discount
 
 
 @pytest.mark.parametrize(("name", "term", "quoted"), [("Nominal", 40, 5.3457997864), ("Inflation", 2.5, 3.3035698318)])

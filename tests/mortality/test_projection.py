@@ -46,4 +46,4 @@ def test_a_fitted_table_with_fitted_improvements_is_the_central_projection(schem
         "id,status,sex,age,pension\n1,pensioner,M,70,1\n", mortality={"male": basis}, risk=scheme.risk()
     )
     central = study.risk.projection.central(40).loc[:, 2026:]
-    np.testing.assert_allclose(study.mortality.rates[0, 60:100, : central.shape[1]], central, rtol=1e-10)
+    np.testing.assert_allclose(study.scheme.mortality.rates[0, 60:100, : central.shape[1]], central, rtol=1e-10)

@@ -83,12 +83,12 @@ def test_a_proposal_is_shown_apart_from_the_hedges_in_force(scheme):
     hedging = scheme.load(hedges=[hedge(proposed=True)]).hedging
     gross, net, proposed = hedging.sensitivities.loc["le01"]
     assert (hedging.hedge_ratio, net) == (0, gross)
-    assert proposed == pytest.approx(gross - hedging.study.by_status.loc["pensioner", "le01"])
+    assert proposed == pytest.approx(gross - hedging.points.by_status.loc["pensioner", "le01"])
 
 
 def test_competing_quotes_are_shown_as_alternatives(scheme):
     hedging = scheme.load(hedges=[hedge(proposed=True), hedge(name="Other", type="buy-in", proposed=True)]).hedging
-    assert hedging.table["le01"].tolist() == pytest.approx([hedging.study.by_status.loc["pensioner", "le01"]] * 2)
+    assert hedging.table["le01"].tolist() == pytest.approx([hedging.points.by_status.loc["pensioner", "le01"]] * 2)
     assert list(hedging.sensitivities) == ["gross", "net"]
 
 

@@ -119,7 +119,7 @@ def test_the_sources_add_up_and_level_risk_is_a_scaled_table(scheme):
 def test_there_is_no_gap_when_the_basis_is_the_models_projection(scheme):
     risk = fitted_scheme(scheme).risk
     assert risk.improvement_gap == pytest.approx(0, abs=1e-12)
-    assert risk.study.change(improvement="0%").risk.improvement_gap > 0
+    assert lv.Study(risk.scheme).change(improvement="0%").risk.improvement_gap > 0
 
 
 def losses(study, paths=40_000, **options):
@@ -165,29 +165,3 @@ def test_the_approximation_matches_full_simulation_on_a_skewed_scheme(scheme):
     approximate, full = (summarise(losses(study, 30_000, simulated=number), 0.95) for number in (200, 2000))
     for name in ("sd", "var", "tvar"):
         assert approximate[name] == pytest.approx(full[name], rel=0.03)
-
-
-def test_objects_display_and_plot(scheme):
-    from longevity.report.views import VIEWS
-
-    study = scheme.load(
-        risk=scheme.risk(model="plat", paths=50, backtest_years=5),
-        hedges=[{"name": "$x$", "type": "swap", "status": "pensioner"}],
-    )
-    projection = study.risk.projection
-    things = [
-        lv.sample_population(),
-        projection.first,
-        projection,
-        study.risk.backtests[0],
-        projection.life_table(sex="male"),
-        study,
-        study.risk,
-        study.hedging,
-    ]
-    assert {type(thing) for thing in things} == set(VIEWS)
-    for thing in things:
-        assert "<table>" in thing._repr_mimebundle_()["text/html"]
-        assert all(
-            thing.plot(kind)._repr_mimebundle_()["image/svg+xml"].startswith("<svg") for kind in VIEWS[type(thing)][1]
-        )

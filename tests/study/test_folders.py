@@ -68,7 +68,7 @@ def test_a_full_disk_while_writing_leaves_the_earlier_results(scheme, monkeypatc
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("longevity.study.results.write_csv", full)
+    monkeypatch.setattr("longevity.storage.outputs.write_csv", full)
     with pytest.raises(OSError, match="No space"):
         study.change(discount_rate="1%").save(scheme.folder / "out")
     assert contents(scheme.folder) == before

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from longevity.mortality.basis import Basis, Outlook
 from longevity.valuation.assumptions import Life, Mortality
 from longevity.valuation.engine import Valuation
@@ -29,19 +27,9 @@ def _leading(mortality: Mortality) -> dict[str, Basis]:
 
 
 def _scaling(basis: Basis, time: float, age: int, years: int) -> float:
-    """By bisection. If no factor gets there, the nearest is used, and the change achieved shows it."""
+    """If no factor gets there, the nearest is used, and the change achieved shows it."""
     age = min(max(age, basis.first_age), basis.closing_age)
-    ages, smallest = np.arange(age, basis.closing_age), 1e-4
-    rates = basis.scaled(smallest).rates(time)[ages, ages - age] / smallest  # without the cap at 1
-
-    def expectancy(factor: float) -> float:
-        return float(np.cumprod(1 - np.minimum(rates * factor, 1)).sum())
-
-    target, low, high = expectancy(1) + years, smallest, 1 / smallest
-    for _ in range(60):
-        middle = (low * high) ** 0.5
-        low, high = (middle, high) if expectancy(middle) > target else (low, middle)
-    return middle
+    return basis.factor_for(basis.life_expectancy(age, time) + years, age, time)
 
 
 def _long_term_stress(mortality: Mortality, change: float) -> Mortality:

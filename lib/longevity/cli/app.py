@@ -76,8 +76,8 @@ def init(
 @app.command()
 def check(pack_file: PackFile) -> None:
     """Report every problem in the inputs at once."""
+    from longevity.explore import load
     from longevity.report.formats import counted
-    from longevity.study.study import load
 
     study = load(pack_file)
     warn(study.warnings)
@@ -90,7 +90,7 @@ def check(pack_file: PackFile) -> None:
 @app.command()
 def value(pack_file: PackFile, out: Out) -> None:
     """Write results.json, members.csv and cashflows.csv, with no report."""
-    from longevity.study.study import load
+    from longevity.explore import load
 
     _finish(out, load(pack_file).save(out))
 
@@ -111,7 +111,7 @@ def explain(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, in full precision.")] = False,
 ) -> None:
     """Show one member's value, year by year."""
-    from longevity.study.study import load
+    from longevity.explore import load
 
     years = load(pack_file).explain(member_id)
     if as_csv:
@@ -144,9 +144,9 @@ def estimate(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Estimate LE01 from aggregate cash flows."""
-    from longevity.study import top_down
+    from longevity import explore
 
-    found = top_down.estimate(flows, discount_rate, increase, column=column, sheet=sheet, decimal=decimal)
+    found = explore.estimate(flows, discount_rate, increase, column=column, sheet=sheet, decimal=decimal)
     figures = {"present_value": found.present_value, "le01": found.le01, "pv01": found.pv01}
     warn(found.warnings)
     if as_json:
@@ -177,16 +177,26 @@ def verify(
 ) -> None:
     """Rerun a folder's inputs and say whether the figures still agree. Exits with 1 if not."""
     from longevity.errors import listing
+    from longevity.inputs.assembly.loading import read_scheme
+    from longevity.inputs.settings.packfile import PackFile
     from longevity.storage import verify
+    from longevity.study.study import Study
 
-    found = verify.verify(folder, pack_file)
-    say(
-        f"The figures differ in {len(found.differences):,} places, starting with:"
-        if found.differences
-        else "The figures agree."
+    found = verify.verify(
+        folder, lambda path, log: Study(read_scheme(PackFile.read(path), log=log)).results(), pack_file
     )
-    say(*(f"  {difference}" for difference in found.differences[:8]), *found.notes)
-    say(f"Changed inputs: {listing(found.changed_inputs)}." if found.changed_inputs else "Every input is as recorded.")
+    if found.differences is None:
+        say("The figures cannot be rerun.")
+    elif found.differences:
+        say(f"The figures differ in {len(found.differences):,} places, starting with:")
+        say(*(f"  {difference}" for difference in found.differences[:8]))
+    else:
+        say("The figures agree.")
+    say(*found.notes)
+    if found.changed_inputs:
+        say(f"Changed inputs: {listing(found.changed_inputs)}.")
+    elif found.differences is not None:
+        say("Every input is as recorded.")
     if found.edited_outputs:
         say(f"Edited or removed since the run: {listing(found.edited_outputs)}.")
     if not found.agrees:
@@ -247,6 +257,7 @@ def fit(
     from longevity.inputs.populations.hmd import read_population
     from longevity.inputs.settings import values
     from longevity.mortality import fits
+    from longevity.percentages import parsed
     from longevity.storage.fits import FIT_MANIFEST, save_fit
 
     log = Log()
@@ -254,12 +265,12 @@ def fit(
     fitted = fits.fit(
         population,
         {"m": "male", "f": "female"}.get(sex.casefold(), sex.casefold()),
-        values.parsed("--ages", values.span, ages),
-        values.parsed("--years", values.span, years) if years else None,
+        parsed("--ages", values.span, ages),
+        parsed("--years", values.span, years) if years else None,
         model=model,
-        exclude_years=values.parsed("--exclude-years", values.years, " ".join(exclude_years or [])),
+        exclude_years=parsed("--exclude-years", values.years, " ".join(exclude_years or [])),
         clip_cohorts=clip_cohorts,
-        drift_years=values.parsed("--drift-years", values.span, drift_years) if drift_years else None,
+        drift_years=parsed("--drift-years", values.span, drift_years) if drift_years else None,
     )
     warn(log.warnings + fitted.warnings)
     if report:

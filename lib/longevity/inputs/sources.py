@@ -1,46 +1,63 @@
-"""The files that a pack.yaml names, each read once however often the assumptions change."""
+"""The files and DataFrames that the settings name, each read once however often the assumptions change."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
 
 from longevity import limits
 from longevity.errors import InputError
-from longevity.files import File, Log
+from longevity.files import File, Log, checksum
 from longevity.inputs.assembly.prior import Prior, read_prior
 from longevity.inputs.census.members import Census, read_census
 from longevity.inputs.populations.hmd import read_population
+from longevity.inputs.populations.tables import FROM_MEMORY, read_plain_table
 from longevity.inputs.rates.curves import read_curve
 from longevity.inputs.rates.tables import Generational, read_scale, read_table
+from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import CurveSpec, FileSpec, PackSpec, PopulationSpec, TableSpec
 from longevity.inputs.tabular.sheets import Sheet, read_sheet
+from longevity.mortality.fits import Fit
 from longevity.mortality.improvements import Improvement
 from longevity.mortality.population import Population
 from longevity.mortality.tables import LifeTable
+from longevity.storage.folders import recover
 from longevity.valuation.curves import Curve
 
 T = TypeVar("T")
+Cache = dict[str, tuple[Any, Log]]
 
 
 class Sources:
     """`log` gathers the warnings and checksums of whatever this object was asked for."""
 
-    def __init__(self, folder: Path, shared_with: "Sources | None" = None) -> None:
-        self.folder, self.log = folder, Log()
-        self._cache: dict[str, tuple[Any, Log]] = shared_with._cache if shared_with else {}
+    def __init__(self, file: PackFile, cache: Cache | None = None, log: Log | None = None) -> None:
+        self.folder, self.memory = file.folder, file.memory
+        self.cache, self.log = {} if cache is None else cache, log or Log()
+        self._checksum = functools.cache(checksum)
 
     def once(self, key: object, make: Callable[[Log], T]) -> T:
-        if repr(key) not in self._cache:
+        """What `make` gave before, unless a file or DataFrame that it read has since been replaced."""
+        if repr(key) not in self.cache or self._outdated(self.cache[repr(key)][1]):
             log = Log()
             try:
-                self._cache[repr(key)] = make(log), log
+                self.cache[repr(key)] = make(log), log
             except InputError:
                 self.log.include(log)
                 raise
-        value, log = self._cache[repr(key)]
+        value, log = self.cache[repr(key)]
         self.log.include(log)
         return value
+
+    def rewritten(self, files: Mapping[str, str]) -> list[Path]:
+        """Those whose checksums have changed. A file that has gone is not: what was read from it still serves."""
+        present = {Path(name): digest for name, digest in files.items() if Path(name).is_file()}
+        return [path for path, digest in present.items() if self._checksum(path) != digest]
+
+    def _outdated(self, log: Log) -> bool:
+        replaced = any(self.memory[label].file.checksum != digest for label, digest in log.memory.items())
+        return replaced or bool(self.rewritten(log.files))
 
     def locate(self, written: str | None) -> tuple[Path, str]:
         """The path, and its label. An absolute path is labelled by its end, to keep private folders out of the pack."""
@@ -50,11 +67,18 @@ class Sources:
         path = self.folder / written.replace("\\", "/")
         return path, "/".join(parts.parts[1:][-2:]) if parts.anchor else parts.as_posix()
 
+    def open(self, written: str | None, log: Log, limit: int | None = None) -> File:
+        if written in self.memory:
+            file = self.memory[written].file
+            log.include(Log(checksums={file.label: file.checksum}, memory={file.label: file.checksum}))
+            return file
+        return File.read(*self.locate(written), log, limit)
+
     def sheet(self, spec: FileSpec, log: Log) -> Sheet:
-        return read_sheet(File.read(*self.locate(spec.file), log), log, **spec.reading)
+        return read_sheet(self.open(spec.file, log), log, **spec.reading)
 
     def small_file(self, written: str) -> File:
-        return self.once(("file", written), lambda log: File.read(*self.locate(written), log, limits.SMALL_FILE_BYTES))
+        return self.once(("file", written), lambda log: self.open(written, log, limits.SMALL_FILE_BYTES))
 
     def census(self, spec: PackSpec) -> Census:
         def read(log: Log) -> Census:
@@ -63,12 +87,22 @@ class Sources:
 
         return self.once((spec.members, spec.benefits, spec.valuation_date, spec.scheme.currency), read)
 
-    def population(self, spec: PopulationSpec) -> Population:
-        return self.once(spec, lambda log: read_population(*self.locate(spec.file), log, spec.country, **spec.reading))
+    def population(self, spec: PopulationSpec) -> tuple[Population, dict[str, Fit]]:
+        """The population, and a store for the fits to it, which lasts as long as it does."""
+
+        def read(log: Log) -> Population:
+            if spec.file in self.memory:
+                file = self.open(spec.file, log)
+                return self.memory[spec.file].population or read_plain_table(read_sheet(file, log), FROM_MEMORY)
+            return read_population(*self.locate(spec.file), log, spec.country, **spec.reading)
+
+        return self.once(spec, lambda log: (read(log), {}))
 
     def prior(self, spec: PackSpec) -> Prior:
+        folder, label = self.locate(spec.prior)
+        recover(folder.resolve())
         facts = spec.valuation_date, spec.scheme.currency
-        return self.once((spec.prior, facts), lambda log: read_prior(*self.locate(spec.prior), log, *facts))
+        return self.once((spec.prior, facts), lambda log: read_prior(folder, label, log, *facts))
 
     def curve(self, spec: CurveSpec, today: date) -> Curve:
         if spec.rate is not None:
@@ -82,4 +116,4 @@ class Sources:
         return self.once((spec, sex), lambda log: read_scale(spec, sex, self._file(spec, log), log))
 
     def _file(self, spec: TableSpec, log: Log) -> File | None:
-        return None if spec.file is None else File.read(*self.locate(spec.file), log, limits.ZIP_BYTES)
+        return None if spec.file is None else self.open(spec.file, log, limits.ZIP_BYTES)

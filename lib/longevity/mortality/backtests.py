@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from longevity.display import Shown
+from longevity.display import Shown, draw
 from longevity.errors import InputError
 from longevity.mortality.fits import Fit
 from longevity.mortality.projection import Projection, generator
+
+if TYPE_CHECKING:
+    from longevity.report.charts import Chart
 
 BAND, POOR = 0.9, 0.75  # the bands' width, and the coverage below which it is called poor
 ANNUITY_AGE, ANNUITY_RATE = 65, 0.03
@@ -35,6 +39,10 @@ class Backtest(Shown):
     @property
     def poor(self) -> bool:
         return any(share < POOR for share in self.coverage.values())
+
+    def plot(self, kind: Literal["bands"] = "bands") -> "Chart":
+        """The one chart, "bands", sets what happened against the projected ranges."""
+        return draw(self, kind)
 
     def __repr__(self) -> str:
         return (

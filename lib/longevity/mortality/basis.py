@@ -1,9 +1,11 @@
 """A mortality basis: a table, its adjustments and its improvements, and the stresses applied to it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from longevity.errors import InputError, listing
 from longevity.mortality.improvements import NO_IMPROVEMENT, Improvement
 from longevity.mortality.tables import AGES, MAX_AGE, LifeTable
 
@@ -52,6 +54,43 @@ class Basis:
 
     def scaled(self, factor: float) -> "Basis":
         return replace(self, multiplier=self.multiplier * factor)
+
+    def multiplied(self, by_age: Mapping[float, float]) -> "Basis":
+        """Times a factor that is joined by straight lines between the given ages, and level beyond them."""
+        ages, factors = zip(*sorted(by_age.items()), strict=True)
+        if len(ages) == 1:
+            return self.scaled(factors[0])
+        attained = np.arange(self.table.first_age, self.table.last_age + 1) - self.age_rating
+        rates = np.append((self.table.rates * np.interp(attained, ages, factors))[:-1], 1)
+        points = listing(f"{factor * 100:g}% at {age:g}" for age, factor in zip(ages, factors, strict=True))
+        return replace(self, table=LifeTable(f"{self.table.name}, times {points}", self.table.first_age, rates))
+
+    def factor_for(self, years: float, age: int, time: float, *, period: bool = False) -> float:
+        """The factor on every rate that gives this life expectancy or, if none does, the nearest. By bisection."""
+        ages, smallest = np.arange(age, self.closing_age), 1e-4
+        uncapped = self.scaled(smallest).rates(time)[ages, 0 if period else ages - age] / smallest
+        low, high = smallest, 1 / smallest
+        for _ in range(60):
+            middle = (low * high) ** 0.5
+            expectancy = np.cumprod(1 - np.minimum(uncapped * middle, 1)).sum() + 0.5
+            low, high = (middle, high) if expectancy > years else (low, middle)
+        return middle
+
+    def with_life_expectancy(self, years: float, age: int, time: float, *, period: bool = False) -> "Basis":
+        self.check_age(age)
+        factor = self.factor_for(years, age, time, period=period)
+        if not 0.1 <= factor <= 10:
+            raise InputError(
+                f"a life expectancy of {years:g} years at {age} is out of reach of {self.table.name}, which gives "
+                f"{self.life_expectancy(age, time, period=period):.1f}. Give the years left, not the age at death."
+            )
+        return self.scaled(factor)
+
+    def check_age(self, age: float) -> None:
+        if not self.first_age <= age <= self.closing_age:
+            raise InputError(
+                f"Age {age:g} is outside {self.table.name}, which covers ages {self.first_age} to {self.closing_age}."
+            )
 
     def looking(self, outlook: Outlook) -> "Basis":
         return replace(self, outlook=outlook)

@@ -3,17 +3,22 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from longevity import limits
-from longevity.display import Shown
+from longevity.copies import result
+from longevity.display import Shown, draw
 from longevity.errors import InputError, listing
 from longevity.mortality.estimation import Terms, estimate
 from longevity.mortality.models import Model, model_named
 from longevity.mortality.population import Experience, Population, Span
 from longevity.mortality.walk import RandomWalk
+
+if TYPE_CHECKING:
+    from longevity.report.charts import Chart
 
 PANDEMIC_YEARS = (2020, 2021)
 
@@ -44,12 +49,12 @@ class Fit(Shown):
             left &= ~mask
         return counts
 
-    @property
+    @cached_property
     def last_year(self) -> int:
         """The year that projections start from."""
         return int(self.indices.index[-1])
 
-    @cached_property
+    @result
     def indices(self) -> pd.DataFrame:
         """The period indices k1, k2, … for each fitted year."""
         names = [f"k{i + 1}" for i in range(self.terms.indices.shape[1])]
@@ -58,7 +63,7 @@ class Fit(Shown):
     @property
     def cohort_effects(self) -> pd.Series:
         births = self.data.cohorts.min() + np.arange(len(self.terms.cohort))
-        return pd.Series(self.terms.cohort, pd.Index(births, name="cohort"))
+        return pd.Series(self.terms.cohort, pd.Index(births, name="cohort"), copy=True)
 
     @property
     def trend_indices(self) -> pd.DataFrame:
@@ -70,13 +75,13 @@ class Fit(Shown):
 
     @property
     def drift(self) -> np.ndarray:
-        return self.walk.drift
+        return self.walk.drift.copy()
 
     @property
     def covariance(self) -> np.ndarray:
-        return self.walk.covariance
+        return self.walk.covariance.copy()
 
-    @cached_property
+    @result
     def rates(self) -> pd.DataFrame:
         """Fitted rates, ages by years. NaN in an excluded year, or where a cohort has no estimate."""
         terms, cohorts = self.terms, self.data.cohorts
@@ -165,6 +170,10 @@ class Fit(Shown):
     def _frame(self, cells: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(cells, pd.Index(self.data.ages, name="age"), pd.Index(self.data.years, name="year"))
 
+    def plot(self, kind: Literal["parameters", "residuals", "improvements"] = "parameters") -> "Chart":
+        """A chart of the "parameters", a heat map of the "residuals", or heat maps of the yearly "improvements" in rates."""
+        return draw(self, kind)
+
     def __repr__(self) -> str:
         return f"<Fit: {self.model.name}, {self.data.population}, {self.data.sex}, deviance {self.deviance:,.1f}>"
 
@@ -195,12 +204,7 @@ def fit(
     clip_cohorts: int = 0,
     drift_years: Span | None = None,
 ) -> Fit:
-    """Fit a model by maximum likelihood. Spans are (first, last), and include both.
-
-    years: by default, all of them.
-    clip_cohorts: give no weight to this many of the oldest cohorts, and as many of the youngest.
-    drift_years: the fitted years from which the trend and its volatility are estimated; by default, all.
-    """
+    """`longevity.fit` describes the arguments."""
     data = population.select(sex, ages, years or population.years)
     return _fit(model_named(model), data, tuple(sorted(set(exclude_years))), clip_cohorts, drift_years)
 

@@ -1,15 +1,16 @@
 """The age-period-cohort family:  link(rate(x, t)) = α(x) + Σ β_i(x) κ_i(t) + γ(t − x)."""
 
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from longevity.errors import InputError, suggestion
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Model:
     """A member of the family.
 
@@ -39,6 +40,27 @@ class Model:
     def probability(self, rate: np.ndarray) -> np.ndarray:
         """The chance of dying within a year, from the model's own kind of rate."""
         return rate if self.link == "logit" else -np.expm1(-rate)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if MODELS.get(self.name) is self:
+            return model_named, (self.name,)
+        import cloudpickle  # `age_terms` is usually a lambda, which pickle refuses
+
+        return _unpickled, (cloudpickle.dumps(vars(self)),)
+
+    def __repr__(self) -> str:
+        terms = ["α(x)"] if self.static else []
+        count = len(self.age_terms(np.arange(-1.0, 2))) if self.age_terms else 1
+        terms += [f"β{i}(x) κ{i}(t)" for i in range(1, count + 1)]
+        if self.cohort_degree is not None:
+            terms.append("γ(t − x)")
+        return (
+            f"<Model {self.name}, {self.title}: {'logit q' if self.link == 'logit' else 'log m'} = {' + '.join(terms)}>"
+        )
+
+
+def _unpickled(content: bytes) -> Model:
+    return Model(**pickle.loads(content))
 
 
 MODELS = {

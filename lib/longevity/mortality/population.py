@@ -1,13 +1,17 @@
 """A population's deaths and exposures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from longevity.display import Shown
+from longevity.display import Shown, draw
 from longevity.errors import InputError
+
+if TYPE_CHECKING:
+    from longevity.report.charts import Chart
 
 SEXES = ("male", "female")
 Span = tuple[int, int]
@@ -77,6 +81,10 @@ class Population(Shown):
         }
         frame = pd.concat(parts).rename_axis(["sex", "age", "year"]).reset_index()
         return frame.assign(rate=frame["deaths"] / frame["exposure"].where(frame["exposure"] > 0))
+
+    def plot(self, kind: Literal["rates"] = "rates", *, ages: Sequence[int] = (60, 70, 80, 90)) -> "Chart":
+        """The one chart, "rates", is the central death rates over time at some ages."""
+        return draw(self, kind, ages=ages)
 
     def __repr__(self) -> str:
         return f"<Population: {self.name}, {self.years[0]}-{self.years[1]}>"

@@ -3,17 +3,21 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from longevity import limits
-from longevity.display import Shown
+from longevity.display import Shown, draw
 from longevity.errors import InputError
 from longevity.mortality.fits import Fit
 from longevity.mortality.improvements import Improvement
 from longevity.mortality.tables import AGES, CLOSING_AGE, LifeTable
 from longevity.mortality.walk import CohortProcess, RandomWalk, square_root
+
+if TYPE_CHECKING:
+    from longevity.report.charts import Chart
 
 BATCH = 250  # paths that share a random stream; fixed, so that a path never depends on how the work is divided
 FAN_QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
@@ -122,27 +126,77 @@ class Projection(Shown):
     def improvement(self, sex: str | None = None) -> Improvement:
         """The fitted improvements, then the central projection's. Excluded years are bridged in a straight line."""
         sex = self._sex(sex)
-        fitted, (static, loadings) = self.fits[sex], self._age_terms[sex]
-        ages, steps = AGES[self.ages[0] :], len(AGES) + 50
-        years = np.arange(fitted.indices.index[0], self.last_year)
-        past = (
-            static[ages, None]
-            + loadings[ages] @ fitted.indices.reindex([*years, self.last_year]).interpolate().to_numpy()[:-1].T
-        )
-        if self.model.cohort_degree is not None:
-            past += self._cohort_effects(sex, years - ages[:, None])
-        paths = self.central_paths(steps)
+        history, steps = self._history(sex), len(AGES) + 50
+        ages, paths = history.index.to_numpy(), self.central_paths(steps)
         future = [self.probabilities(sex, paths, step, ages) for step in range(steps + 1)]
-        rates = np.hstack([self.model.probability(self.model.rate(past)), *future])
-        return Improvement.implied_by(f"the {self.model.title} model's rates", int(ages[0]), int(years[0]), rates)
+        name = f"the {self.model.title} model's rates"
+        return Improvement.implied_by(name, int(ages[0]), int(history.columns[0]), np.hstack([history, *future]))
 
     def to_frame(self, years: int = 50) -> pd.DataFrame:
         """The central projection as sex, year, age, rate."""
         rates = pd.concat({sex: self.central(years, sex).unstack() for sex in self.fits}, names=["sex"])
         return rates.rename("rate").reset_index()
 
+    def cohort(
+        self, born: int, sex: str | None = None, *, from_age: int | None = None, paths: int = 2000, seed: int = 1
+    ) -> pd.DataFrame:
+        """Those aged x in year `born` + x, by age, through the fitted years and then the projected ones.
+
+        year; observed and rate: the crude chance of dying, and the fitted or central one; low and high: its 90% range.
+        survival: the chance of reaching that age from `from_age`, by default the first age in a fitted year, on the
+        central rates; survival_5, survival_25, survival_50, survival_75 and survival_95: its percentiles.
+        """
+        sex = self._sex(sex)
+        fitted = self.fits[sex]
+        youngest = max(int(self.ages[0]), int(fitted.indices.index[0]) - born)
+        first = youngest if from_age is None else from_age
+        if not youngest <= first < CLOSING_AGE or born > self.last_year:
+            raise InputError(
+                f"The model has no rates from age {first} for those born in {born}. It starts at age {self.ages[0]} "
+                f"and in {fitted.indices.index[0]}, and closes at {CLOSING_AGE}."
+            )
+        ages = np.arange(first, CLOSING_AGE)
+        years = born + ages
+        steps = max(int(years[-1]) - self.last_year, 1)
+        central, futures = self.central_paths(steps), self.random_paths(steps, range(paths), seed)
+        history = self._history(sex)
+        rates = np.empty((len(ages), 1 + paths))  # the central rate, then each path's
+        for row, (age, year) in enumerate(zip(ages, years, strict=True)):
+            if year < self.last_year:
+                rates[row] = history.loc[age, year]
+            else:
+                step = int(year) - self.last_year
+                rates[row] = np.hstack(
+                    [self.probabilities(sex, each, step, ages[[row]]) for each in (central, futures)]
+                )
+        alive = np.cumprod(np.vstack([np.ones(1 + paths), 1 - rates[:-1]]), axis=0)
+        observed = fitted.observed.stack().reindex(pd.MultiIndex.from_arrays([ages, years])).to_numpy()
+        low, high = np.quantile(rates[:, 1:], [0.05, 0.95], axis=1)
+        columns = {"year": years, "observed": self.model.probability(observed), "rate": rates[:, 0]}
+        columns |= {"low": low, "high": high, "survival": alive[:, 0]}
+        columns |= {f"survival_{100 * level:.0f}": np.quantile(alive[:, 1:], level, axis=1) for level in FAN_QUANTILES}
+        return pd.DataFrame(columns, pd.Index(ages, name="age"))
+
+    def plot(self, kind: Literal["fan", "cohort"] = "fan", **options: Any) -> "Chart":
+        """One of these charts:
+
+        "fan": past and simulated death rates at one `age=`, for `years=` ahead.
+        "cohort": the rates and survival of those `born=` in one year, with the other arguments of `cohort`.
+        """
+        return draw(self, kind, **options)
+
     def __repr__(self) -> str:
         return f"<Projection: {self.model.name}, {self.first.data.population}, from {self.last_year}>"
+
+    def _history(self, sex: str) -> pd.DataFrame:
+        """Fitted q, by age from the youngest fitted and by year before the last."""
+        indices, (static, loadings) = self.fits[sex].indices, self._age_terms[sex]
+        ages, years = AGES[self.ages[0] :], np.arange(indices.index[0], self.last_year)
+        bridged = indices.reindex([*years, self.last_year]).interpolate().to_numpy()[:-1]
+        predictor = static[ages, None] + loadings[ages] @ bridged.T
+        if self.model.cohort_degree is not None:
+            predictor += self._cohort_effects(sex, years - ages[:, None])
+        return pd.DataFrame(self.model.probability(self.model.rate(predictor)), ages, years)
 
     def _sex(self, sex: str | None) -> str:
         if sex is None and len(self.fits) == 1:

@@ -3,12 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from longevity.display import Shown
+from longevity.display import Shown, draw
 from longevity.errors import InputError
+
+if TYPE_CHECKING:
+    from longevity.report.charts import Chart
 
 MAX_AGE = 130
 AGES = np.arange(MAX_AGE + 2)  # every grid's age axis; the last age is only ever an upper neighbour
@@ -71,6 +75,10 @@ class LifeTable(Shown):
         survivors = 100_000 * np.cumprod(np.append(1, 1 - table.rates[:-1]))
         ages = pd.RangeIndex(table.first_age, table.last_age + 1, name="age")
         return pd.DataFrame({"q": table.rates, "survivors": survivors, "life_expectancy": expectation}, ages)
+
+    def plot(self, kind: Literal["survival"] = "survival") -> "Chart":
+        """The one chart, "survival", is the survivors and life expectancy by age."""
+        return draw(self, kind)
 
     def __repr__(self) -> str:
         return f"<LifeTable: {self.name}, ages {self.first_age}-{self.last_age}>"

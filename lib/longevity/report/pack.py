@@ -14,7 +14,7 @@ from longevity.study.study import Study
 class Pack:
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.currency, self.colour = study.spec.scheme.currency, study.spec.report.colour
+        self.currency, self.colour = study.scheme.spec.scheme.currency, study.scheme.spec.report.colour
 
     def cover(self) -> Section:
         return Section(self._blocks("cover"))
@@ -26,7 +26,7 @@ class Pack:
         return Section(self._blocks(name) if self.shows(name) else ())
 
     def shows(self, name: str) -> bool:
-        return name in self.study.spec.report.sections
+        return name in self.study.scheme.spec.report.sections
 
     @property
     def money(self) -> Money:
@@ -47,18 +47,21 @@ class Pack:
 
     def before(self, *keys: str | int) -> Any:
         """A figure from last year's results.json, or None."""
-        return self.study.prior and self.study.prior.figure(*keys)
+        return self.study.scheme.prior and self.study.scheme.prior.figure(*keys)
 
     def years(self, unit: str = "", compare: bool = True) -> list[str]:
         """Headers for this year's column and, with `prior`, last year's."""
-        dates = [self.study.spec.valuation_date, *([self.study.prior.date] if self.study.prior and compare else [])]
+        dates = [
+            self.study.scheme.spec.valuation_date,
+            *([self.study.scheme.prior.date] if self.study.scheme.prior and compare else []),
+        ]
         labels = (
             [str(when.year) for when in dates] if len({when.year for when in dates}) == len(dates) else map(day, dates)
         )
         return [f"{label}\n{unit}".strip() for label in labels]
 
     def compared(self, form: Callable[[Any], Cell], now: float | None, before: float | None) -> list[Cell]:
-        return [form(now), form(before)] if self.study.prior else [form(now)]
+        return [form(now), form(before)] if self.study.scheme.prior else [form(now)]
 
     def statement(
         self,

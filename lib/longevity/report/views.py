@@ -1,30 +1,36 @@
 """What the library's objects show in a notebook, and what their `plot` draws."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from longevity.errors import InputError, suggestion
+from longevity.inputs.scheme import Scheme
 from longevity.mortality.backtests import Backtest
 from longevity.mortality.fits import Fit
 from longevity.mortality.population import Population
 from longevity.mortality.projection import Projection
 from longevity.mortality.tables import LifeTable
-from longevity.report import model_charts, scheme_charts
+from longevity.report import explore_charts, model_charts, scheme_charts
 from longevity.report.blocks import Block, Table
 from longevity.report.charts import Chart
-from longevity.report.formats import SEX_NAMES, number, span
+from longevity.report.formats import SEX_NAMES, Money, day, number, span, yearly_rate
 from longevity.report.model_report import backtest_table, fit_table
 from longevity.report.pack import Pack
 from longevity.report.sections.hedging import terms_table
 from longevity.report.sections.le01 import basis_point_table
 from longevity.report.sections.risk import deficits_chart, measures_table
+from longevity.risk.estimate import Estimate
+from longevity.study.context import Context
 from longevity.study.hedging import Hedging
+from longevity.study.note import Note
 from longevity.study.stochastic import Risk
 from longevity.study.study import Study
+from longevity.valuation.annuities import DatedBasis, compare_bases
 
 
-def _look(study: Study) -> tuple[str, str]:
-    return study.spec.scheme.currency, study.spec.report.colour
+def _look(scheme: Scheme) -> tuple[str, str]:
+    return scheme.spec.scheme.currency, scheme.spec.report.colour
 
 
 def _population_table(population: Population) -> Table:
@@ -54,7 +60,40 @@ def _life_table(table: LifeTable) -> Table:
     )
 
 
-# For each kind of object: what it shows, and its plots by name, the first being the default.
+def _basis_table(basis: DatedBasis) -> Table:
+    ages = [age for age in range(45, 96, 10) if basis.basis.first_age <= age <= basis.basis.closing_age]
+    frame = compare_bases([basis], ages or [basis.basis.first_age], 0.04).droplevel("basis").drop(columns="change")
+    frame.columns = ["Chance of dying, q", "Life expectancy", "Annuity at 4%"]
+    note = f"{basis.name}. The annuity is level, and paid monthly in advance."
+    return Table.from_frame(f"Mortality basis at {day(basis.date)}", frame, {frame.columns[0]: 5}, note)
+
+
+def _note_table(note: Note) -> Table:
+    money = Money.suited(note.scheme.spec.scheme.currency, note.valuation.total)
+    rows: list[list[object]] = [["Obligation", money(note.valuation.total)], ["service_cost", money(note.service_cost)]]
+    parts = {name: getattr(note, name) for name in ("assumptions", "reconciliation", "position")}
+    parts["sensitivities"] = note.sensitivities[["up", "down"]].stack().to_dict()
+    for name, figures in parts.items():
+        form = yearly_rate if name == "assumptions" else money
+        rows += [[name]] if figures else []
+        for key, figure in (figures or {}).items():
+            rows.append([key if isinstance(key, str) else ", ".join(key), form(figure)])
+    return Table("The IAS 19 figures", ["", money.unit], rows, "Also: maturity, and movements.")
+
+
+def _context_table(context: Context) -> Table:
+    money = Money.suited(context.scheme.spec.scheme.currency, context.valuation.total)
+    rows = [[name, money(row.change), number(row.units)] for name, row in context.figures.iterrows()]
+    header = ["figures", f"Change in the liability\n{money.unit}", "Units of LE01"]
+    return Table("Other risks, in units of LE01", header, rows, "Also: extra_return, proposals and contributions.")
+
+
+def _estimate_table(estimate: Estimate) -> Table:
+    figures = {"Present value": estimate.present_value, "LE01": estimate.le01, "PV01": estimate.pv01}
+    return Table("Estimate from cash flows", ["", "Amount"], figures.items(), " ".join(estimate.warnings))
+
+
+# For each kind of object: what it shows, and its plots by name.
 VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]] = {
     Population: (_population_table, {"rates": model_charts.population_chart}),
     Fit: (
@@ -65,40 +104,50 @@ VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]
             "improvements": model_charts.improvement_chart,
         },
     ),
-    Projection: (fit_table, {"fan": model_charts.fan_chart}),
+    Projection: (fit_table, {"fan": model_charts.fan_chart, "cohort": explore_charts.cohort_chart}),
+    DatedBasis: (
+        _basis_table,
+        {kind: partial(explore_charts.basis_chart, kind) for kind in ("survival", "rates", "life_expectancy")},
+    ),
+    Note: (_note_table, {}),
+    Context: (_context_table, {}),
+    Estimate: (_estimate_table, {}),
     Backtest: (lambda test: backtest_table([test]), {"bands": model_charts.backtest_chart}),
     LifeTable: (_life_table, {"survival": model_charts.life_table_chart}),
     Study: (
         lambda study: basis_point_table(Pack(study)),
         {
-            "cash_flows": lambda study: scheme_charts.cash_flow_chart(study.cash_flows, *_look(study)),
-            "profile": lambda study: scheme_charts.profile_chart(study.by_year, *_look(study)),
-            "ages": lambda study: scheme_charts.ages_chart(study.membership.by_age, study.spec.report.colour),
+            "cash_flows": lambda study: scheme_charts.cash_flow_chart(study.cash_flows, *_look(study.scheme)),
+            "profile": lambda study: scheme_charts.profile_chart(study.by_year, *_look(study.scheme)),
+            "grid": lambda study, grid, figure="liability": explore_charts.grid_chart(
+                grid, figure, *_look(study.scheme)
+            ),
+            "ages": lambda study: scheme_charts.ages_chart(study.membership.by_age, study.scheme.spec.report.colour),
         },
     ),
     Risk: (
-        lambda risk: measures_table(Pack(risk.study), risk),
+        lambda risk: measures_table(Pack(Study(risk.scheme)), risk),
         {
-            "deficits": lambda risk: deficits_chart(Pack(risk.study), risk),
-            "run_off": lambda risk: scheme_charts.run_off_chart(risk.fan, *_look(risk.study)),
+            "deficits": lambda risk: deficits_chart(Pack(Study(risk.scheme)), risk),
+            "run_off": lambda risk: scheme_charts.run_off_chart(risk.fan, *_look(risk.scheme)),
         },
     ),
     Hedging: (
-        lambda hedging: terms_table(Pack(hedging.study), hedging, slice(None)),
+        lambda hedging: terms_table(Pack(Study(hedging.scheme)), hedging, slice(None)),
         {
             "monitoring": lambda hedging: scheme_charts.monitoring_chart(
-                hedging.monitoring, hedging.study.spec.le01.hedge_trigger, *_look(hedging.study)
+                hedging.monitoring, hedging.scheme.spec.le01.hedge_trigger, *_look(hedging.scheme)
             )
         },
     ),
 }
 
 
-def plot(thing: object, kind: str | None = None, **options: Any) -> Chart:
+def plot(thing: object, kind: str, **options: Any) -> Chart:
     plots = VIEWS[type(thing)][1]
-    if kind is not None and kind not in plots:
+    if kind not in plots:
         raise InputError(f"There is no plot '{kind}'. {suggestion(kind, list(plots))}")
-    return plots[kind or next(iter(plots))](thing, **options)
+    return plots[kind](thing, **options)
 
 
 def view(thing: object) -> Block:

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from longevity.display import Shown
 from longevity.errors import InputError, listing
 from longevity.risk.le01 import BASIS_POINT
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Shown):
+    """Amounts are in the currency units of the flows."""
+
     present_value: float
     le01: float
     pv01: float

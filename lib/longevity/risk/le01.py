@@ -38,6 +38,14 @@ class BasisPoints:
             duration=-frame["pv01"] / (frame["liability"] * BASIS_POINT), ratio=-frame["le01"] / frame["pv01"]
         ).rename_axis("status")
 
+    @property
+    def le01(self) -> float:
+        return float(self.by_status.loc["total", "le01"])
+
+    def units(self, amount: float) -> float:
+        """An amount in units of LE01."""
+        return amount / (self.le01 or float("nan"))
+
     @cached_property
     def by_year(self) -> pd.DataFrame:
         """Each payment year's cash flow, its present value, and its part of each sensitivity."""

@@ -3,6 +3,7 @@
 import json
 import shutil
 import tempfile
+from copy import deepcopy
 from functools import cache
 from pathlib import Path
 from string import Template
@@ -11,14 +12,16 @@ import pandas as pd
 import yaml
 
 from longevity.errors import InputError, listing
+from longevity.explore import load
 from longevity.inputs.populations.hmd import read_hmd
 from longevity.inputs.settings.changes import changed_settings
+from longevity.inputs.settings.schema import PackSpec
 from longevity.mortality.population import Population
 from longevity.resources import resource
 from longevity.samples.census import first_census, next_census
 from longevity.samples.population import YEARS, write_population
 from longevity.storage.folders import publishing
-from longevity.study.study import Study, load
+from longevity.study.study import Study
 
 YEAR = 2025
 LAST_YEAR = {
@@ -56,9 +59,13 @@ def sample() -> Study:
     return load(write_sample(Path(_scratch().name, "sample")))
 
 
-@cache
 def sample_population() -> Population:
     """A simulated population like the United Kingdom's: ages 50 to 110, 1961 to 2024."""
+    return deepcopy(_population())
+
+
+@cache
+def _population() -> Population:
     write_population(folder := Path(_scratch().name, "population"))
     return read_hmd(folder)
 
@@ -78,7 +85,8 @@ def write_sample(folder: Path, hmd: Path | None = None) -> Path:
         _write_census(staging.path / "members.csv", next_census(census, YEAR))
         text = Template(resource("templates", "examples", "sample.yaml").read_text("utf-8")).substitute(settings)
         (staging.path / "pack.yaml").write_bytes(text.encode())
-        last_year = changed_settings(yaml.safe_load(text), LAST_YEAR)
+        this_year = yaml.safe_load(text)
+        last_year = changed_settings(this_year, PackSpec.model_validate(this_year), LAST_YEAR)
         header = "# The sample scheme a year earlier. Its members and assets are simulated.\n"
         (staging.path / "pack-2024.yaml").write_bytes((header + yaml.safe_dump(last_year, sort_keys=False)).encode())
     load(folder / "pack-2024.yaml").save(folder / "2024")

@@ -14,8 +14,8 @@ from longevity.mortality.models import model_named
 from longevity.mortality.population import Experience
 from longevity.mortality.projection import Projection
 from longevity.storage.csvfile import write_csv
-from longevity.storage.folders import publishing, write_json
-from longevity.study.results import jsonable
+from longevity.storage.folders import publishing
+from longevity.storage.jsonfile import write_json
 
 FORMAT = 1
 FIT_MANIFEST = "fit-manifest.json"
@@ -43,7 +43,7 @@ def save_fit(fit: Fit, folder: str | Path) -> list[str]:
         "exposure": data.exposure,
     }
     with publishing(Path(folder), FIT_MANIFEST) as staging:
-        write_json(staging.path / "fit.json", jsonable(content), indent=1)
+        write_json(staging.path / "fit.json", content, indent=1)
         write_csv(staging.path / "rates.csv", fit.to_frame())
         write_csv(staging.path / "projection.csv", Projection(fit).to_frame().drop(columns="sex"))
     return staging.notes

@@ -4,7 +4,6 @@ New files are built in a staging folder. Only when all are complete are they swa
 undone on any failure. A manifest records what we wrote, so that nothing else is ever replaced or removed.
 """
 
-import hashlib
 import json
 import os
 import shutil
@@ -18,6 +17,8 @@ from typing import Any
 import psutil
 
 from longevity.errors import InputError, listing
+from longevity.files import checksum
+from longevity.storage.jsonfile import write_json
 from longevity.version import __version__
 
 MANIFEST = "manifest.json"
@@ -32,17 +33,10 @@ class Staging:
     notes: list[str] = field(default_factory=list)
 
 
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def write_json(path: Path, content: object, indent: int | None = 2) -> None:
-    path.write_bytes((json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n").encode())
-
-
-def origin(pack_file: Path, folder: Path) -> dict[str, Any]:
+def origin(pack_file: Path | None, folder: Path) -> dict[str, Any]:
     """Where pack.yaml is, both ways, so that it is found again whether or not the two are moved together."""
+    if pack_file is None:
+        return {"pack_file": [], "version": __version__}
     places = [str(pack_file.resolve())]
     if pack_file.resolve().anchor == folder.resolve().anchor:
         places.insert(0, Path(os.path.relpath(pack_file.resolve(), folder.resolve())).as_posix())
@@ -55,7 +49,7 @@ def is_current(folder: Path, pack_file: Path, needed: Sequence[str]) -> bool:
     if manifest.get("version") != __version__ or manifest["changed"] or not set(needed) <= set(manifest["files"]):
         return False
     recorded = manifest["inputs"] | {folder / name: digest for name, digest in manifest["files"].items()}
-    return manifest["pack_file"][-1] == str(pack_file.resolve()) and all(
+    return manifest["pack_file"][-1:] == [str(pack_file.resolve())] and all(
         Path(path).is_file() and checksum(Path(path)) == digest for path, digest in recorded.items()
     )
 

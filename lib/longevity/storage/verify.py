@@ -1,69 +1,84 @@
 """Rerunning an output folder's inputs, to see whether its figures still stand."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from longevity.errors import InputError
-from longevity.files import Log
-from longevity.inputs.assembly.prior import read_stored
-from longevity.inputs.settings.packfile import PackFile
-from longevity.inputs.sources import Sources
-from longevity.storage.folders import checksum, read_manifest
-from longevity.study.study import Study
+from longevity.errors import InputError, listing
+from longevity.files import Log, checksum
+from longevity.storage.folders import read_manifest
+from longevity.storage.outputs import read_stored
 from longevity.version import __version__
+
+Rerun = Callable[[Path, Log], dict[str, Any]]
+"""Gives the results of a pack.yaml, and notes in the log each input that it reads."""
 
 TOLERANCE = 1e-9  # another processor may differ in the last digits
 
 
 @dataclass(frozen=True)
 class Verification:
-    differences: list[str]  # figures that no longer agree
+    differences: list[str] | None  # figures that no longer agree; None if they could not be rerun
     changed_inputs: list[str]
     edited_outputs: list[str]
     notes: list[str]
 
     @property
     def agrees(self) -> bool:
-        return not (self.differences or self.edited_outputs)
+        return self.differences == [] and not self.edited_outputs
 
 
-def verify(folder: Path, pack_file: Path | None = None) -> Verification:
+def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verification:
     recorded, manifest = read_stored(folder, str(folder), "results.json", Log()), read_manifest(folder)
-    places = [pack_file] if pack_file else [folder / place for place in manifest.get("pack_file", [])]
-    found = next((place for place in places if place.is_file()), None)
-    if found is None:
-        where = (
-            f"its pack.yaml is no longer at {places[-1]}"
-            if places
-            else "it has no manifest.json to say where its inputs are"
+    edited = [name for name, digest in manifest.get("files", {}).items() if _differs(folder / name, digest)]
+    notes = []
+    if recorded.get("version") != __version__:
+        notes.append(f"The folder was made by longevity {recorded.get('version')}, and this is {__version__}.")
+    if pack_file is None and (lost := _from_memory(manifest)):
+        notes.append(
+            f"These came from memory, and were not kept: {listing(lost)}. Write them to files, and name their "
+            "pack.yaml with --pack-file."
         )
-        raise InputError(f"{folder} cannot be rerun: {where}. Name the file with --pack-file.")
-    file = PackFile.read(found)
-    sources = Sources(file.path.parent)
-    sources.log.include(file.log)
-    before, now = recorded.get("inputs", {}), sources.log.checksums
+        changed = [Path(path).name for path, digest in manifest["inputs"].items() if _differs(Path(path), digest)]
+        return Verification(None, changed, edited, notes)
+    if manifest.get("changed"):
+        notes.append("Settings were changed in a notebook before it was saved, and the rerun is without those changes.")
+
+    log = Log()
+    before, now = recorded.get("inputs", {}), log.checksums
+    path = _pack_file(folder, [pack_file] if pack_file else [folder / name for name in manifest.get("pack_file", [])])
     try:
-        rerun = Study(file, sources).results()
+        results = rerun(path, log)
     except InputError as error:
         changed = [f"{name} has changed since the run." for name in now if before.get(name) != now[name]]
         raise InputError(*changed, *error.problems) from None
     figures = {key: value for key, value in recorded.items() if key not in ("inputs", "version", "warnings", "format")}
-    notes = [f"The folder was made by longevity {recorded.get('version')}, and this is {__version__}."] * (
-        recorded.get("version") != __version__
-    )
+    differences = list(_differences(figures, results, "", TOLERANCE * 1e-3 * results["liability"]["total"]))
     return Verification(
-        list(_differences(figures, rerun, "", TOLERANCE * 1e-3 * rerun["liability"]["total"])),
-        [name for name in before | now if before.get(name) != now.get(name)],
-        [
-            name
-            for name, digest in manifest.get("files", {}).items()
-            if not (folder / name).is_file() or checksum(folder / name) != digest
-        ],
-        notes + ["Settings were changed in a notebook before it was saved."] * bool(manifest.get("changed")),
+        differences, [name for name in before | now if before.get(name) != now.get(name)], edited, notes
     )
+
+
+def _differs(path: Path, digest: str) -> bool:
+    return not path.is_file() or checksum(path) != digest
+
+
+def _from_memory(manifest: dict[str, Any]) -> list[str]:
+    data = manifest.get("memory", [])
+    return ["the settings", *data] if manifest.get("pack_file") == [] else data
+
+
+def _pack_file(folder: Path, places: list[Path]) -> Path:
+    for place in places:
+        if place.is_file():
+            return place
+    if places:
+        where = f"its pack.yaml is no longer at {places[-1]}"
+    else:
+        where = "it has no manifest.json to say where its inputs are"
+    raise InputError(f"{folder} cannot be rerun: {where}. Name the file with --pack-file.")
 
 
 def _differences(old: Any, new: Any, key: str, negligible: float) -> Iterator[str]:

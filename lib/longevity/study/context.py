@@ -1,33 +1,31 @@
 """A study's LE01 in context."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from longevity.errors import InputError
-from longevity.inputs.settings.schema import ProposalSpec
-from longevity.mortality.improvements import Improvement
+from longevity.copies import result
+from longevity.display import Shown
+from longevity.inputs.scheme import Scheme
 from longevity.risk import context
-from longevity.risk.le01 import BASIS_POINT, le01
-
-if TYPE_CHECKING:
-    from longevity.study.study import Study
+from longevity.risk.le01 import BASIS_POINT, BasisPoints, le01
+from longevity.study.membership import Membership
+from longevity.study.stochastic import Risk
 
 SIZES = {"Smallest 50%": 0.5, "Next 40%": 0.9, "Largest 10%": 1.0}
 SMALL_STEP = 0.01  # of the way to a proposal, which gives its effect to first order
 
 
-class Context:
-    def __init__(self, study: "Study") -> None:
-        self.study, self.spec = study, study.spec.le01
-        self._proposed = [self._improvements(proposal, place) for place, proposal in enumerate(self.spec.proposals)]
+class Context(Shown):
+    """Other longevity figures, in money and in units of LE01."""
 
-    @cached_property
+    def __init__(self, scheme: Scheme, points: BasisPoints, membership: Membership, risk: Risk | None) -> None:
+        self.scheme, self.spec, self.points, self.valuation = scheme, scheme.spec.le01, points, points.base
+        self.membership, self.risk = membership, risk
+
+    @result
     def figures(self) -> pd.DataFrame:
         """Each figure as a `change` in the liability, and in `units` of LE01."""
-        valuation, risk = self.study.valuation, self.study.risk
+        valuation, risk = self.valuation, self.risk
         stress = context.solvency_stress(valuation)
         changes = {
             "no_future_improvements": context.without_improvements(valuation, past_too=False),
@@ -43,29 +41,29 @@ class Context:
     @property
     def extra_return(self) -> float:
         """The further yearly investment return that would earn the buffer."""
-        buffer, pv01 = self.figures.loc["buffer", "change"], self.study.by_status.loc["total", "pv01"]
-        return context.extra_return(buffer, self.study.liability, pv01, self.spec.buffer_years)
+        buffer, pv01 = self.figures.loc["buffer", "change"], self.points.by_status.loc["total", "pv01"]
+        return context.extra_return(buffer, self.valuation.total, pv01, self.spec.buffer_years)
 
-    @cached_property
+    @result
     def proposals(self) -> pd.DataFrame:
         """Each proposal in `units` of LE01, the `estimate` from those, and the `change` by full revaluation."""
         rows = []
-        for proposal, by_sex in zip(self.spec.proposals, self._proposed, strict=True):
+        for proposal, by_sex in zip(self.spec.proposals, self.scheme.proposals, strict=True):
             if proposal.change is None:
-                estimate = context.new_improvements(self.study.valuation, by_sex, SMALL_STEP) / SMALL_STEP
-                change = context.new_improvements(self.study.valuation, by_sex)
+                estimate = context.new_improvements(self.valuation, by_sex, SMALL_STEP) / SMALL_STEP
+                change = context.new_improvements(self.valuation, by_sex)
                 name = f"Improvements: {next(iter(by_sex.values())).name}"
             else:
                 units = proposal.change / BASIS_POINT
-                estimate, change = units * self.study.le01, le01(self.study.valuation, units)
+                estimate, change = units * self.points.le01, le01(self.valuation, units)
                 name = f"Improvements {abs(proposal.change) * 100:g}% a year {'higher' if units > 0 else 'lower'}"
             rows.append((proposal.name or name, self.units(estimate), estimate, change))
         return pd.DataFrame(rows, columns=["name", "units", "estimate", "change"]).set_index("name")
 
-    @cached_property
+    @result
     def contributions(self) -> dict[str, pd.DataFrame]:
         """Liability and LE01 by status, sex, age band, pension size and group."""
-        members, values = self.study.membership.to_frame(), self.study.basis_points.by_member[["liability", "le01"]]
+        members, values = self.membership.to_frame(), self.points.by_member[["liability", "le01"]]
         pension = members["pension"].to_numpy()
         ages = ["Under 50", "50 to 59", "60 to 69", "70 to 79", "80 and over"]
         keys = {
@@ -80,14 +78,7 @@ class Context:
         return {name: values.groupby(key, observed=True).sum() for name, key in keys.items()}
 
     def units(self, amount: float) -> float:
-        return amount / (self.study.le01 or float("nan"))
+        return self.points.units(amount)
 
-    def _improvements(self, proposal: ProposalSpec, place: int) -> dict[str, Improvement]:
-        specs = {sex: getattr(proposal, sex) or proposal.improvement for sex, _ in self.study.mortality.bases}
-        try:
-            by_sex = {sex: self.study.bases.improvement(spec, sex) for sex, spec in specs.items() if spec}
-            if not by_sex and proposal.change is None:
-                raise InputError("it is for a sex that the scheme does not value. Remove it.")
-        except InputError as error:
-            raise InputError(f"{self.study.file.where('le01', 'proposals', place)}: {error}") from None
-        return by_sex
+    def __repr__(self) -> str:
+        return f"<Context: LE01 {self.points.le01:,.2f}>"

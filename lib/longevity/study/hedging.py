@@ -1,44 +1,48 @@
 """A study's hedges: what each removes and costs, and the scheme net of them."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from longevity.display import Shown
+from longevity.copies import result
+from longevity.display import Shown, draw
+from longevity.inputs.scheme import Scheme
 from longevity.risk.context import solvency_stress
-from longevity.risk.hedges import Hedge, monitor, over_hedged
-from longevity.risk.le01 import le01
+from longevity.risk.hedges import monitor, over_hedged
+from longevity.risk.le01 import BasisPoints, le01
+from longevity.study.note import Note
 from longevity.valuation.engine import Valuation
 
 if TYPE_CHECKING:
-    from longevity.study.study import Study
+    from longevity.report.charts import Chart
 
 
 class Hedging(Shown):
     """A hedge never reduces the obligation. Figures are `net` of the hedges in force, or `net_proposed` of all."""
 
-    def __init__(self, study: "Study", hedges: list[Hedge]) -> None:
-        self.study, self.hedges = study, hedges
+    def __init__(self, scheme: Scheme, points: BasisPoints, note: Note) -> None:
+        self.scheme, self.points, self.valuation, self.note = scheme, points, points.base, note
+        self.hedges = hedges = scheme.hedges
         in_force = np.array([not hedge.proposed for hedge in hedges])
         self.views = {"net": in_force} | (
             {}
-            if in_force.all() or over_hedged(hedges, len(study.lives)).any()
+            if in_force.all() or over_hedged(hedges, len(scheme.members)).any()
             else {"net_proposed": np.ones(len(hedges), bool)}
         )
 
     @cached_property
     def covered(self) -> list[Valuation]:
-        return [hedge.covered(self.study.valuation) for hedge in self.hedges]
+        return [hedge.covered(self.valuation) for hedge in self.hedges]
 
-    @cached_property
+    @result
     def table(self) -> pd.DataFrame:
         """One row for each hedge. Units are of that hedge's own LE01, so that its fee and its risk compare."""
         rows = {}
         for hedge, covered in zip(self.hedges, self.covered, strict=True):
             unit, fee = le01(covered), hedge.fee * covered.total
-            removed = solvency_stress(covered, self.study.spec.le01.level)
+            removed = solvency_stress(covered, self.scheme.spec.le01.level)
             moves = [
                 le01(covered, sign * hedge.collateral_units) if hedge.kind == "swap" else np.nan for sign in (1, -1)
             ]
@@ -48,7 +52,7 @@ class Hedging(Shown):
                 "share": hedge.share,
                 "covered_value": covered.total,
                 "le01": unit,
-                "hedge_ratio": self.study.context.units(unit),
+                "hedge_ratio": self.points.units(unit),
                 "fee_value": fee,
                 "fee_units": fee / (unit or np.nan),
                 "risk_removed": removed,
@@ -69,14 +73,14 @@ class Hedging(Shown):
         found = {"gross": amounts[0]}
         for name, chosen in self.views.items():
             left = amounts[0] - amounts[1:][chosen].sum(axis=0)
-            found[name] = np.where(np.abs(left) < 1e-11 * self.study.liability, 0, left)
+            found[name] = np.where(np.abs(left) < 1e-11 * self.valuation.total, 0, left)
         return found
 
-    @cached_property
+    @result
     def sensitivities(self) -> pd.DataFrame:
         """LE01 and each of the note's sensitivities, gross and net."""
-        note = self.study.note
-        rows = {"le01": [self.study.le01, *self.table["le01"]]}
+        note = self.note
+        rows = {"le01": [self.points.le01, *self.table["le01"]]}
         for (name, way), gross in note.sensitivities[["up", "down"]].stack().items():
             offsets = (
                 note.stresses.change(covered, name, way) if hedge.offsets(name) else 0.0
@@ -85,19 +89,19 @@ class Hedging(Shown):
             rows[f"{name}_{way}"] = [gross, *offsets]
         return pd.DataFrame(self.net(np.transpose(list(rows.values()))), list(rows))
 
-    @cached_property
+    @result
     def monitoring(self) -> dict[str, pd.DataFrame]:
         """The projected hedge ratio and unhedged pensioner LE01, for each view."""
-        years = self.study.spec.le01.monitoring_years
+        years = self.scheme.spec.le01.monitoring_years
         return {
-            name: monitor(self.study.valuation, [self.covered[place] for place in np.flatnonzero(chosen)], years)
+            name: monitor(self.valuation, [self.covered[place] for place in np.flatnonzero(chosen)], years)
             for name, chosen in self.views.items()
         }
 
     @property
     def trigger_years(self) -> dict[str, int | None]:
         """Years until the unhedged pensioner LE01 first passes the trigger; None if it does not, or there is none."""
-        trigger = self.study.spec.le01.hedge_trigger
+        trigger = self.scheme.spec.le01.hedge_trigger
         passed = {
             name: frame.index[frame["unhedged_pensioners"] > (np.inf if trigger is None else trigger)]
             for name, frame in self.monitoring.items()
@@ -107,7 +111,7 @@ class Hedging(Shown):
     @property
     def movement(self) -> dict[str, float] | None:
         """Last year's hedge ratio, the change that it expected by now, the rest of the change, and this year's."""
-        prior = self.study.prior
+        prior = self.scheme.prior
         if prior is None:
             return None
         opening = prior.figure("hedging", "hedge_ratio") or 0.0
@@ -119,3 +123,10 @@ class Hedging(Shown):
             "other": self.hedge_ratio - expected,
             "closing": self.hedge_ratio,
         }
+
+    def plot(self, kind: Literal["monitoring"] = "monitoring") -> "Chart":
+        """The one chart, "monitoring", is the hedge ratio and the unhedged pensioner LE01 over time."""
+        return draw(self, kind)
+
+    def __repr__(self) -> str:
+        return f"<Hedging: hedge ratio {self.hedge_ratio:.1%}>"

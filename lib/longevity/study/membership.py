@@ -1,12 +1,11 @@
 """Control totals and other summaries of the census."""
 
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from longevity.copies import result
 from longevity.inputs.assembly.prior import Prior
 from longevity.mortality.population import SEXES
 from longevity.storage.csvfile import inert
@@ -33,7 +32,7 @@ class Membership:
         }
         return pd.DataFrame(columns, copy=False)
 
-    @cached_property
+    @result
     def totals(self) -> pd.DataFrame:
         """By status and in total: rows, lives, women, yearly pension, and the mean age weighted by pension."""
         members, paid = self.members, self.pension * self.members.count
@@ -53,7 +52,7 @@ class Membership:
         frame.loc[frame["lives"] < FEWEST, ["pension", "age"]] = np.nan
         return frame
 
-    @cached_property
+    @result
     def by_age(self) -> pd.DataFrame:
         """Lives in each five-year band of age, by status."""
         band = (self.members.age // 5).astype(int)
@@ -63,7 +62,7 @@ class Membership:
         frame = pd.DataFrame(lives.reshape(-1, len(STATUSES)), 5 * np.arange(band.max() + 1), list(STATUSES))
         return frame.iloc[band.min() :][self.totals.index[:-1]]
 
-    @cached_property
+    @result
     def movement(self) -> pd.DataFrame | None:
         """Census rows by status, from last year's to this year's, matched by id."""
         if self.prior is None or self.prior.statuses is None:

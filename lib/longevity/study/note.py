@@ -1,7 +1,7 @@
 """A study's IAS 19 figures."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,39 +9,33 @@ import pandas as pd
 from longevity.accounting import net_liability, rates
 from longevity.accounting.reconciliation import reconcile
 from longevity.accounting.sensitivities import WAYS, Stresses
-from longevity.errors import InputError
+from longevity.copies import result
+from longevity.display import Shown
+from longevity.inputs.scheme import Scheme
+from longevity.risk.le01 import BasisPoints
 from longevity.valuation.curves import Curve
-from longevity.valuation.members import ACTIVE
-
-if TYPE_CHECKING:
-    from longevity.study.study import Study
 
 STRESS_AGE = 65
 
 
-class Note:
-    def __init__(self, study: "Study") -> None:
-        self.study, self.given, self.prior = study, study.spec.accounts, study.prior
+class Note(Shown):
+    """The IAS 19 figures. Amounts are in currency units."""
 
-    @cached_property
-    def on_salary(self) -> bool:
-        """Whether any pension follows salary."""
-        lives = self.study.lives
-        active = lives.status == ACTIVE
-        return any(
-            t.in_service is None and (t.accrual * active.any() or pension[active].any())
-            for t, pension in zip(self.study.benefits.tranches, lives.pension, strict=True)
-        )
+    def __init__(self, scheme: Scheme, points: BasisPoints) -> None:
+        self.scheme, self.points, self.valuation = scheme, points, points.base
+        self.given, self.prior = scheme.spec.accounts, scheme.prior
 
-    @cached_property
+    @result
     def assumptions(self) -> dict[str, float | None]:
         """Yearly rates; for a curve, the single equivalent rate. None where an assumption is not used."""
-        valuation, salary = self.study.valuation, self.study.financial.salary
-        inflation = rates.single_equivalent(valuation, "inflation") if self.study.spec.financial.inflation else None
+        valuation, salary = self.valuation, self.scheme.financial.salary
+        inflation = rates.single_equivalent(valuation, "inflation") if self.scheme.spec.financial.inflation else None
         growth = None
-        if self.on_salary and (inflation is not None or not salary.linked):
+        if self.scheme.on_salary and (inflation is not None or not salary.linked):
             flat = Curve.flat(inflation or 0)
-            growth = float(salary.over(np.zeros(1), np.ones(1), flat, self.study.financial.inflation_volatility)[0]) - 1
+            growth = (
+                float(salary.over(np.zeros(1), np.ones(1), flat, self.scheme.financial.inflation_volatility)[0]) - 1
+            )
         discount = rates.single_equivalent(valuation, "discount")
         return {
             "discount_rate": float(valuation.financial.discount.spot(1)) if discount is None else discount,
@@ -49,13 +43,30 @@ class Note:
             "salary_growth": growth,
         }
 
+    @result
+    def life_expectancy(self) -> pd.DataFrame:
+        """By sex: cohort figures for those at the age `now` and in `future`, and the `period` figure."""
+        age, time = self.scheme.spec.life_expectancy.age, self.scheme.mortality.time
+        kinds: dict[str, Any] = {
+            "now": {},
+            "future": {"after": age - self.scheme.spec.life_expectancy.future_age},
+            "period": {"period": True},
+        }
+        covering = {
+            sex: basis
+            for sex, basis in self.scheme.mortality.main.items()
+            if basis.first_age <= age <= basis.closing_age
+        }
+        figures = [[basis.life_expectancy(age, time, **how) for how in kinds.values()] for basis in covering.values()]
+        return pd.DataFrame(figures, pd.Index(covering, name="sex"), list(kinds))
+
     @property
     def unused(self) -> list[str]:
         """The fields of the financial and demographic assumptions that this valuation has no need of."""
-        pool = self.study.valuation.pool
+        pool = self.valuation.pool
         needed = {
-            ("inflation", "inflation_volatility"): self.study.spec.financial.inflation,
-            ("salary",): self.on_salary,
+            ("inflation", "inflation_volatility"): self.scheme.spec.financial.inflation,
+            ("salary",): self.scheme.on_salary,
             ("proportion_married", "husband_older_by", "married_at_retirement"): len(pool.spouse.keys),
             ("withdrawal",): "active" in pool.statuses,
             ("commuted",): {"deferred", "active"} & set(pool.statuses),
@@ -65,33 +76,33 @@ class Note:
     @cached_property
     def service_cost(self) -> float:
         """For the coming year, valued at its start."""
-        return rates.service_cost(self.study.valuation)
+        return rates.service_cost(self.valuation)
 
     @cached_property
     def stresses(self) -> Stresses:
-        sizes = self.study.spec.sensitivities
-        inflation = sizes.inflation if self.study.spec.financial.inflation else None
-        salary = sizes.salary_growth if self.on_salary else None
+        sizes = self.scheme.spec.sensitivities
+        inflation = sizes.inflation if self.scheme.spec.financial.inflation else None
+        salary = sizes.salary_growth if self.scheme.on_salary else None
         return Stresses(sizes.discount_rate, inflation, salary, sizes.improvement, sizes.life_expectancy, STRESS_AGE)
 
-    @cached_property
+    @result
     def sensitivities(self) -> pd.DataFrame:
         """For each assumption, the `size` of the change, and its effect on the liability going `up` and `down`."""
         rows = {
-            name: {"size": size} | {way: self.stresses.change(self.study.valuation, name, way) for way in WAYS}
+            name: {"size": size} | {way: self.stresses.change(self.valuation, name, way) for way in WAYS}
             for name, size in self.stresses.sizes.items()
         }
         return pd.DataFrame.from_dict(rows, "index", float)
 
-    @cached_property
+    @result
     def life_expectancy_achieved(self) -> dict[str, dict[str, float]]:
-        return self.stresses.achieved(self.study.mortality)
+        return self.stresses.achieved(self.scheme.mortality)
 
-    @cached_property
+    @result
     def maturity(self) -> pd.DataFrame:
-        return rates.maturity_profile(self.study.by_year)
+        return rates.maturity_profile(self.points.by_year)
 
-    @cached_property
+    @result
     def reconciliation(self) -> dict[str, float] | None:
         """None without `prior`."""
         if self.prior is None:
@@ -99,26 +110,26 @@ class Note:
         given = self.given
         return reconcile(
             self.prior.opening,
-            self.study.valuation,
+            self.valuation,
             given.benefits_paid,
             given.service_cost,
             given.past_service_cost,
             given.rule_changes == "assumption",
         )
 
-    @cached_property
+    @result
     def position(self) -> dict[str, float] | None:
         """None without the preparer's `assets`."""
         assets = self.given.assets
         return (
-            None if assets is None else net_liability.position(self.study.liability, assets, self.given.asset_ceiling)
+            None if assets is None else net_liability.position(self.valuation.total, assets, self.given.asset_ceiling)
         )
 
     @property
     def surplus_untested(self) -> bool:
         return self.position is not None and self.position["net_liability"] < 0 and self.given.asset_ceiling is None
 
-    @cached_property
+    @result
     def movements(self) -> dict[str, dict[str, float]] | None:
         """None unless there are `prior`, both years' assets, and the employer's contributions."""
         if not (self.prior and self.reconciliation and self.position) or self.given.employer_contributions is None:
@@ -142,45 +153,5 @@ class Note:
         )
         return net_liability.movements(self.prior.opening, self.reconciliation, year)
 
-    @cached_property
-    def method(self) -> dict[str, Any]:
-        """The choices of method that affect comparison with another year."""
-        spec = self.study.spec
-        ages = {spec.benefits.retirement_age, *(tranche.retirement_age for tranche in spec.benefits.tranches.values())}
-        curves = {name: getattr(spec.financial, name) for name in ("discount_rate", "inflation")}
-        return {
-            "payment timing": spec.benefits.payments,
-            "retirement ages": ", ".join(f"{age:g}" for age in sorted(filter(None, ages))) or None,
-            "tranches": ", ".join(spec.benefits.tranches),
-            "date of the proportion married": spec.benefits.spouse.married_at,
-            **{
-                f"form of the {name.replace('_', ' ')} assumption": f"curve, {c.extrapolation} extrapolation"
-                if c and c.file
-                else "single rate"
-                for name, c in curves.items()
-            },
-            "value of caps and floors": "expected value" if spec.financial.inflation_volatility else "no volatility",
-            "life expectancy ages": f"{spec.life_expectancy.age} and {spec.life_expectancy.future_age}",
-            "life expectancy sensitivity": spec.sensitivities.life_expectancy,
-            **{
-                f"{name.replace('_', ' ')} sensitivity": f"{size * 100:g}%"
-                for name, size in spec.sensitivities
-                if name != "life_expectancy"
-            },
-            "risk model": spec.risk
-            and f"{spec.risk.model} at {spec.risk.level * 100:g}% over {spec.risk.horizon} years",
-        }
-
-    @cached_property
-    def method_changes(self) -> list[dict[str, str]]:
-        before = (self.prior and self.prior.figure("method")) or {}
-        return [
-            {"what": what, "from": before[what], "to": now}
-            for what, now in self.method.items()
-            if now and before.get(what) not in (None, now)
-        ]
-
-    def check(self) -> None:
-        if self.on_salary and self.study.spec.financial.salary_growth is None:
-            where = self.study.file.where("financial", "salary_growth")
-            raise InputError(f"{where}: this key is missing, and there are final salary active members. Add it.")
+    def __repr__(self) -> str:
+        return f"<Note: {self.scheme.spec.scheme.name} at {self.scheme.spec.valuation_date}>"

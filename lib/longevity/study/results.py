@@ -1,44 +1,46 @@
-"""results.json and the other files that `longevity value` writes. docs/outputs.md describes them."""
+"""The contents of results.json, from a study's parts. docs/outputs.md describes them."""
 
-import math
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from longevity.inputs.assembly.prior import FORMAT, stored_basis
-from longevity.storage.csvfile import write_csv
-from longevity.storage.folders import check_not_prior, origin, publishing, write_json
+from longevity.inputs.scheme import Scheme
+from longevity.risk.le01 import BasisPoints
+from longevity.storage.jsonfile import jsonable
+from longevity.storage.outputs import FORMAT
 from longevity.study.context import Context
 from longevity.study.hedging import Hedging
+from longevity.study.membership import Membership
 from longevity.study.note import Note
 from longevity.study.stochastic import Risk
 from longevity.version import __version__
 
-if TYPE_CHECKING:
-    from longevity.study.study import Study
 
-FILES = ("results.json", "members.csv", "cashflows.csv", "basis.json")
-
-
-def gather(study: "Study") -> dict[str, Any]:
-    spec, by_status = study.spec, study.by_status.rename(columns={"ratio": "le01_to_pv01"})
+def gather(
+    scheme: Scheme,
+    points: BasisPoints,
+    membership: Membership,
+    note: Note,
+    context: Context,
+    hedging: Hedging | None,
+    risk: Risk | None,
+) -> dict[str, Any]:
+    spec, by_status = scheme.spec, points.by_status.rename(columns={"ratio": "le01_to_pv01"})
     results = {
         "format": FORMAT,
         "version": __version__,
         "scheme": spec.scheme.model_dump(),
         "valuation_date": spec.valuation_date.isoformat(),
         **{name: {"total": column["total"], "by_status": column.drop("total")} for name, column in by_status.items()},
-        "life_expectancy": study.life_expectancy,
-        "membership": study.membership.totals,
-        "membership_movement": study.membership.movement,
-        **_note(study.note),
-        **_context(study.context),
-        "hedging": study.hedging and _hedging(study.hedging),
-        "risk": study.risk and _risk(study.risk),
-        "warnings": study.warnings,
-        "inputs": dict(sorted(study.sources.log.checksums.items())),
+        "life_expectancy": note.life_expectancy,
+        "membership": membership.totals,
+        "membership_movement": membership.movement,
+        **_note(note),
+        **_context(context),
+        "hedging": hedging and _hedging(hedging),
+        "risk": risk and _risk(risk),
+        "warnings": scheme.warnings,
+        "inputs": dict(sorted(scheme.provenance.checksums.items())),
     }
     return jsonable({key: value for key, value in results.items() if value is not None})
 
@@ -58,8 +60,8 @@ def _note(note: Note) -> dict[str, Any]:
         "benefits_paid_estimated": note.prior and note.given.benefits_paid is None,
         "accounts": note.position
         and {"position": note.position, "asset_classes": note.given.asset_classes, **(note.movements or {})},
-        "method": note.method,
-        "method_changes": note.prior and note.method_changes,
+        "method": note.scheme.method,
+        "method_changes": note.prior and note.scheme.method_changes,
     }
 
 
@@ -95,13 +97,13 @@ def _risk(risk: Risk) -> dict[str, Any]:
             include={"model", "ages", "exclude_years", "parameter_uncertainty", "paths", "seed", "level", "corridor"}
         ),
         "years": first.data.years[[0, -1]],
-        "population": {"name": risk.population.name, "released": risk.population.released},
+        "population": {"name": first.data.population, "released": first.data.released},
         **views.pop("gross"),
         **views,
         "run_off_split": risk.split,
         "improvement_gap": {
             "change": risk.improvement_gap,
-            "units": risk.study.context.units(risk.improvement_gap),
+            "units": risk.points.units(risk.improvement_gap),
             "rates": records(risk.improvements),
         },
         "models": risk.models,
@@ -115,34 +117,3 @@ def _risk(risk: Risk) -> dict[str, Any]:
 
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     return frame.reset_index().to_dict("records")
-
-
-def jsonable(value: Any) -> Any:
-    """Frames become mappings by row, and a figure that does not exist becomes null."""
-    if isinstance(value, pd.DataFrame):
-        return jsonable(value.to_dict("index"))
-    if isinstance(value, dict | pd.Series):
-        return {str(key): jsonable(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray) and np.isfinite(value).all():
-        return value.tolist()
-    if isinstance(value, list | tuple | np.ndarray):
-        return [jsonable(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return (value + 0.0 if math.isfinite(value) else None) if isinstance(value, float) else value
-
-
-def save(study: "Study", folder: Path) -> list[str]:
-    prior = str(study.prior.folder) if study.prior else None
-    check_not_prior(folder, prior)
-    with publishing(folder, expected=FILES) as staging:
-        write_json(staging.path / "basis.json", jsonable(stored_basis(study.valuation, study.note.unused)), indent=None)
-        write_json(staging.path / "results.json", study.results())
-        write_csv(staging.path / "members.csv", study.by_member)
-        flows = study.cash_flows.assign(total=study.by_year["cash_flow"]).join(study.by_year.drop(columns="cash_flow"))
-        write_csv(staging.path / "cashflows.csv", flows.reset_index())
-        staging.details = origin(study.file.path, folder) | {
-            "changed": study.file.changed,
-            "prior": prior,
-            "inputs": study.sources.log.files,
-        }
-    return staging.notes

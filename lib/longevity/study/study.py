@@ -1,110 +1,153 @@
-"""`Study`: a pack.yaml, checked and ready to give any result."""
+"""`Study`: a scheme's results, each computed once, when first wanted."""
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from longevity.display import Shown
-from longevity.errors import InputError
-from longevity.files import Log
-from longevity.inputs.assembly.attachments import read_logo, read_narrative
-from longevity.inputs.assembly.bases import BasisMaker
-from longevity.inputs.assembly.checks import doubts, prior_of, validated
-from longevity.inputs.assembly.hedges import hedges_from
-from longevity.inputs.assembly.terms import behaviour_from, benefits_from, financial_from
-from longevity.inputs.census.cover import check_cover, grouped
-from longevity.inputs.settings.changes import changed_settings
-from longevity.inputs.settings.packfile import PackFile
-from longevity.inputs.sources import Sources
+from longevity.display import Shown, draw
+from longevity.errors import InputError, listing
+from longevity.inputs.assembly.loading import changed_scheme
+from longevity.inputs.scheme import Scheme
 from longevity.risk.le01 import BasisPoints
-from longevity.study import results
+from longevity.storage.outputs import Outputs, stored_basis, write_outputs
 from longevity.study.context import Context
 from longevity.study.hedging import Hedging
 from longevity.study.membership import Membership
 from longevity.study.note import Note
+from longevity.study.results import gather
 from longevity.study.stochastic import Risk
+from longevity.valuation.annuities import DatedBasis
 from longevity.valuation.engine import Valuation
 from longevity.valuation.explain import explain
 
+if TYPE_CHECKING:
+    from longevity.report.charts import Chart
 
-def load(path: str | Path) -> "Study":
-    """Read a pack.yaml and the files it names. Raises InputError with every problem found."""
-    file = PackFile.read(Path(path))
-    return Study(file, Sources(file.path.parent))
+GRID_FIGURES = ["liability", "le01", "pv01", "ie01", "duration"]
 
 
 class Study(Shown):
-    """One scheme at one date. Inputs are read and checked at once; each result is computed when first wanted."""
+    """One scheme at one date, as `load` gives it. Every result is a copy, and is yours to edit."""
 
-    def __init__(self, file: PackFile, sources: Sources) -> None:
-        self.file, self.sources = file, sources
-        self.spec = validated(file, sources)
-        sources.log.include(file.log)
-        self.risk = Risk(self, self.spec.risk) if self.spec.risk else None
-        self.bases = BasisMaker(self.spec, file, sources, lambda: self.risk.projection if self.risk else None)
-        log = Log()
-        self._read(log)
-        log.stop_on_errors()
-        self.note = Note(self)
-        with log.collecting():
-            self.context = Context(self)
-        with log.collecting():
-            self.note.check()
-        log.stop_on_errors()
-        sources.log.warnings += doubts(self)
+    def __init__(self, scheme: Scheme) -> None:
+        self.scheme = scheme
 
-    def _read(self, log: Log) -> None:
-        """Each step notes its errors and lets the others run. A step is skipped only if it needs one that failed."""
-        spec, file, sources = self.spec, self.file, self.sources
-        with log.collecting():
-            self.benefits, self.behaviour = benefits_from(spec, file), behaviour_from(spec)
-        with log.collecting():
-            self.financial = financial_from(spec, file, sources)
-        with log.collecting():
-            self.census = sources.census(spec)
-            self.lives = grouped(self.census.members, spec.mortality, sources.log)
-            hedges = hedges_from(spec, file, sources, self.census, self.lives)
-            self.hedging = Hedging(self, hedges) if hedges else None
-        with log.collecting():
-            self.mortality = self.bases.mortality()
-        with log.collecting():
-            if self.risk:
-                self.risk.check()
-        with log.collecting():
-            self.prior = prior_of(spec, sources)
-        with log.collecting():
-            self.narrative = {key: read_narrative(text, sources) for key, text in spec.narrative.items()}
-        with log.collecting():
-            self.logo = read_logo(spec.report.logo, sources) if spec.report.logo else None
-        with log.collecting():
-            if all(hasattr(self, name) for name in ("benefits", "lives", "mortality")):
-                check_cover(self.census, self.lives, self.benefits, self.behaviour, self.mortality)
+    def change(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> "Study":
+        """A new study with some settings changed; None removes one.
 
-    def change(self, settings: dict[str, Any] | None = None, /, **shortcuts: Any) -> "Study":
-        """A new study with some settings changed. No file is read again.
-
-        Keys are dotted pack.yaml keys, as in {"mortality.male.multiplier": "90%"}; None removes a setting.
-        Keywords name a key by its last part, as in discount_rate="5%"; a mortality key changes both sexes.
+        A key is a path in pack.yaml, as in {"mortality.male.multiplier": "90%"}, or its last parts alone, as in
+        discount_rate="5%" or long_term="1.5%". A mortality key changes both sexes. A file is read again only if it
+        has been rewritten.
         """
-        file = PackFile(
-            self.file.path,
-            changed_settings(self.file.settings, (settings or {}) | shortcuts),
-            log=self.file.log,
-            changed=True,
-        )
-        return Study(file, Sources(self.sources.folder, shared_with=self.sources))
+        return Study(changed_scheme(self.scheme, {**(settings or {}), **keys}))
+
+    def grid(self, settings: Mapping[str, Iterable[Any]] | None = None, /, **keys: Iterable[Any]) -> pd.DataFrame:
+        """A row for each combination of the settings' values. The keys are as for `change`.
+
+        The columns are the keys, then liability, le01, pv01, ie01, duration, and the `change` from this study's
+        liability. Draw it with plot("grid", grid=...).
+        """
+        axes = {
+            key: [values] if isinstance(values, str | Mapping) or not isinstance(values, Iterable) else list(values)
+            for key, values in {**(settings or {}), **keys}.items()
+        }
+        if not axes or not all(axes.values()):
+            raise InputError('Give each setting a list of values, as in grid(discount_rate=["4%", "5%"]).')
+        rows = []
+        for values in product(*axes.values()):
+            total = self.change(dict(zip(axes, values, strict=True))).by_status.loc["total"]
+            rows.append([*values, *total[GRID_FIGURES], total["liability"] - self.liability])
+        names = [f"{key}_settings" if key in GRID_FIGURES else key for key in axes]
+        return pd.DataFrame(rows, columns=[*names, *GRID_FIGURES, "change"])
+
+    # Results
 
     @property
     def warnings(self) -> list[str]:
         """Doubtful but legal things in the inputs."""
-        return list(dict.fromkeys(self.sources.log.warnings))
+        return list(self.scheme.warnings)
+
+    @property
+    def liability(self) -> float:
+        """The defined benefit obligation, in currency units."""
+        return self.valuation.total
+
+    @property
+    def le01(self) -> float:
+        """The rise in the liability if death rates fall by an extra 0.01% in every future year."""
+        return self.basis_points.le01
+
+    @property
+    def by_status(self) -> pd.DataFrame:
+        """liability, le01, pv01, ie01, duration and ratio (LE01 to PV01), by status and in total."""
+        return self.basis_points.by_status.copy()
+
+    @property
+    def by_year(self) -> pd.DataFrame:
+        """cash_flow, present_value, le01, pv01 and ie01, by payment year."""
+        return self.basis_points.by_year.copy()
+
+    @property
+    def by_member(self) -> pd.DataFrame:
+        """The rows of members.csv."""
+        return self._by_member().copy()
+
+    @property
+    def cash_flows(self) -> pd.DataFrame:
+        """Expected payments by year and status."""
+        return self.valuation.cash_flows.loc[self.by_year.index].copy()
+
+    @property
+    def life_expectancy(self) -> pd.DataFrame:
+        """By sex: cohort figures for those at the age `now` and in `future`, and the `period` figure."""
+        return self.note.life_expectancy
+
+    def explain(self, member_id: str | int) -> pd.DataFrame:
+        """One member's survival, payments, discount and value, year by year. The values add up to the member's."""
+        scheme = self.scheme
+        row = pc.index(scheme.ids, str(member_id).strip()).as_py()
+        if row < 0:
+            raise InputError(f"No member has the id '{member_id}'. Ids are text, so give any leading zeros.")
+        alone = scheme.members.take(slice(row, row + 1))
+        return explain(Valuation.of(alone, scheme.benefits, scheme.behaviour, scheme.financial, scheme.mortality))
+
+    def basis(self, sex: str, group: str = "") -> DatedBasis:
+        """The mortality basis of "male" or "female" lives: the main one, a group's, or that of "dependants"."""
+        bases = self.scheme.mortality.bases
+        if (sex, group) not in bases:
+            known = listing((" ".join(life).strip() for life in bases), last="or")
+            raise InputError(f"There is no basis for {f'{sex} {group}'.strip()}. Choose {known}.")
+        return DatedBasis(bases[sex, group], self.scheme.spec.valuation_date)
+
+    def results(self) -> dict[str, Any]:
+        """The contents of results.json."""
+        return gather(self.scheme, self.basis_points, self.membership, self.note, self.context, self.hedging, self.risk)
+
+    def save(self, folder: str | Path) -> list[str]:
+        """Write an output folder, as `longevity value` does. Returns notes on anything set aside or removed."""
+        return write_outputs(Path(folder), self.scheme.provenance, self._outputs)
+
+    def plot(self, kind: Literal["cash_flows", "profile", "ages", "grid"] = "cash_flows", **options: Any) -> "Chart":
+        """One of these charts:
+
+        "cash_flows": expected payments by year and status.
+        "profile": the payments, PV01 and LE01 by payment year.
+        "ages": the members by age and status.
+        "grid": `grid=`, a result of `grid`, with `figure=` naming its column; by default the liability.
+        """
+        return draw(self, kind, **options)
+
+    # Parts
 
     @cached_property
     def valuation(self) -> Valuation:
-        return Valuation.of(self.lives, self.benefits, self.behaviour, self.financial, self.mortality)
+        scheme = self.scheme
+        return Valuation.of(scheme.members, scheme.benefits, scheme.behaviour, scheme.financial, scheme.mortality)
 
     @cached_property
     def basis_points(self) -> BasisPoints:
@@ -112,67 +155,37 @@ class Study(Shown):
 
     @cached_property
     def membership(self) -> Membership:
-        return Membership(self.lives, self.census.ids, self.prior)
-
-    @property
-    def liability(self) -> float:
-        return self.valuation.total
-
-    @property
-    def le01(self) -> float:
-        return float(self.by_status.loc["total", "le01"])
-
-    @property
-    def by_status(self) -> pd.DataFrame:
-        """liability, le01, pv01, ie01, duration and ratio (LE01 to PV01), by status and in total."""
-        return self.basis_points.by_status
-
-    @property
-    def by_year(self) -> pd.DataFrame:
-        """cash_flow, present_value, le01, pv01 and ie01, by payment year."""
-        return self.basis_points.by_year
+        return Membership(self.scheme.members, self.scheme.ids, self.scheme.prior)
 
     @cached_property
-    def by_member(self) -> pd.DataFrame:
-        """The rows of members.csv."""
+    def note(self) -> Note:
+        """The IAS 19 figures."""
+        return Note(self.scheme, self.basis_points)
+
+    @cached_property
+    def hedging(self) -> Hedging | None:
+        """None with no hedge."""
+        return Hedging(self.scheme, self.basis_points, self.note) if self.scheme.hedges else None
+
+    @cached_property
+    def risk(self) -> Risk | None:
+        """None with no `risk` section."""
+        spec = self.scheme.spec.risk
+        return Risk(self.scheme, spec, self.basis_points, self.hedging) if spec else None
+
+    @cached_property
+    def context(self) -> Context:
+        """Other longevity figures, in units of LE01."""
+        return Context(self.scheme, self.basis_points, self.membership, self.risk)
+
+    def _by_member(self) -> pd.DataFrame:
         details = self.membership.to_frame()
         return pd.concat([details[["id"]], self.basis_points.by_member, details.drop(columns="id")], axis=1)
 
-    @property
-    def cash_flows(self) -> pd.DataFrame:
-        """Expected payments by year and status."""
-        return self.valuation.cash_flows.loc[self.by_year.index]
-
-    @cached_property
-    def life_expectancy(self) -> pd.DataFrame:
-        """By sex: cohort figures for those at the age `now` and in `future`, and the `period` figure."""
-        age, time = self.spec.life_expectancy.age, self.mortality.time
-        kinds: dict[str, Any] = {
-            "now": {},
-            "future": {"after": age - self.spec.life_expectancy.future_age},
-            "period": {"period": True},
-        }
-        covering = {
-            sex: basis for sex, basis in self.mortality.main.items() if basis.first_age <= age <= basis.closing_age
-        }
-        figures = [[basis.life_expectancy(age, time, **how) for how in kinds.values()] for basis in covering.values()]
-        return pd.DataFrame(figures, pd.Index(covering, name="sex"), list(kinds))
-
-    def explain(self, member_id: str) -> pd.DataFrame:
-        """One member's survival, payments, discount and value, year by year. The values add up to the member's."""
-        rows = np.flatnonzero(self.census.among([str(member_id).strip()]))
-        if not len(rows):
-            raise InputError(f"No member has the id '{member_id}'. Ids are text, so give any leading zeros.")
-        alone = Valuation.of(self.lives.take(rows), self.benefits, self.behaviour, self.financial, self.mortality)
-        return explain(alone)
-
-    def results(self) -> dict[str, Any]:
-        """The contents of results.json."""
-        return results.gather(self)
-
-    def save(self, folder: str | Path) -> list[str]:
-        """Write an output folder, as `longevity value` does. Returns notes on anything set aside or removed."""
-        return results.save(self, Path(folder))
+    def _outputs(self) -> Outputs:
+        by_year = self.by_year
+        flows = self.cash_flows.assign(total=by_year.pop("cash_flow")).join(by_year).reset_index()
+        return Outputs(self.results(), stored_basis(self.valuation, self.note.unused), self._by_member(), flows)
 
     def __repr__(self) -> str:
-        return f"<Study: {self.spec.scheme.name} at {self.spec.valuation_date}>"
+        return f"<Study: {self.scheme.spec.scheme.name} at {self.scheme.spec.valuation_date}>"

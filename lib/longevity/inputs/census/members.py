@@ -24,6 +24,7 @@ class Census:
     members: Members
     ids: pa.Array
     sheets: list[Sheet]  # with their row numbers only
+    checksums: frozenset[str]  # of its files
 
     def rows(self, chosen: np.ndarray) -> str:
         parts = np.split(chosen, np.cumsum([len(sheet) for sheet in self.sheets])[:-1])
@@ -44,7 +45,12 @@ def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, log: 
     if not read:
         own.stop_on_errors()
     ids = pa.concat_arrays([part.text("id") for part, _ in read])
-    census = Census(_joined([members for _, members in read]), ids, [replace(p.sheet, columns=[]) for p, _ in read])
+    census = Census(
+        _joined([members for _, members in read]),
+        ids,
+        [replace(p.sheet, columns=[]) for p, _ in read],
+        frozenset(log.checksums.values()),
+    )
     for name, tranche in benefits.tranches.items():
         if not any(name in part.places or (tranche.accrual and "service" in part.places) for part, _ in read):
             own.errors.append(

@@ -9,11 +9,13 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 import numpy as np
+import pandas as pd
 
 from longevity import limits
 from longevity.errors import InputError, listing
 from longevity.files import File, Log
-from longevity.inputs.populations.tables import NEEDED, HmdTable, read_plain_table, read_table
+from longevity.inputs.populations.tables import FROM_MEMORY, NEEDED, HmdTable, read_plain_table, read_table
+from longevity.inputs.tabular.frames import frame_file
 from longevity.inputs.tabular.sheets import Sheet, read_sheet
 from longevity.mortality.population import Population
 
@@ -34,12 +36,14 @@ class _Candidate:
     open: Callable[[], File]
 
 
-def read_hmd(path: str | Path, country: str | None = None) -> Population:
-    """Read an HMD folder or zip, or one table of year, age, sex, deaths and exposure.
+def read_hmd(path: str | Path | pd.DataFrame, country: str | None = None) -> Population:
+    """Read an HMD folder or zip, or one table or DataFrame of year, age, sex, deaths and exposure.
 
     country: the HMD code, such as JPN, if several countries' files are there.
     """
     log = Log()
+    if isinstance(path, pd.DataFrame):
+        return read_plain_table(read_sheet(frame_file(path, "The DataFrame"), log), FROM_MEMORY)
     population = read_population(Path(path), str(path), log, country)
     for doubt in log.warnings:
         warnings.warn(doubt, stacklevel=2)

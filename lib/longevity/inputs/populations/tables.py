@@ -14,6 +14,7 @@ from longevity.inputs.tabular.sheets import Sheet, plain
 from longevity.mortality.population import SEXES, Population
 
 NEEDED = "What is needed is period data by single year and age: Deaths_1x1.txt with Exposures_1x1.txt, in one folder."
+FROM_MEMORY = "The population supplied"
 _TITLES = {
     "deathrates": "rates",
     "deaths": "deaths",

@@ -100,7 +100,7 @@ def _rates(spec: TableSpec, sex: str, scale: bool, file: File | None, log: Log) 
         sheet = read_sheet(file, log, **spec.reading, hint=sex)
         rates, unit = read_rates(sheet, spec, sex, scale)
         name, about = sheet.label + (f", {spec.column}" if spec.column else ""), ""
-    if sex_named(re.sub(r"[-.]", " ", f"{name} {about}")) not in (sex, None):
+    if sex and sex_named(re.sub(r"[-.]", " ", f"{name} {about}")) not in (sex, None):
         log.warnings.append(f"{name} is used for {sex} lives, though it is described as for the other sex.")
     return name, rates, unit
 

@@ -1,9 +1,10 @@
 """Reading pack.yaml, with errors that give the line and the key."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import yaml
 from pydantic import BaseModel, ValidationError
@@ -11,20 +12,34 @@ from pydantic import BaseModel, ValidationError
 from longevity import limits
 from longevity.errors import InputError, suggestion
 from longevity.files import File, Log
+from longevity.inputs.settings.memory import Held, as_written
 from longevity.inputs.settings.schema import SINGLE, PackSpec
 
 Key = tuple[str, ...]
+S = TypeVar("S", bound=BaseModel)
 
 
 @dataclass(frozen=True)
 class PackFile:
     """The settings as written. Every scalar is still text, so YAML cannot turn 007 into 7 or "no" into false."""
 
-    path: Path
+    path: Path | None  # None for settings from memory
+    folder: Path  # where relative paths start
     settings: dict[str, Any]
     lines: dict[Key, int] = field(default_factory=dict)
     log: Log = field(default_factory=Log)
     changed: bool = False  # whether the settings differ from the file on disk
+    memory: dict[str, Held] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "PackFile":
+        return cls(None, Path.cwd(), {}).holding(settings)
+
+    def holding(self, settings: Mapping[str, Any]) -> "PackFile":
+        """With other settings, which may hold DataFrames and paths."""
+        memory = dict(self.memory)
+        written = as_written(settings, (), self.folder, memory)
+        return replace(self, settings=written, lines={}, changed=self.path is not None, memory=memory)
 
     @classmethod
     def read(cls, path: Path) -> "PackFile":
@@ -48,28 +63,33 @@ class PackFile:
         if not isinstance(settings, dict):
             raise InputError(f"{path.name} holds no settings. `longevity init` writes an example to start from.")
         log.errors += builder.problems
-        return cls(path.resolve(), settings, builder.lines, log)
+        return cls(path.resolve(), path.resolve().parent, settings, builder.lines, log)
 
     def where(self, *key: object) -> str:
         """As in "pack.yaml, line 7, financial.discount_rate"."""
         parts = tuple(str(part) for part in key)
         line = next((self.lines[parts[:size]] for size in range(len(parts), 0, -1) if parts[:size] in self.lines), None)
-        return ", ".join(filter(None, [self.path.name, f"line {line}" if line else "", ".".join(parts)]))
+        return (
+            ", ".join(
+                filter(None, [self.path.name if self.path else "", f"line {line}" if line else "", ".".join(parts)])
+            )
+            or "The settings"
+        )
 
-    def validated(self) -> PackSpec:
+    def validated(self, model: type[S]) -> S:
         problems = list(self.log.errors)
         try:
-            spec = PackSpec.model_validate(self.settings)
+            spec = model.model_validate(self.settings)
         except ValidationError as error:
-            problems += [self._explain(found) for found in error.errors()]
+            problems += [self._explain(found, model) for found in error.errors()]
         if problems:
             raise InputError(*problems)
         return spec
 
-    def _explain(self, error: Any) -> str:
+    def _explain(self, error: Any, model: type[BaseModel]) -> str:
         key, kind = _as_written(error["loc"], self.settings, error["type"]), error["type"]
         if kind == "extra_forbidden":
-            text = f"unknown key. {suggestion(key[-1], list(_model_at(error['loc'][:-1]).model_fields))}"
+            text = f"unknown key. {suggestion(key[-1], list(_model_at(error['loc'][:-1], model).model_fields))}"
         elif kind == "missing":
             text = "this key is missing. Add it."
         elif kind in ("model_type", "dict_type", "model_attributes_type"):
@@ -103,13 +123,12 @@ def _as_written(location: tuple[Any, ...], settings: Any, kind: str) -> Key:
     return tuple(key)
 
 
-def _model_at(location: tuple[Any, ...]) -> type[BaseModel]:
+def _model_at(location: tuple[Any, ...], model: type[BaseModel] = PackSpec) -> type[BaseModel]:
     def inside(annotation: Any) -> type[BaseModel] | None:
         if isinstance(annotation, type) and issubclass(annotation, BaseModel):
             return annotation
         return next(filter(None, map(inside, get_args(annotation))), None)
 
-    model: type[BaseModel] = PackSpec
     for part in location:
         if part in model.model_fields:
             model = inside(model.model_fields[part].annotation) or model

@@ -7,9 +7,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from longevity import limits
 from longevity.inputs.settings import values as v
+from longevity.inputs.settings.memory import IN_MEMORY
 from longevity.inputs.tabular.calendar import ORDERS
 from longevity.inputs.tabular.sheets import plain
 from longevity.mortality.models import MODELS
+from longevity.percentages import proportion
 
 FREQUENCIES = {"annually": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12}
 PERIODS = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52}
@@ -38,7 +40,8 @@ def _is_number(value: Any) -> bool:
 
 
 def _file_or_name(value: Any) -> dict[str, Any]:
-    return {"file" if re.search(r"\.(csv|tsv|txt|dat|xls[xmb]?|ods|xml)$", str(value), re.I) else "name": value}
+    is_file = str(value).endswith(IN_MEMORY) or re.search(r"\.(csv|tsv|txt|dat|xls[xmb]?|ods|xml)$", str(value), re.I)
+    return {"file" if is_file else "name": value}
 
 
 class FileSpec(Spec):
@@ -155,15 +158,29 @@ CurveValue = Annotated[
 ]
 
 
+class ExpectancyTargetSpec(Spec):
+    years: Annotated[float, Field(gt=0.5, le=120)]
+    age: Annotated[int, Field(ge=0, le=110)] = 65
+    period: bool = False
+
+
 class BasisSpec(Spec):
     table: Annotated[dict[int, Annotated[TableSpec, v.shorthand(_file_or_name)]], BeforeValidator(_joined)] | None = (
         None
     )
     base_year: v.Year | None = None
-    multiplier: v.Multiplier = 1
+    multiplier: Annotated[dict[v.Age, v.Multiplier], v.shorthand(lambda value: {0: value}), Field(min_length=1)] = {
+        0: 1
+    }
+    life_expectancy: Annotated[ExpectancyTargetSpec, v.shorthand(lambda value: {"years": value})] | None = None
     age_rating: Annotated[int, Field(ge=-30, le=30)] = 0
     improvement: Improvements | None = None
     closing_age: Annotated[int, Field(ge=90, le=130)] = 120
+
+    @model_validator(mode="after")
+    def _one_level(self) -> Self:
+        flat = "multiplier" in self.model_fields_set and len(self.multiplier) == 1
+        return self.require(not (flat and self.life_expectancy), "`life_expectancy` sets the multiplier. Remove one")
 
 
 class BySex(Spec):
@@ -208,7 +225,7 @@ GrowthValue = Annotated[GrowthSpec, v.shorthand(_growth)]
 class FinancialSpec(Spec):
     discount_rate: CurveValue
     inflation: CurveValue | None = None
-    inflation_volatility: Annotated[float, BeforeValidator(lambda value: v.proportion(value, 0, 0.2, 0.2))] = 0
+    inflation_volatility: Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 0.2, 0.2))] = 0
     salary_growth: GrowthValue | None = None
 
 
@@ -219,7 +236,7 @@ class TrancheSpec(Spec):
     next_increase: str | None = None
     basis: Annotated[str, v.choice("final salary", "career average", care="career average")] = "final salary"
     in_service: GrowthValue | None = None
-    accrual: Annotated[float, BeforeValidator(lambda value: v.proportion(value, 0, 0.25, 0.25))] = 0
+    accrual: Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 0.25, 0.25))] = 0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -268,7 +285,7 @@ class BenefitsSpec(Spec):
 
 
 class CorridorSpec(Spec):
-    threshold: Annotated[float, BeforeValidator(lambda value: v.proportion(value, 0, 1, 0.5))] = 0.03
+    threshold: Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 1, 0.5))] = 0.03
     probability: v.Share = 0.25
 
 
@@ -285,7 +302,7 @@ class RiskSpec(Spec):
     drift_years: v.Span | None = None
     clip_cohorts: Annotated[int, Field(ge=0, le=50)] = 0
     parameter_uncertainty: bool = True
-    level_uncertainty: Annotated[float, BeforeValidator(lambda value: v.proportion(value, 0, 0.5, 0.5))] = 0
+    level_uncertainty: Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 0.5, 0.5))] = 0
     paths: Annotated[int, Field(ge=10, le=limits.PATHS)] = 10_000
     seed: Annotated[int, Field(ge=0)] = 1
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] = 5
@@ -370,7 +387,7 @@ class HedgeSpec(Spec):
     status: Annotated[list[v.Status], BeforeValidator(v.as_list)] | None = None
     share: v.Share = 1
     start: v.Date | None = None
-    fee: Annotated[float, BeforeValidator(lambda value: v.proportion(value, -0.5, 0.5, 0.24))] = 0
+    fee: Annotated[float, BeforeValidator(lambda value: proportion(value, -0.5, 0.5, 0.24))] = 0
     proposed: bool = False
     collateral_units: Annotated[float, Field(gt=0, le=500)] = 50
 

@@ -1,48 +1,16 @@
 """The kinds of value in pack.yaml, and the ways each may be written."""
 
-import math
 import re
-import unicodedata
 from collections.abc import Callable
 from datetime import date
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from longevity.errors import InputError, suggestion
+from longevity.errors import suggestion
 from longevity.inputs.tabular.calendar import single_date
 from longevity.inputs.tabular.sheets import plain
-
-T = TypeVar("T")
-
-
-def parsed(what: str, parse: Callable[[Any], T], value: Any) -> T:
-    """For a value given outside pack.yaml, such as a command's option."""
-    try:
-        return parse(value)
-    except ValueError as error:
-        raise InputError(f"{what}: {error}.") from None
-
-
-def proportion(value: Any, low: float, high: float, bare: float) -> float:
-    """Read 5.4%, 0.054 or 1/60. A number above `bare` with no % sign is refused: the sign was probably forgotten."""
-    text = unicodedata.normalize("NFKC", str(value)).replace("−", "-").replace(" ", "")
-    top, _, bottom = text.removesuffix("%").replace(",", ".").partition("/")
-    try:
-        number = float(f"{top}e-2" if text.endswith("%") else top) / float(bottom or 1)
-    except (ValueError, ZeroDivisionError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise ValueError(f"'{value}' is not a rate. Write it as a percentage, such as 2.5%")
-    if abs(number) > bare and not text.endswith("%"):
-        raise ValueError(f"{value} would mean {number * 100:g}%. Write {value}% or {number / 100:g}")
-    if not low <= number <= high:
-        raise ValueError(f"must be between {low * 100:g}% and {high * 100:g}%, not {number * 100:g}%")
-    return number
-
-
-def rate(value: Any) -> float:
-    return proportion(value, -0.2, 1, bare=0.24)
+from longevity.percentages import proportion, rate
 
 
 def span(value: Any) -> tuple[int, int]:

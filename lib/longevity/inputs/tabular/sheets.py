@@ -121,7 +121,7 @@ def read_sheet(
         if sheet is not None:
             raise InputError(f"{file.label} is not an Excel workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
         label, first, labels = file.label, 1, []
-        delimiter, columns = _text_columns(label, file.utf8(log, encoding))
+        delimiter, columns = _text_columns(label, file.utf8(log, encoding), file.delimiter)
     columns = [pc.utf8_trim(column, _BLANKS) for column in columns]
     whole = Sheet(
         label,
@@ -139,7 +139,7 @@ def read_sheet(
     return whole.where(filled)
 
 
-def _text_columns(label: str, content: bytes) -> tuple[str, list[pa.Array]]:
+def _text_columns(label: str, content: bytes, delimiter: str) -> tuple[str, list[pa.Array]]:
     start = content[:100_000].decode(errors="ignore")
     if re.match(r"\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|!--)", start, re.IGNORECASE):
         raise InputError(
@@ -152,7 +152,7 @@ def _text_columns(label: str, content: bytes) -> tuple[str, list[pa.Array]]:
     content = content.rstrip(b"\x1a")
     lines = re.split(r"\r\n|\r|\n", start)[:HEAD]
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "))
-    delimiter = declared[1] if declared else _delimiter(lines)
+    delimiter = delimiter or (declared[1] if declared else _delimiter(lines))
     columns = _fast_columns(content, delimiter, lines) if len(content) > FAST_BYTES and delimiter != " " else None
     if columns is None:
         columns = _transposed(label, _records(label, content, delimiter))

@@ -17,7 +17,7 @@ def blocks(pack: Pack) -> Iterator[Block]:
 
 
 def _financial(pack: Pack) -> Iterator[Block]:
-    study, financial = pack.study, pack.study.financial
+    study, financial = pack.study, pack.study.scheme.financial
     yield Heading("Financial assumptions", 2, "IAS 19.144")
     rows = [
         [NAMES[name], *pack.compared(yearly_rate, now, pack.before("assumptions", name))]
@@ -65,14 +65,14 @@ def _mortality(pack: Pack) -> Iterator[Block]:
             table_in_words(basis),
             basis.improvement.name[0].upper() + basis.improvement.name[1:],
         ]
-        for (sex, group), basis in study.mortality.bases.items()
+        for (sex, group), basis in study.scheme.mortality.bases.items()
     ]
     for row in rows[1:]:
         row[2] = "As in the first row" if row[2] == rows[0][2] and len(row[2]) > 20 else row[2]
     yield Table("The mortality basis", ["Lives", "Base table", "Improvements"], rows)
-    ages, expectancy = study.spec.life_expectancy, study.life_expectancy
+    ages, expectancy = study.scheme.spec.life_expectancy, study.life_expectancy
     if len(expectancy):
-        alike = pack.before("method", "life expectancy ages") == study.note.method["life expectancy ages"]
+        alike = pack.before("method", "life expectancy ages") == study.scheme.method["life expectancy ages"]
         kinds = {
             "now": f"now aged {ages.age}",
             "future": f"now aged {ages.future_age}",
@@ -119,7 +119,7 @@ def growth_in_words(growth: Growth) -> str:
 
 def _benefits(pack: Pack) -> Iterator[Block]:
     study = pack.study
-    rules, spouse = study.spec.benefits, study.spec.benefits.spouse
+    rules, spouse = study.scheme.spec.benefits, study.scheme.spec.benefits.spouse
     yield Heading("Benefits valued", 2)
     words = [f"Pensions are paid {rules.payments}."]
     waiting = {"deferred", "active"} & set(study.by_status.index)
@@ -141,7 +141,7 @@ def _benefits(pack: Pack) -> Iterator[Block]:
         )
         words.append(
             f"Where no spouse is recorded, {rate(spouse.proportion_married)} of members are assumed to be married at "
-            f"{'retirement' if study.behaviour.married_at_retirement else 'the valuation date'}, with husbands {gap}."
+            f"{'retirement' if study.scheme.behaviour.married_at_retirement else 'the valuation date'}, with husbands {gap}."
         )
     else:
         words.append("No spouses' pensions are valued, beyond any already in payment.")
@@ -155,7 +155,7 @@ def _benefits(pack: Pack) -> Iterator[Block]:
     if "active" in waiting and any(rules.withdrawal.values()):
         chances = listing(
             rate(chance) + f" at age {age:g}" * (len(rules.withdrawal) > 1)
-            for age, chance in study.behaviour.withdrawal
+            for age, chance in study.scheme.behaviour.withdrawal
         )
         words.append(f"The yearly chance of leaving service is {chances}.")
     yield Text(" ".join(words))
@@ -171,9 +171,9 @@ def _benefits(pack: Pack) -> Iterator[Block]:
         columns["Retirement age"] = lambda t: (
             f"{age:g}" if (age := rules.tranches[t.name].retirement_age) else "The member's"
         )
-    rows = [[describe(tranche) for describe in columns.values()] for tranche in study.benefits.tranches]
+    rows = [[describe(tranche) for describe in columns.values()] for tranche in study.scheme.benefits.tranches]
     note = (
         "A cap in payment applies to each year; a cap in deferment applies to the whole period from the valuation date."
     )
-    capped = any(t.revaluation.cap is not None for t in study.benefits.tranches)
+    capped = any(t.revaluation.cap is not None for t in study.scheme.benefits.tranches)
     yield Table("How each part (tranche) of the pension grows", list(columns), rows, note * capped)

@@ -35,10 +35,12 @@ def _items(pack: Pack) -> Iterator[list[str]]:
 
     def narrative(paragraph: str, subject: str) -> list[str]:
         key = paragraph[:3]
-        return item(paragraph, subject, "narrative", study.narrative.get(key, "").strip(), f"narrative.{key}", SUPPLIED)
+        return item(
+            paragraph, subject, "narrative", study.scheme.narrative.get(key, "").strip(), f"narrative.{key}", SUPPLIED
+        )
 
     absent = {
-        "prior": study.prior is None,
+        "prior": study.scheme.prior is None,
         "accounts.assets": note.given.assets is None,
         "accounts.employer_contributions": note.given.employer_contributions is None,
     }
@@ -69,8 +71,8 @@ def _items(pack: Pack) -> Iterator[list[str]]:
     yield narrative("143", "Assets that are the employer's securities or property")
     yield item("144", "Significant assumptions", "assumptions")
     yield item("145(a), (b)", "Sensitivities, their method and their limits", "sensitivities")
-    yield item("145(c)", "Changes of method since last year", "sensitivities", study.prior, "prior")
-    if note.method_changes:
+    yield item("145(c)", "Changes of method since last year", "sensitivities", study.scheme.prior, "prior")
+    if note.scheme.method_changes:
         yield narrative("145(c)", "The reasons for those changes")
     if study.hedging:
         yield item("146", "Longevity swaps and buy-ins", "hedging")

@@ -8,14 +8,14 @@ from longevity.report.pack import Pack
 
 def simulation_notice(pack: Pack) -> str:
     study = pack.study
-    parts = ["the scheme and its members"] * study.spec.scheme.simulated
+    parts = ["the scheme and its members"] * study.scheme.spec.scheme.simulated
     parts += ["the population mortality data"] * bool(study.risk and study.risk.projection.first.data.simulated)
     return f"Simulated data: {', and '.join(parts)}{',' * (len(parts) > 1)} are simulated, not real." if parts else ""
 
 
 def blocks(pack: Pack) -> Iterator[Block]:
-    spec, notice = pack.study.spec, simulation_notice(pack)
-    look, logo, prior = spec.report, pack.study.logo, pack.study.prior
+    spec, notice = pack.study.scheme.spec, simulation_notice(pack)
+    look, logo, prior = spec.report, pack.study.scheme.logo, pack.study.scheme.prior
     facts = [
         ("Prepared by", look.firm),
         ("Currency", spec.scheme.currency),

@@ -34,7 +34,11 @@ def blocks(pack: Pack) -> Iterator[Block]:
 
 
 def terms_table(pack: Pack, hedging: Hedging, part: slice) -> Table:
-    table, specs, level = hedging.table.iloc[part], pack.study.spec.hedges[part], rate(pack.study.spec.le01.level)
+    table, specs, level = (
+        hedging.table.iloc[part],
+        pack.study.scheme.spec.hedges[part],
+        rate(pack.study.scheme.spec.le01.level),
+    )
     money, small = pack.money, pack.le01_money
     rows: list[list[str | Cell]] = [
         ["Kind", *(f"Proposed {spec.type}" if spec.proposed else spec.type.capitalize() for spec in specs)],
@@ -100,7 +104,7 @@ def _net(pack: Pack, hedging: Hedging) -> Iterator[Block]:
 
 
 def _monitoring(pack: Pack, hedging: Hedging) -> Iterator[Block]:
-    spec, say = pack.study.spec.le01, pack.money.say
+    spec, say = pack.study.scheme.spec.le01, pack.money.say
     yield Heading("Monitoring", 2)
     now = hedging.monitoring["net"].loc[0, "unhedged_pensioners"]
     words = (

@@ -70,17 +70,18 @@ def blocks(pack: Pack) -> Iterator[Block]:
             "valuation date."
         )
         yield Text(data_credit(risk.projection.first.data), "Population data.")
-    if any("(soa:" in basis.table.name + basis.improvement.name for basis in study.mortality.bases.values()):
+    if any("(soa:" in basis.table.name + basis.improvement.name for basis in study.scheme.mortality.bases.values()):
         yield Text(
             "Those marked soa: come from the Society of Actuaries' table library, through pymort. Each belongs to "
             "its publisher.",
             "Published tables.",
         )
     changed = (
-        " Some settings were changed in a notebook, so they differ from the file listed here." * study.file.changed
+        " Some settings were changed in a notebook, so they differ from the file listed here."
+        * study.scheme.provenance.changed
     )
     yield Text(words + changed, "This run.")
-    rows = [[name, digest] for name, digest in sorted(study.sources.log.checksums.items())]
+    rows = [[name, digest] for name, digest in sorted(study.scheme.provenance.checksums.items())]
     table = Table("Input files", ["File", "SHA-256 checksum"], rows, "Any change to a file changes its checksum.")
     # nbval compares the plain form, and last year's unrounded results differ in their last digits between machines.
     table.plain = "\n".join(["Input files", *(name for name, _ in rows)])

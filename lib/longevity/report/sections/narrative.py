@@ -19,8 +19,8 @@ TITLES = {
 
 
 def blocks(pack: Pack) -> Iterator[Block]:
-    if pack.study.narrative:
+    if pack.study.scheme.narrative:
         yield Heading("The preparer's narrative", tag="Supplied by the preparer")
-    for key, text in sorted(pack.study.narrative.items()):
+    for key, text in sorted(pack.study.scheme.narrative.items()):
         yield Heading(TITLES.get(key, "Further information"), 2, f"IAS 19.{key}" * key.isdecimal())
         yield from from_markdown(text, f"narrative.{key}", least_level=3)

@@ -50,7 +50,7 @@ def blocks(pack: Pack) -> Iterator[Block]:
 def deficits_chart(pack: Pack, risk: Risk) -> Chart:
     spec, var = risk.spec, risk.table_update["var"].iloc[-1]
     return deficit_chart(
-        risk.deficits[-1],
+        risk.losses("table_update"),
         var,
         spec.level,
         spec.corridor.threshold * pack.study.liability,

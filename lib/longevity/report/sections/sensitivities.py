@@ -55,7 +55,7 @@ def _methods(pack: Pack) -> Iterator[tuple[str, str]]:
         f"{how[note.stresses.method]} Allowing for improvements, the change achieved at {note.stresses.age} is "
         f"{achieved}.",
     )
-    converging = [basis.improvement.long_term_share is not None for basis in pack.study.mortality.bases.values()]
+    converging = [basis.improvement.long_term_share is not None for basis in pack.study.scheme.mortality.bases.values()]
     words = ["The long-term rate changes, and takes effect as improvements converge to it."] * any(converging)
     yield (
         "Improvement.",
@@ -77,6 +77,6 @@ def _methods(pack: Pack) -> Iterator[tuple[str, str]]:
     )
     if note.prior:
         changes = listing(
-            f"the {change['what']}, from {change['from']} to {change['to']}" for change in note.method_changes
+            f"the {change['what']}, from {change['from']} to {change['to']}" for change in note.scheme.method_changes
         )
         yield "Since last year.", f"The method has changed: {changes}." if changes else "The method has not changed."

@@ -14,7 +14,7 @@ def blocks(pack: Pack) -> Iterator[Block]:
     total, extra_year = study.by_status.loc["total"], study.note.sensitivities.loc["life_expectancy", "up"]
     yield Heading("Summary", page=True)
     figures = [
-        ("Liability", say(study.liability), f"at {day(study.spec.valuation_date)}"),
+        ("Liability", say(study.liability), f"at {day(study.scheme.spec.valuation_date)}"),
         ("One more year of life", say(extra_year), f"{extra_year / study.liability:.1%} of the liability"),
         ("LE01", say(study.le01), "per 0.01% of improvement"),
     ]

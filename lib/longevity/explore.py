@@ -1,0 +1,159 @@
+"""The library's front doors. Each takes what a user has, in a file or in memory, and gives an object to explore."""
+
+import os
+import pickle
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date as Date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from longevity.errors import InputError
+from longevity.files import HANDED_OVER, File, Log
+from longevity.inputs.assembly.bases import BasisMaker
+from longevity.inputs.assembly.loading import read_scheme
+from longevity.inputs.census.flows import read_flows
+from longevity.inputs.census.headers import known_codes
+from longevity.inputs.populations.hmd import read_hmd
+from longevity.inputs.settings.packfile import PackFile
+from longevity.inputs.settings.schema import BasisSpec, FileSpec
+from longevity.inputs.sources import Sources
+from longevity.inputs.tabular.calendar import single_date
+from longevity.inputs.tabular.frames import frame_file
+from longevity.inputs.tabular.sheets import plain, read_sheet
+from longevity.mortality import backtests, fits
+from longevity.mortality.fits import Fit
+from longevity.mortality.models import Model
+from longevity.mortality.population import Population, Span
+from longevity.mortality.projection import Projection
+from longevity.mortality.tables import LifeTable
+from longevity.percentages import parsed
+from longevity.percentages import rate as read_rate
+from longevity.risk.estimate import Estimate, top_down
+from longevity.study.study import Study
+from longevity.valuation.annuities import Bases, DatedBasis, compare_bases
+
+
+def load(path: str | Path | Mapping[str, Any]) -> Study:
+    """Read and check a pack.yaml, or a mapping with the same keys. Raises InputError with every problem found.
+
+    In a mapping, a DataFrame or a Path can go wherever a file's name can, and names start from the current folder.
+    """
+    if isinstance(path, Mapping):
+        return Study(read_scheme(PackFile.of(path)))
+    if not isinstance(path, str | os.PathLike):
+        raise InputError('Give a pack.yaml, or a mapping of its settings, such as {"members": frame, ...}.')
+    if os.environ.get(HANDED_OVER) == str(path):
+        return pickle.loads(Path(path).read_bytes())
+    return Study(read_scheme(PackFile.read(Path(path))))
+
+
+def basis(
+    table: str | Path | pd.DataFrame | pd.Series | LifeTable | Mapping[Any, Any],
+    date: str | Date | None = None,
+    *,
+    sex: str | None = None,
+    **settings: Any,
+) -> DatedBasis:
+    """A mortality basis, from the keys of one in pack.yaml: base_year, multiplier, improvement, and so on.
+
+    date: from which it is seen. Only a basis with no improvements can do without.
+    sex: which column or sheet to take, if a file has both sexes.
+    """
+
+    def no_model() -> Projection:
+        raise InputError("`fitted` needs a model. Load a study with a `risk` section, and use its `basis`.")
+
+    file = PackFile.of({"table": table, **settings})
+    spec, sources = file.validated(BasisSpec), Sources(file)
+    today = parsed("`date`", single_date, str(date)) if date else Date(spec.base_year or Date.today().year, 1, 1)
+    try:
+        found = BasisMaker(today, file, sources, no_model).basis(spec, _sex(sex) if sex else "")
+    except InputError as error:
+        if sex is None and ("which column" in str(error) or "this sex" in str(error)):
+            raise InputError(f'{error} If it has both sexes, give sex="male" or sex="female".') from None
+        raise
+    if date is None and found.improvement.rates.any():
+        raise InputError('With improvements, the rates depend on the date. Give it, as in date="2025-12-31".')
+    for doubt in sources.log.warnings:
+        warnings.warn(doubt, stacklevel=2)
+    return DatedBasis(found, today)
+
+
+def fit(
+    population: Population | pd.DataFrame | str | Path,
+    sex: str,
+    ages: Span = (60, 99),
+    years: Span | None = None,
+    *,
+    model: str | Model = "cbd",
+    exclude_years: Iterable[int] = (),
+    clip_cohorts: int = 0,
+    drift_years: Span | None = None,
+) -> Fit:
+    """Fit a model by maximum likelihood. Spans are (first, last), and include both.
+
+    population: or whatever `read_hmd` takes. A DataFrame has year, age, deaths, exposure and, if it has both, sex.
+    years: by default, all of them.
+    clip_cohorts: give no weight to this many of the oldest cohorts, and as many of the youngest.
+    drift_years: the fitted years from which the trend and its volatility are estimated; by default, all.
+    """
+    if isinstance(population, pd.DataFrame):
+        names = {plain(str(name)) for name in (*population.columns, *population.index.names)}
+        population = population if names & {"sex", "gender"} else population.assign(sex=_sex(sex))
+    if not isinstance(population, Population):
+        population = read_hmd(population)
+    options: dict[str, Any] = {"exclude_years": exclude_years, "clip_cohorts": clip_cohorts, "drift_years": drift_years}
+    return fits.fit(population, _sex(sex), ages, years, model=model, **options)
+
+
+def compare(
+    fits: Iterable[Fit] | Bases, *, ages: Sequence[int] = (65, 75, 85), rate: float | str = "4%"
+) -> pd.DataFrame:
+    """Fits to the same cells, lowest BIC first; or bases, as a list or by name, at these `ages` and `rate`."""
+    things: Any = fits if isinstance(fits, Mapping) else list(fits)
+    listed = list(things.values()) if isinstance(things, Mapping) else things
+    if listed and all(isinstance(thing, DatedBasis) for thing in listed):
+        return compare_bases(things, ages, rate)
+    if not all(isinstance(thing, Fit) for thing in listed):
+        raise InputError("Compare either fits, from `fit`, or bases, from `basis`.")
+    return backtests.compare(listed)
+
+
+def _sex(written: str) -> str:
+    sex = known_codes("sex").get(plain(written))
+    if sex is None:
+        raise InputError(f"There is no sex '{written}'. Choose male or female.")
+    return sex
+
+
+def estimate(
+    flows: str | Path | pd.DataFrame,
+    discount_rate: float | str,
+    increase: float | str = 0,
+    *,
+    column: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Estimate:
+    """Estimate LE01 from columns year (1, 2, …), cash_flow (nominal) and, for non-pensioners, retirement_year.
+
+    Rates are 0.03 or "3%". `decimal` is "point" or "comma", for a file whose numbers could be read either way.
+    """
+    rates = (
+        parsed("The discount rate", read_rate, discount_rate),
+        parsed("The increase", read_rate, increase),
+    )
+    if decimal not in (None, "point", "comma"):
+        raise InputError("`decimal` must be point or comma.")
+    log = Log()
+    if isinstance(flows, pd.DataFrame):
+        file = frame_file(flows, "The cash flows")
+    else:
+        file = File.read(Path(flows), str(flows), log)
+    tranches = read_flows(read_sheet(file, log, **FileSpec(sheet=sheet, decimal=decimal).reading), column)
+    found = top_down(tranches, *rates)
+    return replace(found, warnings=(*log.warnings, *found.warnings))

@@ -1,0 +1,107 @@
+"""From settings to a `Scheme`, with every problem found in one pass."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from longevity.errors import InputError, listing
+from longevity.files import Log
+from longevity.inputs.assembly.attachments import read_logo, read_narrative
+from longevity.inputs.assembly.bases import BasisMaker
+from longevity.inputs.assembly.checks import doubts
+from longevity.inputs.assembly.hedges import hedges_from
+from longevity.inputs.assembly.models import ModelMaker
+from longevity.inputs.assembly.terms import behaviour_from, benefits_from, financial_from
+from longevity.inputs.census.cover import check_cover, grouped
+from longevity.inputs.scheme import Scheme
+from longevity.inputs.settings.changes import changed_settings
+from longevity.inputs.settings.packfile import PackFile
+from longevity.inputs.settings.schema import PackSpec
+from longevity.inputs.sources import Cache, Sources
+from longevity.storage.outputs import Provenance
+
+
+def read_scheme(file: PackFile, cache: Cache | None = None, log: Log | None = None) -> Scheme:
+    """Raises InputError with every problem found. `log` learns of each input read, even then."""
+    return _assemble(file, Sources(file, cache, log))
+
+
+def changed_scheme(scheme: Scheme, changes: Mapping[str, Any]) -> Scheme:
+    """A file is read again only if it has been rewritten, and then with a warning."""
+    file = scheme.file.holding(changed_settings(scheme.file.settings, scheme.spec, changes))
+    sources = Sources(file, dict(scheme.cache))
+    changed = _assemble(file, sources)
+    in_use = {name: digest for name, digest in scheme.provenance.files.items() if name in changed.provenance.files}
+    rewritten = sources.rewritten(in_use)
+    if read_again := [path.name for path in rewritten if str(path) not in file.log.files]:
+        message = f"Rewritten since the study was loaded, and so read again: {listing(read_again)}."
+        warnings.warn(message, stacklevel=3)
+    if len(read_again) < len(rewritten):
+        message = f"{file.path} has been rewritten. The study keeps its settings: load it again for the new ones."
+        warnings.warn(message, stacklevel=3)
+    return changed
+
+
+def _assemble(file: PackFile, sources: Sources) -> Scheme:
+    """Each step notes its errors and lets the others run. A step is skipped only if it needs one that failed."""
+    sources.log.include(replace(file.log, errors=[]))
+    spec = _validated(file, sources)
+    models = ModelMaker(spec, file, sources)
+    bases = BasisMaker(spec.valuation_date, file, sources, models.projection)
+    log, parts = Log(), dict[str, Any](behaviour=behaviour_from(spec))
+    with log.collecting():
+        parts["benefits"] = benefits_from(spec, file)
+    with log.collecting():
+        parts["financial"] = financial_from(spec, file, sources)
+    with log.collecting():
+        census = sources.census(spec)
+        parts["members"] = grouped(census.members, spec.mortality, sources.log)
+        parts["hedges"] = tuple(hedges_from(spec, file, sources, census, parts["members"]))
+    with log.collecting():
+        parts["mortality"] = bases.mortality(spec.mortality)
+        parts["proposals"] = bases.proposals(spec.le01.proposals, [sex for sex, _ in parts["mortality"].bases])
+    with log.collecting():
+        parts["projections"] = models.projections()
+    with log.collecting():
+        parts["prior"] = sources.prior(spec) if spec.prior else None
+    with log.collecting():
+        parts["narrative"] = {key: read_narrative(text, sources) for key, text in spec.narrative.items()}
+    with log.collecting():
+        parts["logo"] = read_logo(spec.report.logo, sources) if spec.report.logo else None
+    with log.collecting():
+        if {"benefits", "members", "mortality"} <= set(parts):
+            check_cover(census, parts["members"], parts["benefits"], parts["behaviour"], parts["mortality"])
+    log.stop_on_errors()
+
+    read, prior = sources.log, parts["prior"]
+    provenance = Provenance(
+        file.path, file.changed, prior and prior.folder, dict(read.checksums), dict(read.files), tuple(read.memory)
+    )
+    scheme = Scheme(spec, ids=census.ids, provenance=provenance, warnings=(), file=file, cache=sources.cache, **parts)
+    if scheme.on_salary and spec.financial.salary_growth is None:
+        where = file.where("financial", "salary_growth")
+        raise InputError(f"{where}: this key is missing, and there are final salary active members. Add it.")
+    for field in fields(scheme.members):
+        if isinstance(column := getattr(scheme.members, field.name), np.ndarray):
+            column.flags.writeable = False
+    return replace(scheme, warnings=tuple(dict.fromkeys([*read.warnings, *doubts(scheme, census)])))
+
+
+def _validated(file: PackFile, sources: Sources) -> PackSpec:
+    """If the settings have errors, the census is still checked where its own settings allow."""
+    try:
+        return file.validated(PackSpec)
+    except InputError as error:
+        log = Log(list(error.problems))
+    kept = {key: file.settings[key] for key in ("valuation_date", "members", "benefits") if key in file.settings}
+    enough = replace(file, settings=kept | {"financial": {"discount_rate": 0}, "mortality": {}}, log=Log())
+    try:
+        spec = enough.validated(PackSpec)
+    except InputError:
+        raise InputError(*log.errors) from None
+    with log.collecting():
+        sources.census(spec)
+    raise InputError(*log.errors)

@@ -1,0 +1,69 @@
+"""`Scheme`: everything that a user brought, read and checked. A `Study` calculates from one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+
+from longevity.inputs.assembly.method import method_of
+from longevity.inputs.assembly.prior import Prior
+from longevity.inputs.settings.packfile import PackFile
+from longevity.inputs.settings.schema import PackSpec
+from longevity.inputs.sources import Cache
+from longevity.mortality.improvements import Improvement
+from longevity.mortality.projection import Projection
+from longevity.risk.hedges import Hedge
+from longevity.storage.outputs import Provenance
+from longevity.valuation.assumptions import Behaviour, Financial, Mortality
+from longevity.valuation.benefits import Benefits
+from longevity.valuation.members import ACTIVE, Members
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scheme:
+    spec: PackSpec
+    members: Members
+    ids: pa.Array
+    benefits: Benefits
+    behaviour: Behaviour
+    financial: Financial
+    mortality: Mortality
+    hedges: tuple[Hedge, ...]
+    projections: Mapping[str, Projection]  # by model, the chosen one first; empty with no `risk` section
+    proposals: tuple[Mapping[str, Improvement], ...]  # for each of `le01.proposals`, by sex
+    prior: Prior | None
+    narrative: Mapping[str, str]
+    logo: tuple[str, bytes] | None  # its media type and content
+    provenance: Provenance
+    warnings: tuple[str, ...]
+    # What a changed scheme is made from.
+    file: PackFile
+    cache: Cache = field(repr=False)
+
+    @cached_property
+    def on_salary(self) -> bool:
+        """Whether any pension follows salary."""
+        active = self.members.status == ACTIVE
+        return any(
+            tranche.in_service is None and ((tranche.accrual and active.any()) or pension[active].any())
+            for tranche, pension in zip(self.benefits.tranches, self.members.pension, strict=True)
+        )
+
+    @property
+    def method(self) -> dict[str, Any]:
+        """The choices of method that affect comparison with another year."""
+        return method_of(self.spec)
+
+    @property
+    def method_changes(self) -> list[dict[str, str]]:
+        before = (self.prior and self.prior.figure("method")) or {}
+        return [
+            {"what": what, "from": before[what], "to": now}
+            for what, now in self.method.items()
+            if now and before.get(what) not in (None, now)
+        ]
+
+    def __repr__(self) -> str:
+        return f"<Scheme: {self.spec.scheme.name} at {self.spec.valuation_date}, {len(self.members):,} census rows>"

@@ -1,0 +1,136 @@
+"""An output folder's figures, written and read side by side.
+
+basis.json holds the assumptions as numbers, so that no input file need survive. tests/stored holds a folder of each
+released format, and a change to the dataclasses stored here must keep those loading.
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import TypeAdapter
+
+from longevity import limits
+from longevity.accounting.reconciliation import Opening
+from longevity.dates import years_between
+from longevity.errors import InputError
+from longevity.files import File, Log
+from longevity.mortality.basis import Basis
+from longevity.mortality.improvements import Improvement
+from longevity.mortality.tables import LifeTable
+from longevity.storage.csvfile import write_csv
+from longevity.storage.folders import check_not_prior, origin, publishing
+from longevity.storage.jsonfile import write_json
+from longevity.valuation.assumptions import Behaviour, Financial, Mortality
+from longevity.valuation.benefits import Benefits
+from longevity.valuation.engine import Valuation
+
+FORMAT = 1  # of an output folder
+FILES = ("results.json", "members.csv", "cashflows.csv", "basis.json")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a scheme came from."""
+
+    pack_file: Path | None  # None if the settings came from memory
+    changed: bool  # whether the settings differ from that file's
+    prior: Path | None
+    checksums: Mapping[str, str]  # every input's SHA-256, by its label
+    files: Mapping[str, str]  # the same for those on disk, by full path
+    memory: tuple[str, ...]  # the labels of the rest
+
+
+@dataclass(frozen=True)
+class Outputs:
+    results: dict[str, Any]
+    basis: dict[str, Any]
+    members: pd.DataFrame
+    cash_flows: pd.DataFrame
+
+
+def write_outputs(folder: Path, provenance: Provenance, calculate: Callable[[], Outputs]) -> list[str]:
+    """The folder is checked before `calculate` is called. Returns notes on anything set aside or removed."""
+    prior = str(provenance.prior) if provenance.prior else None
+    check_not_prior(folder, prior)
+    with publishing(folder, expected=FILES) as staging:
+        outputs = calculate()
+        write_json(staging.path / "basis.json", outputs.basis, indent=None)
+        write_json(staging.path / "results.json", outputs.results)
+        write_csv(staging.path / "members.csv", outputs.members)
+        write_csv(staging.path / "cashflows.csv", outputs.cash_flows)
+        staging.details = origin(provenance.pack_file, folder) | {
+            "changed": provenance.changed,
+            "prior": prior,
+            "inputs": provenance.files,
+            "memory": provenance.memory,
+        }
+    return staging.notes
+
+
+def stored_basis(valuation: Valuation, unused: list[str]) -> dict[str, Any]:
+    bases = [{"sex": sex, "group": group, **asdict(basis)} for (sex, group), basis in valuation.mortality.bases.items()]
+    return {
+        "format": FORMAT,
+        "benefits": asdict(valuation.pool.benefits),
+        "behaviour": asdict(valuation.pool.behaviour),
+        "financial": asdict(valuation.financial),
+        "unused": unused,
+        "time": valuation.mortality.time,
+        "mortality": [{key: value for key, value in basis.items() if key != "outlook"} for basis in bases],
+        "cash_flows": valuation.cash_flows.sum(axis=1).to_numpy(),
+        "present_values": valuation.present_values.sum(axis=1).to_numpy(),
+    }
+
+
+def read_stored(folder: Path, label: str, name: str, log: Log) -> dict[str, Any]:
+    if not (folder / name).is_file():
+        raise InputError(f"{label} has no {name}. Name a whole output folder of `longevity value` or `longevity pack`.")
+    content = File.read(folder / name, f"{label}/{name}", log, limits.ZIP_BYTES).content
+    try:
+        stored = json.loads(content)
+        later = stored["format"] > FORMAT
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{label}/{name} is damaged. Restore it from a copy.") from None
+    if later:
+        raise InputError(f"{label} was written by a later release of longevity. Upgrade to read it.")
+    return stored
+
+
+def read_opening(folder: Path, label: str, log: Log, today: date) -> tuple[dict[str, Any], Opening]:
+    """A folder's results.json, and its figures and assumptions as the opening position for `today`."""
+    results, basis = (read_stored(folder, label, name, log) for name in ("results.json", "basis.json"))
+    try:
+        then = date.fromisoformat(results["valuation_date"])
+        results["scheme"]["currency"].upper()  # it must be there, as text
+        opening = Opening(
+            years_between(then, today),
+            float(results["liability"]["total"]),
+            float(results["service_cost"]),
+            float(results["assumptions"]["discount_rate"]),
+            tuple(map(float, basis["cash_flows"])),
+            tuple(map(float, basis["present_values"])),
+            TypeAdapter(Benefits).validate_python(basis["benefits"]),
+            TypeAdapter(Behaviour).validate_python(basis["behaviour"]),
+            TypeAdapter(Financial).validate_python(basis["financial"]),
+            Mortality(basis["time"], {(life["sex"], life["group"]): _basis(life) for life in basis["mortality"]}),
+            frozenset(basis["unused"]),
+        )
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{label} is damaged ({str(error).splitlines()[0]}). Restore results.json and basis.json from a copy."
+        ) from None
+    return results, opening
+
+
+def _basis(life: dict[str, Any]) -> Basis:
+    def arrays(part: dict[str, Any]) -> dict[str, Any]:
+        return {key: np.array(value, float) if isinstance(value, list) else value for key, value in part.items()}
+
+    table, improvement = LifeTable(**arrays(life["table"])), Improvement(**arrays(life["improvement"]))
+    return Basis(table, life["base_year"], improvement, life["multiplier"], life["age_rating"])
