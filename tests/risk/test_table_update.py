@@ -44,7 +44,9 @@ def test_each_loss_is_a_revaluation_on_the_simulated_table(scheme):
     )
     rates = study.risk.projection.simulate(5, 20, 1, ages=range(70, 120))
     annuities = 1 + (np.cumprod(1 - rates, axis=2) / 1.05 ** np.arange(1, 51)).sum(axis=2)
-    assert study.risk.deficits == pytest.approx(annuities.T - study.liability, abs=1e-10)
+    assert np.array([study.risk.losses("table_update", year=year) for year in range(1, 6)]) == pytest.approx(
+        annuities.T - study.liability, abs=1e-10
+    )
 
 
 def test_improvements_that_the_basis_already_assumes_are_no_deficit(scheme):

@@ -171,7 +171,7 @@ class Fit(Shown):
         return pd.DataFrame(cells, pd.Index(self.data.ages, name="age"), pd.Index(self.data.years, name="year"))
 
     def plot(self, kind: Literal["parameters", "residuals", "improvements"] = "parameters") -> "Chart":
-        """A chart of the "parameters", a heat map of the "residuals", or heat maps of the yearly "improvements" in rates."""
+        """A chart of the "parameters", or heat maps of the "residuals" or the yearly "improvements" in rates."""
         return draw(self, kind)
 
     def __repr__(self) -> str:

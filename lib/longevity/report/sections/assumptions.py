@@ -141,7 +141,8 @@ def _benefits(pack: Pack) -> Iterator[Block]:
         )
         words.append(
             f"Where no spouse is recorded, {rate(spouse.proportion_married)} of members are assumed to be married at "
-            f"{'retirement' if study.scheme.behaviour.married_at_retirement else 'the valuation date'}, with husbands {gap}."
+            f"{'retirement' if study.scheme.behaviour.married_at_retirement else 'the valuation date'}, "
+            f"with husbands {gap}."
         )
     else:
         words.append("No spouses' pensions are valued, beyond any already in payment.")
