@@ -3,6 +3,8 @@
 from importlib.util import find_spec
 from pathlib import Path
 
+TEMPLATES_VARIABLE = "LONGEVITY_TEMPLATES"  # how a notebook's kernel learns of a firm's templates folder
+
 
 def resource(*parts: str) -> Path:
     """Our notebooks and templates: inside the package when installed, and beside lib/ in a checkout."""

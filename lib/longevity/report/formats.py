@@ -63,11 +63,32 @@ def day(when: date) -> str:
 
 
 def span(ends: Any) -> str:
-    return f"{ends[0]} to {ends[1]}"
+    return f"{ends[0]} to {ends[-1]}"
 
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'s' * (round(count) != 1)}"
+
+
+def figure(value: float, decimals: int | None = None, sign: bool = False) -> str:
+    """For a sentence. By default it has no more decimals than it needs.
+
+    >>> figure(62.5), figure(10000, 0), figure(-0.26, 1), figure(1, 2, sign=True)
+    ('62.5', '10,000', '−0.3', '+1.00')
+    """
+    digits = "g" if decimals is None else f".{decimals}f"
+    return f"{value:{'+' if sign else ''},{digits}}".replace("-", "−")
+
+
+# How a template prints a value, as in {{ share | percent(0) }}.
+FILTERS: dict[str, Any] = {
+    "percent": lambda value, decimals=1: f"{figure(100 * value, decimals)}%",
+    "figure": figure,
+    "rate": rate,
+    "day": day,
+    "span": span,
+    "counted": counted,
+}
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,25 @@
 """`Pack`: the disclosure pack's sections, for a notebook to show in turn."""
 
-from collections.abc import Callable, Iterable
+import inspect
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from longevity.errors import InputError, suggestion
 from longevity.inputs.settings.schema import SECTIONS
-from longevity.report.blocks import Block, Section, Table
-from longevity.report.formats import Cell, Money, day
+from longevity.report.blocks import Block, Section
+from longevity.report.formats import SEX_NAMES, Cell, Money, day
+from longevity.report.wording import Rows, own_templates, worded
 from longevity.study.study import Study
 
 
 class Pack:
-    def __init__(self, study: Study) -> None:
-        self.study = study
+    """A study's report. `templates` is a folder whose sections/ holds any wording of your own."""
+
+    def __init__(self, study: Study, templates: str | Path | None = None) -> None:
+        self.study, self.templates = study, own_templates(templates)
         self.currency, self.colour = study.scheme.spec.scheme.currency, study.scheme.spec.report.colour
 
     def cover(self) -> Section:
@@ -51,10 +57,8 @@ class Pack:
 
     def years(self, unit: str = "", compare: bool = True) -> list[str]:
         """Headers for this year's column and, with `prior`, last year's."""
-        dates = [
-            self.study.scheme.spec.valuation_date,
-            *([self.study.scheme.prior.date] if self.study.scheme.prior and compare else []),
-        ]
+        scheme = self.study.scheme
+        dates = [scheme.spec.valuation_date, *([scheme.prior.date] if scheme.prior and compare else [])]
         labels = (
             [str(when.year) for when in dates] if len({when.year for when in dates}) == len(dates) else map(day, dates)
         )
@@ -64,14 +68,8 @@ class Pack:
         return [form(now), form(before)] if self.study.scheme.prior else [form(now)]
 
     def statement(
-        self,
-        caption: str,
-        lines: dict[str, str],
-        amounts: dict[str, float],
-        keys: tuple[str, ...],
-        note: str = "",
-        deducted: str = "",
-    ) -> Table:
+        self, lines: dict[str, str], amounts: dict[str, float], keys: tuple[str, ...], deducted: str = ""
+    ) -> Rows:
         """Amounts that end in a total, beside last year's if it published them under `keys`."""
         before = self.before(*keys) or {}
         header = ["", *self.years(self.money.unit, bool(before))]
@@ -81,7 +79,25 @@ class Pack:
             if year
         ]
         rows = [[words, *(self.money(year.get(name)) for year in years)] for name, words in lines.items()]
-        return Table(caption, header, rows, note, [-1])
+        return Rows(header, rows, [-1])
 
-    def _blocks(self, name: str) -> Iterable[Block]:
-        return import_module(f"longevity.report.sections.{name}").blocks(self)
+    def _blocks(self, name: str) -> list[Block]:
+        study = self.study
+        names = {
+            "study": study,
+            "scheme": study.scheme,
+            "settings": study.scheme.spec,
+            "note": study.note,
+            "risk": study.risk,
+            "hedging": study.hedging,
+            "shows": self.shows,
+            "before": self.before,
+            "SEX_NAMES": SEX_NAMES,
+        }
+        for key, member in vars(import_module(f"longevity.report.sections.{name}")).items():
+            if inspect.isfunction(member):
+                takes_pack = list(inspect.signature(member).parameters)[:1] == ["pack"]
+                names[key] = partial(member, self) if takes_pack else member
+            elif key.isupper():
+                names[key] = member
+        return worded(name, names, self.templates, {"money": self.money.say})

@@ -1,1 +1,5 @@
-"""The sections of the pack. Each is a function from a `Pack` to its blocks."""
+"""The tables and charts of each section. Its sentences are in templates/sections, in a file of the same name.
+
+That template may use any function or constant in the module. A function's first argument, if it is called `pack`,
+is filled in.
+"""

@@ -1,11 +1,15 @@
-from collections.abc import Iterator
+import pandas as pd
 
-from longevity.report.blocks import Block, Bullets, Heading, Table, Text
+from longevity.report.charts import Chart
 from longevity.report.formats import STATUS_NAMES, number, percent
 from longevity.report.pack import Pack
-from longevity.report.scheme_charts import ages_chart
-from longevity.study.membership import FEWEST
+from longevity.report.scheme_charts import (
+    ages_chart,
+)
+from longevity.report.wording import Rows
+from longevity.study import membership
 
+FEWEST = membership.FEWEST
 MOVES = {
     "opening": "At the start",
     "joined": "New to the census",
@@ -16,15 +20,8 @@ MOVES = {
 }
 
 
-def blocks(pack: Pack) -> Iterator[Block]:
-    study = pack.study
-    totals, exact = study.membership.totals, pack.money_for(1000)
-    yield Heading("Membership and data")
-    yield Text(
-        "Every member in the census is valued. Pensioners and dependants are being paid. Deferred members have left "
-        "service and not yet retired, and active members are still in service. These totals can be agreed to the "
-        "scheme's records."
-    )
+def control_totals(pack: Pack) -> Rows:
+    totals, exact = pack.study.membership.totals, pack.money_for(1000)
     decimals = int((totals["lives"].round(6) % 1 != 0).any())
     rows = [
         [
@@ -37,34 +34,13 @@ def blocks(pack: Pack) -> Iterator[Block]:
         ]
         for status, row in totals.iterrows()
     ]
-    note = (
-        "Mean age is weighted by pension. Pensions not yet in payment are at the valuation date, before future growth."
-    )
-    note += f" Figures for fewer than {FEWEST} lives are withheld." * bool(totals["pension"].isna().any())
-    yield Table(
-        "Control totals",
-        ["Status", "Census rows", "Lives", "Women", "Mean age", f"Yearly pension\n{exact.unit}"],
-        rows,
-        note,
-        [-1],
-    )
-    if (movement := study.membership.movement) is not None:
-        lines = [[words, *map(number, movement.loc[name])] for name, words in MOVES.items()]
-        yield Table(
-            "Movement in membership",
-            ["Census rows", *(STATUS_NAMES[name] for name in movement)],
-            lines,
-            "Matched to last year's census by member id.",
-            [-1],
-        )
-    if totals.loc["total", "lives"] >= FEWEST:
-        yield ages_chart(study.membership.by_age, pack.colour)
-    yield Heading("Checks on the data", 2)
-    if study.warnings:
-        yield Text("The inputs passed the checks for errors. These points are allowed, but should be reviewed:")
-        yield Bullets(study.warnings)
-    else:
-        yield Text(
-            "The inputs were checked for duplicates, impossible ages, missing or outlying pensions and unknown "
-            "codes. Nothing was found."
-        )
+    return Rows(["Status", "Census rows", "Lives", "Women", "Mean age", f"Yearly pension\n{exact.unit}"], rows, [-1])
+
+
+def movement(moves: pd.DataFrame) -> Rows:
+    rows = [[words, *map(number, moves.loc[name])] for name, words in MOVES.items()]
+    return Rows(["Census rows", *(STATUS_NAMES[name] for name in moves)], rows, [-1])
+
+
+def ages(pack: Pack) -> Chart:
+    return ages_chart(pack.study.membership.by_age, pack.colour)

@@ -1,9 +1,6 @@
-from collections.abc import Iterator
-
-from longevity.errors import listing
-from longevity.report.blocks import Block, Bullets, Heading, Table, Text, spans
-from longevity.report.formats import SEX_NAMES, percent, rate
+from longevity.report.formats import percent, rate
 from longevity.report.pack import Pack
+from longevity.report.wording import Rows
 
 NAMES = {
     "discount_rate": "Discount rate",
@@ -20,10 +17,8 @@ def stress_in_words(name: str, size: float, way: str) -> str:
     return f"{NAMES[name]} {rate(size)} {'higher' if way == 'up' else 'lower'}"
 
 
-def blocks(pack: Pack) -> Iterator[Block]:
+def stresses(pack: Pack) -> Rows:
     study, money = pack.study, pack.money
-    yield Heading("Sensitivities", tag="IAS 19.145")
-    yield Text("Each line revalues every member in full, with one assumption changed and the others as they were.")
     rows = []
     for name, row in study.note.sensitivities.iterrows():
         alike = pack.before("sensitivities", name, "size") == row["size"]
@@ -36,47 +31,9 @@ def blocks(pack: Pack) -> Iterator[Block]:
                     *pack.compared(money, row[way], before),
                 ]
             )
-    yield Table("Rise (fall) in the obligation", ["Change", "Share of the\nobligation", *pack.years(money.unit)], rows)
-    yield Bullets(spans(text, lead) for lead, text in _methods(pack))
+    return Rows(["Change", "Share of the\nobligation", *pack.years(money.unit)], rows)
 
 
-def _methods(pack: Pack) -> Iterator[tuple[str, str]]:
-    note = pack.study.note
-    how = {
-        "scaling": "Each sex's death rates are scaled until life expectancy moves by one year.",
-        "age rating": "Everyone is treated as one year younger, or older.",
-    }
-    longer, shorter = note.life_expectancy_achieved["up"], note.life_expectancy_achieved["down"]
-    achieved = listing(
-        f"{longer[sex]:+.2f} or −{-shorter[sex]:.2f} years for {SEX_NAMES[sex].lower()}" for sex in longer
-    )
-    yield (
-        "Life expectancy.",
-        f"{how[note.stresses.method]} Allowing for improvements, the change achieved at {note.stresses.age} is "
-        f"{achieved}.",
-    )
-    converging = [basis.improvement.long_term_share is not None for basis in pack.study.scheme.mortality.bases.values()]
-    words = ["The long-term rate changes, and takes effect as improvements converge to it."] * any(converging)
-    yield (
-        "Improvement.",
-        " ".join(
-            words
-            + ["Where the basis has no separate long-term rate, every future rate changes."] * (not all(converging))
-        ),
-    )
-    if note.stresses.inflation:
-        yield (
-            "Inflation.",
-            "Pension increases, revaluation and salaries that are linked to inflation move with it, within their "
-            "caps and floors.",
-        )
-    yield (
-        "Limits.",
-        "Assumptions tend to move together, so the effects cannot simply be added or scaled up. They leave out any "
-        "change in the assets, and are not worst cases.",
-    )
-    if note.prior:
-        changes = listing(
-            f"the {change['what']}, from {change['from']} to {change['to']}" for change in note.scheme.method_changes
-        )
-        yield "Since last year.", f"The method has changed: {changes}." if changes else "The method has not changed."
+def has_long_term_rate(pack: Pack) -> list[bool]:
+    """For each mortality basis."""
+    return [basis.improvement.long_term_share is not None for basis in pack.study.scheme.mortality.bases.values()]
