@@ -86,13 +86,14 @@ def test_the_90_percent_bands_cover_about_90_percent():
 
 
 def test_a_break_in_the_trend_is_reported_as_poor_coverage():
-    from longevity.report.model_report import backtest_blocks
+    from longevity.report.model_report import coverage
+    from longevity.report.wording import worded
 
     world, _ = cbd_world(np.random.default_rng(1))
     world.deaths["male"].loc[:, 2010:] *= 2
     test = lv.backtest(lv.fit(world, "male", (60, 79)), 2009)
     assert test.poor
-    assert next(backtest_blocks([test])).plain.startswith("Coverage is poor.")
+    assert worded("parts/backtest", {"backtests": [test], "coverage": coverage})[0].plain.startswith("Coverage is poor.")
 
 
 @pytest.mark.parametrize("model", MODELS)

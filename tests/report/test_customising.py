@@ -21,12 +21,15 @@ def test_own_notebook_templates_and_choice_of_sections(scheme):
     ]
     nbformat.write(notebook, folder / "ours.ipynb")
     scheme.file("templates/pack.css", "body { color: teal; }")
+    wording = (folder / "templates" / "sections" / "obligation.md.j2").read_text("utf-8")
+    scheme.file("templates/sections/obligation.md.j2", wording.replace("The obligation is the", "What we owe is the"))
     run = command(
         "pack", path, "--out", folder / "out", "--notebook", folder / "ours.ipynb", "--templates", folder / "templates"
     )
     assert run.returncode == 0, run.stderr
     html = (folder / "out" / "pack.html").read_text("utf-8")
     assert "color: teal" in html
+    assert "What we owe is the present value" in html
     assert "Maturity profile" in html
     assert "Control totals" not in html
     assert "Our view" in PdfReader(folder / "out" / "pack.pdf").pages[1].extract_text()

@@ -30,9 +30,10 @@ def build_pack(
     source = Path(notebook) if notebook else resource("notebooks", "disclosure_pack.ipynb")
     if templates and not Path(templates).is_dir():
         raise InputError(f"{templates} is not a folder. `longevity init --templates` writes templates to start from.")
+    own = Path(templates).resolve() if templates else None
     with publishing(folder, expected=PACK_FILES) as staging:
         parameters = {"pack_file": str(pack_file), "output_dir": str(staging.path)}
-        executed = _run(source, parameters, source.parent if notebook else staging.path.parent, folder, progress)
+        executed = _run(source, parameters, source.parent if notebook else staging.path.parent, folder, progress, own)
         saved = read_manifest(staging.path)
         if not saved:
             raise InputError(f"{source} did not save its results. End it with study.save(output_dir).")
@@ -61,7 +62,7 @@ def _record(notebook: Any, **parameters: str) -> None:
             cell.source = "\n".join(["# Parameters", *(f"{name} = {value!r}" for name, value in parameters.items())])
 
 
-def _run(source: Path, parameters: dict[str, Any], cwd: Path, folder: Path, progress: Progress) -> Any:
+def _run(source: Path, parameters: dict[str, Any], cwd: Path, folder: Path, progress: Progress, templates: Path | None = None) -> Any:
     notebook = read_notebook(source, parameters)
     exporters = threading.Thread(target=lambda: [import_module(f"longevity.report.{name}") for name in _EXPORTERS])
 
@@ -72,7 +73,7 @@ def _run(source: Path, parameters: dict[str, Any], cwd: Path, folder: Path, prog
 
     progress("Starting")
     try:
-        return run_notebook(notebook, parameters, cwd, step)
+        return run_notebook(notebook, parameters, cwd, step, templates)
     except NotebookError as error:
         raise NotebookError(f"{error}{_keep(error.notebook, folder)}", None) from None
     finally:

@@ -1,7 +1,7 @@
 """Running a notebook through papermill, in a kernel of this same Python."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +48,7 @@ def read_notebook(path: Path, parameters: dict[str, Any]) -> Any:
 
 
 def run_notebook(
-    notebook: Any, parameters: dict[str, Any], folder: Path, progress: Progress, extensions: Sequence[str] = ()
+    notebook: Any, parameters: dict[str, Any], folder: Path, progress: Progress, extensions: Sequence[str] = (), environment: Mapping[str, str] | None = None,
 ) -> Any:
     """Run in `folder` and return the executed notebook. A cell's `step` metadata is passed to `progress`."""
     import papermill
@@ -69,7 +69,7 @@ def run_notebook(
             kernel_name="python3",
             progress_bar=False,
             request_save_on_cell_execute=False,
-            kernel_manager_class=_manager_class(managers),
+            kernel_manager_class=_manager_class(managers, environment or {}),
             extra_arguments=[f"--ext={name}" for name in extensions],
             shutdown_kernel="immediate",
             resources={"metadata": {"path": str(folder)}},
@@ -98,7 +98,7 @@ def run_notebook(
     return executed
 
 
-def _manager_class(managers: list[Any]) -> type:
+def _manager_class(managers: list[Any], environment: Mapping[str, str]) -> type:
     """A kernel manager that needs no installed kernelspec, and adds each instance to `managers`."""
     from jupyter_client.kernelspec import KernelSpec
     from jupyter_client.manager import AsyncKernelManager
@@ -114,6 +114,7 @@ def _manager_class(managers: list[Any]) -> type:
         "{connection_file}",
         "--log-level=ERROR",
     ]
+    variables = {name: value.replace("$", "$$") for name, value in environment.items()}  # Jupyter would expand a lone $
 
     class OwnPython(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
@@ -122,6 +123,6 @@ def _manager_class(managers: list[Any]) -> type:
 
         @property
         def kernel_spec(self) -> KernelSpec:
-            return KernelSpec(argv=command, display_name="Python 3", language="python")
+            return KernelSpec(argv=command, env=variables, display_name="Python 3", language="python")
 
     return OwnPython

@@ -109,6 +109,9 @@ def write_starter(folder: Path, notebooks: bool = False, templates: bool = False
                 (made / name).mkdir()
                 for file in (file for file in resource(name).iterdir() if file.suffix in (".ipynb", ".j2", ".css")):
                     shutil.copyfile(file, made / name / file.name)
+        if templates:
+            wording = resource("templates", "sections")
+            shutil.copytree(wording, made / "templates" / "sections", copy_function=shutil.copyfile)
         names = sorted(path.name for path in made.iterdir())
         if folder.is_file() or (taken := [name for name in names if (folder / name).exists()]):
             problem = "is a file" if folder.is_file() else f"already holds {listing(taken)}"
