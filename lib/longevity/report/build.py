@@ -62,7 +62,9 @@ def _record(notebook: Any, **parameters: str) -> None:
             cell.source = "\n".join(["# Parameters", *(f"{name} = {value!r}" for name, value in parameters.items())])
 
 
-def _run(source: Path, parameters: dict[str, Any], cwd: Path, folder: Path, progress: Progress, templates: Path | None = None) -> Any:
+def _run(
+    source: Path, parameters: dict[str, Any], cwd: Path, folder: Path, progress: Progress, templates: Path | None = None
+) -> Any:
     notebook = read_notebook(source, parameters)
     exporters = threading.Thread(target=lambda: [import_module(f"longevity.report.{name}") for name in _EXPORTERS])
 

@@ -18,8 +18,8 @@ from longevity.report.formats import SEX_NAMES, Money, day, number, span, yearly
 from longevity.report.model_report import backtest_table, fit_table
 from longevity.report.pack import Pack
 from longevity.report.sections.hedging import terms_table
-from longevity.report.sections.le01 import basis_point_table
-from longevity.report.sections.risk import deficits_chart, measures_table
+from longevity.report.sections.le01 import basis_points
+from longevity.report.sections.risk import deficits_chart, measures
 from longevity.risk.estimate import Estimate
 from longevity.study.context import Context
 from longevity.study.hedging import Hedging
@@ -115,7 +115,7 @@ VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]
     Backtest: (lambda test: backtest_table([test]), {"bands": model_charts.backtest_chart}),
     LifeTable: (_life_table, {"survival": model_charts.life_table_chart}),
     Study: (
-        lambda study: basis_point_table(Pack(study)),
+        lambda study: basis_points(Pack(study)).captioned("The effect of one basis point"),
         {
             "cash_flows": lambda study: scheme_charts.cash_flow_chart(study.cash_flows, *_look(study.scheme)),
             "profile": lambda study: scheme_charts.profile_chart(study.by_year, *_look(study.scheme)),
@@ -126,14 +126,14 @@ VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]
         },
     ),
     Risk: (
-        lambda risk: measures_table(Pack(Study(risk.scheme)), risk),
+        lambda risk: measures(Pack(Study(risk.scheme)), risk).captioned("Loss from the trend in mortality, before any hedging"),
         {
             "deficits": lambda risk: deficits_chart(Pack(Study(risk.scheme)), risk),
             "run_off": lambda risk: scheme_charts.run_off_chart(risk.fan, *_look(risk.scheme)),
         },
     ),
     Hedging: (
-        lambda hedging: terms_table(Pack(Study(hedging.scheme)), hedging, slice(None)),
+        lambda hedging: terms_table(Pack(Study(hedging.scheme)), hedging),
         {
             "monitoring": lambda hedging: scheme_charts.monitoring_chart(
                 hedging.monitoring, hedging.scheme.spec.le01.hedge_trigger, *_look(hedging.scheme)

@@ -50,7 +50,7 @@ def mortality_basis(pack: Pack) -> Rows:
 def life_expectancy(pack: Pack) -> Rows:
     study = pack.study
     ages, expectancy = study.scheme.spec.life_expectancy, study.life_expectancy
-    alike = pack.before("method", "life expectancy ages") == study.note.method["life expectancy ages"]
+    alike = pack.before("method", "life expectancy ages") == study.scheme.method["life expectancy ages"]
     kinds = {
         "now": f"now aged {ages.age}",
         "future": f"now aged {ages.future_age}",

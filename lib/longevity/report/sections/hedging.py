@@ -1,9 +1,12 @@
+from functools import partial
+
+from longevity.report.blocks import Block
 from longevity.report.charts import Chart
 from longevity.report.formats import Cell, day, number, percent, rate
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import monitoring_chart
 from longevity.report.sections.sensitivities import stress_in_words
-from longevity.report.wording import Rows
+from longevity.report.wording import Rows, worded
 from longevity.study.hedging import Hedging
 
 VIEWS = {"gross": "Gross", "net": "Net", "net_proposed": "Net, with proposals"}
@@ -70,3 +73,9 @@ def net_of_hedges(pack: Pack, hedging: Hedging) -> Rows:
 
 def monitoring(pack: Pack, hedging: Hedging) -> Chart:
     return monitoring_chart(hedging.monitoring, pack.study.scheme.spec.le01.hedge_trigger, pack.currency, pack.colour)
+
+
+def terms_table(pack: Pack, hedging: Hedging) -> Block:
+    """Every hedge in one table, for a notebook."""
+    names = {"hedging": hedging, "across": len(hedging.hedges), "settings": pack.study.scheme.spec}
+    return worded("parts/hedges", names | {"terms": partial(terms, pack)}, pack.templates)[0]
