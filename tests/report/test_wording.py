@@ -83,9 +83,9 @@ def test_a_value_stays_text_wherever_it_is_put(scheme, name):
 def test_users_names_reach_the_pack_as_they_were_typed(scheme):
     name = "*a* <b> {{ 7 }} [x]"
     study = scheme.load(
-        CENSUS.replace("pension\n", f"pension,{name}\n").replace("67\n", "67,\n"),
+        CENSUS.replace("\n", ",x\n").replace("pension,x", f"pension,{name}"),
         scheme={"name": name, "currency": "GBP"},
-        hedges=[{"name": name, "type": "swap"}],
+        hedges=[{"name": name, "type": "swap", "status": "pensioner"}],
         narrative={"general": "We pay {{ 7 * 7 }}."},
     )
     pack = lv.Pack(study)
@@ -105,6 +105,7 @@ def test_users_names_reach_the_pack_as_they_were_typed(scheme):
         ("{{ 'a' | money }}", "str"),
         ("{{ hedging }}", "no value"),
         ("{{ headlines }}", "needs ()"),
+        ("{% set kept %}{{ headlines() }}{% endset %}{{ kept }}", "cannot hold a table"),
         ("{% include 'absent.md.j2' %}", "absent"),
     ],
 )
@@ -112,6 +113,12 @@ def test_a_mistake_in_a_template_names_its_file_and_line(scheme, mistake, words)
     message = refusal(reworded, scheme, f"# Summary\n\n{mistake}\n")
     assert "summary.md.j2, line 3: " in message
     assert words in message
+
+
+@pytest.mark.parametrize("name", ["summary.md.j2", "sections/sumary.md.j2"])
+def test_a_template_that_would_never_be_used_is_refused(scheme, name):
+    scheme.file(f"own/{name}", "Ours.")
+    assert "sections/summary.md.j2" in refusal(lv.Pack, scheme.load(), scheme.folder / "own")
 
 
 def test_a_template_in_another_encoding_is_refused(scheme):

@@ -16,7 +16,7 @@ from typing import Any
 import jinja2
 from jinja2.ext import Extension
 
-from longevity.errors import InputError, listing
+from longevity.errors import InputError, listing, suggestion
 from longevity.report import formats, markdown
 from longevity.report.blocks import Block, Entries, Heading, KeyFigures, Section, Span, Table, Text, unstyled
 from longevity.report.charts import Chart
@@ -45,9 +45,19 @@ class Rows:
 def own_templates(folder: str | Path | None) -> Path | None:
     """A firm's templates folder: the one given, or else the one that `--templates` passed to this kernel."""
     folder = folder or os.environ.get(TEMPLATES_VARIABLE)
-    if folder and not Path(folder).is_dir():
+    if not folder:
+        return None
+    if not Path(folder).is_dir():
         raise InputError(f"{folder} is not a folder. `longevity init --templates` writes templates to start from.")
-    return Path(folder).resolve() if folder else None
+    known = sorted(f"sections/{file.name}" for file in resource("templates", "sections").glob(f"*{SUFFIX}"))
+    for file in [*Path(folder).glob(f"*{SUFFIX}"), *Path(folder).glob(f"sections/*{SUFFIX}")]:
+        name = file.relative_to(folder).as_posix()
+        if name not in known and not file.name.startswith("."):
+            raise InputError(
+                f"{file} is no section's template, so it would not be used. {suggestion(name, known)} Files to include "
+                "belong in sections/parts."
+            )
+    return Path(folder).resolve()
 
 
 def worded(name: str, names: dict[str, Any], own: Path | None = None, filters: Any = ()) -> list[Block]:
@@ -112,7 +122,10 @@ def _printed(value: Any) -> str:
         raise ValueError("this needs () after its name")
     if isinstance(value, formats.Cell):
         return value.text
-    return _text(value) if _SEAL in str(value) else str(value)
+    text = _text(str(value)) if _SEAL in str(value) else str(value)
+    if _SEAL[1:] in text.lower():
+        raise ValueError("a macro or `set` block cannot hold a table or chart, and needs `| text` before any filter")
+    return text
 
 
 def _text(captured: str) -> str:
