@@ -93,7 +93,9 @@ def test_a_break_in_the_trend_is_reported_as_poor_coverage():
     world.deaths["male"].loc[:, 2010:] *= 2
     test = lv.backtest(lv.fit(world, "male", (60, 79)), 2009)
     assert test.poor
-    assert worded("parts/backtest", {"backtests": [test], "coverage": coverage})[0].plain.startswith("Coverage is poor.")
+    assert worded("parts/backtest", {"backtests": [test], "coverage": coverage})[0].plain.startswith(
+        "Coverage is poor."
+    )
 
 
 @pytest.mark.parametrize("model", MODELS)

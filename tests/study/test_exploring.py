@@ -59,7 +59,8 @@ def test_a_result_is_the_users_to_edit(study):
     spoil(study.results())
     spoil(study.risk.losses())
     assert study.results() == before
-    lv.sample_population().deaths["male"].iloc[:] = 0
+    deaths = lv.sample_population().deaths["male"]
+    deaths.iloc[:] = 0
     assert lv.sample_population().deaths["male"].to_numpy().any()
 
 

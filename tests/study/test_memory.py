@@ -39,7 +39,9 @@ def test_a_frames_types_are_read_as_what_they_mean(scheme):
             "retirement_age": pd.array([None, 60], "Int64"),
         }
     )
-    text = "id,status,sex,dob,pension,nra\n12345678901,pensioner,M,1950-03-04,1.125,\n2,deferred,F,1970-12-01,2.375,60\n"
+    text = (
+        "id,status,sex,dob,pension,nra\n12345678901,pensioner,M,1950-03-04,1.125,\n2,deferred,F,1970-12-01,2.375,60\n"
+    )
     pd.testing.assert_frame_equal(scheme.load().change(members=typed).by_member, scheme.load(text).by_member)
 
 
@@ -115,7 +117,11 @@ def test_change_reads_a_rewritten_file_again_and_says_so(scheme):
 def test_rewritten_population_files_are_fitted_again(scheme):
     frame = lv.sample_population().to_frame()
     scheme.file("deaths.csv", frame)
-    study = scheme.load(risk=scheme.risk(data="deaths.csv"), mortality={sex: {"table": "fitted"} for sex in ("male", "female")}, census=FRAME[:3])
+    study = scheme.load(
+        risk=scheme.risk(data="deaths.csv"),
+        mortality={sex: {"table": "fitted"} for sex in ("male", "female")},
+        census=FRAME[:3],
+    )
     scheme.file("deaths.csv", frame.assign(deaths=frame["deaths"] / 2))
     with pytest.warns(UserWarning, match="deaths.csv"):
         assert study.change(paths=20).liability > 1.2 * study.liability

@@ -1,47 +1,74 @@
 """Making a whole output folder: run the notebook, export it, and only then replace the earlier pack."""
 
 import os
+import pickle
+import tempfile
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from longevity.errors import InputError
+from longevity.files import HANDED_OVER
 from longevity.report.runner import NotebookError, Progress, read_notebook, run_notebook
-from longevity.resources import resource
+from longevity.resources import TEMPLATES_VARIABLE, resource
 from longevity.storage.folders import check_not_prior, origin, publishing, read_manifest
+
+if TYPE_CHECKING:
+    from longevity.study.study import Study
 
 PACK_FILES = ("pack.html", "pack.pdf", "pack.xlsx", "pack.ipynb", "results.json", "members.csv", "cashflows.csv")
 _EXPORTERS = ("export", "document", "workbook")
 
 
 def build_pack(
-    pack_file: str | Path,
+    pack_file: "str | Path | Mapping[str, Any] | Study",
     folder: str | Path,
     *,
     notebook: str | Path | None = None,
     templates: str | Path | None = None,
     progress: Progress = lambda step: None,
 ) -> list[str]:
-    """Do what `longevity pack` does. Returns notes on anything set aside or removed."""
-    pack_file, folder = Path(pack_file).resolve(), Path(folder).resolve()
+    """Do what `longevity pack` does, for a pack.yaml, a mapping of its settings or a study.
+
+    Returns notes on anything set aside or removed.
+    """
+    folder = Path(folder).resolve()
     source = Path(notebook) if notebook else resource("notebooks", "disclosure_pack.ipynb")
     if templates and not Path(templates).is_dir():
         raise InputError(f"{templates} is not a folder. `longevity init --templates` writes templates to start from.")
-    own = Path(templates).resolve() if templates else None
-    with publishing(folder, expected=PACK_FILES) as staging:
-        parameters = {"pack_file": str(pack_file), "output_dir": str(staging.path)}
-        executed = _run(source, parameters, source.parent if notebook else staging.path.parent, folder, progress, own)
+    environment = {TEMPLATES_VARIABLE: str(Path(templates).resolve()) if templates else ""}
+    with _handed_over(pack_file) as (path, settings_file), publishing(folder, expected=PACK_FILES) as staging:
+        environment[HANDED_OVER] = "" if path == settings_file else str(path)
+        parameters = {"pack_file": str(path), "output_dir": str(staging.path)}
+        cwd = source.parent if notebook else staging.path.parent
+        executed = _run(source, parameters, cwd, folder, progress, environment)
         saved = read_manifest(staging.path)
         if not saved:
             raise InputError(f"{source} did not save its results. End it with study.save(output_dir).")
         check_not_prior(folder, saved["prior"])
-        _record(executed, pack_file=str(pack_file))
+        _record(executed, pack_file=str(settings_file or ""))
         _export(executed, staging.path / "pack", [Path(templates)] if templates else [], progress)
-        staging.details = saved | origin(pack_file, folder)
+        staging.details = saved | origin(settings_file, folder)
     return staging.notes
+
+
+@contextmanager
+def _handed_over(source: "str | Path | Mapping[str, Any] | Study") -> Iterator[tuple[Path, Path | None]]:
+    """The file for the notebook to load, and the pack.yaml behind it, if any. A study travels as a private pickle."""
+    if isinstance(source, str | os.PathLike):
+        yield Path(source).resolve(), Path(source).resolve()
+        return
+    from longevity.explore import load
+    from longevity.study.study import Study
+
+    study = source if isinstance(source, Study) else load(source)
+    with tempfile.TemporaryDirectory() as private:
+        path = Path(private, "study.pickle")
+        path.write_bytes(pickle.dumps(Study(study.scheme)))
+        yield path, study.scheme.provenance.pack_file
 
 
 def build_model_report(save: Callable[[Path], object], folder: Path, manifest: str, progress: Progress) -> list[str]:
@@ -63,7 +90,12 @@ def _record(notebook: Any, **parameters: str) -> None:
 
 
 def _run(
-    source: Path, parameters: dict[str, Any], cwd: Path, folder: Path, progress: Progress, templates: Path | None = None
+    source: Path,
+    parameters: dict[str, Any],
+    cwd: Path,
+    folder: Path,
+    progress: Progress,
+    environment: Mapping[str, str] | None = None,
 ) -> Any:
     notebook = read_notebook(source, parameters)
     exporters = threading.Thread(target=lambda: [import_module(f"longevity.report.{name}") for name in _EXPORTERS])
@@ -75,7 +107,7 @@ def _run(
 
     progress("Starting")
     try:
-        return run_notebook(notebook, parameters, cwd, step, templates)
+        return run_notebook(notebook, parameters, cwd, step, environment=environment)
     except NotebookError as error:
         raise NotebookError(f"{error}{_keep(error.notebook, folder)}", None) from None
     finally:

@@ -81,6 +81,10 @@ class Pack:
         rows = [[words, *(self.money(year.get(name)) for year in years)] for name, words in lines.items()]
         return Rows(header, rows, [-1])
 
+    def __repr__(self) -> str:
+        spec = self.study.scheme.spec
+        return f"<Pack: {spec.scheme.name} at {spec.valuation_date}, with sections {', '.join(spec.report.sections)}>"
+
     def _blocks(self, name: str) -> list[Block]:
         study = self.study
         names = {

@@ -48,7 +48,12 @@ def read_notebook(path: Path, parameters: dict[str, Any]) -> Any:
 
 
 def run_notebook(
-    notebook: Any, parameters: dict[str, Any], folder: Path, progress: Progress, extensions: Sequence[str] = (), environment: Mapping[str, str] | None = None,
+    notebook: Any,
+    parameters: dict[str, Any],
+    folder: Path,
+    progress: Progress,
+    extensions: Sequence[str] = (),
+    environment: Mapping[str, str] | None = None,
 ) -> Any:
     """Run in `folder` and return the executed notebook. A cell's `step` metadata is passed to `progress`."""
     import papermill

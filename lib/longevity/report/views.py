@@ -126,7 +126,9 @@ VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]
         },
     ),
     Risk: (
-        lambda risk: measures(Pack(Study(risk.scheme)), risk).captioned("Loss from the trend in mortality, before any hedging"),
+        lambda risk: measures(Pack(Study(risk.scheme)), risk).captioned(
+            "Loss from the trend in mortality, before any hedging"
+        ),
         {
             "deficits": lambda risk: deficits_chart(Pack(Study(risk.scheme)), risk),
             "run_off": lambda risk: scheme_charts.run_off_chart(risk.fan, *_look(risk.scheme)),
