@@ -36,14 +36,18 @@ def starter(tmp_path_factory):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page, "python", "sh")])
-def test_the_examples_run(page, starter, tmp_path, monkeypatch):
+def test_the_examples_run(page, starter, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     if "longevity init myscheme\n" not in PAGES[page]:
         shutil.copytree(starter, "myscheme")
     names = {}
-    for kind, code in examples(page, "python", "sh"):
+    for kind, code in examples(page, "python", "output", "sh"):
         if kind == "python":
+            capsys.readouterr()
             exec(code, names)
+            continue
+        if kind == "output":
+            assert capsys.readouterr().out.split() == code.split()
             continue
         for program, *arguments in map(shlex.split, code.splitlines()):
             line = [sys.executable, *([] if program == "python" else ["-m", program]), *arguments]

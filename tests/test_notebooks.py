@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import nbformat
+import numpy as np
 import pytest
 
 from longevity.report.runner import read_notebook, run_notebook
@@ -142,9 +143,21 @@ def test_a_report_is_stored_as_text_alone(tmp_path):
     assert path.stat().st_size < 20_000
 
 
-def test_the_japanese_example_runs_on_the_real_files(tmp_path):
+def test_the_japanese_example_is_close_to_the_published_table(tmp_path):
     parameters = {"hmd_dir": str(shared("data/hmd/JPN"))}
     notebook = read_notebook(ROOT / "notebooks" / "japan_2005.ipynb", parameters)
-    shown = json.dumps([cell.get("outputs") for cell in run_notebook(notebook, parameters, tmp_path, print).cells])
-    assert "PV(2005) is 34,841" in shown  # Fujisawa and Li have 34,677; the notebook asserts the other gaps
-    assert "Fujisawa and Li | 1,420" in shown
+    cells = run_notebook(notebook, parameters, tmp_path, print).cells
+    shown = "\n".join(output.data["text/plain"] for cell in cells for output in cell.get("outputs", []))
+    assert "PV(2005) is 34,841" in shown  # Fujisawa and Li have 34,677
+
+    def rows(label):
+        lines = re.findall(rf"{label} \| (.*)", shown)
+        return np.array([line.replace(",", "").split("|") for line in lines], float)
+
+    theirs, ours = rows("Fujisawa and Li"), rows("Ours")
+    assert theirs.shape == ours.shape == (6, 5)
+    amounts, chances = [0, 1, 3], [4, 5]  # VaR, TVaR and mean deficit; the median is not compared
+    gaps = np.abs(ours[amounts] / theirs[amounts] - 1)
+    assert np.argwhere(gaps > 0.06).tolist() == [[0, 1]]  # VaR in 2007, as docs/validation.md reports
+    assert gaps[0, 1] == pytest.approx(0.065, abs=0.001)
+    assert ours[chances] == pytest.approx(theirs[chances], abs=3)

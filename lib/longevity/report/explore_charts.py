@@ -43,7 +43,7 @@ def basis_chart(kind: str, basis: DatedBasis, age: int, against: Bases) -> Chart
 
     caption, title = {
         "survival": (f"Survival from age {age}", "Still alive, %"),
-        "rates": (f"Death rates ahead of those now aged {age}", "% a year"),
+        "rates": (f"Death rates ahead of those now aged {age}", "Deaths, % a year"),
         "life_expectancy": ("Life expectancy by age now", "Years"),
     }[kind]
     data = pd.DataFrame({label: line(each) for label, each in bases.items()})
