@@ -66,7 +66,7 @@ def indicators(pack: Pack, risk: Risk, years: list[int]) -> Rows:
 def deficits_chart(pack: Pack, risk: Risk) -> Chart:
     spec, var = risk.spec, risk.table_update["var"].iloc[-1]
     return deficit_chart(
-        risk.losses("table_update")[-1],
+        risk.losses("table_update"),
         var,
         spec.level,
         spec.corridor.threshold * pack.study.liability,
