@@ -50,7 +50,7 @@ def read_hmd(path: str | Path | pd.DataFrame, country: str | None = None) -> Pop
     return population
 
 
-def read_population(path: Path, label: str, log: Log, country: str | None = None, **options: str | None) -> Population:
+def read_population(path: Path, label: str, log: Log, country: str | None = None, **options: object) -> Population:
     def sheet(file: File) -> Sheet:
         return read_sheet(file, log, **options)  # type: ignore[arg-type]
 

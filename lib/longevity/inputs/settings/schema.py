@@ -15,7 +15,7 @@ from longevity.percentages import proportion
 
 FREQUENCIES = {"annually": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12}
 PERIODS = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52}
-UNITS = {"fraction": 1, "percent": 100, "per thousand": 1000}
+UNITS = {"fraction": 1, "percent": 100, "per thousand": 1000, "per 10,000": 10_000, "per 100,000": 100_000}
 SECTIONS = (
     "summary", "membership", "assumptions", "obligation", "accounts", "sensitivities", "narrative", "le01",
     "model", "risk", "hedging", "method", "checklist",
@@ -44,6 +44,10 @@ def _file_or_name(value: Any) -> dict[str, Any]:
     return {"file" if is_file else "name": value}
 
 
+def _listed(value: Any) -> list[str]:
+    return ["" if one is None else str(one) for one in (value if isinstance(value, list) else [value])]
+
+
 class FileSpec(Spec):
     """A tabular file, and what the reader cannot always tell for itself."""
 
@@ -51,6 +55,7 @@ class FileSpec(Spec):
     sheet: str | None = None
     encoding: Encoding | None = None
     decimal: Annotated[str, v.choice("point", "comma")] | None = None
+    where: dict[str, Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]] | None = None
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -59,6 +64,7 @@ class FileSpec(Spec):
             "sheet": self.sheet,
             "encoding": self.encoding,
             "decimal": {"point": ".", "comma": ","}.get(self.decimal or ""),
+            "where": self.where,
         }
 
 
@@ -76,7 +82,7 @@ class CensusSpec(FileSpec):
 
 class RatesSpec(FileSpec):
     column: str | None = None
-    unit: Annotated[str, v.choice(*UNITS, permille="per thousand")] | None = None
+    unit: Annotated[str, v.choice(*UNITS, permille="per thousand", per1000="per thousand")] | None = None
 
 
 class CurveSpec(RatesSpec):

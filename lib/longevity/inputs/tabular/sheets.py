@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, islice
@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from longevity import limits
-from longevity.errors import InputError, listing
+from longevity.errors import InputError, listing, suggestion
 from longevity.files import File, Log
 from longevity.inputs.tabular.workbooks import is_workbook, workbook_rows
 
@@ -30,6 +30,17 @@ def plain(text: str) -> str:
     ('dateofbirth', 'm')
     """
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def letter(place: int) -> str:
+    """A column's name in a spreadsheet: A, B, ..., Z, AA."""
+    return (letter(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)
+
+
+def place_of_letter(name: str) -> int | None:
+    if not re.fullmatch("[A-Z]{1,2}", name):
+        return None
+    return next(place for place in range(27 * 26) if letter(place) == name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +119,7 @@ def read_sheet(
     encoding: str | None = None,
     decimal: str | None = None,
     hint: str = "",
+    where: Mapping[str, Sequence[str]] | None = None,
 ) -> Sheet:
     """`hint` names a worksheet to use if none was chosen and the workbook has it."""
     if is_workbook(file):
@@ -136,7 +148,53 @@ def read_sheet(
         filled |= whole.filled(place)
     if not filled.any():
         raise InputError(f"{label} is empty. Check that it is the right file or sheet.")
-    return whole.where(filled)
+    return _chosen_rows(whole.where(filled), where or {})
+
+
+def _chosen_rows(sheet: Sheet, where: Mapping[str, Sequence[str]]) -> Sheet:
+    """The title and header, and the rows that have one of the wanted values in each of the named columns."""
+    for name, wanted in where.items():
+        header, place = _column_named(sheet, name)
+        body = sheet.below(header).columns[place]
+        held = pc.unique(body).to_pylist()
+        for value in wanted:
+            if _spelling(value) not in map(_spelling, held):
+                raise InputError(
+                    f"{sheet.label}: no row has '{value}' under '{name}'. In `where`, choose from "
+                    f"{listing([repr(text) for text in held if text], 20, 'or') or 'another column'}."
+                )
+        matching = [text for text in held if _spelling(text) in map(_spelling, wanted)]
+        keep = mask(pc.is_in(body, pa.array(matching, pa.string())))
+        sheet = sheet.where(np.concatenate([np.ones(header + 1, bool), keep]))
+    return sheet
+
+
+def _spelling(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _column_named(sheet: Sheet, name: str) -> tuple[int, int]:
+    """The header's last row, and the place of the column with this header or letter."""
+
+    def has_figures(row: Sequence[str]) -> bool:
+        figures = [cell for cell in row if re.fullmatch(r"[-\d.,%]*\d[\d.,%]*", cell)]
+        years = [cell for cell in figures if re.fullmatch(r"(19|2\d)\d\d", cell)]
+        return len(figures) > len(years)
+
+    head = sheet.head
+    named = [
+        (row, place) for row, cells in enumerate(head) for place, cell in enumerate(cells) if plain(cell) == plain(name)
+    ]
+    top, place = named[0] if named else (0, place_of_letter(name))
+    header = next((row - 1 for row in range(top + 1, len(head)) if has_figures(head[row])), top)
+    if place is None or place >= len(sheet.columns):
+        names = [cell for cell in head[header] if cell]
+        raise InputError(f"{sheet.label} has no column '{name}', which `where` names. {suggestion(name, names)}")
+    while (
+        header > top and head[header][place] and head[header][place] in sheet.below(header).columns[place].to_pylist()
+    ):
+        header -= 1  # a row of data that happens to have no figures
+    return header, place
 
 
 def _text_columns(label: str, content: bytes, delimiter: str) -> tuple[str, list[pa.Array]]:
