@@ -5,8 +5,8 @@ from copy import deepcopy
 from typing import Any
 
 from longevity.errors import InputError, listing, suggestion
-from longevity.inputs.settings.packfile import Key
 from longevity.inputs.settings.schema import SINGLE, BasisSpec, BenefitsSpec, FinancialSpec, PackSpec, RiskSpec, Spec
+from longevity.inputs.settings.yamlfile import Key
 from longevity.mortality.population import SEXES
 
 

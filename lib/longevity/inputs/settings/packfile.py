@@ -1,12 +1,12 @@
 """Reading pack.yaml, with errors that give the line and the key."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-import yaml
 from pydantic import BaseModel, ValidationError
 
 from longevity import limits
@@ -14,8 +14,9 @@ from longevity.errors import InputError, suggestion
 from longevity.files import File, Log
 from longevity.inputs.settings.memory import Held, as_written
 from longevity.inputs.settings.schema import SINGLE, PackSpec
+from longevity.inputs.settings.slips import escaped_path, same_key, slip_in
+from longevity.inputs.settings.yamlfile import Key, read_yaml
 
-Key = tuple[str, ...]
 S = TypeVar("S", bound=BaseModel)
 
 
@@ -30,6 +31,7 @@ class PackFile:
     log: Log = field(default_factory=Log)
     changed: bool = False  # whether the settings differ from the file on disk
     memory: dict[str, Held] = field(default_factory=dict)
+    blank: tuple[Key, ...] = ()  # keys with no value, which `settings` leaves out
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "PackFile":
@@ -39,7 +41,8 @@ class PackFile:
         """With other settings, which may hold DataFrames and paths."""
         memory = dict(self.memory)
         written = as_written(settings, (), self.folder, memory)
-        return replace(self, settings=written, lines={}, changed=self.path is not None, memory=memory)
+        blank = tuple(_blank_keys(settings))
+        return replace(self, settings=written, lines={}, changed=self.path is not None, memory=memory, blank=blank)
 
     @classmethod
     def read(cls, path: Path) -> "PackFile":
@@ -47,23 +50,13 @@ class PackFile:
         if path.is_dir() or path.suffix.casefold() in (".csv", ".xls", ".xlsx", ".zip"):
             raise InputError(f"{path} is not a pack.yaml. Name the YAML file of settings; `longevity init` writes one.")
         text = File.read(path, path.name, log, limits.YAML_BYTES).text(log)
-        builder = _Builder(path.name)
-        try:
-            settings = builder.build(_compose(path.name, text), ())
-        except yaml.YAMLError as error:
-            mark, context = getattr(error, "problem_mark", None), getattr(error, "context_mark", None)
-            begun = (
-                f", in what begins on line {context.line + 1}" if context and mark and context.line != mark.line else ""
-            )
-            raise InputError(
-                f"{path.name}{f', line {mark.line + 1}' if mark else ''}: this is not valid YAML "
-                f"({getattr(error, 'problem', error)}{begun}). Indent with spaces, not tabs, and put quotes around "
-                "text that contains a colon or starts with a symbol."
-            ) from None
+        settings, lines = read_yaml(path.name, text, log)
         if not isinstance(settings, dict):
             raise InputError(f"{path.name} holds no settings. `longevity init` writes an example to start from.")
-        log.errors += builder.problems
-        return cls(path.resolve(), path.resolve().parent, settings, builder.lines, log)
+        blank = tuple(_blank_keys(settings))
+        return cls(
+            path.resolve(), path.resolve().parent, as_written(settings, (), path.parent, {}), lines, log, blank=blank
+        )
 
     def where(self, *key: object) -> str:
         """As in "pack.yaml, line 7, financial.discount_rate"."""
@@ -77,7 +70,7 @@ class PackFile:
         )
 
     def validated(self, model: type[S]) -> S:
-        problems = list(self.log.errors)
+        problems = [*self.log.errors, *self._unknown_blanks(model), *self._misread()]
         try:
             spec = model.model_validate(self.settings)
         except ValidationError as error:
@@ -85,6 +78,37 @@ class PackFile:
         if problems:
             raise InputError(*problems)
         return spec
+
+    def _unknown_blanks(self, model: type[BaseModel]) -> list[str]:
+        """A key with no value counts as absent, but must still be a key. Each is given a value, to find out."""
+        if not self.blank:
+            return []
+        filled = replace(self, settings=deepcopy(self.settings))
+        for key in self.blank:
+            parent: Any = filled.settings
+            for part in key[:-1]:
+                parent = parent[int(part) if isinstance(parent, list) else part]
+            parent.setdefault(key[-1], "")
+        try:
+            model.model_validate(filled.settings)
+        except ValidationError as error:
+            return [
+                filled._explain(found, model)
+                for found in error.errors()
+                if found["type"] == "extra_forbidden" or found["loc"][-1:] == ("[key]",)
+                if _as_written(found["loc"], filled.settings, found["type"]) in self.blank
+            ]
+        return []
+
+    def _misread(self) -> Iterator[str]:
+        """Settings that are legal, but cannot be what was meant."""
+        seen: dict[tuple[Key, object], str] = {}
+        for key, value in _entries(self.settings):
+            if isinstance(value, str) and (advice := escaped_path(key, value)):
+                yield f"{self.where(*key)}: {advice}"
+            first = seen.setdefault((key[:-1], same_key(key)), key[-1])
+            if first != key[-1]:
+                yield f"{self.where(*key)}: duplicate key, already given as '{first}'. Remove one."
 
     def _explain(self, error: Any, model: type[BaseModel]) -> str:
         key, kind = _as_written(error["loc"], self.settings, error["type"]), error["type"]
@@ -106,7 +130,25 @@ class PackFile:
         else:
             found = f", not '{str(error['input'])[:60]}'" if isinstance(error["input"], str | int | float) else ""
             text = re.sub(r"^\w+ should", "must", error["msg"].split(", unable")[0]) + f"{found}."
+        if kind == "extra_forbidden" and (slip := slip_in(key[-1])):
+            text = f"unknown key. {slip}"
+        elif isinstance(error["input"], str) and (slip := slip_in(error["input"])):
+            text += f" {slip}"
         return f"{self.where(*key)}: {text}"
+
+
+def _entries(settings: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """Every key at every depth, with its value."""
+    if isinstance(settings, Mapping | list | tuple):
+        for name, value in settings.items() if isinstance(settings, Mapping) else enumerate(settings):
+            yield (*key, str(name)), value
+            yield from _entries(value, (*key, str(name)))
+
+
+def _blank_keys(settings: Mapping[str, Any]) -> Iterator[Key]:
+    for key, part in [((), settings), *_entries(settings)]:
+        if isinstance(part, Mapping) and key[-1:] != ("tranches",):
+            yield from ((*key, str(name)) for name, value in part.items() if value is None)
 
 
 def _as_written(location: tuple[Any, ...], settings: Any, kind: str) -> Key:
@@ -133,61 +175,3 @@ def _model_at(location: tuple[Any, ...], model: type[BaseModel] = PackSpec) -> t
         if part in model.model_fields:
             model = inside(model.model_fields[part].annotation) or model
     return model
-
-
-def _compose(label: str, text: str) -> yaml.Node | None:
-    depth = 0
-    for count, event in enumerate(yaml.parse(text, yaml.SafeLoader)):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        _check_extent(label, count, depth)
-    return yaml.compose(text, yaml.SafeLoader)
-
-
-def _check_extent(label: str, nodes: int, depth: int) -> None:
-    if nodes > limits.YAML_NODES or depth > limits.YAML_DEPTH:
-        raise InputError(
-            f"{label} expands past the limit of {limits.YAML_NODES:,} values or {limits.YAML_DEPTH} levels. "
-            "Remove aliases that repeat or refer to themselves, and put long lists in files."
-        )
-
-
-class _Builder:
-    """Turns YAML nodes into dicts, lists and strings. A key with no value counts as absent."""
-
-    def __init__(self, label: str) -> None:
-        self.label, self.nodes = label, 0
-        self.lines: dict[Key, int] = {}
-        self.problems: list[str] = []
-
-    def build(self, node: yaml.Node | None, key: Key) -> Any:
-        self.nodes += 1
-        _check_extent(self.label, self.nodes, len(key))
-        if node is None or node.tag.endswith(":null"):
-            return None
-        if isinstance(node, yaml.SequenceNode):
-            self.lines |= {(*key, str(i)): item.start_mark.line + 1 for i, item in enumerate(node.value)}
-            return [self.build(item, (*key, str(i))) for i, item in enumerate(node.value)]
-        return self._mapping(node, key) if isinstance(node, yaml.MappingNode) else node.value
-
-    def _mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
-        merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
-        for name_node, value_node in node.value:
-            name, line = (
-                name_node.value if isinstance(name_node, yaml.ScalarNode) else "?",
-                name_node.start_mark.line + 1,
-            )
-            if name in own:
-                self.problems.append(
-                    f"{self.label}, line {line}, {'.'.join((*key, name))}: duplicate key, already given on line "
-                    f"{self.lines[(*key, name)]}. Remove one."
-                )
-            self.lines[(*key, name)] = line
-            value = self.build(value_node, (*key, name))
-            if name == "<<" and isinstance(value, dict):
-                merged |= value
-            elif value is None and name == "colour":
-                self.problems.append(f'{self.label}, line {line}, colour: # starts a comment, so quote it: "#1f4e79".')
-            else:
-                own[name] = {} if value is None and key[-1:] == ("tranches",) else value
-        return {name: value for name, value in (merged | own).items() if value is not None}
