@@ -75,15 +75,19 @@ def init(
 
 @app.command()
 def check(pack_file: PackFile) -> None:
-    """Report every problem in the inputs at once."""
+    """Report every problem in the inputs at once, and say what was understood."""
     from longevity.explore import load
     from longevity.report.formats import counted
+    from longevity.report.understood import understood
 
     study = load(pack_file)
     warn(study.warnings)
     say(
         study.membership.totals.to_string(float_format="{:,.1f}".format, na_rep="withheld"),
+        *(f"Reviewed: {entry['warning']} Reason: {entry['reason']}" for entry in study.reviewed),
         f"No errors, {counted(len(study.warnings), 'warning')}.",
+        "",
+        *understood(study),
     )
 
 

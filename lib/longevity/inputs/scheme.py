@@ -41,6 +41,7 @@ class Scheme:
     # What a changed scheme is made from.
     file: PackFile
     cache: Cache = field(repr=False)
+    readings: tuple[str, ...] = ()  # how the census was understood
 
     @cached_property
     def on_salary(self) -> bool:

@@ -12,6 +12,7 @@ from longevity.study.context import Context
 from longevity.study.hedging import Hedging
 from longevity.study.membership import Membership
 from longevity.study.note import Note
+from longevity.study.review import Review
 from longevity.study.stochastic import Risk
 from longevity.version import __version__
 
@@ -24,6 +25,7 @@ def gather(
     context: Context,
     hedging: Hedging | None,
     risk: Risk | None,
+    review: Review,
 ) -> dict[str, Any]:
     spec, by_status = scheme.spec, points.by_status.rename(columns={"ratio": "le01_to_pv01"})
     results = {
@@ -39,7 +41,8 @@ def gather(
         **_context(context),
         "hedging": hedging and _hedging(hedging),
         "risk": risk and _risk(risk),
-        "warnings": scheme.warnings,
+        "warnings": review.warnings,
+        "reviewed": review.reviewed or None,
         "inputs": dict(sorted(scheme.provenance.checksums.items())),
     }
     return jsonable({key: value for key, value in results.items() if value is not None})

@@ -20,6 +20,7 @@ from longevity.study.hedging import Hedging
 from longevity.study.membership import Membership
 from longevity.study.note import Note
 from longevity.study.results import gather
+from longevity.study.review import Review
 from longevity.study.stochastic import Risk
 from longevity.valuation.annuities import DatedBasis
 from longevity.valuation.engine import Valuation
@@ -69,8 +70,13 @@ class Study(Shown):
 
     @property
     def warnings(self) -> list[str]:
-        """Doubtful but legal things in the inputs."""
-        return list(self.scheme.warnings)
+        """Doubtful but legal things in the inputs or the result, apart from those marked as `reviewed`."""
+        return list(self.review.warnings)
+
+    @property
+    def reviewed(self) -> list[dict[str, str]]:
+        """Each `warning` that the settings mark as reviewed, with the `reason`."""
+        return [dict(entry) for entry in self.review.reviewed]
 
     @property
     def liability(self) -> float:
@@ -126,7 +132,8 @@ class Study(Shown):
 
     def results(self) -> dict[str, Any]:
         """The contents of results.json."""
-        return gather(self.scheme, self.basis_points, self.membership, self.note, self.context, self.hedging, self.risk)
+        parts = self.basis_points, self.membership, self.note, self.context, self.hedging, self.risk
+        return gather(self.scheme, *parts, self.review)
 
     def save(self, folder: str | Path) -> list[str]:
         """Write an output folder, as `longevity value` does. Returns notes on anything set aside or removed."""
@@ -152,6 +159,10 @@ class Study(Shown):
     @cached_property
     def basis_points(self) -> BasisPoints:
         return BasisPoints(self.valuation)
+
+    @cached_property
+    def review(self) -> Review:
+        return Review(self.scheme, self.valuation)
 
     @cached_property
     def membership(self) -> Membership:

@@ -16,6 +16,8 @@ from longevity.inputs.assembly.hedges import hedges_from
 from longevity.inputs.assembly.models import ModelMaker
 from longevity.inputs.assembly.terms import behaviour_from, benefits_from, financial_from
 from longevity.inputs.census.cover import check_cover, grouped
+from longevity.inputs.rules.rule import findings
+from longevity.inputs.rules.table import RULES
 from longevity.inputs.scheme import Scheme
 from longevity.inputs.settings.changes import changed_settings
 from longevity.inputs.settings.packfile import PackFile
@@ -87,7 +89,8 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     for field in fields(scheme.members):
         if isinstance(column := getattr(scheme.members, field.name), np.ndarray):
             column.flags.writeable = False
-    return replace(scheme, warnings=tuple(dict.fromkeys([*read.warnings, *doubts(scheme, census)])))
+    found = [*read.warnings, *findings(RULES, scheme), *doubts(scheme, census)]
+    return replace(scheme, warnings=tuple(dict.fromkeys(found)), readings=getattr(census, "readings", ()))
 
 
 def _validated(file: PackFile, sources: Sources) -> PackSpec:

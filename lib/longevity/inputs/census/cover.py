@@ -66,7 +66,9 @@ def check_cover(
                 )
         for code, ((name, group), basis) in enumerate(mortality.bases.items()):
             if (
-                rows := (life == code) & counted & ((youngest < basis.first_age - 1e-9) | (oldest > basis.closing_age))
+                rows := (life == code)
+                & counted
+                & ((youngest < basis.first_age - 1e-9) | (oldest >= basis.closing_age + 1))
             ).any():
                 problems.append(
                     f"{census.rows(rows)}: {who}'s age is outside the {f'{group} {name}'.strip()} table, "

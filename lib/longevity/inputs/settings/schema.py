@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from longevity import limits
 from longevity.inputs.settings import values as v
@@ -428,6 +428,12 @@ Censuses = Annotated[
 ]
 
 
+def _enough_words(words: str) -> str:
+    if len(plain(words)) < 6:
+        raise ValueError("copy a few more of the warning's words, so that they match no other")
+    return words
+
+
 class PackSpec(Spec):
     scheme: Annotated[SchemeSpec, v.shorthand(lambda value: {"name": value})] = Field(default_factory=SchemeSpec)
     valuation_date: v.Date
@@ -447,3 +453,4 @@ class PackSpec(Spec):
     le01: Le01Spec = Field(default_factory=Le01Spec)
     hedges: Annotated[list[HedgeSpec], BeforeValidator(v.as_list), Field(max_length=20)] = []
     report: ReportSpec = Field(default_factory=ReportSpec)
+    reviewed: dict[Annotated[v.Text, AfterValidator(_enough_words)], Annotated[v.Text, Field(min_length=1)]] = {}

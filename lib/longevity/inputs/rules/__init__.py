@@ -1,0 +1,1 @@
+"""Whether each value is plausible for its meaning."""

@@ -1,0 +1,34 @@
+"""A rule: something measured, the range that is usual for it, and what to say when it falls outside."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+T = TypeVar("T")
+
+
+class Reading(NamedTuple):
+    """`where` names the key or file. `detail` is for the rule's words, and never holds a member's figure."""
+
+    where: str
+    value: float
+    detail: object = ""
+
+
+@dataclass(frozen=True)
+class Rule(Generic[T]):
+    """`reason` may use {value} and {detail}. A value outside the range is possible, so it is only ever a warning."""
+
+    measure: Callable[[T], Iterable[Reading]]
+    reason: str
+    remedy: str
+    low: float = -math.inf
+    high: float = math.inf
+
+
+def findings(rules: Iterable[Rule[T]], subject: T) -> Iterator[str]:
+    for rule in rules:
+        for where, value, detail in rule.measure(subject):
+            if value < rule.low - 1e-12 or value > rule.high + 1e-12:
+                yield f"{where}: {rule.reason.format(value=value, detail=detail)}. {rule.remedy}."
