@@ -8,9 +8,11 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import nbformat
 import pytest
+from playwright.sync_api import TimeoutError as TimedOut
 from playwright.sync_api import expect
 
 from longevity.testing import refresh
@@ -66,8 +68,13 @@ def test_jupyterlab_shows_a_stored_notebook_and_runs_it(lab, browser, tmp_path):
     page.screenshot(path=tmp_path / "stored.png")
 
     expect(page.get_by_text("| Idle")).to_be_visible()
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    run_all = page.get_by_role("menuitem", name="Run All Cells", exact=True)
+    for _ in range(30):  # the menu closes by itself if JupyterLab is still loading
+        page.keyboard.press("Escape")
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        with suppress(TimedOut):
+            run_all.click(timeout=4000)
+            break
     expect(shown.locator("figure:has(img) figcaption")).to_have_text("Expected benefit payments")
     shown.get_by_role("slider").press("ArrowRight")
     expect(shown.get_by_text("Next year, 62.")).to_be_visible()

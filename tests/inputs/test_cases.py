@@ -111,4 +111,4 @@ def test_one_slip_gives_the_same_liability_or_a_message(scheme):
                 if not said and liability != pytest.approx(right, rel=1e-9):
                     silent.append((name, text[max(match.start() - 25, 0) : match.end()], typed))
         scheme.file(name, text)
-    assert silent == []
+    assert not silent, "\n".join(map(str, silent))

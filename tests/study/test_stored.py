@@ -8,7 +8,7 @@ import longevity as lv
 from longevity.valuation.engine import Valuation
 from support import ROOT, refusal, results
 
-FORMATS = sorted((ROOT / "tests" / "stored").iterdir())
+FORMATS = sorted((ROOT / "tests" / "stored").glob("format-*"))
 
 
 @pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
