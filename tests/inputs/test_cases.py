@@ -84,7 +84,7 @@ SLIPS = [  # a file, what is matched, and what is typed in its place
     ("members.csv", r"(?<=\d)\.(?=\d)", lambda m: ","),
     ("members.csv", r",", lambda m: ""),
     ("members.csv", r",", lambda m: " , "),
-    ("members.csv", r"(?<=,)\d{4,}(?=,\n)", lambda m: m[0] + "00"),
+    ("members.csv", r"(?s)\n.*", lambda m: re.sub(r"(?<=-\d\d,)[\d.]+", lambda n: f"{float(n[0]) * 100:g}", m[0])),
     ("curve.csv", RATE, lambda m: m[1]),
     ("curve.csv", RATE, lambda m: f"{float(m[1]) / 100:g}%"),
     ("curve.csv", r"\.", lambda m: ","),

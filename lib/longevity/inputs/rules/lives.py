@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from longevity.inputs.assembly.bases import basis_specs
-from longevity.inputs.rules.rule import Reading
+from longevity.inputs.rules.rule import Reading, spikes
 from longevity.inputs.scheme import Scheme
 from longevity.inputs.settings.schema import BasisSpec
 from longevity.mortality.basis import Basis
@@ -42,17 +42,15 @@ def years_since_base(scheme: Scheme) -> Iterator[Reading]:
 
 
 def _log_rates(scheme: Scheme) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Each table's ages and log rates from 25 to 100. Outside those, real tables are rough."""
+    """Each table's ages and log rates from 25. Below that, real tables are rough."""
     for where, _, basis in _bases(scheme, "table"):
-        ages = basis.table.first_age + np.arange(len(basis.table.rates) - 1)
-        kept = (ages >= 25) & (ages <= 100)
-        if kept.sum() > 2:
-            yield where, ages[kept], np.log(np.maximum(basis.table.rates[:-1][kept], 1e-9))
+        ages = basis.table.first_age + np.arange(len(basis.table.rates))
+        if (kept := ages >= 25).sum() > 2:
+            yield where, ages[kept], np.log(np.maximum(basis.table.rates[kept], 1e-9))
 
 
 def _spikes(logs: np.ndarray) -> np.ndarray:
-    rise = np.diff(logs)
-    return np.exp(np.where(rise[:-1] * rise[1:] < 0, np.minimum(abs(rise[:-1]), abs(rise[1:])), 0))
+    return np.exp(spikes(logs))
 
 
 def table_spikes(scheme: Scheme) -> Iterator[Reading]:
@@ -63,7 +61,7 @@ def table_spikes(scheme: Scheme) -> Iterator[Reading]:
 def table_steps(scheme: Scheme) -> Iterator[Reading]:
     for where, ages, logs in _log_rates(scheme):
         if _spikes(logs).max() <= 3:  # a spike has its own rule
-            steps = np.exp(abs(np.diff(logs)))
+            steps = np.exp(abs(np.diff(logs[:-1])))  # the closing rate is always a step
             yield Reading(where, steps.max(), ages[steps.argmax() + 1])
 
 
@@ -81,6 +79,11 @@ def _improvements(scheme: Scheme) -> Iterator[tuple[str, np.ndarray]]:
 
 def mean_improvements(scheme: Scheme) -> Iterator[Reading]:
     return (Reading(where, rates[60:86].mean()) for where, rates in _improvements(scheme))
+
+
+def improvement_spikes(scheme: Scheme) -> Iterator[Reading]:
+    for where, rates in _improvements(scheme):
+        yield Reading(where, spikes(rates).max(), spikes(rates).argmax() + 1)
 
 
 def largest_improvements(scheme: Scheme) -> Iterator[Reading]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from longevity.inputs.rules.rule import Reading
+from longevity.inputs.rules.rule import Reading, spikes
 from longevity.inputs.scheme import Scheme
 from longevity.inputs.settings.schema import GrowthSpec
 from longevity.valuation.curves import Curve
@@ -97,12 +97,16 @@ def margins(scheme: Scheme) -> Iterator[Reading]:
     yield from _stated_rates(scheme, ("margin",))
 
 
+def margin_sizes(scheme: Scheme) -> Iterator[Reading]:
+    return (Reading(where, abs(margin)) for where, margin, _ in margins(scheme) if margin)
+
+
 def curve_spikes(scheme: Scheme) -> Iterator[Reading]:
     for where, curve in _curves(scheme).items():
         if len(curve.rates) > 2:
-            rise = np.diff(curve.rates)
-            spike = np.where(rise[:-1] * rise[1:] < 0, np.minimum(abs(rise[:-1]), abs(rise[1:])), 0)
-            yield Reading(where, spike.max(), curve.terms[spike.argmax() + 1])
+            spike = spikes(np.array([curve.rates[1], *curve.rates, curve.rates[-2]]))
+            spike[[0, -1]] /= 2  # an end has one neighbour, and a steep curve may be far from it
+            yield Reading(where, spike.max(), curve.terms[spike.argmax()])
 
 
 def volatility(scheme: Scheme) -> Iterator[Reading]:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 
 
@@ -32,3 +34,13 @@ def findings(rules: Iterable[Rule[T]], subject: T) -> Iterator[str]:
         for where, value, detail in rule.measure(subject):
             if value < rule.low - 1e-12 or value > rule.high + 1e-12:
                 yield f"{where}: {rule.reason.format(value=value, detail=detail)}. {rule.remedy}."
+
+
+def spikes(values: np.ndarray) -> np.ndarray:
+    """How far each value but the first and last stands above both its neighbours, or below both.
+
+    >>> spikes(np.array([1, 2, 9, 4, 5])).tolist()
+    [0, 5, 1]
+    """
+    rise = np.diff(values)
+    return np.where(rise[:-1] * rise[1:] < 0, np.minimum(abs(rise[:-1]), abs(rise[1:])), 0)

@@ -29,9 +29,10 @@ RULES: list[Rule[Scheme]] = [
     Rule(money.growth_above_prices, "{detail:.2%} a year is unusually high", AS_PERCENT, high=0.09),
     Rule(money.growth_rates, "{value:.2%} a year is a steep fall", "Check its sign", low=-0.015),
     Rule(money.margins, "a margin of {value:.2%} is unusually wide", "Write 0.2% for a fifth of a point", -0.04, 0.05),
+    Rule(money.margin_sizes, "{value:.4%} may have been divided by 100 twice", AS_PERCENT, low=0.0001),
     Rule(
         money.curve_spikes,
-        "the rate at {detail:g} years is {value:.2%} away from both its neighbours",
+        "the rate at {detail:g} years is out of line with those beside it",
         "Check that rate in the file",
         high=0.015,
     ),
@@ -86,6 +87,12 @@ RULES: list[Rule[Scheme]] = [
         "improvements average {value:.2%} a year, so mortality worsens",
         "Check the sign: a fall in death rates is a positive improvement",
         low=-0.002,
+    ),
+    Rule(
+        lives.improvement_spikes,
+        "the improvement at age {detail} is out of line with both its neighbours",
+        "Check that rate in the scale",
+        high=0.025,
     ),
     Rule(
         lives.largest_improvements,
