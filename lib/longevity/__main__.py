@@ -1,4 +1,4 @@
-from longevity.cli.app import main
+from longevity.cli.start import main
 
 if __name__ == "__main__":
     main()

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 
-from longevity.cli.app import main
+from longevity.cli.start import main
 from longevity.storage.folders import is_running
 
 

@@ -1,15 +1,19 @@
 """What the commands print, and how they end."""
 
+import _thread
 import codecs
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable
 from types import FrameType
 
+from longevity.cli.start import INTERRUPTED
 from longevity.errors import InputError
 
 _STARTED = time.monotonic()
+_INTERRUPTED = threading.Event()
 _SPELLED = {"£": "GBP ", "€": "EUR ", "¥": "JPY ", "−": "-", "–": "-", "×": "x"}
 
 
@@ -35,7 +39,16 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
+    _INTERRUPTED.set()
     raise KeyboardInterrupt
+
+
+def _unraisable(event: "sys.UnraisableHookArgs") -> None:
+    """Python prints and drops an interruption that comes during clean-up code, as in an import. Send it again."""
+    if event.exc_type is KeyboardInterrupt:
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(event)
 
 
 def exit_code(command: Callable[[], object]) -> int:
@@ -45,12 +58,16 @@ def exit_code(command: Callable[[], object]) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="spell")
     signal.signal(signal.SIGTERM, _interrupt)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
+    sys.unraisablehook = _unraisable
+    _INTERRUPTED.clear()
     try:
-        command()
+        _run(command)
     except SystemExit as stop:
-        if stop.code != 130:  # Typer's code for Ctrl-C
-            return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
-        warn(["Stopped before finishing. Any earlier output is as it was."], "Interrupted")
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    except KeyboardInterrupt:
+        warn([INTERRUPTED], "Interrupted")
         return 1
     except InputError as error:
         _report(error)
@@ -59,6 +76,20 @@ def exit_code(command: Callable[[], object]) -> int:
         warn([str(error) or type(error).__name__], "Error")
         return 1
     return 0
+
+
+def _run(command: Callable[[], object]) -> None:
+    """Raises an interruption as itself, though Typer, or a library that was loading, has made it something else."""
+    try:
+        command()
+    except SystemExit as stop:
+        if stop.code == 130:
+            raise KeyboardInterrupt from None
+        raise
+    except Exception:
+        if _INTERRUPTED.is_set():
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _report(error: InputError) -> None:
