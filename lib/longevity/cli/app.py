@@ -2,6 +2,7 @@
 
 import gc
 import json
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -22,6 +23,7 @@ Templates = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder of
 def main() -> None:
     gc.set_threshold(50_000)  # most objects come from imports and last to the end, so scanning them is wasted time
     code = exit_code(lambda: app(prog_name="longevity"))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the work is over, and only Python's own tidying is left
     gc.freeze()
     sys.exit(code)
 
@@ -192,10 +194,12 @@ def verify(
     if found.differences is None:
         say("The figures cannot be rerun.")
     elif found.differences:
-        say(f"The figures differ in {len(found.differences):,} places, starting with:")
-        say(*(f"  {difference}" for difference in found.differences[:8]))
+        shown = found.differences if found.other_release else found.differences[:8]
+        more = ", starting with" if shown != found.differences else ""
+        say(f"The figures differ in {len(found.differences):,} places{more}:")
+        say(*(f"  {difference}" for difference in shown))
     else:
-        say("The figures agree.")
+        say("The figures agree." if found.outputs_checked else "Only results.json could be checked. It agrees.")
     say(*found.notes)
     if found.changed_inputs:
         say(f"Changed inputs: {listing(found.changed_inputs)}.")
@@ -263,9 +267,11 @@ def fit(
     from longevity.mortality import fits
     from longevity.percentages import parsed
     from longevity.storage.fits import FIT_MANIFEST, save_fit
+    from longevity.storage.folders import check_not_inputs
 
     log = Log()
     population = read_population(data, str(data), log, country)
+    check_not_inputs(out, log.files, FIT_MANIFEST)
     fitted = fits.fit(
         population,
         {"m": "male", "f": "female"}.get(sex.casefold(), sex.casefold()),

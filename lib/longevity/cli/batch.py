@@ -27,7 +27,7 @@ class Job:
     report: bool
 
 
-Outcome = tuple[int, str]  # the exit code and, on failure, the message
+Outcome = tuple[int, str]  # the exit code and the message: the error, or else any notes, one to a line
 
 
 def run_batch(pack_files: Sequence[Path], out: Path, jobs: int | None, scheduler: str | None, report: bool) -> int:
@@ -51,11 +51,11 @@ def run_batch(pack_files: Sequence[Path], out: Path, jobs: int | None, scheduler
     ):
         outcomes[job] = code, message
         progress(f"{len(outcomes)} of {len(due)}: {job.folder.name} {'FAILED' if code else 'done'}")
-        warn([message] * bool(code), job.folder.name)
+        warn([message] if code else message.splitlines(), job.folder.name)
     states = {job: "skipped" if job not in outcomes else "failed" if outcomes[job][0] else "done" for job in everything}
-    write_index(
-        out, [Entry(job.pack_file, job.folder, states[job], outcomes.get(job, (0, ""))[1]) for job in everything]
-    )
+    errors = {job: message for job, (code, message) in outcomes.items() if code}
+    entries = [Entry(job.pack_file, job.folder, states[job], errors.get(job, "")) for job in everything]
+    warn(write_index(out, entries), "Note")
     counts = Counter(states.values())
     say(f"{counts['done']} done, {counts['skipped']} skipped, {counts['failed']} failed. See {out / 'index.html'}.")
     codes = {code for code, _ in outcomes.values()} - {0}
@@ -92,7 +92,7 @@ def run_job(job: Job, alone: bool = False) -> Outcome:
         line, env=environment, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace"
     )
     if not run.returncode:
-        return 0, ""
+        return 0, "\n".join(re.findall(r"^Note: (.*)", run.stderr, re.MULTILINE))
     reported = re.search(r"^Error: (.*)", run.stderr, re.MULTILINE | re.DOTALL)
     last = [line for line in run.stderr.splitlines() if not line.startswith("[")][-1:]
     return run.returncode, reported[1].strip() if reported else " ".join(

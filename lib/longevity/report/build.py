@@ -14,7 +14,7 @@ from longevity.errors import InputError
 from longevity.files import HANDED_OVER
 from longevity.report.runner import NotebookError, Progress, read_notebook, run_notebook
 from longevity.resources import TEMPLATES_VARIABLE, resource
-from longevity.storage.folders import check_not_prior, origin, publishing, read_manifest
+from longevity.storage.folders import check_not_inputs, check_not_prior, origin, publishing, read_manifest
 
 if TYPE_CHECKING:
     from longevity.study.study import Study
@@ -39,6 +39,7 @@ def build_pack(
     source = Path(notebook) if notebook else resource("notebooks", "disclosure_pack.ipynb")
     if templates and not Path(templates).is_dir():
         raise InputError(f"{templates} is not a folder. `longevity init --templates` writes templates to start from.")
+    check_not_inputs(folder, [source])
     environment = {TEMPLATES_VARIABLE: str(Path(templates).resolve()) if templates else ""}
     with _handed_over(pack_file) as (path, settings_file), publishing(folder, expected=PACK_FILES) as staging:
         environment[HANDED_OVER] = "" if path == settings_file else str(path)

@@ -41,7 +41,8 @@ class Entry:
     error: str
 
 
-def write_index(out: Path, entries: Sequence[Entry]) -> None:
+def write_index(out: Path, entries: Sequence[Entry]) -> list[str]:
+    """Returns notes on anything set aside."""
     rows = [_row(entry) for entry in entries]
     page = html_template("index.html.j2").render(
         rows=rows, say=lambda row, name: Money.suited(row["currency"], 0).say(row[name]) if name in row else ""
@@ -49,6 +50,7 @@ def write_index(out: Path, entries: Sequence[Entry]) -> None:
     with publishing(out, "batch-manifest.json") as staging:
         write_csv(staging.path / "summary.csv", pd.DataFrame(rows, columns=COLUMNS))
         (staging.path / "index.html").write_bytes(page.encode())
+    return staging.notes
 
 
 def _row(entry: Entry) -> dict[str, Any]:

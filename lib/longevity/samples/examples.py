@@ -20,7 +20,7 @@ from longevity.mortality.population import Population
 from longevity.resources import resource
 from longevity.samples.census import first_census, next_census
 from longevity.samples.population import YEARS, write_population
-from longevity.storage.folders import publishing
+from longevity.storage.folders import check_not_inputs, publishing
 from longevity.study.study import Study
 
 YEAR = 2025
@@ -77,6 +77,7 @@ def write_sample(folder: Path, hmd: Path | None = None) -> Path:
         "data": json.dumps(hmd.resolve().as_posix() if hmd else "hmd", ensure_ascii=False),
         "years": f"{max(first, 1961)}-{last}",
     }
+    check_not_inputs(folder, hmd.glob("*") if hmd else [], "sample-manifest.json")
     with publishing(folder, "sample-manifest.json") as staging:
         if not hmd:
             write_population(staging.path / "hmd")

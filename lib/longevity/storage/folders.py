@@ -8,7 +8,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -19,6 +19,7 @@ import psutil
 from longevity.errors import InputError, listing
 from longevity.files import checksum
 from longevity.storage.jsonfile import write_json
+from longevity.storage.keeping import Valued, place_to_keep
 from longevity.version import __version__
 
 MANIFEST = "manifest.json"
@@ -46,27 +47,54 @@ def origin(pack_file: Path | None, folder: Path) -> dict[str, Any]:
 def is_current(folder: Path, pack_file: Path, needed: Sequence[str]) -> bool:
     """Whether the folder has these files, intact, from this release and this pack.yaml's present inputs."""
     manifest = read_manifest(folder)
-    if manifest.get("version") != __version__ or manifest["changed"] or not set(needed) <= set(manifest["files"]):
+    if (
+        manifest.get("version") != __version__
+        or manifest.get("changed", True)
+        or not set(needed) <= set(manifest["files"])
+    ):
         return False
-    recorded = manifest["inputs"] | {folder / name: digest for name, digest in manifest["files"].items()}
-    return manifest["pack_file"][-1:] == [str(pack_file.resolve())] and all(
+    recorded = manifest.get("inputs", {}) | {folder / name: digest for name, digest in manifest["files"].items()}
+    return manifest.get("pack_file", [])[-1:] == [str(pack_file.resolve())] and all(
         Path(path).is_file() and checksum(Path(path)) == digest for path, digest in recorded.items()
     )
 
 
 def check_not_prior(folder: Path, prior: str | None) -> None:
-    if str(folder.resolve()) == prior:
+    if prior and _same(folder, Path(prior)):
         raise InputError(f"{folder} is last year's folder, named as `prior`. Choose a new folder for this year.")
+
+
+def check_not_inputs(folder: Path, inputs: Iterable[str | Path], manifest: str = MANIFEST) -> None:
+    """Refuse a folder in which something that an earlier run wrote is now an input."""
+    ours = [folder / name for name in read_manifest(folder, manifest).get("files", {})]
+    for path in map(Path, inputs):
+        if any(_same(path.resolve().parent, file.parent) and _same(path, file) for file in ours):
+            raise InputError(
+                f"{path} is an input, and writing to {folder} would replace or move it. Choose another folder for the "
+                "output, or use a copy of the file."
+            )
+
+
+def _same(one: Path, other: Path) -> bool:
+    """By identity, since a link, a second mount or a disk that ignores case gives one thing several names."""
+    try:
+        return one.samefile(other)
+    except OSError:
+        return one.resolve() == other.resolve()
 
 
 def read_manifest(folder: Path, name: str = MANIFEST) -> dict[str, Any]:
     """Empty if there is none of ours. A name that would lead outside the folder is not ours."""
-    with suppress(OSError, ValueError, AttributeError, KeyError, TypeError):
+    with suppress(OSError, ValueError, AttributeError, KeyError, TypeError, RuntimeError):
         manifest = json.loads((folder / name).read_bytes())
-        inside = all(
-            (folder / file).parent.resolve().is_relative_to(folder.resolve()) for file in dict(manifest["files"])
+        inside = all((folder / file).parent.resolve().is_relative_to(folder.resolve()) for file in manifest["files"])
+        kinds = {"files": dict, "inputs": dict, "pack_file": list, "memory": list}
+        sound = all(
+            isinstance(manifest[key], kind) and all(isinstance(item, str) for item in manifest[key])
+            for key, kind in kinds.items()
+            if key in manifest
         )
-        if manifest["written_by"] == "longevity" and inside:
+        if manifest["written_by"] == "longevity" and inside and sound:
             return manifest
     return {}
 
@@ -146,7 +174,13 @@ def _swap(work: Path, folder: Path, manifest: str, staging: Staging) -> None:
     earlier = {
         name: digest for name, digest in _check_ours(folder, list(files), manifest).items() if (folder / name).is_file()
     }
+    check_not_inputs(folder, staging.details.get("inputs", ()), manifest)
     moves = []
+    if "results.json" in earlier and (keep := _keep_another(work, folder, staging)):
+        moves = [(folder / name, keep / name) for name in (manifest, *earlier)]
+        earlier = {}
+    elif (folder / manifest).exists():
+        moves = [(folder / manifest, work / "old" / manifest)]
     for name, digest in earlier.items():
         if (actual := checksum(folder / name)) != digest:
             kept = PurePosixPath(name).with_stem(f"{PurePosixPath(name).stem}.edited-{actual[:8]}")
@@ -156,8 +190,6 @@ def _swap(work: Path, folder: Path, manifest: str, staging: Staging) -> None:
             moves.append((folder / name, work / "old" / name))
     if stale := sorted(earlier.keys() - files.keys()):
         staging.notes.append(f"Removed the earlier run's {listing(stale)}, which would not match these results.")
-    if (folder / manifest).exists():
-        moves.insert(0, (folder / manifest, work / "old" / manifest))
     moves += [(new / name, folder / name) for name in (*files, manifest)]
     for name in files:
         with (new / name).open("rb+") as file:
@@ -170,13 +202,35 @@ def _swap(work: Path, folder: Path, manifest: str, staging: Staging) -> None:
     (work / "journal.json").unlink()
 
 
+def _keep_another(work: Path, folder: Path, staging: Staging) -> Path | None:
+    """Where the folder's results go, if they are another date's or scheme's."""
+    earlier = Valued.of(folder, read_manifest(folder).get("pack_file", []))
+    new = Valued.of(staging.path, staging.details.get("pack_file", []))
+    if not earlier or not new or not (place := place_to_keep(work.parent, folder, earlier, new)):
+        return None
+    note = f"{folder.name} held the results of {earlier.scheme} at {earlier.day}, so those are kept in {place}."
+    if earlier.same_scheme(new) and earlier.day < new.day and not staging.details.get("prior"):
+        note += " To reconcile from them, name that folder as `prior`."
+    staging.notes.append(note)
+    return place
+
+
 def _undo(work: Path, folder: Path) -> None:
     """Reverse whatever part of a journalled swap was done, and remove the staging folder."""
     if (work / "journal.json").exists():
         for source, target in reversed(
             [tuple(map(Path, move)) for move in json.loads((work / "journal.json").read_bytes())]
         ):
-            within = all(path.is_relative_to(work) or path.is_relative_to(folder) for path in (source, target))
+            kept = [path for path in target.parents if path.parent == work.parent and _is_kept(path, folder)]
+            places = (work, folder, *kept)
+            within = all(any(path.is_relative_to(place) for place in places) for path in (source, target))
             if within and not source.exists() and target.exists():
                 target.replace(source)
+            for place in kept:
+                with suppress(OSError):
+                    place.rmdir()  # once it is empty
     shutil.rmtree(work, ignore_errors=True)
+
+
+def _is_kept(path: Path, folder: Path) -> bool:
+    return path.name.startswith(f"{folder.name[:100]}-")

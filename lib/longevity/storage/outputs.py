@@ -24,7 +24,7 @@ from longevity.mortality.basis import Basis
 from longevity.mortality.improvements import Improvement
 from longevity.mortality.tables import LifeTable
 from longevity.storage.csvfile import write_csv
-from longevity.storage.folders import check_not_prior, origin, publishing
+from longevity.storage.folders import check_not_inputs, check_not_prior, origin, publishing
 from longevity.storage.jsonfile import write_json
 from longevity.valuation.assumptions import Behaviour, Financial, Mortality
 from longevity.valuation.benefits import Benefits
@@ -58,6 +58,7 @@ def write_outputs(folder: Path, provenance: Provenance, calculate: Callable[[], 
     """The folder is checked before `calculate` is called. Returns notes on anything set aside or removed."""
     prior = str(provenance.prior) if provenance.prior else None
     check_not_prior(folder, prior)
+    check_not_inputs(folder, provenance.files)
     with publishing(folder, expected=FILES) as staging:
         outputs = calculate()
         write_json(staging.path / "basis.json", outputs.basis, indent=None)

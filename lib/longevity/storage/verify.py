@@ -1,6 +1,7 @@
 """Rerunning an output folder's inputs, to see whether its figures still stand."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 from longevity.errors import InputError, listing
 from longevity.files import Log, checksum
 from longevity.storage.folders import read_manifest
-from longevity.storage.outputs import read_stored
+from longevity.storage.outputs import FILES, read_stored
 from longevity.version import __version__
 
 Rerun = Callable[[Path, Log], dict[str, Any]]
@@ -24,25 +25,34 @@ class Verification:
     changed_inputs: list[str]
     edited_outputs: list[str]
     notes: list[str]
+    outputs_checked: bool  # whether there was a record to check the files against
+    other_release: bool
 
     @property
     def agrees(self) -> bool:
-        return self.differences == [] and not self.edited_outputs
+        return self.differences == [] and self.outputs_checked and not self.edited_outputs
 
 
 def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verification:
     recorded, manifest = read_stored(folder, str(folder), "results.json", Log()), read_manifest(folder)
     edited = [name for name, digest in manifest.get("files", {}).items() if _differs(folder / name, digest)]
-    notes = []
-    if recorded.get("version") != __version__:
-        notes.append(f"The folder was made by longevity {recorded.get('version')}, and this is {__version__}.")
+    if not isinstance(recorded.get("inputs"), dict) or "liability" not in recorded:
+        raise InputError(f"{folder}/results.json is damaged. Restore it from a copy.")
+    release = _release(recorded.get("version"))
+    notes = list(release)
+    checked = set(FILES) <= set(manifest.get("files", {}))
+    if not checked:
+        notes.append(
+            "The output files could not be checked, since manifest.json is missing or damaged. Restore it from a copy."
+        )
     if pack_file is None and (lost := _from_memory(manifest)):
         notes.append(
             f"These came from memory, and were not kept: {listing(lost)}. Write them to files, and name their "
             "pack.yaml with --pack-file."
         )
-        changed = [Path(path).name for path, digest in manifest["inputs"].items() if _differs(Path(path), digest)]
-        return Verification(None, changed, edited, notes)
+        inputs = manifest.get("inputs", {})
+        changed = [Path(path).name for path, digest in inputs.items() if _differs(Path(path), digest)]
+        return Verification(None, changed, edited, notes, checked, bool(release))
     if manifest.get("changed"):
         notes.append("Settings were changed in a notebook before it was saved, and the rerun is without those changes.")
 
@@ -53,16 +63,30 @@ def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verific
         results = rerun(path, log)
     except InputError as error:
         changed = [f"{name} has changed since the run." for name in now if before.get(name) != now[name]]
-        raise InputError(*changed, *error.problems) from None
+        raise InputError(*release, *changed, *error.problems) from None
     figures = {key: value for key, value in recorded.items() if key not in ("inputs", "version", "warnings", "format")}
     differences = list(_differences(figures, results, "", TOLERANCE * 1e-3 * results["liability"]["total"]))
-    return Verification(
-        differences, [name for name in before | now if before.get(name) != now.get(name)], edited, notes
-    )
+    changed = [name for name in before | now if before.get(name) != now.get(name)]
+    return Verification(differences, changed, edited, notes, checked, bool(release))
+
+
+def _release(version: object) -> list[str]:
+    """A note, if another release made the folder."""
+    if version == __version__:
+        return []
+    then, now = ([int(part) for part in re.findall(r"\d{1,9}", str(text))] for text in (version, __version__))
+    which = "an earlier" if then < now else "another"
+    return [
+        f"The folder was made by {which} release, longevity {version}, and this is {__version__}. A difference may "
+        "come from a change between the two."
+    ]
 
 
 def _differs(path: Path, digest: str) -> bool:
-    return not path.is_file() or checksum(path) != digest
+    try:
+        return not path.is_file() or checksum(path) != digest
+    except OSError:
+        return True
 
 
 def _from_memory(manifest: dict[str, Any]) -> list[str]:
@@ -82,7 +106,9 @@ def _pack_file(folder: Path, places: list[Path]) -> Path:
 
 
 def _differences(old: Any, new: Any, key: str, negligible: float) -> Iterator[str]:
-    """A field that only the rerun has is no difference: later releases add fields."""
+    """A field that only the rerun has is no difference: later releases add fields. Nor is one that it withholds."""
+    if new is None and re.fullmatch(r"membership\.\w+\.(pension|age)", key):
+        return
     if isinstance(old, dict) and isinstance(new, dict):
         for name, value in old.items():
             yield from _differences(value, new.get(name), f"{key}.{name}".lstrip("."), negligible)
