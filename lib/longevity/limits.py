@@ -13,6 +13,7 @@ ROWS = 20_000_000
 COLUMNS = 2_000
 CELLS = 200_000_000
 SHEET_CELLS = 30_000_000  # the rectangle that a worksheet spans
+SPARSE_SHEET_CELLS = 3_000_000  # the same, if under a twentieth of it is filled
 PATHS = 1_000_000
 HORIZON = 50
 FITTED_CELLS = 40_000  # ages by years in a model fit

@@ -16,7 +16,8 @@ import pyarrow.compute as pc
 from longevity import limits
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import File, Log
-from longevity.inputs.tabular.workbooks import is_workbook, workbook_rows
+from longevity.inputs.tabular.cells import Doubts
+from longevity.inputs.tabular.workbooks import is_workbook, read_workbook
 
 HEAD = 200  # rows searched for a header, and for the delimiter
 FAST_BYTES = 200_000  # larger files go through Arrow's parser
@@ -50,6 +51,7 @@ class Sheet:
     numbers: each row's number in the file, as a spreadsheet shows it.
     decimal: the declared decimal mark, if any.
     workbook: if a sheet was chosen by name, the labels of all the sheets in its workbook.
+    doubts, log: what `check_use` has to say of a worksheet's cells, and where it says it.
     """
 
     label: str
@@ -58,6 +60,8 @@ class Sheet:
     delimiter: str = ""
     decimal: str | None = None
     workbook: tuple[str, ...] = ()
+    doubts: Doubts | None = None
+    log: Log | None = None
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -122,8 +126,10 @@ def read_sheet(
     where: Mapping[str, Sequence[str]] | None = None,
 ) -> Sheet:
     """`hint` names a worksheet to use if none was chosen and the workbook has it."""
+    doubts = None
     if is_workbook(file):
-        names, first, rows = workbook_rows(file, sheet, hint, log)
+        names, grid = read_workbook(file, sheet, hint, log)
+        rows, numbers, doubts = list(grid.rows.values()), np.array(list(grid.rows), np.int32) + 1, grid.doubts
         labels = [f"{file.label} [{name}]" for name in names]
         label, delimiter = labels[0], ""
         if 2 * sum(len(row[0].split()) > 2 and not any(row[1:]) for row in rows if row) > len(rows):
@@ -132,16 +138,19 @@ def read_sheet(
     else:
         if sheet is not None:
             raise InputError(f"{file.label} is not an Excel workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
-        label, first, labels = file.label, 1, []
+        label, labels = file.label, []
         delimiter, columns = _text_columns(label, file.utf8(log, encoding), file.delimiter)
+        numbers = np.arange(1, 1 + (len(columns[0]) if columns else 0), dtype=np.int32)
     columns = [pc.utf8_trim(column, _BLANKS) for column in columns]
     whole = Sheet(
         label,
         columns,
-        first + np.arange(len(columns[0]) if columns else 0, dtype=np.int32),
+        numbers,
         delimiter,
         decimal,
         tuple(labels) if sheet else (),
+        doubts,
+        log,
     )
     filled = np.zeros(len(whole), bool)
     for place in range(len(columns)):

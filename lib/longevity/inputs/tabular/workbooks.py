@@ -1,43 +1,43 @@
-"""Excel's part of the tabular reader: choosing a worksheet, and turning its cells into text."""
+"""The tabular reader's part for workbooks: choosing a worksheet, and reading it if its size allows."""
 
 import io
-import re
-from datetime import date, datetime
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING
 
 from longevity import limits
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import File, Log
+from longevity.inputs.tabular.cells import Grid
+from longevity.inputs.tabular.marks.common import Marks
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
 
 
 def is_workbook(file: File) -> bool:
     return file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def workbook_rows(file: File, sheet: str | None, hint: str, log: Log) -> tuple[list[str], int, list[list[str]]]:
-    """The sheets' names, the chosen one first; the number of its first row; and its rows."""
+def read_workbook(file: File, sheet: str | None, hint: str, log: Log) -> tuple[list[str], Grid]:
+    """The sheets' names, the chosen one first, and its cells."""
     from python_calamine import CalamineWorkbook
 
     try:
-        if file.content.startswith(b"PK"):
-            _inspect(file, log)
+        marks_of = _marks_reader(file, log)
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
-        names = {name.strip().casefold(): name for name in book.sheet_names}
-        wanted = (hint if sheet is None else sheet).strip().casefold()
-        if sheet is not None and wanted not in names:
-            raise InputError(f"{file.label} has no sheet '{sheet}'. {suggestion(sheet, book.sheet_names)}")
-        chosen = (
-            [names[wanted]] if wanted in names else [n for n in book.sheet_names if book.get_sheet_by_name(n).height]
-        )
-        tables = [name for name in chosen if book.get_sheet_by_name(name).width > 1]  # the rest are notes
-        chosen = tables if len(tables) == 1 else chosen
-        if len(chosen) > 1:
-            raise InputError(
-                f"{file.label} has several sheets. Set `sheet` to {listing(map(repr, chosen), 20, 'or')}. For a "
-                "census on several sheets, list each under `members`."
-            )
-        found = book.get_sheet_by_name((chosen or book.sheet_names)[0])
+
+        @cache
+        def load(name: str) -> "CalamineSheet":
+            _check_span(file, name, marks_of(name))
+            return book.get_sheet_by_name(name)
+
+        found = load(_choose(file, book.sheet_names, sheet, hint, load))
+        marks = marks_of(found.name)
+        marks.merged = marks.merged or found.merged_cell_ranges or []
+        rows = enumerate(found.iter_rows()) if found.height else enumerate([])
         in_order = sorted(book.sheet_names, key=lambda name: name != found.name)
-        return in_order, (found.start or (0, 0))[0] + 1, [[_text(cell) for cell in row] for row in found.to_python()]
+        return in_order, Grid(rows, (found.start or (0, 0))[1], marks)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged file can make the Rust reader panic, which is no Exception
@@ -47,42 +47,53 @@ def workbook_rows(file: File, sheet: str | None, hint: str, log: Log) -> tuple[l
         ) from None
 
 
-def _inspect(file: File, log: Log) -> None:
-    """The reader shows an error cell as blank, and fills the whole rectangle that a sheet spans, however large."""
-    with file.unzipped(limits.UNPACKED_BYTES) as archive:
-        for name in archive.namelist():
-            if "worksheets/" not in name or not name.endswith(".xml"):
-                continue
-            rows = columns = 0
-            with archive.open(name) as part:
-                while chunk := part.read(2**24):
-                    if b' t="e"' in chunk:
-                        log.warnings.append(
-                            f"{file.label} has cells with Excel errors, such as #N/A. Any that are used were read as "
-                            "blank."
-                        )
-                    cells = re.findall(rb'c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>', chunk)
-                    rows = max([rows, *(int(row) for row in {row for _, row in cells})])
-                    columns = max(
-                        [columns, *(_column_number(letters) for letters in {letters for letters, _ in cells})]
-                    )
-            if rows * columns > limits.SHEET_CELLS:
-                raise InputError(
-                    f"{file.label} has a sheet that spans {rows:,} rows by {columns:,} columns, and the limit is "
-                    f"{limits.SHEET_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
-                )
+def _choose(file: File, every: list[str], sheet: str | None, hint: str, load: Callable[[str], "CalamineSheet"]) -> str:
+    names = {name.strip().casefold(): name for name in every}
+    wanted = (hint if sheet is None else sheet).strip().casefold()
+    if wanted in names:
+        return names[wanted]
+    if sheet is not None:
+        raise InputError(f"{file.label} has no sheet '{sheet}'. {suggestion(sheet, every)}")
+    chosen = [name for name in every if load(name).height]
+    tables = [name for name in chosen if load(name).width > 1]  # the rest are notes
+    chosen = tables if len(tables) == 1 else chosen
+    if len(chosen) > 1:
+        raise InputError(
+            f"{file.label} has several sheets. Set `sheet` to {listing(map(repr, chosen), 20, 'or')}. For a "
+            "census on several sheets, list each under `members`."
+        )
+    return (chosen or every)[0]
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+def _marks_reader(file: File, log: Log) -> Callable[[str], Marks]:
+    """Opening an xls or ods file loads every sheet, so for those all the spans are checked first."""
+    from longevity.inputs.tabular.marks import ods, xls, xlsb, xlsx
+
+    if file.content.startswith(b"PK"):
+        archive = file.unzipped(limits.UNPACKED_BYTES)
+        if "content.xml" not in archive.namelist():
+            read = xlsb.read_marks if xlsx.part(archive, "xl/workbook.bin") else xlsx.read_marks
+            return cache(lambda name: read(archive, name))
+        sheets = ods.read_marks(archive)
+    else:
+        try:
+            sheets = xls.read_marks(file.content)
+        except Exception:  # xlrd is stricter than the reader of values, and has no one error for damage
+            sheets = {}
+            log.warnings.append(
+                f"{file.label}: its number formats and error cells could not be checked. Save it again as xlsx."
+            )
+    for name, marks in sheets.items():
+        _check_span(file, name, marks)
+    return lambda name: sheets.get(name, Marks())
 
 
-def _text(cell: object) -> str:
-    if isinstance(cell, datetime):
-        return cell.date().isoformat()
-    if isinstance(cell, date):
-        return cell.isoformat()
-    if isinstance(cell, float):
-        text = str(int(cell)) if cell.is_integer() else repr(cell)
-        return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) else text  # never to be taken for thousands
-    return str(cell)
+def _check_span(file: File, name: str, marks: Marks) -> None:
+    """The reader of values fills the whole rectangle that a sheet spans, however little is in it."""
+    limit = min(limits.SHEET_CELLS, max(limits.SPARSE_SHEET_CELLS, 20 * marks.filled))
+    if marks.rows * marks.columns > limit:
+        raise InputError(
+            f"{file.label} [{name}] spans {marks.rows:,} rows by {marks.columns:,} columns, with {marks.filled:,} "
+            "cells filled, which is too large to read. Delete stray cells far from the table (Ctrl+End goes to the "
+            "last), or save it as CSV."
+        )

@@ -1,0 +1,144 @@
+"""A worksheet's cells as the text that they show, at full precision, with any doubts about them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+
+from longevity.inputs.tabular.marks.common import Cell, Format, Marks
+
+_FIGURE = re.compile(r"\W{0,2}\d[\d.,/\-% ]*|\d{1,2}\W?[A-Za-z]{3,9}\W?\d{2,4}")  # a number or a date
+_SCALED = (
+    "is formatted to show thousands or millions. The full amounts that the cells hold were read, so check that "
+    "neither the header nor a setting scales them again"
+)
+_UNCALCULATED = (
+    "has formulas that may never have been calculated, and they were read as 0. Open the workbook in Excel and save it"
+)
+_SHARED = "has one figure in merged cells, and each row was given all of it. If that is wrong, unmerge them"
+_ACROSS = (
+    "is merged with another column, and the figure was read in the first of them only. Unmerge the cells, and give "
+    "each its own figure"
+)
+
+
+@dataclass
+class Doubts:
+    """What to say if a cell turns out to be used. Columns are places in the grid, and rows are numbered as in Excel.
+
+    left: the worksheet's column, counting from 0, at which the grid starts.
+    cells: the rows that each remark applies to, by column.
+    faults: the rows with an error or a formula with no stored value, by column.
+    lost: those of them that hold nothing else, and so are not in the grid.
+    """
+
+    left: int = 0
+    cells: dict[int, dict[str, list[int]]] = field(default_factory=lambda: defaultdict(lambda: defaultdict(list)))
+    faults: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
+    lost: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
+    hidden_rows: Sequence[range] = ()
+    hidden_columns: Sequence[range] = ()
+    from_1904: bool = False
+
+
+class Grid:
+    """The rows that hold something, by their place in the worksheet."""
+
+    def __init__(self, values: Iterable[tuple[int, Sequence[object]]], start: int, marks: Marks) -> None:
+        """`start` is the column at which each row of values starts."""
+        self.left = min([start, *(column for _, column in marks.faults)])
+        self.doubts = Doubts(
+            self.left, hidden_rows=marks.hidden_rows, hidden_columns=marks.hidden_columns, from_1904=marks.from_1904
+        )
+        margin = [""] * (start - self.left)
+        self.rows: dict[int, list[str]] = {}
+        formats: dict[int, list[tuple[int, Format]]] = defaultdict(list)
+        for shown, cells in marks.formats.items():
+            for row, column in cells:
+                formats[row].append((column, shown))
+        for row, stored in values:
+            if stored.count("") == len(stored):
+                continue
+            self.rows[row] = margin + [cell if type(cell) is str else _text(cell) for cell in stored]
+            for column, shown in formats.get(row, ()):
+                if 0 <= column - start < len(stored):
+                    self._format((row, column), stored[column - start], shown)
+        for cell in marks.uncalculated:
+            self._doubt(cell, _UNCALCULATED)
+        self._show_faults(marks.faults)
+        self._merge(marks.merged)
+
+    def _get(self, cell: Cell) -> str:
+        texts, place = self.rows.get(cell[0], []), cell[1] - self.left
+        return texts[place] if 0 <= place < len(texts) else ""
+
+    def _put(self, cell: Cell, text: str) -> None:
+        texts, place = self.rows[cell[0]], cell[1] - self.left
+        texts += [""] * (place + 1 - len(texts))
+        texts[place] = text
+
+    def _doubt(self, cell: Cell, remark: str) -> None:
+        self.doubts.cells[cell[1] - self.left][remark].append(cell[0] + 1)
+
+    def _format(self, cell: Cell, value: object, shown: Format) -> None:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            return
+        if shown.percent:
+            self._put(cell, _unambiguous(f"{Decimal(repr(value)).scaleb(2).normalize():f}") + "%")
+        elif shown.sign:
+            self._put(cell, _text(value) + "%")
+        elif shown.scaled:
+            self._doubt(cell, _SCALED)
+        elif self._get(cell).isdecimal():
+            self._put(cell, self._get(cell).zfill(shown.digits))
+
+    def _show_faults(self, faults: dict[Cell, str]) -> None:
+        """A row of nothing but faults is most often a formula filled down past the table, so it stays out."""
+        for row in {row for row, _ in faults} & self.rows.keys():
+            if all(not text or (row, column) in faults for column, text in enumerate(self.rows[row], self.left)):
+                del self.rows[row]
+        for (row, column), text in faults.items():
+            if row in self.rows:
+                self._put((row, column), text)
+                self.doubts.faults[column - self.left].append(row + 1)
+            else:
+                self.doubts.lost[column - self.left].append(row + 1)
+
+    def _merge(self, ranges: list[tuple[Cell, Cell]]) -> None:
+        """A value is carried down through rows of figures. Titles and headers stay in their first cell."""
+        with_figures = {row for row, texts in self.rows.items() if ranges and any(map(_FIGURE.fullmatch, texts))}
+        last = max(with_figures, default=0)
+        for (top, left), (bottom, right) in ranges:
+            text = self._get((top, left))
+            if not text or top not in with_figures:
+                continue
+            rows = [row for row in range(top, min(bottom, last) + 1) if row in with_figures]
+            for row in rows[1:]:
+                self._put((row, left), text)
+            if text.startswith("#") and top + 1 in self.doubts.faults[left - self.left]:
+                self.doubts.faults[left - self.left] += [row + 1 for row in rows[1:]]
+            if not _FIGURE.fullmatch(text):
+                continue
+            for row in rows:
+                if right > left:
+                    for column in range(left, min(right + 1, self.left + len(self.rows[row]))):
+                        self._doubt((row, column), _ACROSS)
+                elif len(rows) > 1:
+                    self._doubt((row, left), _SHARED)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else _unambiguous(repr(cell))
+    if isinstance(cell, datetime):
+        return cell.date().isoformat()
+    if isinstance(cell, date):
+        return cell.isoformat()
+    return str(cell)
+
+
+def _unambiguous(number: str) -> str:
+    """So that three decimals are never taken for thousands."""
+    return number + "0" if number[-4:-3] == "." and re.fullmatch(r"-?\d{1,3}\.\d{3}", number) else number

@@ -1,0 +1,58 @@
+"""Remarks on a worksheet's cells, made only once a reader is known to use them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow.compute as pc
+from xlsxwriter.utility import xl_col_to_name
+
+from longevity.errors import InputError
+
+if TYPE_CHECKING:
+    from longevity.inputs.tabular.sheets import Sheet
+
+
+def check_use(sheet: "Sheet", columns: Iterable[int], dates: Iterable[int] = ()) -> None:
+    """Call this with the rows and columns that are read. `dates` are those of the columns that hold dates."""
+    doubts, log = sheet.doubts, sheet.log
+    if doubts is None or log is None or not len(sheet):
+        return
+    warnings, errors = [], []
+    if doubts.hidden_rows:
+        hidden = np.zeros(sheet.numbers.max(), bool)
+        for rows in doubts.hidden_rows:
+            hidden[rows.start : rows.stop] = True
+        if (chosen := hidden[sheet.numbers - 1]).any():
+            warnings.append(
+                f"{sheet.rows(chosen)}: hidden or filtered out in the workbook, but read like any other row. Delete "
+                "any that should not count."
+            )
+    for place in columns:
+        name = f"column {xl_col_to_name(doubts.left + place)}"
+        if (chosen := np.isin(sheet.numbers, doubts.faults.get(place, []))).any():
+            errors.append(
+                f"{sheet.rows(chosen)}: {name} has an Excel error or an uncalculated formula "
+                f"({sheet.examples(place, chosen)}). Open the workbook in Excel, correct any error, and save it."
+            )
+        if lost := [row for row in doubts.lost.get(place, []) if row >= sheet.numbers[0] - 1]:
+            where = replace(sheet, numbers=np.array(lost)).rows(np.ones(len(lost), bool))
+            warnings.append(
+                f"{where}: nothing but Excel errors or uncalculated formulas, so not read. Correct or delete them."
+            )
+        if any(doubts.left + place in hidden_range for hidden_range in doubts.hidden_columns):
+            warnings.append(f"{sheet.label}: {name} is hidden in the workbook, but was read. Check that it is current.")
+        for remark, numbers in doubts.cells.get(place, {}).items():
+            if (chosen := np.isin(sheet.numbers, numbers)).any():
+                warnings.append(f"{sheet.rows(chosen)}: {name} {remark}.")
+    for place in dates if doubts.from_1904 else ():
+        serial = pc.match_substring_regex(sheet.columns[place], r"^\d{5}(\.\d+)?$").to_numpy(zero_copy_only=False)
+        if serial.any():
+            warnings.append(
+                f"{sheet.rows(serial)}: plain numbers were read as days from 1900, but this workbook counts from "
+                "1904. Format the cells as dates, and check them."
+            )
+    log.warnings += [warning for warning in dict.fromkeys(warnings) if warning not in log.warnings]
+    if errors:
+        raise InputError(*errors)
