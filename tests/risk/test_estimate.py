@@ -54,9 +54,9 @@ def test_doubts_about_the_file_are_passed_on(tmp_path):
         sheet = book.add_worksheet()
         for place, row in enumerate([["year", "cash_flow", "retirement_year"], [1, 100], [2, 50], [3, 1]]):
             sheet.write_row(place, 0, row)
-        sheet.write_formula("C4", "=NA()", None, "#N/A")
+        sheet.set_row(3, options={"hidden": True})
     [warning] = lv.estimate(tmp_path / "flows.xlsx", 0.03).warnings
-    assert "Excel errors" in warning
+    assert "row 4: hidden" in warning
 
 
 def test_a_whole_open_plans_flows_are_refused_with_the_remedy():

@@ -16,6 +16,7 @@ from longevity.inputs.settings.schema import CensusSpec
 from longevity.inputs.tabular.calendar import parse_ages, read_births
 from longevity.inputs.tabular.numbers import has_percent, is_missing, parse_numbers
 from longevity.inputs.tabular.sheets import Sheet, mask, plain
+from longevity.inputs.tabular.use import check_use
 
 _CURRENCIES = {"GBP": "£|GBP", "EUR": "€|EUR", "USD": r"\$|USD", "JPY": "[¥￥円]|JPY"}
 _TOTAL = re.compile(r"(grand|sub|scheme)?(totals?|sum)(\D.*)?|.*totals?|合計|総計|小計|計")
@@ -33,6 +34,7 @@ class CensusSheet:
         self.sheet = sheet.below(header)
         self._drop_other_rows()
         self.sheet.check_width(self.header)
+        check_use(self.sheet, self.places.values(), [p for name, p in self.places.items() if "date_of" in name])
         if not len(self.sheet):
             raise InputError(f"{sheet.label} has a header but no members. Add them, or leave the file out.")
 

@@ -35,7 +35,7 @@ class Doubts:
     """
 
     left: int = 0
-    cells: dict[int, dict[str, list[int]]] = field(default_factory=lambda: defaultdict(lambda: defaultdict(list)))
+    cells: dict[int, dict[str, list[int]]] = field(default_factory=dict)
     faults: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
     lost: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
     hidden_rows: Sequence[range] = ()
@@ -80,7 +80,7 @@ class Grid:
         texts[place] = text
 
     def _doubt(self, cell: Cell, remark: str) -> None:
-        self.doubts.cells[cell[1] - self.left][remark].append(cell[0] + 1)
+        self.doubts.cells.setdefault(cell[1] - self.left, {}).setdefault(remark, []).append(cell[0] + 1)
 
     def _format(self, cell: Cell, value: object, shown: Format) -> None:
         if isinstance(value, bool) or not isinstance(value, int | float):

@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from longevity.errors import InputError
 from longevity.inputs.tabular.sheets import Sheet, mask
+from longevity.inputs.tabular.use import check_use
 
 MISSING = ["", ".", "-", "–", "—", "..", "na", "n/a", "nan", "null", "none"]
 _CURRENCY = r"(?:[A-Z]{1,2})?[£$€¥\\円₹]|GBP|USD|EUR|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|ZAR|(?i:kr\.?)"
@@ -101,6 +102,7 @@ def _settle(sheet: Sheet, column: int, tidy: pa.Array, ambiguous: np.ndarray) ->
 
 def read_numbers(sheet: Sheet, column: int, name: str, *, small: bool = False) -> np.ndarray:
     """As `parse_numbers`, but a cell that is neither a number nor a mark for "missing" is an error."""
+    check_use(sheet, [column])
     values = parse_numbers(sheet, column, small=small)
     unreadable = np.isnan(values)
     unreadable[unreadable] = ~is_missing(sheet.columns[column].filter(unreadable))
