@@ -5,7 +5,7 @@ from .explore import estimate as estimate
 from .explore import fit as fit
 from .explore import load as load
 from .inputs.populations.hmd import read_hmd as read_hmd
-from .inputs.rates.published import search_tables as search_tables
+from .inputs.rates.catalogue import search_tables as search_tables
 from .mortality.backtests import backtest as backtest
 from .mortality.fits import Fit as Fit
 from .mortality.models import Model as Model

@@ -170,10 +170,11 @@ def estimate(
 @app.command()
 def tables(words: Annotated[list[str], typer.Argument(metavar="WORD...")]) -> None:
     """Search the published mortality tables and improvement scales."""
-    from longevity.inputs.rates.published import search_tables
+    from longevity.inputs.rates.catalogue import search_tables
 
     found = search_tables(" ".join(words))
-    say(*(f"{row.id:<10} {row.name}  [{row.kind}]" for row in found.itertuples()), f"{len(found)} found.")
+    lines = [f"{row.id:<10} {row.name}  [{row.kind}]  {row.note}".rstrip() for row in found.itertuples()]
+    say(*lines, f"{len(found)} found.")
 
 
 @app.command()

@@ -1,48 +1,18 @@
 """Published tables and scales in XTbML: the pymort library's, and users' own files."""
 
-import html
 import re
 import warnings
-from functools import cache
-from typing import NamedTuple
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from longevity.errors import InputError, listing
 from longevity.files import Log
+from longevity.inputs.rates.catalogue import MORTALITY, SCALE, SURVIVORS_BY_BIRTH, ULTIMATE_BY_ENTRY_AGE, catalogue, matching
+from longevity.inputs.tabular.headings import sex_named
 from longevity.inputs.tabular.sheets import plain
 from longevity.resources import package_file
-
-SCALE = "Projection Scale"
-_MORTALITY = re.compile(r"Mortality|CSO|Life Table|Group Life")
-
-
-class Entry(NamedTuple):
-    id: int
-    name: str
-    kind: str
-    description: str
-
-
-@cache
-def _catalogue() -> list[Entry]:
-    entries = []
-    for path in package_file("pymort", "table_xml").glob("t*.xml"):
-        with path.open("rb") as file:
-            head = file.read(5000).decode(errors="ignore")
-        found = (re.search(rf"<{tag}[^>]*>([^<]*)", head) for tag in ("TableName", "ContentType", "TableDescription"))
-        entries.append(
-            Entry(int(path.stem[1:]), *(html.unescape(text[1]).strip(" ,") if text else "" for text in found))
-        )
-    return sorted(entry for entry in entries if entry.kind == SCALE or _MORTALITY.search(entry.kind))
-
-
-def search_tables(words: str) -> pd.DataFrame:
-    """The published tables and improvement scales whose name or description has all these words."""
-    wanted = [plain(word) for word in words.split()]
-    found = [entry for entry in _catalogue() if all(word in plain(entry.name + entry.description) for word in wanted)]
-    found.sort(key=lambda entry: not all(word in plain(entry.name) for word in wanted))
-    return pd.DataFrame([(f"soa:{e.id}", e.name, e.kind) for e in found], columns=["id", "name", "kind"])
 
 
 def published_text(name: str) -> tuple[str, str]:
@@ -50,15 +20,10 @@ def published_text(name: str) -> tuple[str, str]:
     if found := re.fullmatch(r"soa:\s*([0-9]{1,9})", name.strip(), re.IGNORECASE):
         number = int(found[1])
     else:
-        same = [
-            entry
-            for entry in _catalogue()
-            if plain(name) in (plain(entry.name), plain(entry.name).removeprefix("scale"))
-        ]
+        same = [e for e in catalogue().values() if plain(name) in (plain(e.name), plain(e.name).removeprefix("scale"))]
+        same = [entry for entry in same if not entry.unusable] or same
         if len(same) != 1:
-            options = [f"soa:{e.id} ({e.name})" for e in same] or [
-                f"{r.id} ({r.name})" for r in search_tables(name).itertuples()
-            ]
+            options = [f"soa:{e.id} ({e.name}{f': {e.detail}' * bool(e.detail)})" for e in same or matching(name)]
             raise InputError(
                 f"{'Several published tables are' if same else 'No published table is'} called '{name}'. "
                 + (f"Choose from {listing(options, 6, 'or')}. " if options else "")
@@ -94,21 +59,67 @@ def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -
         (document.ContentClassification.TableName or label).strip(" ,"),
         document.ContentClassification.ContentType or "",
     )
-    if not (kind == SCALE if scale else _MORTALITY.search(kind)):
+    if not (kind == SCALE if scale else MORTALITY.search(kind)):
         raise InputError(
             f"{label} ({name}) is of the kind '{kind}', where "
             f"{'an improvement scale' if scale else 'a mortality table'} is needed."
         )
-    tables = document.Tables
-    axes = [[(axis.AxisName or "").strip() for axis in table.MetaData.AxisDefs] for table in tables]
-    if part is None and axes == [["Age", "Duration"], ["Age"]]:
-        log.warnings.append(f"{name} is a select table; its ultimate rates are used.")
-        part = 2
+    # A file downloaded from the library's site has the same faults as the library's copy.
+    entry = catalogue().get(document.ContentClassification.TableIdentity)
+    known = entry.id if entry and plain(entry.name) == plain(name) else None
+    if entry and known:
+        if entry.unusable:
+            raise InputError(
+                f"{label} ({name}) cannot be used: it holds {entry.unusable}. Choose another with `longevity tables "
+                "WORD`, or give yearly rates for each age as a CSV file."
+            )
+        if entry.caution:
+            log.warnings.append(f"{name} ({label}) {entry.caution}.")
+    if known in SURVIVORS_BY_BIRTH:
+        return name, "", _from_survivors(document.Tables[0].Values["vals"].unstack())
+    table = _part(document.Tables, part, label, name, log)
+    rates = _rates(table, f"{label} ({name})")
+    if known in ULTIMATE_BY_ENTRY_AGE:
+        rates.index += document.Tables[0].Values.index.get_level_values(1).nunique()
+    if scale and re.search(r"values are negative", document.ContentClassification.Comments or "", re.IGNORECASE):
+        if rates.max().max() <= 0:
+            name, rates = f"{name}, with its negative values read as improvements", rates.abs()
+    if not scale and rates.shape[1] == 1 and 0.99 < rates.max().max() <= 1:  # some are padded with zeros
+        rates = rates.loc[: rates.index[rates.iloc[:, 0] > 0].max()]
+    # Some descriptions were copied from the other sex's table, so a name that gives the sex has the last word.
+    return name, "" if sex_named(name) else table.MetaData.TableDescription or "", rates
+
+
+def _axes(table: Any) -> list[str]:
+    return [(axis.AxisName or "").strip().replace("Duation", "Duration") for axis in table.MetaData.AxisDefs]
+
+
+def _part(tables: list[Any], part: int | None, label: str, name: str, log: Log) -> Any:
+    """The part asked for, or else the only one, or the ultimate rates that end a select table."""
+    *earlier, last = tables or [None]
+    select = bool(earlier) and all(
+        _axes(table) == ["Age", "Duration"] or re.search(r"Select Age", table.MetaData.TableDescription or "")
+        for table in earlier
+    )
+    if select and last.Values.index.nlevels == 1:
+        if part is None:
+            log.warnings.append(f"{name} is a select table; its ultimate rates are used.")
+            return last
+        if part < len(tables):
+            raise InputError(
+                f"Part {part} of {label} ({name}) holds select rates, which apply only just after entry. Set `part` to "
+                f"{len(tables)} for the ultimate rates."
+            )
     if not 1 <= (part or 1) <= len(tables) or (part is None and len(tables) > 1):
         parts = [f"{i} ({(table.MetaData.TableDescription or '')[:90]})" for i, table in enumerate(tables, 1)]
         raise InputError(f"{label} ({name}) has {len(tables)} parts. Set `part` to {listing(parts, last='or')}.")
-    table, by = tables[(part or 1) - 1], axes[(part or 1) - 1]
-    values = table.Values["vals"]
+    return tables[(part or 1) - 1]
+
+
+def _rates(table: Any, title: str) -> pd.DataFrame:
+    values, by = table.Values["vals"], _axes(table)
+    if by == ["Age", "Duration"] and values.index.nlevels == 1:  # ultimate rates, filed under their one duration
+        by = ["Age"]
     if (
         by not in (["Age"], ["Age", "Year"])
         or values.index.nlevels != len(by)
@@ -116,7 +127,17 @@ def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -
         or table.MetaData.ScalingFactor
     ):
         raise InputError(
-            f"{label} ({name}) is arranged by {listing(by)}. Only unscaled rates by age, or by age and year, can be "
-            "used."
+            f"{title} is arranged by {listing(by)}. Only unscaled rates by age, or by age and year, can be used."
         )
-    return name, table.MetaData.TableDescription or "", values.unstack() if len(by) == 2 else values.to_frame(0)
+    return values.unstack() if len(by) == 2 else values.to_frame(0)
+
+
+def _from_survivors(survivors: pd.DataFrame) -> pd.DataFrame:
+    """Rates by age and calendar year, from l(x) by age and year of birth. Later births share the last one's rates."""
+    living = survivors.fillna(0).to_numpy()
+    following = np.vstack([living[1:], np.zeros(living.shape[1])])
+    rates = 1 - following / np.where(living > 0, living, 1)
+    ages, births = survivors.index.to_numpy(), survivors.columns.to_numpy()
+    years = births[-1] + np.arange(len(ages))
+    generation = np.clip(years - ages[:, None], births[0], births[-1]) - births[0]
+    return pd.DataFrame(np.take_along_axis(rates, generation, axis=1), ages, years)
