@@ -17,6 +17,7 @@ from longevity import limits
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import File, Log
 from longevity.inputs.tabular.cells import Doubts
+from longevity.inputs.tabular.use import refuse_faults
 from longevity.inputs.tabular.workbooks import is_workbook, read_workbook
 
 HEAD = 200  # rows searched for a header, and for the delimiter
@@ -164,6 +165,7 @@ def _chosen_rows(sheet: Sheet, where: Mapping[str, Sequence[str]]) -> Sheet:
     """The title and header, and the rows that have one of the wanted values in each of the named columns."""
     for name, wanted in where.items():
         header, place = _column_named(sheet, name)
+        refuse_faults(sheet.below(header), [place])
         body = sheet.below(header).columns[place]
         held = pc.unique(body).to_pylist()
         for value in wanted:

@@ -5,10 +5,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from xlsxwriter.utility import xl_col_to_name
 
 from longevity.errors import InputError
+from longevity.inputs.tabular.cells import Doubts
+from longevity.inputs.tabular.marks.common import ERRORS
 
 if TYPE_CHECKING:
     from longevity.inputs.tabular.sheets import Sheet
@@ -16,10 +19,40 @@ if TYPE_CHECKING:
 
 def check_use(sheet: "Sheet", columns: Iterable[int], dates: Iterable[int] = ()) -> None:
     """Call this with the rows and columns that are read. `dates` are those of the columns that hold dates."""
-    doubts, log = sheet.doubts, sheet.log
-    if doubts is None or log is None or not len(sheet):
+    columns = list(columns)
+    refuse_faults(sheet, columns)
+    if sheet.log is not None and len(sheet):
+        warnings = _written_errors(sheet, columns)
+        if sheet.doubts is not None:
+            warnings += _remarks(sheet, sheet.doubts, columns, dates)
+        sheet.log.warnings += [warning for warning in dict.fromkeys(warnings) if warning not in sheet.log.warnings]
+
+
+def refuse_faults(sheet: "Sheet", columns: Iterable[int]) -> None:
+    if sheet.doubts is None:
         return
-    warnings, errors = [], []
+    errors = [
+        f"{sheet.rows(chosen)}: column {xl_col_to_name(sheet.doubts.left + place)} has an Excel error or an "
+        f"uncalculated formula ({sheet.examples(place, chosen)}). Open the workbook in Excel, correct any error, and "
+        "save it."
+        for place in columns
+        if (chosen := np.isin(sheet.numbers, sheet.doubts.faults.get(place, []))).any()
+    ]
+    if errors:
+        raise InputError(*errors)
+
+
+def _written_errors(sheet: "Sheet", columns: Iterable[int]) -> list[str]:
+    """Errors that have become text, as they do in a CSV file saved from Excel."""
+    warnings, errors = [], pa.array(ERRORS.values())
+    for place in columns:
+        if (chosen := pc.is_in(sheet.columns[place], errors).to_numpy(zero_copy_only=False)).any():
+            warnings.append(f"{sheet.rows(chosen)}: {sheet.examples(place, chosen)} is an Excel error. Correct it.")
+    return warnings
+
+
+def _remarks(sheet: "Sheet", doubts: Doubts, columns: Iterable[int], dates: Iterable[int]) -> list[str]:
+    warnings = []
     if doubts.hidden_rows:
         hidden = np.zeros(sheet.numbers.max(), bool)
         for rows in doubts.hidden_rows:
@@ -31,11 +64,6 @@ def check_use(sheet: "Sheet", columns: Iterable[int], dates: Iterable[int] = ())
             )
     for place in columns:
         name = f"column {xl_col_to_name(doubts.left + place)}"
-        if (chosen := np.isin(sheet.numbers, doubts.faults.get(place, []))).any():
-            errors.append(
-                f"{sheet.rows(chosen)}: {name} has an Excel error or an uncalculated formula "
-                f"({sheet.examples(place, chosen)}). Open the workbook in Excel, correct any error, and save it."
-            )
         if lost := [row for row in doubts.lost.get(place, []) if row >= sheet.numbers[0] - 1]:
             where = replace(sheet, numbers=np.array(lost)).rows(np.ones(len(lost), bool))
             warnings.append(
@@ -53,6 +81,4 @@ def check_use(sheet: "Sheet", columns: Iterable[int], dates: Iterable[int] = ())
                 f"{sheet.rows(serial)}: plain numbers were read as days from 1900, but this workbook counts from "
                 "1904. Format the cells as dates, and check them."
             )
-    log.warnings += [warning for warning in dict.fromkeys(warnings) if warning not in log.warnings]
-    if errors:
-        raise InputError(*errors)
+    return warnings

@@ -91,7 +91,7 @@ def _marks_reader(file: File, log: Log) -> Callable[[str], Marks]:
 def _check_span(file: File, name: str, marks: Marks) -> None:
     """The reader of values fills the whole rectangle that a sheet spans, however little is in it."""
     limit = min(limits.SHEET_CELLS, max(limits.SPARSE_SHEET_CELLS, 20 * marks.filled))
-    if marks.rows * marks.columns > limit:
+    if marks.rows * marks.columns > limit or marks.columns > limits.COLUMNS:
         raise InputError(
             f"{file.label} [{name}] spans {marks.rows:,} rows by {marks.columns:,} columns, with {marks.filled:,} "
             "cells filled, which is too large to read. Delete stray cells far from the table (Ctrl+End goes to the "

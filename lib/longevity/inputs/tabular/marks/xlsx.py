@@ -41,6 +41,7 @@ def read_marks(archive: ZipFile, name: str) -> Marks:
     waiting = any(e.get("fullCalcOnLoad") in _TRUE for e in book.iterfind("{*}calcPr"))
     formats = _formats(archive)
     styled = re.compile(_PLACE + rb'[^>]*?\ss="(' + b"|".join(formats) + rb')"[^>]*(?<!/)>')
+    calculated: set[int] = set()  # columns in which some formula has a result other than 0
     with archive.open(sheet_parts(archive, "workbook.xml")[link]) as content:
         for chunk in _chunks(content):
             if cells := _FILLED.findall(chunk):
@@ -49,8 +50,9 @@ def read_marks(archive: ZipFile, name: str) -> Marks:
             if formats:
                 for letters, row, style in styled.findall(chunk):
                     marks.formats[formats[style]].append(_cell(letters, row))
-            _find_faults(chunk, marks, waiting)
+            _find_faults(chunk, marks, calculated)
             _find_hidden(chunk, marks)
+    marks.uncalculated = [cell for cell in marks.uncalculated if waiting and cell[1] not in calculated]
     return marks
 
 
@@ -98,7 +100,7 @@ def _chunks(content: IO[bytes]) -> Iterator[bytes]:
         yield chunk
 
 
-def _find_faults(chunk: bytes, marks: Marks, waiting: bool) -> None:
+def _find_faults(chunk: bytes, marks: Marks, calculated: set[int]) -> None:
     if b' t="e"' in chunk:
         for letters, row, inside in _ERROR.findall(chunk):
             value = _VALUE.search(inside)
@@ -109,8 +111,10 @@ def _find_faults(chunk: bytes, marks: Marks, waiting: bool) -> None:
             empty_text = b't="str"' in attributes and b"<v" in inside
             if not value and not empty_text and b"<is>" not in inside:
                 marks.faults[_cell(letters, row)] = NO_VALUE
-            elif waiting and value and value[1] == b"0":
+            elif value and value[1] == b"0":
                 marks.uncalculated.append(_cell(letters, row))
+            else:
+                calculated.add(_column(letters))
 
 
 def _find_hidden(chunk: bytes, marks: Marks) -> None:
