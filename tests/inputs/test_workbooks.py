@@ -150,3 +150,19 @@ def test_publishers_workbooks_draw_no_warning_about_cells(scheme, name, settings
     curve = {"file": str(shared(f"data/curves/{name}")), **settings}
     warnings = scheme.load(financial={"discount_rate": curve, "inflation": 0.03}).warnings
     assert not re.search("Excel|hidden|merged|formula", " ".join(warnings))
+
+
+@every_format
+def test_a_header_in_thousands_describes_the_figures_as_shown(write):
+    found = grid(write([["Pension (£000)", "Pension"], [Shown(12345.6, "#,##0,")] * 2]))
+    assert list(map(float, found[1])) == pytest.approx([12.3456, 12345.6])
+
+
+def test_an_error_cannot_leave_a_row_out_of_those_chosen(scheme):
+    scheme.file("book.xlsx", xlsx(census(workings=NA)))
+    assert "row 3: column G" in refusal(scheme.load, members={"file": "book.xlsx", "where": {"workings": 1}})
+
+
+def test_an_error_saved_as_text_is_doubted(scheme):
+    text = "\n".join(",".join(map(str, row)) for row in census(group="#REF!"))
+    assert "row 3: '#REF!' is an Excel error" in " ".join(scheme.load(text).warnings)

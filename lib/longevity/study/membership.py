@@ -70,7 +70,10 @@ class Membership:
         ids, names = self.prior.statuses
         size = len(STATUSES)
         before = pc.index_in(names, pa.array(STATUSES)).fill_null(size).to_numpy()
-        place = pc.index_in(inert(self.ids), ids).fill_null(len(ids)).to_numpy()
+        unpadded = pc.index_in(pc.utf8_ltrim(self.ids, "0"), ids)  # release 1.0.0 dropped a workbook's leading zeros
+        exact = pc.index_in(inert(self.ids), ids)
+        unclaimed = pc.if_else(pc.is_in(unpadded, exact), None, unpadded)
+        place = pc.coalesce(exact, unclaimed).fill_null(len(ids)).to_numpy()
         pairs = np.append(before, size)[place] * size + self.members.status
         moves = np.bincount(pairs, minlength=(size + 1) * size).reshape(size + 1, size)  # from, to; last row: new
         opening, stayed = np.bincount(before, minlength=size)[:size], np.diag(moves)

@@ -9,7 +9,14 @@ import pandas as pd
 
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.inputs.rates.catalogue import MORTALITY, SCALE, SURVIVORS_BY_BIRTH, ULTIMATE_BY_ENTRY_AGE, catalogue, matching
+from longevity.inputs.rates.catalogue import (
+    MORTALITY,
+    SCALE,
+    SURVIVORS_BY_BIRTH,
+    ULTIMATE_BY_ENTRY_AGE,
+    catalogue,
+    matching,
+)
 from longevity.inputs.tabular.headings import sex_named
 from longevity.inputs.tabular.sheets import plain
 from longevity.resources import package_file

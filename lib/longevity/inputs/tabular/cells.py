@@ -54,6 +54,7 @@ class Grid:
         )
         margin = [""] * (start - self.left)
         self.rows: dict[int, list[str]] = {}
+        self._units: dict[int, int | None] = {}
         formats: dict[int, list[tuple[int, Format]]] = defaultdict(list)
         for shown, cells in marks.formats.items():
             for row, column in cells:
@@ -89,10 +90,23 @@ class Grid:
             self._put(cell, _unambiguous(f"{Decimal(repr(value)).scaleb(2).normalize():f}") + "%")
         elif shown.sign:
             self._put(cell, _text(value) + "%")
-        elif shown.scaled:
+        elif shown.scale > 1 and shown.scale == self._unit_above(cell):
+            self._put(cell, _text(value / shown.scale))
+        elif shown.scale > 1:
             self._doubt(cell, _SCALED)
         elif self._get(cell).isdecimal():
             self._put(cell, self._get(cell).zfill(shown.digits))
+
+    def _unit_above(self, cell: Cell) -> int | None:
+        """The unit in the column's header, such as £000, which then describes the figures as they are shown."""
+        from longevity.inputs.tabular.headings import amount_unit  # headings depend on this module
+
+        row, column = cell
+        if column not in self._units:
+            above = (self._get((place, column)) for place in self.rows if place < row)
+            header = [text for text in above if text and not text[0].isdigit()]
+            self._units[column] = amount_unit(" ".join(header[-2:]))
+        return self._units[column]
 
     def _show_faults(self, faults: dict[Cell, str]) -> None:
         """A row of nothing but faults is most often a formula filled down past the table, so it stays out."""

@@ -19,13 +19,13 @@ class Format:
 
     percent: 0.05 shows as 5%.
     sign: a % is only written after the figure, so 5 shows as 5%.
-    scaled: the figure shows in thousands or millions.
+    scale: the figure shows divided by this, as in thousands or millions.
     digits: a whole number is padded with zeros to this length.
     """
 
     percent: bool = False
     sign: bool = False
-    scaled: bool = False
+    scale: int = 1
     digits: int = 0
 
 
@@ -33,16 +33,16 @@ class Format:
 def meaning(code: str) -> Format | None:
     """None for a format that leaves the meaning alone.
 
-    >>> meaning("0.0%").percent, meaning('0.0"%"').percent, meaning("#,##0,").scaled, meaning("#,##0.00")
-    (True, False, True, None)
+    >>> meaning("0.0%").percent, meaning('0.0"%"').percent, meaning("#,##0,").scale, meaning("#,##0.00")
+    (True, False, 1000, None)
     """
     bare = _LITERAL.sub("", code).split(";")[0].strip()
     if "%" in bare:
         return Format(percent=True)
     if any("%" in text and text[0] in '"\\' for text in _LITERAL.findall(code)):
         return Format(sign=True)
-    if re.search(r"[0#?],+(?![,0#?])", bare):
-        return Format(scaled=True)
+    if commas := re.search(r"[0#?](,+)(?![,0#?])", bare):
+        return Format(scale=1000 ** len(commas[1]))
     if re.fullmatch("00+", bare):
         return Format(digits=len(bare))
     return None

@@ -103,8 +103,8 @@ def _meaning(style: Element) -> Format | None:
     if "%" in "".join(style.itertext()):
         return Format(sign=True)
     for number in style.iterfind(_NUMBER + "number"):
-        if float(number.get(_NUMBER + "display-factor", 1)) > 1:
-            return Format(scaled=True)
+        if (scale := int(float(number.get(_NUMBER + "display-factor", 1)))) > 1:
+            return Format(scale=scale)
         if (digits := int(number.get(_NUMBER + "min-integer-digits", 0))) > 1:
             return Format(digits=digits)
     return None
