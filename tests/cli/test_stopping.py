@@ -89,3 +89,15 @@ def test_bad_input_found_in_the_kernel_is_an_ordinary_message(earlier):
     assert (run.returncode, "Traceback" in run.stderr) == (2, False)
     assert "2 problems" in run.stderr
     assert contents(scheme.folder / "out") == before
+
+
+@pytest.mark.parametrize("module", ["typer", "pandas"])
+def test_ctrl_c_while_a_library_loads_prints_no_traceback(module):
+    script = f"""
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda event, given: event == "import" and given[0] == {module!r} and signal.raise_signal(2))
+runpy.run_module("longevity", run_name="__main__")
+"""
+    run = subprocess.run([sys.executable, "-c", script, "check", "pack.yaml"], capture_output=True, text=True)
+    assert (run.returncode, run.stderr.split(":")[0]) == (1, "Interrupted")
