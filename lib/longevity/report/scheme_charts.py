@@ -1,5 +1,7 @@
 """Charts of a scheme's members, cash flows and losses."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -28,7 +30,13 @@ def ages_chart(lives: pd.DataFrame, colour: str) -> Chart:
     return Chart("Members by age and status", figure, lives)
 
 
-def cash_flow_chart(flows: pd.DataFrame, currency: str, colour: str) -> Chart:
+def cash_flow_chart(flows: pd.DataFrame, currency: str, colour: str, pooled: Sequence[str] = ()) -> Chart:
+    """The `pooled` statuses are drawn as one."""
+    names = dict(STATUS_NAMES)
+    if pooled:
+        first, *others = pooled
+        flows = flows.assign(**{first: flows[list(pooled)].sum(axis=1)}).drop(columns=others)
+        names[first] = " and ".join(STATUS_NAMES[status] for status in pooled).capitalize()
     flows = _visible(flows, flows.sum(axis=1))
     money = Money.suited(currency, flows.sum(axis=1).max() * 10)
     with canvas(colour=colour, height=2.25) as (figure, [panel]):
@@ -36,9 +44,7 @@ def cash_flow_chart(flows: pd.DataFrame, currency: str, colour: str) -> Chart:
         for status, amounts in (flows / money.scale).items():
             shade = palette(colour)[list(STATUS_NAMES).index(status)]
             top = below + amounts.to_numpy()
-            panel.stairs(
-                top, np.arange(len(flows) + 1), baseline=below, fill=True, label=STATUS_NAMES[status], color=shade
-            )
+            panel.stairs(top, np.arange(len(flows) + 1), baseline=below, fill=True, label=names[status], color=shade)
             below = top
         panel.set(title=f"{money.unit} a year", xlabel="Years from the valuation date", ylim=(0, below.max() * 1.05))
     return Chart(

@@ -12,6 +12,7 @@ from longevity.storage.csvfile import inert
 from longevity.valuation.members import STATUSES, Members
 
 FEWEST = 3  # a smaller set's pension and age would give away a member's
+IN_PAYMENT = ["pensioner", "dependant"]
 
 
 class Membership:
@@ -49,8 +50,13 @@ class Membership:
         frame = frame[frame["rows"] > 0].astype(float)
         frame.loc["total"] = frame.sum()
         frame["age"] /= frame["pension"]
-        frame.loc[frame["lives"] < FEWEST, ["pension", "age"]] = np.nan
+        frame.loc[_withheld(frame["lives"]), ["pension", "age"]] = np.nan
         return frame
+
+    @property
+    def pooled(self) -> list[str]:
+        """The statuses whose payments are published only together."""
+        return _pooled(self.totals["lives"])
 
     @result
     def by_age(self) -> pd.DataFrame:
@@ -87,3 +93,17 @@ class Membership:
         }
         frame = pd.DataFrame(lines, list(STATUSES)).T
         return frame.loc[:, frame.any()].assign(total=frame.sum(axis=1))
+
+
+def _pooled(lives: pd.Series) -> list[str]:
+    """Next year's payments are all but the pensions in payment, so a few of these lives need the others for cover."""
+    paid = lives[lives.index.isin(IN_PAYMENT)]
+    return IN_PAYMENT if paid.min() < FEWEST <= paid.max() else []
+
+
+def _withheld(lives: pd.Series) -> list[str]:
+    """Rows of too few lives, and those from which they could be had by subtraction. `lives` ends with the total."""
+    statuses, pooled = lives.drop("total"), _pooled(lives)
+    few = [str(status) for status in statuses.index[statuses < FEWEST] if status not in pooled]
+    total_reveals = few and (len(few) < len(statuses) or lives["total"] < FEWEST)
+    return [*few, *pooled, "total"] if total_reveals else [*few, *pooled]

@@ -196,6 +196,7 @@ class Study(Shown):
     def _outputs(self) -> Outputs:
         by_year = self.by_year
         flows = self.cash_flows.assign(total=by_year.pop("cash_flow")).join(by_year).reset_index()
+        flows[self.membership.pooled] = float("nan")
         return Outputs(self.results(), stored_basis(self.valuation, self.note.unused), self._by_member(), flows)
 
     def __repr__(self) -> str:

@@ -54,4 +54,4 @@ def maturity(pack: Pack) -> Rows:
 
 
 def cash_flows(pack: Pack) -> Chart:
-    return cash_flow_chart(pack.study.cash_flows, pack.currency, pack.colour)
+    return cash_flow_chart(pack.study.cash_flows, pack.currency, pack.colour, pack.study.membership.pooled)
