@@ -1,31 +1,43 @@
 """Rates by age, or by age and year, in the layouts that publishers use: long, wide, or tables side by side."""
 
+import json
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from longevity.errors import InputError, listing
-from longevity.inputs.census.headers import known_codes
-from longevity.inputs.settings.schema import UNITS, RatesSpec
-from longevity.inputs.tabular.numbers import has_percent, read_numbers
-from longevity.inputs.tabular.sheets import Sheet, plain
+from longevity.inputs.rates import labels
+from longevity.inputs.rates.finding import Found, aged_rows, find_table, has_figure, rows_for
+from longevity.inputs.settings.schema import UNITS, RatesSpec, TableSpec
+from longevity.inputs.tabular.headings import rate_unit
+from longevity.inputs.tabular.numbers import has_percent, parse_numbers, read_numbers
+from longevity.inputs.tabular.sheets import Sheet, letter, plain
 
-_AGE_HEADERS = {"age", "ages", "x", "agex", "attainedage", "ageyears", "rowcolumn", "ageyear", "年齢"}
-_AGE = re.compile(r"(?:[≤≥<>=]+\s*)?([0-9]{1,3})(?:[.,]0+)?\s*\+?")
-_YEAR = re.compile(r"((?:18|19|20|21|22)[0-9]{2})(?:[.,]0+)?\s*\+?")
-_DEATH_RATES = {"q", "qx", "rate", "rates", "mortality", "mortalityrate"}
-_NOT_DEATH_RATES = {"mx", "m", "lx", "dx", "ex", "ax", "tx", "px", "mu", "mux"}
-
-
-def words(text: str) -> list[str]:
-    return [word for word in map(plain, re.split(r"[\s_;:,()/]+", text)) if word]
+_SURVIVORS = ("survivors", "years lived")  # a table's only column of figures may be lx, written Lx
+_SAMPLE = 20
 
 
-def sex_named(text: str) -> str | None:
-    named = {known_codes("sex").get(word) for word in words(text) if len(word) > 1 or word == plain(text)} - {None}
-    return named.pop() if len(named) == 1 else None
+@dataclass(frozen=True)
+class Rates:
+    """Ages by years (one column, 0, if there are no years), and what the file says of them.
+
+    unit: what to divide by, if `unit`, the cells or the column's own header settle it.
+    title_unit: the unit in a title or an upper header, which may be about other columns.
+    births: whether the years are years of birth.
+    """
+
+    grid: pd.DataFrame
+    unit: int | None
+    header_unit: int | None = None
+    title_unit: int | None = None
+    measure: str | None = None
+    sex: str | None = None
+    births: bool = False
+    label: str = ""
+    title: str = ""
 
 
 def unit_of(sheet: Sheet, columns: Sequence[int], heading: str, spec: RatesSpec) -> int | None:
@@ -39,117 +51,202 @@ def unit_of(sheet: Sheet, columns: Sequence[int], heading: str, spec: RatesSpec)
         return 1
     if spec.unit:
         return UNITS[spec.unit]
-    if re.search(r"‰|per (thousand|mille)|\b1,?000(?![,\d])", heading, re.IGNORECASE):
+    return _unit_shown(heading)
+
+
+def _unit_shown(heading: str) -> int | None:
+    if multiple := re.search(r"\b(1,?000|10,?000|100,?000)\s*[*×·x]?\s*q", heading, re.IGNORECASE):
+        return int(multiple[1].replace(",", ""))
+    if unit := rate_unit(heading):
+        return unit
+    if re.search(r"\b1,?000(?![,\d])", heading):
         return 1000
-    return 100 if re.search(r"%|per ?cent", heading, re.IGNORECASE) else None
+    return 100 if re.search(r"(?<!\d)%|per ?cent", heading, re.IGNORECASE) else None
 
 
-def read_rates(sheet: Sheet, spec: RatesSpec, sex: str, scale: bool) -> tuple[pd.DataFrame, int | None]:
-    """Ages by years (one column, 0, if there are no years), and the unit if it is known."""
-    headers = [i for i, row in enumerate(sheet.head) if _AGE_HEADERS & set(map(plain, row)) or _is_wide(row)]
-    # The table site's export describes its axes, "Age" among them, above the real header.
-    header = next((i for i in headers if plain(sheet.head[i][0]) == "rowcolumn"), next(iter(headers), None))
-    if header is None:
-        raise InputError(
-            f"{sheet.label} has no header row with an age column. Give columns age and "
-            f"{'improvement' if scale else 'q'}."
-        )
-    cells, body = sheet.head[header], sheet.below(header)
-    if "rowcolumn" in map(plain, cells) and (
-        sum(plain(c) == "table" for c in body.columns[0].to_pylist())
-        or (sum(map(bool, cells)) > 2 and not _is_wide(cells))
-    ):
-        raise InputError(
-            f"{sheet.label} is a select table, or several tables. Use its soa: id, or keep only the ultimate rates."
-        )
-    age_columns = [place for place, cell in enumerate(cells) if plain(cell) in _AGE_HEADERS]
-    if _is_wide(cells):
-        years = {place: int(found[1]) for place, cell in enumerate(cells) if (found := _YEAR.fullmatch(cell))}
-        body, ages = _aged_rows(_for_sex(body, cells, sex), age_columns[0] if age_columns else max(min(years) - 1, 0))
-        body.check_width(cells)
-        values = np.column_stack([read_numbers(body, place, "a rate", small=True) for place in years])
-        keys = pd.MultiIndex.from_product([ages, years.values()])
-        return _grid(body, keys, values.ravel()), unit_of(body, list(years), "", spec)
-    column, label = _value_column(sheet, header, spec, sex, scale)
-    age_column = max((place for place in age_columns if place < column), default=age_columns[0])
-    body, ages = _aged_rows(_for_sex(body, cells, sex), age_column)
-    body.check_width(cells)
-    calendar = np.zeros(len(ages))
-    if "year" in (names := [plain(cell) for cell in cells]):
-        calendar = read_numbers(body, names.index("year"), "the year")
-        if (bad := ~((calendar >= 1700) & (calendar <= 2300) & (calendar % 1 == 0))).any():
-            raise InputError(f"{body.rows(bad)}: the year must be a calendar year.")
-    values = read_numbers(body, column, "a rate", small=True)
-    return _grid(body, pd.MultiIndex.from_arrays([ages, calendar.astype(int)]), values), unit_of(
-        body, [column], label, spec
+def read_rates(sheet: Sheet, spec: TableSpec, sex: str, scale: bool) -> Rates:
+    found = find_table(sheet, spec)
+    body, said_sex = rows_for(found, sex, spec)
+    found = replace(found, body=body)
+    stacks, title = found.heading.stacks, found.heading.title
+    year_column = None if found.years else _year_column(found, spec)
+    columns = _year_columns(found, spec, sex) if found.years else _value_columns(found, year_column, spec, sex, scale)
+    chosen = [value for values in (spec.where or {}).values() for value in values]
+    own = " ".join([*(row[columns[0]] for row in found.header if not found.years), *chosen])
+    corner = stacks[found.ages[0]] if found.years else ()
+    measure = _measure(found, columns[0], chosen)
+    survivors = spec.measure == "survivors" or (not spec.measure and not scale and measure in _SURVIVORS)
+    said_unit = rate_unit(" ".join([*stacks[columns[0]], *corner])) or rate_unit(title)
+    large = survivors or (UNITS.get(spec.unit or "") or _unit_shown(own) or 1) > 1000
+
+    blocks: dict[int, list[int]] = {}
+    for column in columns:
+        blocks.setdefault(found.age_column(column), []).append(column)
+    parts = []
+    for age_column, places in blocks.items():
+        rows, ages = aged_rows(body, age_column, places)
+        rows.check_width([" ".join(stack) for stack in stacks] if found.header else ["any"] * len(stacks))
+        for place in places:
+            years = found.years.get(place, 0) if year_column is None else _years(rows, year_column)
+            values = _figures(rows, place, large, (said_unit or 1) > 1000 and not spec.unit)
+            parts.append(pd.DataFrame({"age": ages, "year": years, "value": values, "row": rows.numbers}))
+    cells = pd.concat(parts)
+    used = body.where(np.isin(body.numbers, cells["row"]))
+    if cells.duplicated(["age", "year"]).any():
+        raise InputError(_repeated(found, used, cells, [*found.ages, *columns, year_column]))
+    grid = cells.pivot(index="age", columns="year", values="value").rename_axis(index=None, columns=None)
+
+    return Rates(
+        grid,
+        unit=1 if survivors else unit_of(used.where(has_figure(used, columns)), columns, own, spec),
+        header_unit=None if survivors else _unit_shown(own),
+        title_unit=None if survivors else said_unit,
+        measure="survivors" if survivors else measure,
+        sex=labels.sexes_of(stacks)[columns[0]] or said_sex,
+        births=_holds_births(found, year_column, columns[0]),
+        label=found.heading.label(columns[0]),
+        title=title,
     )
 
 
-def _is_wide(row: Sequence[str]) -> bool:
-    years = [int(found[1]) for cell in row if (found := _YEAR.fullmatch(cell))]
-    return len(years) >= 2 and len(years) >= sum(map(bool, row)) - 2 and years == sorted(set(years))
+def _measure(found: Found, column: int, chosen: Sequence[str] = ()) -> str | None:
+    """A survivor is also a kind of member, whose rates start below 1."""
+    measure = labels.measure_named([*chosen, *found.heading.stacks[column]])
+    if measure == "survivors":
+        values = parse_numbers(found.body, column, small=True)
+        values = values[~np.isnan(values)]
+        if len(values) and values[0] < 1 and values[0] < values[-1]:
+            return None
+    return measure
 
 
-def _value_column(sheet: Sheet, header: int, spec: RatesSpec, sex: str, scale: bool) -> tuple[int, str]:
-    """Each column is known by its header and by any heading above it, such as "Males"."""
-    cells, above = sheet.head[header], sheet.head[header - 1] if header else ()
-    if sheet.delimiter == " " or sum(map(bool, above)) < 2 or not any(map(sex_named, above)):
-        above = ("",) * len(cells)
-    headings = pd.Series([cell or None for cell in above]).ffill().fillna("")
-    labels = {
-        place: f"{headings[place]} {cell}".strip()
-        for place, cell in enumerate(cells)
-        if cell
-        and plain(cell) not in _AGE_HEADERS | {"year", "sex", "gender"}
-        and sheet.below(header).has_digits(place)
-    }
-    if spec.column:
-        exact = [p for p in labels if plain(spec.column) in (plain(labels[p]), plain(cells[p]))]
-        options = exact or [p for p in labels if set(words(spec.column)) <= set(words(labels[p]))]
-        options = [p for p in options if sex_named(labels[p]) == sex] or options
-    else:
-        options = [p for p in labels if sex_named(labels[p]) in (sex, None) or list(labels.values()) == ["f"]]
-        options = [p for p in options if sex_named(labels[p])] or options
-        if not scale:
-            options = [
-                p
-                for p in options
-                if plain(cells[p]) not in _NOT_DEATH_RATES or (sex_named(cells[p]) and len(labels) == 2)
-            ]
-            options = [p for p in options if _DEATH_RATES & set(words(cells[p]))] or options
-    if len(options) != 1:
+def _figures(rows: Sheet, column: int, large: bool, perhaps_large: bool) -> np.ndarray:
+    """Only figures that can pass a thousand may have separators."""
+    if perhaps_large and not large:
+        large = np.nanmax(parse_numbers(rows, column, small=True), initial=0) > 1
+    return read_numbers(rows, column, "a rate", small=not large)
+
+
+def _holds_births(found: Found, year_column: int | None, column: int) -> bool:
+    stacks, title = found.heading.stacks, found.heading.title
+    if year_column is None:
+        names = [" ".join(stacks[found.ages[0]]), " ".join(stacks[column][:-1])]
+    else:  # the upper half of its header may be alone in its row, and so end the title
+        upper = [line for line in title.splitlines()[-1:] if len(line.split()) < 4]
+        names = [" ".join(stacks[year_column]), " ".join([*upper, *stacks[year_column]])]
+    if any(map(labels.names_births, names)):
+        return True
+    return bool(labels.BIRTH.search(title)) and not re.search("calendar|kalender", " ".join([title, *names]), re.I)
+
+
+def _year_column(found: Found, spec: TableSpec) -> int | None:
+    if spec.year_column:
+        return found.columns_named(spec.year_column, "year_column")[0]
+    for place, stack in enumerate(found.heading.stacks):
+        if place not in found.ages and any(map(labels.is_year_header, (*stack, " ".join(stack)))):
+            first = found.body.columns[place][:_SAMPLE].to_pylist()
+            if any(map(labels.year_in, first)):
+                return place
+    return None
+
+
+def _years(rows: Sheet, column: int) -> np.ndarray:
+    texts = rows.columns[column].to_pylist()
+    known = {text: labels.year_in(text) or (int(text) if re.fullmatch(r"17\d\d", text) else 0) for text in set(texts)}
+    years = np.array([known[text] for text in texts], int)
+    if (bad := years == 0).any():
+        raise InputError(f"{rows.rows(bad)}: the year must be a calendar year, not {rows.examples(column, bad)}.")
+    return years
+
+
+def _year_columns(found: Found, spec: TableSpec, sex: str) -> list[int]:
+    """Of wide tables side by side, the one for this sex or under the heading that `column` names."""
+    places, sexes = list(found.years), labels.sexes_of(found.heading.stacks)
+    if spec.column and len(set(found.years.values())) < len(places):
+        places = [place for place in found.columns_named(spec.column, "column") if place in places] or places
+    places = [place for place in places if sexes[place] == sex] or places
+    headings = dict.fromkeys(" ".join(found.heading.stacks[place][:-1]) for place in places)
+    if len(headings) > 1 and len({found.years[place] for place in places}) < len(places):
         raise InputError(
-            f"{sheet.label}: it is not clear which column has the {sex} {'improvements' if scale else 'rates q'}. "
-            f"Set `column` to {listing([repr(labels[p]) for p in options or labels], 20, 'or') or 'its header'}."
+            f"{found.body.label} has several tables side by side. "
+            f"Set `column` to {listing(map(repr, headings), 20, 'or')}."
         )
-    return options[0], labels[options[0]]
+    return places
 
 
-def _for_sex(body: Sheet, cells: Sequence[str], sex: str) -> Sheet:
-    for place, cell in enumerate(cells):
-        if plain(cell) in ("sex", "gender"):
-            texts = body.columns[place].to_pylist()
-            codes = {text: known_codes("sex").get(plain(text)) for text in set(texts)}
-            return body.where(np.array([codes[text] == sex for text in texts], bool))
-    return body
+def _value_columns(found: Found, year_column: int | None, spec: TableSpec, sex: str, scale: bool) -> list[int]:
+    """The column of rates, or one in each block if the table goes on in blocks side by side."""
+    heading, body = found.heading, found.body
+    sexes = labels.sexes_of(heading.stacks)
+    measures = [_measure(found, place) for place in range(len(heading.stacks))]
+    figures = [
+        place
+        for place, stack in enumerate(heading.stacks)
+        if place not in (*found.ages, year_column)
+        and (stack or not found.header)
+        and not (stack and (labels.is_sex_header(stack[-1]) or labels.is_year_header(stack[-1])))
+        and body.has_digits(place)
+    ]
+    if spec.column:
+        options = [place for place in heading.find(spec.column) if body.has_digits(place) and place not in found.ages]
+        options = [place for place in options if sexes[place] == sex] or options
+    else:
+        options = [p for p in figures if sexes[p] == sex] or [p for p in figures if sexes[p] is None]
+        if scale:
+            options = [p for p in options if measures[p] == "improvement"] or options
+        else:
+            options = [p for p in options if sexes[p] or plain(heading.label(p)) != "m"]
+            ranks: tuple[str | None, ...] = ("survivors",) if spec.measure == "survivors" else ()
+            ranks += ("q", "rate", None, "survivors", "years lived", "improvement")
+            ranked = ([p for p in options if measures[p] == measure] for measure in ranks)
+            options = next(filter(None, ranked), [])
+            options = [p for p in options if measures[p] != "years lived" or len(figures) == 1]
+    in_blocks = len({found.age_column(place) for place in options}) == len(options)
+    if in_blocks and len({heading.stacks[place][-1:] for place in options}) == 1:
+        firsts = {body.columns[found.age_column(place)][0].as_py() for place in options}
+        if len(firsts) == len(options):
+            return options
+    names = [_name(found, place) for place in options or figures]
+    raise InputError(
+        f"{body.label}: it is not clear which column has the {sex} {'improvements' if scale else 'rates q'}. "
+        f"Set `column` to {listing(names, 20, 'or') or 'its header'}."
+    )
 
 
-def _aged_rows(body: Sheet, column: int) -> tuple[Sheet, np.ndarray]:
-    """Notes below the table are left out; anything else without a whole age is an error."""
-    texts = body.columns[column].to_pylist()
-    known = {text: int(found[1]) if (found := _AGE.fullmatch(text)) else -1 for text in set(texts)}
-    ages = np.array([known[text] for text in texts], int)
-    cells_filled = np.sum([body.filled(place) for place in range(len(body.columns))], axis=0)
-    note = (np.arange(len(ages)) > np.flatnonzero(ages >= 0).max(initial=-1)) & (cells_filled == 1)
-    if (bad := (ages < 0) & ~note).any():
-        raise InputError(f"{body.rows(bad)}: the age must be a single whole age, not {body.examples(column, bad)}.")
-    if note.all():
-        raise InputError(f"{body.label} has no rates for this sex. Check the file, the sheet and its sex codes.")
-    return body.where(~note), ages[~note]
+def _name(found: Found, place: int) -> str:
+    """What a key can say to mean this column and no other."""
+    label = found.heading.label(place)
+    if label and found.heading.find(label) == [place]:
+        return repr(label)
+    return repr(letter(place)) + (f" (headed {label})" if label else "")
 
 
-def _grid(body: Sheet, keys: pd.MultiIndex, values: np.ndarray) -> pd.DataFrame:
-    if keys.has_duplicates:
-        rows = keys.duplicated().reshape(len(body), -1).any(axis=1)
-        raise InputError(f"{body.rows(rows)}: this age is given twice. Keep one row for each age (and year).")
-    return pd.Series(values, keys).unstack()
+def _repeated(found: Found, used: Sheet, cells: pd.DataFrame, taken: Sequence[int | None]) -> str:
+    """Says which rows repeat an age, and how to choose among the tables that the file holds."""
+    twice = cells[cells.duplicated(["age", "year"])]
+    problem = f"{used.rows(np.isin(used.numbers, twice['row']))}: this age is given twice."
+    keys, choices, others = cells[["age", "year"]].copy(), [], []
+    at = np.searchsorted(used.numbers, cells["row"])
+    spare = [place for place in range(len(used.columns)) if place not in taken]
+    for place in sorted(spare, key=lambda place: has_figure(used, [place]).all()):
+        texts = np.array(used.columns[place].to_pylist(), object)[at]
+        held = list(dict.fromkeys(texts))
+        repeats = keys.duplicated().sum()
+        if len(held) > len(cells) / 2 or keys.assign(more=texts).duplicated().sum() == repeats:
+            continue
+        keys[place] = texts
+        name = found.header[-1][place] if found.header and found.header[-1][place] else letter(place)
+        example = next((text for text in held if labels.measure_named([text]) == "q"), held[0])
+        choices.append(f"{_quoted(name)}: {_quoted(example)}")
+        others.append(f"'{name}' has {listing(map(repr, held), 12)}")
+    if choices and not keys.duplicated().any():
+        return f"{problem} Choose one table's rows, as in `where: {{{', '.join(choices)}}}`; {'; '.join(others)}."
+    last = used.numbers[used.numbers < twice["row"].min()].max(initial=used.numbers[0])
+    return (
+        f"{problem} Keep one row for each age (and year) or, if the file has several tables, choose one's rows, as in "
+        f"`rows: {used.numbers[0]}-{last}`."
+    )
+
+
+def _quoted(text: str) -> str:
+    return text if re.fullmatch(r"\w[\w ]*", text) else json.dumps(text, ensure_ascii=False)

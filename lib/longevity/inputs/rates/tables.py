@@ -8,9 +8,11 @@ import pandas as pd
 from longevity import limits
 from longevity.errors import InputError, listing
 from longevity.files import File, Log, check_size
-from longevity.inputs.rates.layouts import read_rates, sex_named
+from longevity.inputs.rates.labels import measure_named
+from longevity.inputs.rates.layouts import Rates, read_rates
 from longevity.inputs.rates.published import published_text, read_xtbml
 from longevity.inputs.settings.schema import UNITS, TableSpec
+from longevity.inputs.tabular.headings import sex_named
 from longevity.inputs.tabular.sheets import read_sheet
 from longevity.mortality.improvements import Improvement
 from longevity.mortality.tables import MAX_AGE, LifeTable
@@ -22,7 +24,8 @@ def read_table(
     spec: TableSpec, sex: str, year: int, file: File | None, log: Log
 ) -> tuple[LifeTable, Generational | None]:
     """The table and, if it is generational, the improvements that it implies. `year` is the valuation's."""
-    name, rates, unit = _rates(spec, sex, False, file, log)
+    name, read = _rates(spec, sex, False, file, log)
+    rates, births = read.grid, _by_birth(name, read, spec, log)
     if spec.year is not None:
         if spec.year not in rates.columns:
             held = (
@@ -31,22 +34,42 @@ def read_table(
                 else "Remove `year`"
             )
             raise InputError(f"{name} has no rates for {spec.year}. {held}.")
-        name, rates = f"{name} for {spec.year}", rates[[spec.year]]
+        name, rates = f"{name} for {'births in ' * births}{spec.year}", rates[[spec.year]]
     rates = _complete(name, rates)
+    if read.measure == "survivors":
+        rates = _from_survivors(name, rates)
     top, last_age = rates.max().max(), rates.index[-1]
+    unit = read.unit
+    if unit is None and read.title_unit and top > 1:
+        unit = read.title_unit
+    elif unit is None and read.title_unit and top < 1 and last_age < 70:
+        unit = read.title_unit
+        log.warnings.append(
+            f"{name} is read as {_unit_name(unit)}, as its title says. Set `unit` to confirm or correct it."
+        )
     # As percentages, a full table would pass 1, and a table of working ages would pass 0.1.
     if unit is None and (top > 1 or (0.1 < top < 1 and last_age < 70)):
         raise InputError(
-            f"{name} has rates up to {top:g}, so their unit is not certain. Set `unit` to fraction, percent or per "
-            "thousand."
+            f"{name} has rates up to {top:g}, so their unit is not certain. Set `unit` to fraction, percent, per "
+            "thousand or per 100000. If they are numbers alive, set `measure: survivors`."
         )
-    values = rates.to_numpy() / (unit or 1)
+    rates = _without_padding(rates / (unit or 1))
+    if births and rates.shape[1] > 1:
+        if rates.columns[0] + rates.index[-1] > year:
+            log.warnings.append(
+                f"{name} starts with those born in {rates.columns[0]}. Anyone born earlier is given their rates."
+            )
+        rates = _by_calendar_year(rates)
+    values = rates.to_numpy()
     if (bad := ((values < 0) | (values > 1)).any(axis=1)).any():
         raise InputError(
             f"{name}: the rate is not between 0 and 1 at age {listing(rates.index[bad])}. Check the values and `unit`."
         )
     if len(values) > 20 and values[-1, 0] < values[len(values) // 2, 0] / 2:
-        raise InputError(f"{name}: the rates fall with age, so they are not death rates. Check `column`.")
+        raise InputError(
+            f"{name}: the rates fall with age, so they are not death rates. Check `column`, or set `rows` to "
+            "leave out any padding."
+        )
     table = LifeTable(name, int(rates.index[0]), values[:, 0])
     if values.shape[1] == 1:
         return table, None
@@ -76,8 +99,17 @@ def read_table(
 
 
 def read_scale(spec: TableSpec, sex: str, file: File | None, log: Log) -> Improvement:
-    name, rates, unit = _rates(spec, sex, True, file, log)
-    rates = _complete(name, rates)
+    name, read = _rates(spec, sex, True, file, log)
+    rates, unit = _complete(name, read.grid), read.unit
+    if _by_birth(name, read, spec, log) and rates.shape[1] > 1:
+        rates = _by_calendar_year(rates)
+    if unit is None and read.title_unit and rates.abs().max().max() > 0.2:
+        unit = read.title_unit
+    elif unit is None and read.title_unit:
+        log.warnings.append(
+            f"{name} has a title that says {_unit_name(read.title_unit)}, but its values are so small that they are "
+            "read as fractions. Set `unit` to confirm or correct it."
+        )
     values = rates.to_numpy() / (unit or 1)
     if np.abs(values).max() > (0.5 if unit else 0.2):
         raise InputError(
@@ -87,22 +119,95 @@ def read_scale(spec: TableSpec, sex: str, file: File | None, log: Log) -> Improv
     return Improvement(name, int(rates.index[0]), int(rates.columns[0]), values)
 
 
-def _rates(spec: TableSpec, sex: str, scale: bool, file: File | None, log: Log) -> tuple[str, pd.DataFrame, int | None]:
-    unit: int | None = UNITS[spec.unit or "fraction"]
+def _rates(spec: TableSpec, sex: str, scale: bool, file: File | None, log: Log) -> tuple[str, Rates]:
+    unit = UNITS[spec.unit or "fraction"]
     if file is None:
         reference, text = published_text(spec.name or "")
         name, about, rates = read_xtbml(text, reference, scale, spec.part, log)
-        name = f"{name} ({reference})"
+        name, read = f"{name} ({reference})", Rates(rates, unit)
     elif re.search(rb"<(XTbML|!ENTITY)", file.content[:4000].replace(b"\0", b""), re.IGNORECASE):
         check_size(file.label, len(file.content), limits.SMALL_FILE_BYTES)
         name, about, rates = read_xtbml(file.text(log, spec.encoding), file.label, scale, spec.part, log)
+        read = Rates(rates, unit)
     else:
         sheet = read_sheet(file, log, **spec.reading, hint=sex)
-        rates, unit = read_rates(sheet, spec, sex, scale)
+        read = read_rates(sheet, spec, sex, scale)
         name, about = sheet.label + (f", {spec.column}" if spec.column else ""), ""
-    if sex and sex_named(re.sub(r"[-.]", " ", f"{name} {about}")) not in (sex, None):
+        _check_words(name, read, spec, scale, log)
+    if sex and {read.sex, sex_named(f"{name} {about}")} - {sex, None}:
         log.warnings.append(f"{name} is used for {sex} lives, though it is described as for the other sex.")
-    return name, rates, unit
+    return name, read
+
+
+def _unit_name(unit: int) -> str:
+    return next(name for name, size in UNITS.items() if size == unit)
+
+
+def _check_words(name: str, read: Rates, spec: TableSpec, scale: bool, log: Log) -> None:
+    """Warns where the header or the title contradicts the use that the figures are put to."""
+    wanted, use = ("improvement", "yearly improvements") if scale else ("q", "probabilities of death")
+    if spec.measure and (spec.measure == "improvement") != scale:
+        raise InputError(f"{name} is used as {use}, so its `measure` cannot be {spec.measure}. Check the file's key.")
+    titled = measure_named([read.title])
+    if scale:
+        doubtful = titled != "improvement" and (read.measure or titled) in ("q", "survivors", "other")
+    else:
+        doubtful = read.measure in ("improvement", "other") or (
+            titled == "improvement" and not read.measure and "scale" in read.title.casefold()
+        )
+    if doubtful and not spec.measure:
+        said = read.label if read.measure else read.title.splitlines()[0]
+        log.warnings.append(
+            f"{name} is used as {use}, but is headed '{said}'. Check the file and `column`; if they are right, set "
+            f"`measure: {wanted}`."
+        )
+    said_unit = read.header_unit or (read.title_unit if spec.unit != "fraction" else None)
+    if spec.unit and said_unit not in (None, UNITS[spec.unit]):
+        log.warnings.append(
+            f"{name} says that it is {_unit_name(said_unit or 1)}, but `unit` is {spec.unit}, which is used."
+        )
+
+
+def _by_birth(name: str, read: Rates, spec: TableSpec, log: Log) -> bool:
+    if spec.years:
+        return spec.years == "birth"
+    several = read.grid.shape[1] > 1 and spec.year is None
+    if (
+        several
+        and not read.births
+        and re.search(r"cohort|kohorte|CohLife|years? of birth", f"{name} {read.title}", re.IGNORECASE)
+    ):
+        log.warnings.append(
+            f"{name} is described as by cohort, but its years are read as calendar years. Set `years: birth` if they "
+            "are years of birth, or else `years: calendar`."
+        )
+    return read.births
+
+
+def _by_calendar_year(rates: pd.DataFrame) -> pd.DataFrame:
+    """Those born in year b are aged x in year b + x. Earlier and later births take the nearest year's rates."""
+    ages, births = rates.index.to_numpy(), rates.columns.to_numpy()
+    years = np.arange(births[0] + ages[0], births[-1] + ages[-1] + 1)
+    places = np.clip(years - ages[:, None] - births[0], 0, len(births) - 1)
+    return pd.DataFrame(np.take_along_axis(rates.to_numpy(), places, axis=1), ages, years)
+
+
+def _from_survivors(name: str, alive: pd.DataFrame) -> pd.DataFrame:
+    """q(x) = 1 - l(x+1) / l(x), so the last age has no rate of its own."""
+    alive = alive.iloc[: (alive > 0).any(axis=1).sum() + 1]
+    if len(alive) < 2 or (alive.diff() > 0).any().any():
+        raise InputError(
+            f"{name} is read as numbers alive, but they do not fall with age. Check `column`, or set `measure: q` if "
+            "they are rates."
+        )
+    return (alive.diff(-1) / alive).fillna(1).iloc[:-1]
+
+
+def _without_padding(rates: pd.DataFrame) -> pd.DataFrame:
+    """Without the zeros that follow a rate of 1."""
+    ended = (rates == 1).cummax()
+    padding = ended & (rates == 0)
+    return rates.mask(padding, 1)[~padding.all(axis=1)]
 
 
 def _complete(name: str, rates: pd.DataFrame) -> pd.DataFrame:

@@ -98,10 +98,22 @@ class CurveSpec(RatesSpec):
         return self.require((self.rate is None) != (self.file is None), "give either a rate, such as 5.4%, or `file`")
 
 
+def _row_range(value: Any) -> str:
+    ends = re.findall(r"\d+", str(value))
+    if len(ends) != 2 or int(ends[0]) > int(ends[1]):
+        raise ValueError("give the first and last rows, as in 5-105")
+    return "-".join(ends)
+
+
 class TableSpec(RatesSpec):
     name: str | None = None
     year: v.Year | None = None
     part: Annotated[int, Field(ge=1)] | None = None
+    age_column: str | None = None
+    year_column: str | None = None
+    rows: Annotated[str, BeforeValidator(_row_range)] | None = None
+    years: Annotated[str, v.choice("calendar", "birth")] | None = None
+    measure: Annotated[str, v.choice("q", "survivors", "improvement", qx="q", lx="survivors")] | None = None
 
     @property
     def fitted(self) -> bool:

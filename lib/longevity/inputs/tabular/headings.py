@@ -20,7 +20,7 @@ _RATE_UNITS = {
     10_000: rf"{_PER}(?:10[,. ']?000(?![,.]?\d)|ten thousand)",
     1000: rf"‰|{_PER}(?:1[,. ']?000(?![,. ]?\d)|thousand|mille?\b|tausend|duizend)|千(?:人)?対",
     # "95% confidence" and "50% male" give a figure, not the unit.
-    100: rf"(?<![\d.,])(?<!\d )%|\bper ?cent(?:ages?)?\b|prozent|pour ?cent|procent|{_PER}100(?![,. ']?\d)",
+    100: rf"(?<![\d.,])(?<!\d )(?:%|\bper ?cent(?:ages?)?\b|prozent|pour ?cent|procent)|{_PER}100(?![,. ']?\d)",
 }
 _AMOUNT_UNITS = {
     1_000_000: r"\bmillions?\b|[£$€¥]\s?mn?\b|\bmio\b|百万円",

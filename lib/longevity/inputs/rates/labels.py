@@ -1,0 +1,107 @@
+"""What publishers call the ages, years and columns of a life table."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from longevity.inputs.tabular.headings import sex_named, words
+from longevity.inputs.tabular.sheets import plain
+
+_AGE_WORDS = {"age", "ages", "âge", "alter", "leeftijd", "edad", "età", "idade", "ålder", "alder", "年齢", "年令"}
+_AGE_HEADERS = _AGE_WORDS | {"x", "agex", "attainedage", "ageyears", "rowcolumn", "ageyear", "年齢x"}
+_YEAR_HEADERS = {"year", "years", "calendaryear", "jahr", "année", "annee", "jaar", "perioden", "refdate", "年", "年次"}
+_SEX_HEADERS = {"sex", "gender", "sexe", "sexo", "geschlecht", "geslacht", "性別", "性"}
+_IN_YEARS = r"(?:\s*(?:years?(?: old)?|yrs?|ans?|jahre?|jaar|años?|anni|år|歳|才|年))?"
+_AND_OVER = (
+    r"(?:\s*(?:\+|~|〜|-|plus|(?:and|or|&) (?:over|older|above|more|up)|(?:et|ou) plus|(?:und|oder) (?:älter|mehr)"
+    r"|(?:of|en) ouder|y más|以上))?"
+)
+_AGE = re.compile(rf"(?:[≤≥<>=]+\s*|age\s*)?([0-9]{{1,3}})(?:[.,]0+)?\+?{_IN_YEARS}{_AND_OVER}[\s.…*]*")
+_ONE_YEAR = re.compile(rf"([0-9]{{1,3}})\s*(?:[-–—]|to|bis|à)\s*([0-9]{{1,3}}){_IN_YEARS}[\s.…]*")
+_INFANT = re.compile(rf"(?:under|unter|less than|moins de) 1{_IN_YEARS}")
+_YEAR = re.compile(r"(?:0?1[/.]0?1[/.])?((?:18|19|20|21|22)[0-9]{2})(?:[.,]0+|-01-01|\s*年)?\s*\+?")
+PART_OF_YEAR = re.compile(r"\d+\s*(?:日|週|月|days?|weeks?|months?)")
+BIRTH = re.compile(
+    r"years? of birth|birth[\s_-]*(?:year|cohort)|\byob\b|geburtsjahr|geboortejaar|année de naissance"
+    r"|\(cohort 1x1\)|生年",
+    re.IGNORECASE,
+)
+# Each measure's symbols, and its names once plain. The first that fits is taken.
+_MEASURES = {
+    "improvement": (
+        "",
+        "(?<!no)(?<!without)(?<!before)improvement|^improv|reduction|verbesserung|amélioration|verbetering|改善",
+    ),
+    "other": (
+        "mx nmx dx ndx ex ax tx px npx mu mux μx nlx",
+        "expecta|erwartung|espérance|verwachting|余命|central(death|rate|mort)"
+        "|marginoferror|standarderror|überlebenswahr|ofsurviv",
+    ),
+    "q": ("q qx nqx 1qx", "ofdying|ofdeath$|deathprob|sterbewahr|quotient|sterftekans|死亡率"),
+    "survivors": ("lx sx", "survivors|surviving|survivants|überlebende|levenden|生存数"),
+    "rate": ("rate rates mortality mortalityrate value", "^$"),
+}
+
+
+def age_in(text: str) -> int | None:
+    """
+    >>> [age_in(text) for text in ("65 years", "110+", "６５歳", "100 and over", "65–66", "65-69")]
+    [65, 110, 65, 100, 65, None]
+    """
+    text = unicodedata.normalize("NFKC", text).casefold()
+    if found := _AGE.fullmatch(text):
+        return int(found[1])
+    if (found := _ONE_YEAR.fullmatch(text)) and int(found[2]) == int(found[1]) + 1:
+        return int(found[1])
+    return 0 if _INFANT.fullmatch(text) else None
+
+
+def year_in(text: str) -> int | None:
+    return int(found[1]) if (found := _YEAR.fullmatch(text)) else None
+
+
+def is_age_header(text: str) -> bool:
+    return plain(text) in _AGE_HEADERS
+
+
+def mentions_age(text: str) -> bool:
+    """As "Exact age" and "Vollendetes Alter" do, but not "Survivors to age x" or a sentence."""
+    return bool(_AGE_WORDS & set(words(text)[:2])) and len(words(text)) < 7 and not text.endswith(":")
+
+
+def is_year_header(text: str) -> bool:
+    return plain(text) in _YEAR_HEADERS or names_births(text)
+
+
+def names_births(label: str) -> bool:
+    """Whether a column's label says that it holds years of birth."""
+    return bool(BIRTH.search(label)) or plain(label) in ("cohort", "born", "génération", "jahrgang")
+
+
+def is_sex_header(text: str) -> bool:
+    return plain(text) in _SEX_HEADERS
+
+
+def measure_named(labels: Sequence[str]) -> str | None:
+    """What a column holds: q, survivors, improvement, some rate, or something other. Its lowest label counts most."""
+    for label in reversed(labels):
+        if re.fullmatch(r"n?L[_ (]*x\)?", label):
+            return "years lived"
+        symbols = {*words(label), *words(re.sub(r"[_(]x\)?", "x", label)), plain(label)}
+        for measure, (short, long) in _MEASURES.items():
+            if measure != "rate" and (symbols & set(short.split()) or re.search(long, plain(label))):
+                return measure
+    return "rate" if set(_MEASURES["rate"][0].split()) & set(words(" ".join(labels))) else None
+
+
+def sexes_of(stacks: Sequence[Sequence[str]]) -> list[str | None]:
+    """The sex that each column is for. A lone M counts only beside an F, since m is also the central rate."""
+    letters = [set(words(" ".join(stack))) & {"m", "f", "w", "v"} for stack in stacks]
+    paired = {"m"} in letters and any(found and "m" not in found for found in letters)
+    sexes = []
+    for stack, found in zip(stacks, letters, strict=True):
+        named = [sex for label in stack if len(label) > 1 and (sex := sex_named(label))]
+        if not named and paired and len(found) == 1:
+            named = ["male" if found == {"m"} else "female"]
+        sexes.append(named[-1] if named else None)
+    return sexes
