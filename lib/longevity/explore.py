@@ -154,6 +154,6 @@ def estimate(
         file = frame_file(flows, "The cash flows")
     else:
         file = File.read(Path(flows), str(flows), log)
-    tranches = read_flows(read_sheet(file, log, **FileSpec(sheet=sheet, decimal=decimal).reading), column)
+    tranches = read_flows(read_sheet(file, log, **FileSpec(sheet=sheet, decimal=decimal).reading), log, column)
     found = top_down(tranches, *rates)
     return replace(found, warnings=(*log.warnings, *found.warnings))

@@ -10,7 +10,7 @@ from longevity import limits
 from longevity.errors import InputError
 from longevity.files import File, Log, checksum
 from longevity.inputs.assembly.prior import Prior, read_prior
-from longevity.inputs.census.members import Census, read_census
+from longevity.inputs.census.members import Census, blank_groups, read_census
 from longevity.inputs.populations.hmd import read_population
 from longevity.inputs.populations.tables import FROM_MEMORY, read_plain_table
 from longevity.inputs.rates.curves import read_curve
@@ -85,7 +85,11 @@ class Sources:
             parts = [(self.sheet(part, log), part) for part in spec.members]
             return read_census(parts, spec, log)
 
-        return self.once((spec.members, spec.benefits, spec.valuation_date, spec.scheme.currency), read)
+        key = spec.members, spec.benefits, spec.valuation_date, spec.scheme.currency, sorted(blank_groups(spec))
+        census = self.once(key, read)
+        if spec.prior:
+            self.log.warnings += census.unreliable_ids("`prior`")
+        return census
 
     def population(self, spec: PopulationSpec) -> tuple[Population, dict[str, Fit]]:
         """The population, and a store for the fits to it, which lasts as long as it does."""

@@ -70,6 +70,7 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census,
         )
         ids = list(dict.fromkeys([*(hedge.members or []), *listed]))
         rows = census.among(ids)
+        sources.log.warnings += census.unreliable_ids(f"the hedge '{hedge.name}'")
         if absent := len(ids) - int(rows.sum()):
             if spec.prior is None:
                 found = set(census.ids.filter(rows).to_pylist())
@@ -99,7 +100,12 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census,
 def _read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
     sheet, names = sources.sheet(spec, log), {"id", *COLUMNS["id"].split()}
     for header, row in enumerate(sheet.head):
-        for place, cell in enumerate(row):
-            if plain(cell) in names:
-                return [text for text in sheet.below(header).columns[place].to_pylist() if text]
+        if places := [place for place, cell in enumerate(row) if plain(cell) in names]:
+            first, *others = (sheet.below(header).columns[place] for place in places)
+            if not all(first.equals(other) for other in others):
+                log.warnings.append(
+                    f"{sheet.label}: the columns {listing(repr(row[place]) for place in places)} could each be the "
+                    "id, and the first was used. Rename those that are not the census's id."
+                )
+            return [text for text in first.to_pylist() if text]
     raise InputError(f"{sheet.label} has no column headed id. Add that header.")

@@ -1,9 +1,14 @@
 """Aggregate cash flows, for the top-down estimate."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from longevity.errors import InputError, listing
+from longevity.files import Log
+from longevity.inputs.census.headers import is_unit, unit_in
+from longevity.inputs.tabular.headings import period_named, title_above
 from longevity.inputs.tabular.numbers import read_numbers
 from longevity.inputs.tabular.sheets import Sheet, plain
 
@@ -19,19 +24,25 @@ _AMOUNTS = (
 )
 
 
-def read_flows(sheet: Sheet, column: str | None = None) -> dict[str, pd.Series]:
+def read_flows(sheet: Sheet, log: Log, column: str | None = None) -> dict[str, pd.Series]:
     """Each tranche's flows by year, under a name for messages. A blank retirement_year, or 0, means pensioners."""
     header = next(
         (place for place, row in enumerate(sheet.head) if "year" in map(plain, row) and sum(map(bool, row)) > 1), 0
     )
     cells, body = sheet.head[header], sheet.below(header)
     names = [plain(cell) for cell in cells]
+    if not column and not set(names) & set(_AMOUNTS):
+        names = [plain(re.sub(r"\(.*\)", "", cell)) for cell in cells]
     amounts = [place for place, name in enumerate(names) if name in ((plain(column),) if column else _AMOUNTS)]
     if "year" not in names or len(amounts) != 1:
         raise InputError(
             f"{sheet.label} needs columns year and {column or 'cash_flow'}, and has "
             f"{listing(repr(c) for c in cells if c)}. Rename them, or name the column of cash flows with --column."
         )
+    wording = f"{title_above(sheet, header)}\n{cells[amounts[0]]}"
+    if len(body) and not body.row(0)[names.index("year")].isdigit() and is_unit(body.row(0)[amounts[0]]):
+        wording, body = f"{wording} {body.row(0)[amounts[0]]}", body.below(0)
+    _check_wording(sheet.label, wording, log)
     body.check_width(cells)
     body = body.where(
         np.array(
@@ -75,3 +86,19 @@ def read_flows(sheet: Sheet, column: str | None = None) -> dict[str, pd.Series]:
             )
         tranches[name] = part
     return tranches
+
+
+def _check_wording(label: str, wording: str, log: Log) -> None:
+    """The flows are used as they stand, so the user must hear of anything that the title says against that."""
+    if unit := unit_in(wording):
+        log.warnings.append(f"{label} says that its amounts are in {unit}, so every amount shown is in {unit} too.")
+    if (period := period_named(wording)) not in (None, "yearly"):
+        log.warnings.append(
+            f"{label} mentions {period} amounts, but each row is taken as a whole year's payments. If it is not, "
+            "add the payments up by year."
+        )
+    if re.search(r"(?i)real terms|\(real\)|today's money|constant prices|\bdiscounted|present values?", wording):
+        log.warnings.append(
+            f"{label} mentions real or discounted amounts, but the flows are taken as nominal and undiscounted. If "
+            "they are not, give the payments as they will be made."
+        )

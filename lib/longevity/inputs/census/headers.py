@@ -3,10 +3,12 @@
 import difflib
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
-from longevity.inputs.settings.schema import CensusSpec
+from longevity.inputs.settings.schema import MONEY_UNITS, CensusSpec
+from longevity.inputs.tabular.headings import amount_unit, period_named, read_heading, title_above, words
 from longevity.inputs.tabular.sheets import Sheet, plain
 
 COLUMNS = {
@@ -24,7 +26,7 @@ COLUMNS = {
     "spouse_sex": "spousegender spousessex",
     "group": "mortalitygroup membergroup",
     "guarantee": "guaranteeyears unexpiredguarantee guaranteeremaining",
-    "salary": "pensionablesalary annualsalary pensionablepay 給与",
+    "salary": "pensionablesalary annualsalary pensionablepay monthlysalary weeklysalary 給与",
     "service": "pensionableservice yearsofservice serviceyears",
 }
 PENSION = (
@@ -41,36 +43,115 @@ CODES = {
     },
     "sex": {"male": "m males man men 男 男性", "female": "f females woman women 女 女性"},
 }
-_PERIODIC = re.compile(r"month|week|quarter|\bp\.?[mw]\b|pcm|月額", re.IGNORECASE)
-_YEARLY = re.compile(r"annu|year|\bp\.?a\b|年額", re.IGNORECASE)
+_PERIOD_WORDS = {
+    "monthly": r"month|\bp\.?m\b|pcm|月額",
+    "weekly": "week",
+    "quarterly": "quarter",
+    "yearly": "annu|year",
+}
 _BRACKETS = re.compile(r"[(\[（](.*?)[)\]）]")
 # What a header may say in brackets, once plain, without changing what the column means.
 _HARMLESS = re.compile(
     r"(gbp|usd|eur|jpy|chf|cad|aud|円|pa|perannum|peryear|annual|yearly|years|yrs|exact|gross|mf|[dmy]{6,9})*"
 )
+_MEASURE = re.compile(r"(in|per|a)?((month|week|quarter)(ly)?|pm|pcm|pw|月額)")
+_SIZE = re.compile(r"(in)?(000s?|thousands?|millions?|pence|cents|[千万]円|百万円)|^[km]$")
+_OTHER_UNIT = re.compile(r"(in)?(months|days|text|date|code|number)")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header of one row or several.
+
+    last: the place of its last row in the sheet.
+    cells: each column's name, with any unit from the row below in brackets.
+    places: the column of each census field that is present.
+    above: each column's upper labels. `carried` adds those that stand to its left, and may be meant to span it.
+    """
+
+    last: int
+    rows: Sequence[tuple[str, ...]]
+    cells: Sequence[str]
+    places: dict[str, int]
+    above: Sequence[Sequence[str]]
+    carried: Sequence[Sequence[str]]
+    title: str
 
 
 def known_codes(field: str) -> dict[str, str]:
     return {alias: code for code, aliases in CODES[field].items() for alias in (code, *aliases.split())}
 
 
-def find_columns(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: Log) -> tuple[int, dict[str, int]]:
-    """The header row's place, and the place of each census field that is present."""
-    fields = [*COLUMNS, *tranches, *(f"{tranche}_retirement_age" for tranche in tranches)]
-    for field in spec.columns.keys() - fields:
-        raise InputError(f"members.columns: '{field}' is not a census field. {suggestion(field, fields)}")
-    aliases = {field: COLUMNS.get(field, "").split() for field in fields}
-    if "pension" in tranches:
-        aliases["pension"] = PENSION.split() + PERIODIC_PENSION.split()
-    names = {alias: field for field in fields if field not in spec.columns for alias in aliases[field]}
-    names |= {plain(field): field for field in fields if field not in spec.columns}
-    names |= {plain(header): field for field, header in spec.columns.items()}
+def status_named(text: str) -> str | None:
+    """The one status that a title or heading names, if it names only one.
 
-    matches = [[_field(cell, names) for cell in row] for row in sheet.head]
-    header = max(range(len(matches)), key=lambda row: len(set(matches[row]) - {None}))
-    cells = sheet.head[header]
+    >>> status_named("Deferred pensioners"), status_named("Pensioners and widows"), status_named("Employee Plan")
+    ('deferred', None, None)
+    """
+    known = known_codes("status") | {"widowers": "dependant", "annuitants": "pensioner", "survivors": "dependant"}
+    text = re.sub(r"(?i)(deferred|preserved|dependant|dependent) pensioners?", r"\1", text)
+    vague = ("employee", "spouse", "beneficiary", "vested")
+    named = {known[word] for word in words(text) if word in known and word not in vague}
+    if re.search(r"(?i)\b(non|not|ex|excl\w*|except|former|other)\b", text):
+        return None
+    return known.get(plain(text)) or (named.pop() if len(named) == 1 else None)
+
+
+def period_in(text: str) -> str | None:
+    """As `period_named`, but a header may run its words together. "Monthly, for the year" is monthly."""
+    loose = (period for period, pattern in _PERIOD_WORDS.items() if re.search(pattern, text, re.IGNORECASE))
+    return period_named(text) or next(loose, None)
+
+
+def unit_in(text: str) -> str | None:
+    size = 0.01 if re.search(r"(?i)\b(pence|cents)\b", text.replace("_", " ")) else amount_unit(text.replace("_", " "))
+    if re.search(r"(?i)(pounds|dollars|euros) and (pence|cents)", text):
+        return None
+    return next((name for name, each in MONEY_UNITS.items() if each == size), None)
+
+
+class _Names:
+    """The census field that a header stands for."""
+
+    def __init__(self, spec: CensusSpec, tranches: Sequence[str]) -> None:
+        fields = [*COLUMNS, *tranches, *(f"{tranche}_retirement_age" for tranche in tranches)]
+        for field in spec.columns.keys() - fields:
+            raise InputError(f"members.columns: '{field}' is not a census field. {suggestion(field, fields)}")
+        aliases = {field: COLUMNS.get(field, "").split() for field in fields}
+        if "pension" in tranches:
+            aliases["pension"] = PENSION.split() + PERIODIC_PENSION.split()
+        self.known = {alias: field for field in fields if field not in spec.columns for alias in aliases[field]}
+        self.known |= {plain(field): field for field in fields if field not in spec.columns}
+        self.known |= {plain(header): field for field, header in spec.columns.items()}
+        self.money, self.sized = {*tranches, "salary"}, spec.money_unit is not None
+
+    def bare(self, cell: str) -> str | None:
+        return self.known.get(plain(_BRACKETS.sub("", cell)))
+
+    def field(self, cell: str) -> str | None:
+        """A currency or date format in brackets, as in "Pension (£)", does not stop a header matching."""
+        found, aside = self.bare(cell), plain("".join(_BRACKETS.findall(cell)))
+        if found in self.money:
+            aside = _MEASURE.sub("", _SIZE.sub("", aside) if self.sized else aside)
+        return self.known.get(plain(cell)) or (found if _HARMLESS.fullmatch(aside) else None)
+
+
+def find_header(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: Log) -> Header:
+    names, head = _Names(spec, tranches), sheet.head
+    first = last = max(range(len(head)), key=lambda row: len(set(map(names.field, head[row])) - {None}))
+    cells = list(head[first])
+    while last + 1 < min(len(head), first + 3) and (longer := _continued(cells, head[last + 1], names)):
+        cells, last = longer, last + 1
+    top = first
+    while top > max(first - 2, 0) and sheet.delimiter != " " and _is_upper_row(head[top - 1], cells, names):
+        top -= 1
+    above = [list(dict.fromkeys(row[place] for row in head[top:first] if row[place])) for place in range(len(cells))]
+    stacks = read_heading(sheet, top, first).stacks
+    carried = [[label for label in stack if label != cell] for stack, cell in zip(stacks, head[first], strict=True)]
+
     places: dict[str, int] = {}
-    for place, found in enumerate(matches[header]):
+    for place, cell in enumerate(cells):
+        cells[place], found = _stacked(cell, above[place], carried[place], places, names)
         if found in places:
             raise InputError(
                 f"{sheet.label}: the columns '{cells[places[found]]}' and '{cells[place]}' could both be {found}. "
@@ -82,42 +163,71 @@ def find_columns(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: L
         if field not in places:
             raise InputError(f"{sheet.label} has no column '{wanted}'. {suggestion(wanted, [c for c in cells if c])}")
     for cell in cells:
-        if (meant := names.get(plain(_BRACKETS.sub("", cell)))) and meant not in places:
+        if (meant := names.bare(cell)) and meant not in places:
+            remedy = "Convert and rename it or, if it is right as it stands, map it under `members.columns`."
+            if meant in names.money and unit_in(cell):
+                remedy = f"Under `members`, set `money_unit` to {unit_in(cell)}."
             raise InputError(
                 f"{sheet.label}: the column '{cell}' may be {meant}, but its brackets suggest another unit or date. "
-                "It must be in years or whole currency units, at the valuation date. Convert and rename it or, if it "
-                "is right as it stands, map it under `members.columns`."
+                f"It must be in years or whole currency units, at the valuation date. {remedy}"
             )
-    _check_periods(sheet.label, [cells[places[name]] for name in tranches if name in places], spec.pension_period)
-    _warn_of_unused(
-        sheet.label,
-        [cell for cell, found in zip(cells, matches[header], strict=True) if cell and not found],
-        names,
-        places,
-        log,
-    )
-    return header, places
+    unused = [cell for place, cell in enumerate(cells) if cell and place not in places.values()]
+    _warn_of_unused(sheet.label, unused, names.known, places, log)
+    # A short title that was split at a comma looks like labels over the first columns.
+    stray = [label for field in ("id", "status", "sex") if field in places for label in above[places[field]]]
+    title = "\n".join(filter(None, [title_above(sheet, top), " ".join(stray)]))
+    return Header(last, head[top : last + 1], cells, places, above, carried, title)
 
 
-def _field(cell: str, names: Mapping[str, str]) -> str | None:
-    """A currency or date format in brackets, as in "Pension (£)", does not stop a header matching."""
-    found = names.get(plain(_BRACKETS.sub("", cell)))
-    aside = "".join(_BRACKETS.findall(cell))
-    periodic = found not in COLUMNS and re.fullmatch(r"(per)?(month|week|quarter)(ly)?|pm|pcm|pw", plain(aside))
-    return names.get(plain(cell)) or (found if periodic or _HARMLESS.fullmatch(plain(aside)) else None)
+def is_unit(cell: str) -> bool:
+    rest = _OTHER_UNIT.sub("", _MEASURE.sub("", _SIZE.sub("", plain(cell)) if unit_in(cell) else plain(cell)))
+    return bool(_HARMLESS.fullmatch(rest)) and bool(cell.strip("-=_*. "))
 
 
-def _check_periods(label: str, headers: Sequence[str], period: str | None) -> None:
-    for header in headers:
-        if _PERIODIC.search(header) and not period:
-            raise InputError(
-                f"{label}: the column '{header}' does not look yearly. Under `members`, set `pension_period` to "
-                "monthly, quarterly, weekly or yearly."
-            )
-        if _YEARLY.search(header) and period not in (None, "yearly") and not _PERIODIC.search(header):
-            raise InputError(
-                f"{label}: the column '{header}' looks yearly, but `pension_period` is {period}. Correct one."
-            )
+def _continued(cells: Sequence[str], row: Sequence[str], names: _Names) -> list[str] | None:
+    """The header with the row below it, if that gives units or the rest of its names."""
+    longer, helps = [], False
+    for cell, below in zip(cells, row, strict=True):
+        joined = f"{cell} {below}".strip()
+        if not below or below == cell:
+            longer.append(cell)
+        elif is_unit(below) and (names.field(cell) or not names.field(joined)):
+            says_nothing = re.fullmatch("text|date|code|number", plain(below))
+            longer.append(cell if says_nothing else f"{cell} ({below.strip('()[]（）')})")
+            helps = True
+        elif names.field(joined) or (names.field(below) and not names.field(cell)):
+            longer.append(joined if names.field(joined) or period_in(cell) or "spouse" in plain(cell) else below)
+            helps = True
+        elif names.field(cell) or re.match(r"\W*\d", below):
+            return None
+        else:
+            longer.append(joined)
+    return longer if helps else None
+
+
+def _is_upper_row(row: Sequence[str], cells: Sequence[str], names: _Names) -> bool:
+    """Short labels, as opposed to a title, which starts in the first column and is alone or has a date or colon."""
+    labels = set(row) - {""}
+    start = next(place for place, cell in enumerate(cells) if cell)
+    if len(labels) == 1 and any(row[: start + 1]):
+        return bool(names.field(f"{row[start]} {cells[start]}"))
+    return not any(len(label.split()) > 4 or re.search(r":$|\d[-/. ]\w+[-/. ]\d", label) for label in labels)
+
+
+def _stacked(
+    cell: str, above: Sequence[str], carried: Sequence[str], taken: Mapping[str, int], names: _Names
+) -> tuple[str, str | None]:
+    """A column's name and field. "Spouse" over "Date of birth" is not the member's."""
+    alone = names.field(cell)
+    repeats = alone in taken or (alone in ("age", "date_of_birth") and bool({"age", "date_of_birth"} & set(taken)))
+    for labels in (above, above[-1:], carried if repeats or not alone else []):
+        joined = " ".join([*labels, cell]).strip()
+        if labels and (found := names.field(joined)) and found != alone:
+            return joined, found
+    whole = " ".join(dict.fromkeys([*above, cell])).strip()
+    if alone and not alone.startswith("spouse") and any(plain(label) in ("spouse", "spouses") for label in above):
+        return whole, None
+    return (cell, alone) if alone else (whole, None)
 
 
 def _warn_of_unused(

@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 
 from longevity.errors import InputError, listing
 from longevity.files import Log
+from longevity.inputs.census.guards import check_context
+from longevity.inputs.census.rules import OUTLYING, check_members, outlying
 from longevity.inputs.census.sheet import CensusSheet
-from longevity.inputs.settings.schema import PERIODS, BenefitsSpec, CensusSpec, PackSpec
+from longevity.inputs.settings.schema import BenefitsSpec, CensusSpec, PackSpec
+from longevity.inputs.tabular.numbers import MISSING
 from longevity.inputs.tabular.sheets import Sheet, mask, plain
-from longevity.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, STATUSES, Members
-
-MOST_MONEY = 1e13
-OUTLYING = 30  # times the median pension
+from longevity.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, Members
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,8 @@ class Census:
     ids: pa.Array
     sheets: list[Sheet]  # with their row numbers only
     checksums: frozenset[str]  # of its files
+    readings: tuple[str, ...] = ()  # how each file was understood, in sentences
+    numbered: tuple[str, ...] = ()  # the files that have no ids, so that row numbers serve
 
     def rows(self, chosen: np.ndarray) -> str:
         parts = np.split(chosen, np.cumsum([len(sheet) for sheet in self.sheets])[:-1])
@@ -33,6 +35,20 @@ class Census:
     def among(self, ids: Sequence[str] | pa.Array) -> np.ndarray:
         return mask(pc.is_in(self.ids, pa.array(ids, pa.string())))
 
+    def unreliable_ids(self, user: str) -> list[str]:
+        """A warning, if `user` is about to match members by their row numbers."""
+        return [
+            f"{label} has no id column, so {user} matches members by row number, which changes when a row is added "
+            "or removed. Add an id column, or map it under `members.columns`."
+            for label in self.numbered
+        ]
+
+
+def blank_groups(pack: PackSpec) -> frozenset[str]:
+    """What stands for no group. NA may be North America, if the settings name it."""
+    named = [*pack.mortality.groups, *(group for hedge in pack.hedges for group in hedge.group or ())]
+    return frozenset(map(plain, [*MISSING, "not applicable"])) - set(map(plain, named))
+
 
 def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, log: Log) -> Census:
     own, benefits, today = Log(), pack.benefits, pack.valuation_date
@@ -40,22 +56,30 @@ def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, log: 
     for sheet, spec in parts:
         with own.collecting():
             part = CensusSheet(sheet, spec, list(benefits.tranches), own)
-            part.check_other_columns(pack.scheme.currency)
+            check_context(part, pack.scheme.currency, today)
             read.append((part, _members(part, benefits, today)))
     if not read:
         own.stop_on_errors()
-    ids = pa.concat_arrays([part.text("id") for part, _ in read])
+    ids = pa.concat_arrays([_ids(part, alone=len(parts) == 1) for part, _ in read])
     census = Census(
-        _joined([members for _, members in read]),
+        _joined([members for _, members in read], blank_groups(pack)),
         ids,
         [replace(p.sheet, columns=[]) for p, _ in read],
         frozenset(log.checksums.values()),
+        tuple(dict.fromkeys(reading for part, _ in read for reading in part.readings)),
+        tuple(part.sheet.label for part, _ in read if "id" not in part.places),
     )
     for name, tranche in benefits.tranches.items():
-        if not any(name in part.places or (tranche.accrual and "service" in part.places) for part, _ in read):
+        lacking = [p for p, _ in read if name not in p.places and not (tranche.accrual and "service" in p.places)]
+        if len(lacking) == len(read):
             own.errors.append(
                 f"{read[0][0].sheet.label} has no column for the tranche '{name}'. Add it, or map it under "
                 "`members.columns`."
+            )
+        elif lacking:
+            own.warnings.append(
+                f"{listing(part.sheet.label for part in lacking)}: there is no column for the tranche '{name}', so it "
+                "was taken as nil. Add it, with 0 if there is none, or map it under `members.columns`."
             )
     _check_whole(census, own)
     read_from = {sheet.label for sheet, _ in parts}
@@ -72,12 +96,20 @@ def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, log: 
     return census
 
 
+def _ids(part: CensusSheet, alone: bool) -> pa.Array:
+    """With no id column, the row's number, after the file's name if there are several."""
+    if "id" in part.places:
+        part.error(~part.sheet.filled(part.places["id"]), "the id is missing. Give each member an id")
+        return part.text("id")
+    part.readings.append(f"{part.sheet.label} has no id column, so each member's id is the row's number.")
+    numbers = pa.array(part.sheet.numbers).cast(pa.string())
+    return numbers if alone else pc.binary_join_element_wise(part.sheet.label, numbers, ":")
+
+
 def _members(part: CensusSheet, benefits: BenefitsSpec, today: date) -> Members:
     size = len(part.sheet)
     given: dict[str, object] = {}
-    part.error(~part.sheet.filled(part.places["id"]), "the id is missing. Give each member an id")
-    status = _status(part)
-    sex = part.codes("sex", "sex")
+    status, sex = part.classes("status"), part.classes("sex")
     age = spouse_age = np.broadcast_to(np.nan, size)
     with part.log.collecting():
         age = part.ages("", today, adult=status != DEPENDANT)
@@ -85,10 +117,8 @@ def _members(part: CensusSheet, benefits: BenefitsSpec, today: date) -> Members:
             part.error(
                 ~part.given("age") & ~part.given("date_of_birth"), "the age is missing. Give date_of_birth or age"
             )
-    part.error((age < 14) & (status != DEPENDANT), "the age is impossible for a member: under 14. Correct it")
     with part.log.collecting():
         spouse_age = part.ages("spouse_", today, adult=np.ones(size, bool))
-    part.error(spouse_age < 14, "the spouse's age is impossible: under 14. Leave it blank if it is not known")
 
     if "spouse_sex" in part.places:
         stated = part.codes("spouse_sex", "sex", required=False)
@@ -99,9 +129,7 @@ def _members(part: CensusSheet, benefits: BenefitsSpec, today: date) -> Members:
     if "group" in part.places:
         encoded = part.text("group").dictionary_encode()
         given |= {"group": encoded.indices.to_numpy(), "groups": tuple(encoded.dictionary.to_pylist())}
-    salary = part.numbers("salary", 0, MOST_MONEY)
-    if any(tranche.accrual for tranche in benefits.tranches.values()) and (status == ACTIVE).any():
-        part.error((status == ACTIVE) & ~part.given("salary"), "salary is missing for an active member. Add it")
+    salary = part.money("salary")
     pension = np.zeros((len(benefits.tranches), size))
     with part.log.collecting():
         pension = _pensions(part, benefits, status, salary)
@@ -117,28 +145,13 @@ def _members(part: CensusSheet, benefits: BenefitsSpec, today: date) -> Members:
         salary=salary,
         **given,
     )
-    _warn_of_doubts(part, members, benefits)
+    check_members(part, members, benefits)
     return members
-
-
-def _status(part: CensusSheet) -> np.ndarray:
-    declared = part.spec.status and STATUSES.index(part.spec.status)
-    if "status" not in part.places:
-        return np.full(len(part.sheet), declared, np.int8)
-    status = part.codes("status", "status")
-    if declared is not None:
-        part.error(
-            (status >= 0) & (status != declared),
-            f"the file is declared as {part.spec.status}, but the row is not. Remove `status`",
-            "status",
-        )
-    return status
 
 
 def _pensions(part: CensusSheet, benefits: BenefitsSpec, status: np.ndarray, salary: np.ndarray) -> np.ndarray:
     """A blank is nil if another tranche is filled in. An active member's may come from service and salary."""
-    pension = np.array([part.numbers(name, 0, MOST_MONEY) for name in benefits.tranches])
-    pension *= PERIODS[part.spec.pension_period or "yearly"]
+    pension = np.array([part.money(name) for name in benefits.tranches])
     if not np.isnan(pension).any():
         return pension
     given = np.array([part.given(name) for name in benefits.tranches])
@@ -182,50 +195,15 @@ def _retirement_ages(part: CensusSheet, benefits: BenefitsSpec, status: np.ndarr
     return np.nan_to_num(ages)
 
 
-def _warn_of_doubts(part: CensusSheet, members: Members, benefits: BenefitsSpec) -> None:
-    status, age, total = members.status, members.age, members.pension.sum(axis=0)
-    late = (status >= DEFERRED) & ((age > members.retirement_age + 1e-9) & (members.pension > 0)).any(axis=0)
-    part.warn(
-        late & (status == DEFERRED),
-        "a deferred member is past retirement age; the pension is taken to start now, with no late retirement uplift "
-        "or arrears",
-    )
-    part.warn(late & (status == ACTIVE), "an active member is past retirement age; the pension is taken to start now")
-    part.warn((total == 0) & ((status != ACTIVE) | part.given("service")), "the pension is nil")
-    if all(tranche.retirement_age for tranche in benefits.tranches.values()):
-        part.warn(
-            (status >= DEFERRED) & part.given("retirement_age"),
-            "retirement_age was not used, since every tranche has its own",
-        )
-    if len(age) >= 20 and not {"date_of_birth", "count"} & set(part.places) and not (age % 1).any():
-        part.log.warnings.append(
-            f"{part.sheet.label}: every age is a whole number, and is taken as exact. If they are ages last birthday, "
-            "add a half."
-        )
-    part.warn(members.count == 0, "the count is nil")
-    part.warn(age > 110, "the member is over 110")
-    part.warn((status == PENSIONER) & (age < 35), "a pensioner is under 35")
-    part.warn((status == DEPENDANT) & (age < 23), "a dependant is under 23, and is valued as paid for life")
-    has_spouse = ~np.isnan(members.spouse_age)
-    part.warn(
-        (status == DEPENDANT) & (has_spouse | (members.spouse_fraction > 0)),
-        "a dependant leaves no spouse, so the spouse's details were not used",
-    )
-    if not benefits.spouse.fraction:
-        part.warn(
-            has_spouse & np.isnan(members.spouse_fraction),
-            "there is a spouse but no spouse's fraction, so no spouse's pension is valued",
-        )
-
-
-def _joined(parts: Sequence[Members]) -> Members:
+def _joined(parts: Sequence[Members], blanks: frozenset[str]) -> Members:
     """Groups that differ only in case or spacing are one group."""
     names = {"": ""}
     for name in (name for part in parts for name in part.groups):
-        names.setdefault(plain(name), name)
+        if plain(name) not in blanks:
+            names.setdefault(plain(name), name)
     if len(names) > 10_000:
         raise InputError("The census has more than 10,000 groups. Check that the group column is the right one.")
-    place = {key: code for code, key in enumerate(names)}
+    place = dict.fromkeys(blanks, 0) | {key: code for code, key in enumerate(names)}
     parts = [
         part
         if part.groups == ("",)
@@ -239,22 +217,38 @@ def _joined(parts: Sequence[Members]) -> Members:
     return Members(**joined, groups=tuple(names.values()))
 
 
+def _check_ids(census: Census, log: Log) -> None:
+    """Ids that differ only in case or leading zeros are two members, unless the details are the same too."""
+    alike = pc.ascii_ltrim(pc.ascii_upper(census.ids), "0").dictionary_encode()
+    if len(alike.dictionary) == len(census.ids):
+        return
+    repeated = _repeated(census.ids.dictionary_encode().indices.to_numpy()) & mask(pc.not_equal(census.ids, ""))
+    if repeated.any():
+        shown = ", ".join(map(repr, census.ids.filter(repeated).unique()[:5].to_pylist()))
+        log.errors.append(
+            f"{census.rows(repeated)}: duplicate id ({shown}). Give each member one row, with an id of its own."
+        )
+        return
+    details = np.column_stack([alike.indices.to_numpy(), census.members.sex, census.members.age])
+    twice = _repeated(alike.indices.to_numpy())
+    twice[twice] = _repeated(np.unique(details[twice], axis=0, return_inverse=True)[1].ravel())
+    if twice.any():
+        log.warnings.append(
+            f"{census.rows(twice)}: the ids differ only in leading zeros or case, and the sex and age are the same. "
+            "If a member is listed twice, remove the duplicate."
+        )
+
+
+def _repeated(codes: np.ndarray) -> np.ndarray:
+    return np.bincount(codes)[codes] > 1
+
+
 def _check_whole(census: Census, log: Log) -> None:
-    encoded = census.ids.dictionary_encode()
-    if len(encoded.dictionary) < len(census.ids):
-        codes = encoded.indices.to_numpy()
-        repeated = (np.bincount(codes)[codes] > 1) & mask(pc.not_equal(census.ids, ""))
-        if repeated.any():
-            shown = ", ".join(map(repr, census.ids.filter(repeated).unique()[:5].to_pylist()))
-            log.errors.append(
-                f"{census.rows(repeated)}: duplicate id ({shown}). Give each member one row, with an id of its own."
-            )
+    _check_ids(census, log)
     total = census.members.pension.sum(axis=0)
     if not log.errors and not (total * census.members.count).any():
         log.errors.append(
             f"{census.sheets[0].label}: every pension is nil, so there is nothing to value. Check its columns."
         )
-    if (total > 0).any() and (outlying := total > OUTLYING * np.median(total[total > 0])).any():
-        log.warnings.append(
-            f"{census.rows(outlying)}: an outlying pension, over {OUTLYING} times the median. Check it."
-        )
+    if (large := outlying(total)).any():
+        log.warnings.append(f"{census.rows(large)}: an outlying pension, over {OUTLYING} times the median. Check it.")

@@ -1,25 +1,31 @@
 """One file or worksheet of the census: its member rows, and each column read and checked."""
 
-import re
 from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from longevity.dates import exact_ages
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.inputs.census.headers import CODES, find_columns, known_codes
+from longevity.inputs.census.headers import CODES, find_header, known_codes, status_named
+from longevity.inputs.census.layout import Layout
+from longevity.inputs.census.units import Units
 from longevity.inputs.settings.schema import CensusSpec
 from longevity.inputs.tabular.calendar import parse_ages, read_births
-from longevity.inputs.tabular.numbers import has_percent, is_missing, parse_numbers
-from longevity.inputs.tabular.sheets import Sheet, mask, plain
-from longevity.inputs.tabular.use import check_use
+from longevity.inputs.tabular.headings import sex_named
+from longevity.inputs.tabular.numbers import (
+    doubtful_marks,
+    has_percent,
+    is_missing,
+    parse_fractions,
+    parse_numbers,
+    split_at_comma,
+)
+from longevity.inputs.tabular.sheets import Sheet, plain
 
-_CURRENCIES = {"GBP": "£|GBP", "EUR": "€|EUR", "USD": r"\$|USD", "JPY": "[¥￥円]|JPY"}
-_TOTAL = re.compile(r"(grand|sub|scheme)?(totals?|sum)(\D.*)?|.*totals?|合計|総計|小計|計")
+MOST_MONEY = 1e13
 
 
 class CensusSheet:
@@ -27,14 +33,17 @@ class CensusSheet:
 
     def __init__(self, sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: Log) -> None:
         self.spec, self.log = spec, log
-        header, self.places = find_columns(sheet, spec, tranches, log)
-        self.header = sheet.head[header]
+        self.header = find_header(sheet, spec, tranches, log)
+        self.places = self.header.places
         self.tranches = [name for name in tranches if name in self.places]
+        body = sheet.below(self.header.last)
+        sexes = known_codes("sex").keys() | {plain(code) for code in spec.codes.get("sex", {})}
+        self.layout = Layout(body, self.header, self.tranches, sexes)
         self._require_columns(sheet, tranches)
-        self.sheet = sheet.below(header)
-        self._drop_other_rows()
-        self.sheet.check_width(self.header)
-        check_use(self.sheet, self.places.values(), [p for name, p in self.places.items() if "date_of" in name])
+        self.units = Units(sheet.label, self.header, self.tranches, self.layout.remarks(), spec, log)
+        self.readings = [*self.units.readings, *self.layout.report(log)]
+        self.sheet = body.where(self.layout.members)
+        self.sheet.check_width(self.header.cells)
         if not len(self.sheet):
             raise InputError(f"{sheet.label} has a header but no members. Add them, or leave the file out.")
 
@@ -67,7 +76,68 @@ class CensusSheet:
         remedy = f"Use {listing(wanted, last='or')}, or map it under `members.codes.{kind}`"
         remedy += ". Remove any member who has died or left" * (kind == "status")
         self.error((codes < 0) & (required or self.given(field)), f"unknown {field}. {remedy}", field)
+        if kind == "sex" and self.spec.codes.get("sex") and len(np.unique(codes[codes >= 0])) == 1:
+            used = {plain(text) for text in encoded.dictionary.to_pylist()} & set(known)
+            mapped = {plain(code) for code in self.spec.codes["sex"]}
+            if used & mapped and (clash := (used - mapped) & {"m", "f"}):
+                self.log.warnings.append(
+                    f"{self.sheet.label}: the code {min(clash).upper()} is read as {known[min(clash)]}, as is a code "
+                    f"that you mapped, so every {field} is the same. Map it too under `members.codes.sex`."
+                )
         return codes
+
+    def classes(self, field: str) -> np.ndarray:
+        """Each row's status or sex: from its column, else the setting, else the heading above it, else the title."""
+        wanted, declared = list(CODES[field]), getattr(self.spec, field)
+        sections, titled = self.layout.sections(field), self._titled(field)
+        if field in self.places:
+            codes = self.codes(field, field)
+            if declared:
+                problem = f"the file is declared as {declared}, but the row is not. Remove `{field}`"
+                self.error((codes >= 0) & (codes != wanted.index(declared)), problem, field)
+            if titled and field == "sex":
+                problem = f"the title says {titled}, but the row does not, and the row was followed. Check the sex"
+                self.warn((codes >= 0) & (codes != wanted.index(titled)), problem)
+        elif declared or (titled and sections is None):
+            codes = np.full(len(self.sheet), wanted.index(str(declared or titled)), np.int8)
+            if not declared or (field == "sex" and titled not in (None, declared)):
+                self.log.warnings.append(
+                    f"{self.sheet.label}: the title says {titled}, and every member is taken as {declared or titled}. "
+                    f"Under `members`, set `{field}` to what they all are, or add a {field} column."
+                )
+        else:
+            codes = np.select([sections == name for name in wanted], range(len(wanted)), -1).astype(np.int8)
+            self.error(codes < 0, f"no heading above the row gives its {field}. Add a {field} column")
+            self.readings.append(f"{self.sheet.label}: each member's {field} is taken from the heading above.")
+            return codes
+        if sections is not None:
+            names = np.array(wanted, object)[codes]
+            differs = (codes >= 0) & (sections != "") & (sections != names)
+            differs &= (sections != "pensioner") | (names != "dependant")
+            report = self.warn if field in self.places else self.error
+            report(differs, f"the {field} is not that of the heading above. Correct one, or remove `{field}`")
+        return codes
+
+    def money(self, field: str) -> np.ndarray:
+        """In whole currency units a year."""
+        values = self.numbers(field, 0, MOST_MONEY)
+        if field not in self.places:
+            return values
+        column, factor = self.places[field], self.units.factors[field]
+        if factor < 1000:
+            self.warn(
+                doubtful_marks(self.sheet, column, values),
+                f"{field} has three decimal places, and was read as under a thousand. If the mark separates "
+                "thousands, or to confirm that it does not, set `decimal` to comma or point",
+            )
+        amounts_follow = column + 1 in (self.places[name] for name in self.units.factors)
+        overflows = not self.header.cells[-1]
+        self.warn(
+            split_at_comma(self.sheet, column, values, likely=overflows, amounts_follow=amounts_follow),
+            f"{field} may have been split at a comma, with its last three digits in the next column. Put quotes "
+            "around it, or remove the comma",
+        )
+        return values * factor
 
     def numbers(self, field: str, low: float, high: float, *, ages: bool = False) -> np.ndarray:
         """NaN where blank, absent or wrong."""
@@ -75,8 +145,10 @@ class CensusSheet:
             return np.broadcast_to(np.nan, len(self.sheet))
         column = self.places[field]
         values = parse_ages(self.sheet, column) if ages else parse_numbers(self.sheet, column, small=high < 1000)
-        if "%" in self.header[column]:
+        if "%" in self.header.cells[column]:
             values = np.where(has_percent(self.sheet, column), values, values / 100)
+        if high == 1:
+            values = np.where(np.isnan(values), parse_fractions(self.sheet, column), values)
         if np.isnan(values).any():
             self.error(np.isnan(values) & self.given(field), f"{field} is not a number. Correct it", field)
         self.error((values < low) & (low == 0), f"{field} is negative. Correct it", field)
@@ -89,7 +161,9 @@ class CensusSheet:
         stated, field = self.numbers(f"{prefix}age", 0, 125, ages=True), f"{prefix}date_of_birth"
         if field not in self.places:
             return stated
-        births = read_births(self.sheet, self.places[field], today, self.spec.date_order, adult)
+        births, order = read_births(self.sheet, self.places[field], today, self.spec.date_order, adult, self.log)
+        if order:
+            self.readings.append(f"{self.sheet.label}: {field} is read {order}.")
         dated = ~np.isnat(births)
         if not dated.all():
             self.error(~dated & self.given(field), f"{field} is not a date. Write it as year-month-day", field)
@@ -102,45 +176,15 @@ class CensusSheet:
         self.warn(np.abs(ages - stated) > 1.001, f"{prefix}age differs from {field} by over a year; the date was used")
         return np.where((ages < 0) | (ages > 125), np.nan, ages)
 
-    def check_other_columns(self, currency: str) -> None:
-        """Look for signs that the rows are not living members' pensions in one period and currency."""
-        period = self.spec.pension_period or "yearly"
-        for place, name in enumerate(map(plain, self.header)):
-            cells = self.sheet.columns[place]
-            if name in ("dateofdeath", "deathdate", "dod"):
-                self.error(
-                    ~is_missing(cells),
-                    "there is a date of death. Remove members who died by the valuation date, and clear later dates",
-                )
-            elif name in ("frequency", "pensionfrequency", "paymentfrequency"):
-                stated = {plain(text)[:1].replace("a", "y") for text in cells.unique().to_pylist() if text}
-                if stated - {period[0]} and not self.spec.pension_period:
-                    self.log.errors.append(
-                        f"{self.sheet.label}: '{self.header[place]}' suggests that the pensions may not be yearly "
-                        "amounts. Under `members`, set `pension_period` to what they all are."
-                    )
-                elif len(stated) > 1:
-                    self.log.warnings.append(
-                        f"{self.sheet.label}: '{self.header[place]}' varies, but every pension is taken as a {period} "
-                        "amount."
-                    )
-        for name in self.tranches:
-            header, cells = self.header[self.places[name]], self.text(name)
-            worded = cells.filter(pc.match_substring_regex(cells, r"[^\d.,]"))
-            shown = {
-                code
-                for code, sign in _CURRENCIES.items()
-                if re.search(sign, header) or pc.any(pc.match_substring_regex(worded, sign)).as_py()
-            }
-            if len(shown | ({currency.upper()} & set(_CURRENCIES))) > 1:
-                self.log.errors.append(
-                    f"{self.sheet.label}: {name} shows amounts in {listing(sorted(shown))}. Give them all in the "
-                    f"scheme's currency{f', {currency}' * bool(currency)}."
-                )
+    def _titled(self, field: str) -> str | None:
+        return (status_named if field == "status" else sex_named)(self.header.title)
 
     def _require_columns(self, sheet: Sheet, tranches: Sequence[str]) -> None:
-        present = set(self.places) | ({"status"} if self.spec.status else set())
-        needs = [["id"], ["status"], ["sex"], ["date_of_birth", "age"], [*tranches, "service"]]
+        present = set(self.places)
+        for field in {"status", "sex"} - present:
+            if getattr(self.spec, field) or self._titled(field) or self.layout.sections(field) is not None:
+                present.add(field)
+        needs = [["status"], ["sex"], ["date_of_birth", "age"], [*tranches, "service"]]
         missing = [" or ".join(n for n in names if n != "service") for names in needs if not present & set(names)]
         if len(self.places) < 2:
             raise InputError(
@@ -150,57 +194,6 @@ class CensusSheet:
         if missing:
             raise InputError(
                 f"{sheet.label} has no column for {listing(missing)}. Its columns are "
-                f"{listing([repr(c) for c in self.header if c], 30)}. Rename them, or map them under `members.columns`."
+                f"{listing([repr(c) for c in self.header.cells if c], 30)}. Rename them, or map them under "
+                "`members.columns`."
             )
-
-    def _drop_other_rows(self) -> None:
-        """Totals, repeated headers and footnotes. Any other row that is not a member is an error later."""
-
-        sheet, sexes = self.sheet, self.text("sex").dictionary_encode()
-        known = known_codes("sex").keys() | {plain(code) for code in self.spec.codes.get("sex", {})}
-        has_sex = np.array([plain(text) in known for text in sexes.dictionary.to_pylist()], bool)[
-            sexes.indices.to_numpy()
-        ]
-        last_member = np.flatnonzero(has_sex).max(initial=-1)
-        worded = mask(pc.match_substring_regex(self.text("id"), r"(?i)^(grand |sub-?)?totals?:?$"))
-        kinds = np.zeros(len(sheet), np.int8)
-        for place in np.flatnonzero(~has_sex | worded)[-2000:]:
-            row = sheet.row(place)
-            identity = [row[self.places[f]] for f in ("sex", "date_of_birth") if f in self.places]
-            if tuple(row) == self.header:
-                kinds[place] = 1
-            elif worded[place] or (
-                any(_TOTAL.fullmatch(plain(c)) for c in row)
-                and all(not c or _TOTAL.fullmatch(plain(c)) for c in identity)
-            ):
-                kinds[place] = 2
-            elif place > last_member >= 0 and not any(identity):
-                if (
-                    not row[self.places["id"]]
-                    and not ("status" in self.places and row[self.places["status"]])
-                    and any(row[self.places[t]] for t in self.tranches)
-                ):
-                    kinds[place] = 3
-                elif sum(map(bool, row)) == 1 and " " in max(row):
-                    kinds[place] = 4
-        self.sheet = sheet.where(kinds == 0)
-        totals = np.flatnonzero((kinds == 2) | (kinds == 3))
-        if len(totals) and not self._agrees(sheet, kinds, totals[-1]):
-            if kinds[totals[-1]] == 3:
-                kinds[kinds == 3] = 0  # it has no label and is not the sum, so it is an incomplete member
-                self.sheet = sheet.where(kinds == 0)
-            elif len(totals) == 1:
-                self.log.warnings.append(
-                    f"{sheet.rows(kinds == 2)}: the total is not the sum of the rows. Check that no member is missing."
-                )
-        for rows, what in (((kinds == 2) | (kinds == 3), "a totals row"), (kinds == 4, "a note")):
-            if rows.any():
-                self.log.warnings.append(f"{sheet.rows(rows)}: taken as {what}, and not valued.")
-
-    def _agrees(self, sheet: Sheet, kinds: np.ndarray, total: int) -> bool:
-        for name in self.tranches:
-            values = parse_numbers(sheet.where((kinds == 0) | (np.arange(len(sheet)) == total)), self.places[name])
-            stated = values[np.count_nonzero(kinds[:total] == 0)]
-            if abs(np.nansum(values) - 2 * stated) > 1 + 1e-6 * abs(stated):
-                return False
-        return True

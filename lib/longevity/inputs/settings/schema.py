@@ -15,6 +15,7 @@ from longevity.percentages import proportion
 
 FREQUENCIES = {"annually": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12}
 PERIODS = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52}
+MONEY_UNITS = {"units": 1, "hundredths": 0.01, "thousands": 1000, "ten thousands": 10_000, "millions": 1_000_000}
 UNITS = {"fraction": 1, "percent": 100, "per thousand": 1000, "per 10,000": 10_000, "per 100,000": 100_000}
 SECTIONS = (
     "summary", "membership", "assumptions", "obligation", "accounts", "sensitivities", "narrative", "le01",
@@ -70,10 +71,13 @@ class FileSpec(Spec):
 
 class CensusSpec(FileSpec):
     status: v.Status | None = None
+    sex: Annotated[str, v.choice("male", "female", m="male", f="female")] | None = None
     columns: dict[str, str] = {}
     codes: dict[Annotated[str, v.choice("status", "sex")], dict[str, str]] = {}
     date_order: Annotated[str, v.choice(*ORDERS, dmy=ORDERS[0], mdy=ORDERS[1])] | None = None
     pension_period: Annotated[str, v.choice(*PERIODS, annual="yearly", annually="yearly")] | None = None
+    salary_period: Annotated[str, v.choice(*PERIODS, annual="yearly", annually="yearly")] | None = None
+    money_unit: Annotated[str, v.choice(*MONEY_UNITS, pence="hundredths", cents="hundredths")] | None = None
 
     @model_validator(mode="after")
     def _has_file(self) -> Self:

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from longevity.errors import InputError
+from longevity.files import Log
 from longevity.inputs.tabular.numbers import parse_numbers
 from longevity.inputs.tabular.sheets import Sheet
 
@@ -17,6 +18,16 @@ _TIME = re.compile(r"[ t]+\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*(am|pm)?\s*(z|[-+]\d\d:
 _AGE = re.compile(
     r"(\d{1,3})\s*(?:y|yrs?|years?|歳)\.?[\s,]*(?:and\s*)?(?:(\d{1,2})\s*(?:m|mos?|mths?|months?|[かヶカ]?月)\.?)?"
 )
+# Each era's names, the year before its first, and its length in years.
+_ERAS = (
+    ("明治 明 m meiji", 1867, 45),
+    ("大正 大 t taisho", 1911, 15),
+    ("昭和 昭 s showa", 1925, 64),
+    ("平成 平 h heisei", 1988, 31),
+    ("令和 令 r reiwa", 2018, 99),
+    ("民国 民國", 1911, 199),
+)
+_ERA_DATE = re.compile(r"([^\W\d元]*)[. ]*(\d{1,3}|元) ?([年./-]) ?(\d\d?) ?[月./-] ?(\d\d?) ?日?生?")
 Parts = tuple[int, int, int]  # year (under 100 if two digits), month, day
 
 
@@ -37,6 +48,8 @@ def readings(text: str) -> tuple[Parts | None, Parts | None]:
         parts = int(iso[1]), int(iso[2]), int(iso[3])
         return (parts, parts) if _valid(*parts) else (None, None)
     text = _TIME.sub("", unicodedata.normalize("NFKC", text).casefold().strip())
+    if (era := _ERA_DATE.fullmatch(text)) and (era[3] == "年" or any(era[1] in e[0].split() for e in _ERAS)):
+        return _era_date(era), _era_date(era)
     words = re.findall(
         r"[0-9]+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", " ", text)
     )
@@ -61,6 +74,15 @@ def readings(text: str) -> tuple[Parts | None, Parts | None]:
     return found[0], found[-1]
 
 
+def _era_date(found: re.Match[str]) -> Parts | None:
+    """None if the era is not named, since 25年 could be in any of them."""
+    year, month, day = 1 if found[2] == "元" else int(found[2]), int(found[4]), int(found[5])
+    for names, before, length in _ERAS:
+        if found[1] in names.split() and 1 <= year <= length and _valid(before + year, month, day):
+            return before + year, month, day
+    return None
+
+
 def single_date(text: str) -> date:
     """One date in a form that can mean only one day."""
     options = {parts for parts in readings(text) if parts}
@@ -69,15 +91,25 @@ def single_date(text: str) -> date:
     return date(*options.pop())
 
 
-def read_births(sheet: Sheet, column: int, today: date, order: str | None, adult: np.ndarray) -> np.ndarray:
-    """Dates of birth, with NaT for a cell that is blank or not a date. The order is decided once for the column.
+def read_births(
+    sheet: Sheet, column: int, today: date, order: str | None, adult: np.ndarray, log: Log
+) -> tuple[np.ndarray, str | None]:
+    """Dates of birth, with NaT for a cell that is blank or not a date, and the order of day and month if it mattered.
 
+    The order is decided once for the column.
     A two-digit year is the latest that is not in the future, or a century earlier if that would make an `adult`
     a child. For anyone else who could be a child or a centenarian, it is refused.
     """
     encoded = sheet.columns[column].dictionary_encode()
     place = encoded.indices.to_numpy()
-    options = [readings(text) for text in encoded.dictionary.to_pylist()]
+    texts = encoded.dictionary.to_pylist()
+    options = [readings(text) for text in texts]
+    ordered = any(first != second for first, second in options)
+    if ordered and (swapped := _half_swapped(texts, options)[place]).any():
+        log.warnings.append(
+            f"{sheet.rows(swapped)}: the day and the month may have been swapped. Only the dates with a day over 12 "
+            "are still text, as happens when a spreadsheet opens a file in the other order. Export the file again."
+        )
     if order is None:
         day, month = (np.array([bool(pair[i]) and not pair[1 - i] for pair in options], bool)[place] for i in (0, 1))
         open_ = np.array([all(pair) and pair[0] != pair[1] for pair in options], bool)[place]
@@ -105,7 +137,18 @@ def read_births(sheet: Sheet, column: int, today: date, order: str | None, adult
             f"{sheet.rows(unsure)}: with a two-digit year ({sheet.examples(column, unsure)}) this dependant could be "
             "a child or over 100. Write the year in four digits."
         )
-    return np.where(child, earlier, latest)
+    return np.where(child, earlier, latest), order if ordered else None
+
+
+def _half_swapped(texts: list[str], options: list[tuple[Parts | None, Parts | None]]) -> np.ndarray:
+    """The dates that a spreadsheet converted, if they are just those that make sense in either order."""
+    converted = np.zeros(len(texts), bool)
+    for place, (text, (first, second)) in enumerate(zip(texts, options, strict=True)):
+        if first and second and (first != second or first[2] > 12):
+            return np.zeros(len(texts), bool)
+        if first and second and (_ISO.match(text) or text.isdigit()):
+            converted[place] = first[1] != first[2]
+    return converted
 
 
 def _born(parts: Parts | None, today: date, back: int) -> str:

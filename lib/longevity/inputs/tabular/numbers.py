@@ -1,5 +1,7 @@
 """Numbers as people type them: decimal commas, thousands separators, currency signs, brackets and percentages."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -98,6 +100,42 @@ def _settle(sheet: Sheet, column: int, tidy: pa.Array, ambiguous: np.ndarray) ->
             "separate thousands. Set `decimal` to point or comma."
         )
     return marks.pop()
+
+
+def parse_fractions(sheet: Sheet, column: int) -> np.ndarray:
+    """Values such as 2/3, ½ and 66 2/3%, with NaN for any other cell."""
+    encoded = sheet.columns[column].dictionary_encode()
+    values = np.full(len(encoded.dictionary), np.nan)
+    spaced = pc.replace_substring_regex(encoded.dictionary, "([¼-¾⅐-⅞])", r" \1")
+    for place, text in enumerate(pc.utf8_normalize(spaced, "NFKC").to_pylist()):
+        if found := re.fullmatch(r" ?(?:(\d{1,3}) +)?(\d{1,3}) ?[/⁄] ?([1-9]\d{0,2}) ?(%?)", text):
+            values[place] = (int(found[1] or 0) + int(found[2]) / int(found[3])) / (100 if found[4] else 1)
+    return values[encoded.indices.to_numpy()]
+
+
+def doubtful_marks(sheet: Sheet, column: int, amounts: np.ndarray) -> np.ndarray:
+    """Money such as 12.000 that was read as 12, although nothing in its own column shows the mark to be decimal."""
+    if sheet.decimal or (amounts >= 1000).any() or _marks_shown(_tidied(sheet.columns[column].unique())):
+        return np.zeros(len(sheet), bool)
+    return _matching(_tidied(sheet.columns[column]), _AMBIGUOUS)
+
+
+def split_at_comma(sheet: Sheet, column: int, amounts: np.ndarray, likely: bool, amounts_follow: bool) -> np.ndarray:
+    """Rows in which an unquoted 12,500 seems to have become 12, and 500 in the next column.
+
+    likely: some row has more cells than the header. Without that, 500 must look out of place where it is.
+    """
+    rows = amounts < 1000
+    if sheet.delimiter != "," or column + 1 == len(sheet.columns) or not rows.any():
+        return np.zeros(len(sheet), bool)
+    following, tail = sheet.columns[column + 1], r"^\d{3}(\.\d\d?)?$"
+    rows[rows] = _matching(sheet.columns[column].filter(rows), r"^\D{0,3}[1-9]\d{0,2}$")
+    rows[rows] = _matching(following.filter(rows), tail)
+    if likely or not rows.any():
+        return rows
+    if amounts_follow:
+        return rows & _matching(following, "^0")
+    return rows & ~_matching(following.filter(~rows), r"^\d").any()
 
 
 def read_numbers(sheet: Sheet, column: int, name: str, *, small: bool = False) -> np.ndarray:

@@ -1,0 +1,147 @@
+"""Signs, outside the columns that are valued, that a file is not what the settings take it for."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from longevity.errors import listing
+from longevity.inputs.census.headers import period_in, status_named
+from longevity.inputs.census.sheet import CensusSheet
+from longevity.inputs.tabular.headings import dates_named, words
+from longevity.inputs.tabular.numbers import MISSING
+from longevity.inputs.tabular.sheets import mask, plain
+
+_CURRENCIES = {"GBP": "£|GBP", "EUR": "€|EUR", "USD": r"\$|USD", "JPY": "[¥￥円]|JPY"}
+_CURRENCY_WORDS = {
+    "GBP": r"£|\b(GBP|sterling|pounds)\b",
+    "EUR": r"€|\b(EUR|euros)\b|\bin euro\b",
+    "USD": r"\$|\b(USD|dollars)\b",
+    "JPY": r"[¥￥円]|\b(JPY|yen)\b",
+    "CHF": r"\b(CHF|francs)\b",
+}
+_DEATH = re.compile(r"\b(death|died|deceased|dead|dod|dateofdeath|deathdate)\b|死亡")
+_NOT_A_DEATH = re.compile(r"benefit|grant|lump|service|cover|pension|sum|multiple|nominat|rate|prob|給付|一時金")
+_ALIVE = re.compile(r"no?|false|alive|living|0*|.*9999.*")
+_GONE = re.compile(r"\b(deceased|deaths|dead|died|transfer(s|red) out|exits|no liability|refund(s|ed)|ceased)\b|死亡")
+_FREQUENCY = re.compile(r"freq|periodicity|^(pay|payment|pension)period$|支払(頻度|回数)")
+_FREQUENCIES = {"a": "yearly", "y": "yearly", "m": "monthly", "q": "quarterly", "w": "weekly"}
+_PAYMENTS_A_YEAR = {"1": "yearly", "4": "quarterly", "12": "monthly", "52": "weekly"}
+_AS_AT = re.compile(
+    r"(?<!run )(?<!printed )\b(?:as at|as of|as on|at|(?:valuation|census|effective|data) date)\b\W*(.{6,22})"
+    r"|(.{8,12})(?:現在|時点)|基準日\W*(.{8,12})",
+    re.IGNORECASE,
+)
+
+
+def check_context(part: CensusSheet, currency: str, today: date) -> None:
+    for place, header in enumerate(part.header.cells):
+        if place in part.places.values() or not header:
+            continue
+        wording, cells = " ".join(words(header)), part.sheet.columns[place]
+        if _DEATH.search(wording) and not _NOT_A_DEATH.search(wording):
+            _check_deaths(part, wording, cells)
+        elif _FREQUENCY.search(plain(header)):
+            _check_frequency(part, header, cells)
+        elif re.search(r"\b(currency|ccy)\b|通貨", wording):
+            _check_currency_named(part, f"the column '{header}'", " ".join(cells.unique()[:50].to_pylist()), currency)
+        elif re.fullmatch(r"(asat|asof|valuation|census)date|asat|asof|基準日", plain(header)):
+            for text in cells.unique()[:5].to_pylist():
+                _check_date(part, f"the column '{header}'", text, today)
+    money = [part.places[name] for name in part.units.factors]
+    upper = [label for place in money for label in part.header.above[place]]
+    _check_currency_named(part, "the title", " ".join([part.header.title, *upper]), currency)
+    for name in part.tranches:
+        _check_currency_shown(part, name, currency)
+    for line in [*part.header.title.splitlines(), *upper, *(part.header.cells[place] for place in money)]:
+        for found in _AS_AT.finditer(line):
+            _check_date(part, "the title or header", found[found.lastindex or 0], today)
+    if any(_GONE.search(text.casefold()) and len(text.split()) <= 4 for text in part.layout.remarks()):
+        part.log.errors.append(
+            f"{part.sheet.label} has a heading for members who have died or left. Remove it, with those members."
+        )
+    declared, titled = part.spec.status, status_named(part.header.title)
+    if declared and titled and declared != titled and (declared, titled) != ("dependant", "pensioner"):
+        part.log.warnings.append(
+            f"{part.sheet.label}: the title says {titled}, but `status` is {declared}, which was used. Check the file."
+        )
+
+
+def _check_deaths(part: CensusSheet, wording: str, cells: pa.Array) -> None:
+    marks = [t for t in cells.unique().to_pylist() if t.lower() not in MISSING and not _ALIVE.fullmatch(plain(t))]
+    rows = mask(pc.is_in(cells, pa.array(marks, pa.string())))
+    if re.search(r"spouse|partner|配偶者", wording):
+        part.warn(rows, "a spouse has died, which was not allowed for. If there is none now, set spouse_fraction to 0")
+    elif re.search(r"member|original|late\b", wording):  # a dependant's row may give the death that began the pension
+        part.warn(rows, "a member's death is recorded, but the row was valued. Remove it, unless it is a dependant's")
+    else:
+        part.error(
+            rows, "there is a date of death. Remove members who died by the valuation date, and clear later dates"
+        )
+
+
+def _check_frequency(part: CensusSheet, header: str, cells: pa.Array) -> None:
+    """How often a pension is paid need not be the period of its amount, but it is a hint."""
+    stated = {
+        _PAYMENTS_A_YEAR.get(text) or period_in(text) or _FREQUENCIES.get(plain(text)[:1], "other")
+        for text in cells.unique()[:1000].to_pylist()
+        if text.lower() not in MISSING
+    }
+    label, period = part.sheet.label, next((part.units.periods[name] for name in part.tranches), "yearly")
+    if stated <= {period}:
+        return
+    if not part.spec.pension_period and period == "yearly":
+        certain = plain(header) in ("frequency", "pensionfrequency", "paymentfrequency")
+        (part.log.errors if certain else part.log.warnings).append(
+            f"{label}: '{header}' suggests that the pensions may not be yearly amounts. Under `members`, set "
+            "`pension_period` to what they all are."
+        )
+    elif len(stated) > 1:
+        part.log.warnings.append(f"{label}: '{header}' varies, but every pension is taken as a {period} amount.")
+    elif period != "yearly":
+        part.log.warnings.append(
+            f"{label}: '{header}' says {stated.pop()}, but every pension is taken as a {period} amount. Check "
+            "`pension_period`."
+        )
+
+
+def _check_currency_named(part: CensusSheet, source: str, text: str, currency: str) -> None:
+    named = {code for code, pattern in _CURRENCY_WORDS.items() if re.search(pattern, text, re.IGNORECASE)}
+    if source != "the title":
+        named = set(re.findall(r"\b[A-Z]{3}\b", text.upper())) or named
+    own = currency.upper()
+    if own.endswith("D") and "USD" not in text.upper():
+        named.discard("USD")  # there are many dollars
+        named |= {own} if named else set()
+    if len(named | ({own} if re.fullmatch("[A-Z]{3}", own) else set())) > 1:
+        part.log.warnings.append(
+            f"{part.sheet.label}: {source} names {listing(sorted(named))}, but nothing was converted. Give every "
+            f"amount in the scheme's currency{f', {currency}' * bool(currency)}."
+        )
+
+
+def _check_currency_shown(part: CensusSheet, name: str, currency: str) -> None:
+    header, cells = part.header.cells[part.places[name]], part.text(name)
+    worded = cells.filter(pc.match_substring_regex(cells, r"[^\d.,]"))
+    shown = {
+        code
+        for code, sign in _CURRENCIES.items()
+        if re.search(sign, header) or np.any(mask(pc.match_substring_regex(worded, sign)))
+    }
+    if len(shown | ({currency.upper()} & set(_CURRENCIES))) > 1:
+        part.log.errors.append(
+            f"{part.sheet.label}: {name} shows amounts in {listing(sorted(shown))}. Give them all in the "
+            f"scheme's currency{f', {currency}' * bool(currency)}."
+        )
+
+
+def _check_date(part: CensusSheet, source: str, text: str, today: date) -> None:
+    """1 January serves for 31 December."""
+    nearest = min(dates_named(text), key=lambda day: abs(day - today), default=today)
+    if abs(nearest - today).days > 1:
+        part.log.warnings.append(
+            f"{part.sheet.label}: {source} dates the census at {nearest}, but the valuation date is {today}. Members "
+            "and amounts are not rolled forward. Check the file and `valuation_date`."
+        )
