@@ -108,10 +108,10 @@ class Sources:
         facts = spec.valuation_date, spec.scheme.currency
         return self.once((spec.prior, facts), lambda log: read_prior(folder, label, log, *facts))
 
-    def curve(self, spec: CurveSpec, today: date) -> Curve:
+    def curve(self, spec: CurveSpec, today: date, use: str = "nominal") -> Curve:
         if spec.rate is not None:
             return Curve.flat(spec.rate + spec.margin)
-        return self.once((spec, today), lambda log: read_curve(self.sheet(spec, log), spec, today, log))
+        return self.once((spec, today, use), lambda log: read_curve(self.sheet(spec, log), spec, today, log, use))
 
     def table(self, spec: TableSpec, sex: str, year: int) -> tuple[LifeTable, Generational | None]:
         return self.once((spec, sex, year), lambda log: read_table(spec, sex, year, self._file(spec, log), log))

@@ -84,7 +84,7 @@ def financial_from(spec: PackSpec, file: PackFile, sources: Sources) -> Financia
         )
     return Financial(
         sources.curve(given.discount_rate, spec.valuation_date),
-        sources.curve(given.inflation, spec.valuation_date) if given.inflation else Curve.flat(0),
+        sources.curve(given.inflation, spec.valuation_date, "inflation") if given.inflation else Curve.flat(0),
         growth_from(given.salary_growth),
         given.inflation_volatility,
     )

@@ -1,133 +1,221 @@
-"""Spot curves: a column for each curve (plain files, EIOPA), or a row for each date (Bank of England)."""
+"""What a published curve's figures mean, and the annual spot rates that follow from them."""
 
 import re
+from collections.abc import Iterable, Mapping
 from datetime import date
 
 import numpy as np
 
-from longevity.errors import InputError, listing, suggestion
+from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.inputs.rates.layouts import unit_of
-from longevity.inputs.settings.schema import CurveSpec
-from longevity.inputs.tabular.calendar import single_date
-from longevity.inputs.tabular.numbers import parse_numbers, read_numbers
-from longevity.inputs.tabular.sheets import Sheet, plain
+from longevity.inputs.rates.curve_layouts import NEAR_DAYS, Quotes, find_quotes
+from longevity.inputs.settings.schema import UNITS, CurveSpec
+from longevity.inputs.tabular.headings import dates_named, rate_unit
+from longevity.inputs.tabular.numbers import has_percent, parse_numbers
+from longevity.inputs.tabular.sheets import Sheet
 from longevity.valuation.curves import Curve
 
-_TERMS = {
-    "term",
-    "terms",
-    "maturity",
-    "year",
-    "years",
-    "tenor",
-    "t",
-    "time",
-    "duration",
-    "termyears",
-    "maturityyears",
-    "terminyears",
-    "mainmenu",
+_TIMES_A_YEAR = {"annual": 1, "semi-annual": 2, "quarterly": 4, "monthly": 12}
+_KINDS = {
+    "spot": r"spot|zero|zéro|nullkupon",
+    "par": r"\bpar\b(?! (?:an|année|maturité|échéance)\b)"
+    r"|yields? to maturity|redemption yield|constant maturity|\bytm\b",
+    "forward": r"(?<!ultimate )(?<!roll )forward(?! looking)|fwd|terminzins",
+}
+_MEASURES = {
+    "nominal": r"\bnomina|\brfr\b|risk free|\bdiscount",
+    "real": r"\breal(?:zins\w*)?\b|\bréel|(?:index|inflation) (?:linked|indexed|protected)|\btips\b",
+    "inflation": r"inflation(?! linked| indexed| protected)|break ?even|\b(?:rpi|cpi|hicp)\b",
+}
+_COMPOUNDINGS = {
+    "continuous": r"continuous|stetig",
+    "semi-annual": r"(?:semi ?annual|half year)(?:ly)? (?:compound|basis|rate|spot|yield|par|zero)|bond equivalent"
+    r"|(?:compound\w*|convertible):? (?:semi|half)|[(,] ?semi ?annual\b",
+    "quarterly": r"quarterly compound|(?:compound\w*|convertible):? quarterly",
+    "monthly": r"monthly compound|(?:compound\w*|convertible):? monthly",
+    "annual": r"(?<!semi )\bannual(?:ly)? (?:compound|effective)|compound\w*:? annual|effective annual",
 }
 
 
-def read_curve(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> Curve:
-    across = next((i for i, row in enumerate(sheet.head) if _is_term_row(row)), None)
-    terms, rates, unit, heading = _down(sheet, spec) if across is None else _across(sheet, across, spec, today, log)
-    if re.search(r"forward|fwd", heading, re.IGNORECASE):
-        raise InputError(f"{sheet.label} holds forward rates. Choose the sheet or column of spot rates.")
-    if re.search(r"factor", heading, re.IGNORECASE):
+def read_curve(sheet: Sheet, spec: CurveSpec, today: date, log: Log, use: str = "nominal") -> Curve:
+    """`use` is what the rates are needed as: "nominal" rates to discount with, or "inflation"."""
+    quotes = find_quotes(sheet, spec, today, log)
+    if re.search(r"factor", quotes.label + quotes.title * quotes.by_date, re.IGNORECASE):
         raise InputError(f"{sheet.label} holds discount factors. Give spot rates.")
-    known = np.flatnonzero(~np.isnan(rates) & (terms != 0))
-    if not len(known) or known[-1] - known[0] >= len(known):
-        raise InputError(
-            f"{sheet.label}: the chosen curve has {'gaps' if len(known) else 'no rates'}. Fill in, or remove, the "
-            "terms with no rate."
-        )
-    order = known[np.argsort(terms[known])]
-    terms, rates = terms[order], rates[order]
-    if not (np.diff(terms, prepend=0) > 0).all() or terms[-1] > 200:
-        raise InputError(
-            f"{sheet.label}: the terms must be years from the valuation date, above 0 and up to 200, each given once."
-        )
+    kind = _kind(quotes, spec, log)
+    terms, rates = _in_order(quotes, log)
+    unit, compounding = _unit(quotes, spec, log), _compounding(quotes, spec, log)
     missing = []
     if unit is None and np.abs(rates).max() > 0.2:
         missing.append(f"the rates reach {np.abs(rates).max():.3g}, so set `unit` to percent or fraction")
-    if spec.compounding is None and (across is not None or "contin" in heading.casefold()):
-        missing.append("set `compounding` to annual or continuous (the Bank of England's curves are continuous)")
-    if missing:
+    if compounding is None:
+        missing.append(
+            "set `compounding` to annual, semi-annual or continuous (the Bank of England's curves are continuous, and "
+            "the US Treasury's semi-annual)"
+        )
+    if missing or compounding is None:
         raise InputError(f"{sheet.label}: {'; and '.join(missing)}.")
     rates = rates / (unit or 1)
     if rates.min() < -0.2 or rates.max() > 1:
         raise InputError(f"{sheet.label}: the rates must be between -20% and 100%. Check the values and `unit`.")
-    rates = np.expm1(rates) if spec.compounding == "continuous" else rates
+    _check_measure(quotes, spec, use, log)
+    _check_date(quotes, spec, today, log)
+    if kind == "par":
+        terms, rates = _from_par(terms, rates, compounding, sheet.label)
+    elif kind == "spot":
+        rates = rates if compounding == "annual" else np.expm1(_continuous(rates, compounding))
+    else:
+        rates = _from_forward(terms, _continuous(rates, compounding), kind == "instantaneous forward")
     return Curve(tuple(terms.tolist()), tuple(rates.tolist()), spec.extrapolation, shift=spec.margin)  # type: ignore[arg-type]
 
 
-def _is_term_row(row: tuple[str, ...]) -> bool:
-    cells = [cell for cell in row if cell]
-    return (
-        len(cells) > 2
-        and plain(cells[0]) in _TERMS | {"date"}
-        and all(re.fullmatch(r"[\d.,]+", cell) for cell in cells[1:])
-    )
-
-
-def _down(sheet: Sheet, spec: CurveSpec) -> tuple[np.ndarray, np.ndarray, int | None, str]:
-    header = next(
-        (i for i, row in enumerate(sheet.head) if _TERMS & set(map(plain, row)) and sum(map(bool, row)) > 1), None
-    )
-    if header is None:
-        raise InputError(f"{sheet.label} has no header row with a term column. Give columns term (in years) and rate.")
-    cells, body = sheet.head[header], sheet.below(header)
-    term = next(place for place, cell in enumerate(cells) if plain(cell) in _TERMS)
-    options = {cell: place for place, cell in enumerate(cells) if cell and place != term and body.has_digits(place)}
-    if not options:
-        raise InputError(f"{sheet.label} has no rates. Give columns term (in years) and rate.")
-    wanted = spec.column or spec.country
-    chosen = [place for cell, place in options.items() if wanted is None or plain(cell) == plain(wanted)]
-    if len(chosen) != 1:
-        advice = (
-            suggestion(wanted, list(options))
-            if wanted
-            else f"Set `column` (or `country`) to {listing(options, 60, 'or')}."
-        )
+def _in_order(quotes: Quotes, log: Log) -> tuple[np.ndarray, np.ndarray]:
+    label = quotes.cells.label
+    known = np.flatnonzero(~np.isnan(quotes.rates) & (quotes.terms != 0))
+    if not len(known) or known[-1] - known[0] >= len(known):
         raise InputError(
-            f"{sheet.label}: {f'there is no one column {wanted!r}' if wanted else 'there are several curves'}. {advice}"
+            f"{label}: the chosen curve has {'gaps' if len(known) else 'no rates'}. Fill in, or remove, the terms with "
+            "no rate."
         )
-    if plain(cells[term]) == "mainmenu":  # EIOPA lists each curve's parameters above its rates
-        body = body.where(np.maximum.accumulate(~np.isnan(parse_numbers(body, term, small=True))))
-    body.check_width(cells)
-    terms, rates = (
-        read_numbers(body, term, "the term", small=True),
-        read_numbers(body, chosen[0], "the rate", small=True),
-    )
-    if (bad := np.isnan(terms)).any():
-        raise InputError(f"{body.rows(bad)}: the term is missing.")
-    return terms, rates, unit_of(body, chosen, cells[chosen[0]], spec), cells[chosen[0]]
+    order = known[np.argsort(quotes.terms[known])]
+    terms = quotes.terms[order]
+    if not (np.diff(terms, prepend=0) > 0).all() or terms[-1] > 200:
+        raise InputError(
+            f"{label}: the terms must be years from the valuation date, above 0 and up to 200, each given once. If "
+            "they are months or days, set `term_unit`. If there are several curves, choose one with `where`."
+        )
+    long = terms[terms >= 12]
+    in_dozens = (long % 12 == 0).all() or (12 in long and (long % 3 == 0).all())
+    if quotes.bare and len(long) > 1 and in_dozens:
+        log.warnings.append(
+            f"{label}: the terms ({listing([f'{term:g}' for term in terms], 6)}) look like months, and are read as "
+            "years. Set `term_unit` to months or years."
+        )
+    return terms, quotes.rates[order]
 
 
-def _across(
-    sheet: Sheet, header: int, spec: CurveSpec, today: date, log: Log
-) -> tuple[np.ndarray, np.ndarray, int | None, str]:
-    first, *places = (place for place, cell in enumerate(sheet.head[header]) if cell)
-    rows = {}
-    for place, text in enumerate(sheet.columns[first].to_pylist()):
-        try:
-            rows[single_date(text)] = place
-        except ValueError:
-            continue
-    day = spec.date or today
-    if day not in rows:
-        held = (
-            f"Set `date` to one that it has, from {min(rows)} to {max(rows)}"
-            if rows
-            else "Write its dates as year-month-day"
+# What the words around the figures say
+
+
+def _said(meanings: Mapping[str, str], texts: Iterable[str]) -> str | None:
+    """The meaning in the first text that has any, unless it has several."""
+    for text in texts:
+        spaced = re.sub(r"[-_\s]+", " ", text.casefold())
+        if found := [meaning for meaning, pattern in meanings.items() if re.search(pattern, spaced)]:
+            return found[0] if len(found) == 1 else None
+    return None
+
+
+def _descriptions(quotes: Quotes) -> list[str]:
+    """From the nearest to the rates to the furthest: their header, the title, the sheet's name, the file's name."""
+    file, _, sheet = quotes.cells.label.partition(" [")
+    return [quotes.label, quotes.title, sheet, file.rpartition("/")[2]]
+
+
+def _kind(quotes: Quotes, spec: CurveSpec, log: Log) -> str:
+    label, said = quotes.cells.label, _said(_KINDS, _descriptions(quotes))
+    if spec.kind is not None:
+        if said and spec.kind != "spot" and said not in spec.kind:
+            log.warnings.append(f"{label} is described as {said} rates, but `kind` is {spec.kind}. Check `kind`.")
+        instantaneous = spec.kind == "forward" and "instantaneous" in (quotes.label + quotes.title).casefold()
+        return "instantaneous forward" if instantaneous else spec.kind
+    if _said(_KINDS, [quotes.label, quotes.title * quotes.by_date]) == "forward":
+        raise InputError(
+            f"{label} holds forward rates. Choose the sheet or column of spot rates, or set `kind: forward` to convert "
+            "them."
         )
-        raise InputError(f"{sheet.label} has no curve for {day}. {held}.")
-    if abs((day - today).days) > 7:
-        log.warnings.append(f"{sheet.label}: the curve is for {day}, not for the valuation date.")
-    pair = sheet.where(np.isin(np.arange(len(sheet)), [header, rows[day]]))
-    terms, rates = np.array([read_numbers(pair, place, "a term or rate", small=True) for place in places]).T
-    title = " ".join(cell for row in sheet.head[:header] for cell in row)
-    return terms, rates, unit_of(pair.below(0), places, title, spec), title
+    if said in ("par", "forward"):
+        log.warnings.append(
+            f"{label} seems to hold {said} rates, and they are used as spot rates. Set `kind: {said}` to convert them, "
+            "or `kind: spot` if that is what they are."
+        )
+    return "spot"
+
+
+def _unit(quotes: Quotes, spec: CurveSpec, log: Log) -> int | None:
+    """What to divide by, if it is declared or shown. Cells with a % sign are already fractions."""
+    cells = quotes.cells
+    quoted = [has_percent(cells, p)[~np.isnan(parse_numbers(cells, p, small=True))] for p in quotes.places]
+    if (signs := np.concatenate(quoted)).any():
+        if not signs.all():
+            raise InputError(f"{cells.label}: the % signs disagree with other rates. Write all the rates one way.")
+        return 1
+    in_header, in_title = _unit_named(quotes.label), _unit_named(quotes.title)
+    shown = in_header or in_title
+    if spec.unit:
+        if shown and shown != UNITS[spec.unit] and np.nanmax(np.abs(quotes.rates)) > 0.1:
+            log.warnings.append(f"{cells.label}: its heading gives the rates per {shown:,}, but `unit` is {spec.unit}.")
+        return UNITS[spec.unit]
+    if shown and not in_header and np.nanmax(np.abs(quotes.rates)) < 0.1:
+        log.warnings.append(
+            f"{cells.label}: the rates are divided by {shown:,}, as its title says, though they are small enough to be "
+            "fractions. Set `unit` to percent or fraction."
+        )
+    return shown
+
+
+def _unit_named(text: str) -> int | None:
+    in_basis_points = re.search(r"(?:\bin |\()(?:basis points|bps?)\b", text, re.IGNORECASE)
+    return rate_unit(text) or (10_000 if in_basis_points else None)
+
+
+def _compounding(quotes: Quotes, spec: CurveSpec, log: Log) -> str | None:
+    """None if it must be asked for."""
+    said = _said(_COMPOUNDINGS, [quotes.label, quotes.title])
+    if said and spec.compounding not in (None, said):
+        log.warnings.append(
+            f"{quotes.cells.label} describes its compounding as {said}, but `compounding` is {spec.compounding}."
+        )
+    doubtful = quotes.by_date or "contin" in quotes.label.casefold()
+    return spec.compounding or said or (None if doubtful else "annual")
+
+
+def _check_measure(quotes: Quotes, spec: CurveSpec, use: str, log: Log) -> None:
+    said = _said(_MEASURES, _descriptions(quotes))
+    if said not in (None, use, spec.measure):
+        purpose = "to discount payments" if use == "nominal" else "as inflation"
+        log.warnings.append(
+            f"{quotes.cells.label} is described as {said} rates, but is used {purpose}, which needs {use} rates. "
+            f"Choose that curve, or set `measure: {said}` if you mean to use this one."
+        )
+
+
+def _check_date(quotes: Quotes, spec: CurveSpec, today: date, log: Log) -> None:
+    days = set() if quotes.by_date else dates_named(quotes.label) or dates_named(quotes.title)
+    if days and spec.date not in days and min(abs((day - today).days) for day in days) > NEAR_DAYS:
+        log.warnings.append(
+            f"{quotes.cells.label}: the curve is dated {max(days)}, and the valuation date is {today}. Use the curve "
+            f"for that date, or set `date: {max(days)}` if you mean to use this one."
+        )
+
+
+# Conversions to annual spot rates
+
+
+def _continuous(rates: np.ndarray, compounding: str) -> np.ndarray:
+    if compounding == "continuous":
+        return rates
+    return _TIMES_A_YEAR[compounding] * np.log1p(rates / _TIMES_A_YEAR[compounding])
+
+
+def _from_forward(terms: np.ndarray, forces: np.ndarray, instantaneous: bool) -> np.ndarray:
+    """Each rate holds from the term before; instantaneous ones are joined by straight lines."""
+    if instantaneous:
+        forces = (forces + np.append(forces[0], forces[:-1])) / 2
+    return np.expm1(np.cumsum(forces * np.diff(terms, prepend=0)) / terms)
+
+
+def _from_par(terms: np.ndarray, yields: np.ndarray, compounding: str, label: str) -> tuple[np.ndarray, np.ndarray]:
+    """The terms and spot rates at which a bond to each coupon date, paying the interpolated yield, is worth par."""
+    if compounding == "continuous":
+        raise InputError(f"{label}: par yields need coupon dates. Set `compounding` to annual or semi-annual.")
+    times = _TIMES_A_YEAR[compounding]
+    dates = np.arange(1, np.ceil(terms[-1] * times) + 1) / times
+    factors: list[float] = []
+    for coupon in np.interp(dates, terms, yields) / times:
+        factors.append((1 - coupon * sum(factors)) / (1 + coupon))
+    if min(factors) <= 0:
+        raise InputError(f"{label}: no spot rates give these par yields. Check the values, `unit` and `kind`.")
+    bills = terms < dates[0]  # too short for a coupon
+    spots = np.append(np.expm1(_continuous(yields[bills], compounding)), np.array(factors) ** (-1 / dates) - 1)
+    return np.append(terms[bills], dates), spots

@@ -88,9 +88,9 @@ def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -
     rates = _rates(table, f"{label} ({name})")
     if known in ULTIMATE_BY_ENTRY_AGE:
         rates.index += document.Tables[0].Values.index.get_level_values(1).nunique()
-    if scale and re.search(r"values are negative", document.ContentClassification.Comments or "", re.IGNORECASE):
-        if rates.max().max() <= 0:
-            name, rates = f"{name}, with its negative values read as improvements", rates.abs()
+    negative = re.search(r"values are negative", document.ContentClassification.Comments or "", re.IGNORECASE)
+    if scale and negative and rates.max().max() <= 0:
+        name, rates = f"{name}, with its negative values read as improvements", rates.abs()
     if not scale and rates.shape[1] == 1 and 0.99 < rates.max().max() <= 1:  # some are padded with zeros
         rates = rates.loc[: rates.index[rates.iloc[:, 0] > 0].max()]
     # Some descriptions were copied from the other sex's table, so a name that gives the sex has the last word.
@@ -144,6 +144,8 @@ def _from_survivors(survivors: pd.DataFrame) -> pd.DataFrame:
     living = survivors.fillna(0).to_numpy()
     following = np.vstack([living[1:], np.zeros(living.shape[1])])
     rates = 1 - following / np.where(living > 0, living, 1)
+    # Past 110 so few are left that a year's deaths can round to none. The age before then lends its rate.
+    rates = pd.DataFrame(rates).where(rates > 0).ffill().to_numpy()
     ages, births = survivors.index.to_numpy(), survivors.columns.to_numpy()
     years = births[-1] + np.arange(len(ages))
     generation = np.clip(years - ages[:, None], births[0], births[-1]) - births[0]

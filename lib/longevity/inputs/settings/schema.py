@@ -14,6 +14,7 @@ from longevity.mortality.models import MODELS
 from longevity.percentages import proportion
 
 FREQUENCIES = {"annually": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12}
+COMPOUNDINGS = ("annual", "semi-annual", "quarterly", "monthly", "continuous")
 PERIODS = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52}
 MONEY_UNITS = {"units": 1, "hundredths": 0.01, "thousands": 1000, "ten thousands": 10_000, "millions": 1_000_000}
 UNITS = {"fraction": 1, "percent": 100, "per thousand": 1000, "per 10,000": 10_000, "per 100,000": 100_000}
@@ -93,7 +94,11 @@ class CurveSpec(RatesSpec):
     rate: v.Rate | None = None
     country: str | None = None
     date: v.Date | None = None
-    compounding: Annotated[str, v.choice("annual", "continuous")] | None = None
+    term_column: str | None = None
+    term_unit: Annotated[str, v.choice("years", "months", "days")] | None = None
+    kind: Annotated[str, v.choice("spot", "par", "forward", "instantaneous forward", zero="spot")] | None = None
+    measure: Annotated[str, v.choice("nominal", "real", "inflation")] | None = None
+    compounding: Annotated[str, v.choice(*COMPOUNDINGS, halfyearly="semi-annual", annually="annual")] | None = None
     extrapolation: Annotated[str, v.choice("forward", "spot")] = "forward"
     margin: v.Rate = 0
 

@@ -1,0 +1,248 @@
+"""Finding one curve's terms and rates: a column for each curve (EIOPA), or a row for each date (Bank of England)."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from longevity.errors import InputError, listing, suggestion
+from longevity.files import Log
+from longevity.inputs.settings.schema import CurveSpec
+from longevity.inputs.tabular.calendar import readings
+from longevity.inputs.tabular.headings import Heading, dates_named, header_top, read_heading, title_above, words
+from longevity.inputs.tabular.numbers import parse_numbers, read_numbers
+from longevity.inputs.tabular.sheets import Sheet, plain
+
+NEAR_DAYS = 7  # a curve this close to the valuation date is for it: markets close over weekends and holidays
+_YEARS = "y yr yrs year years a an ans année années j jahr jahre jahren jaar año años anni år 年"
+_MONTHS = "m mo mos mth mths month months mois monat monate monaten maand maanden mes meses mesi ヶ月 か月"
+_PER_YEAR = {
+    **dict.fromkeys(_YEARS.split(), 1),
+    **dict.fromkeys(_MONTHS.split(), 12),
+    **dict.fromkeys(("w", "wk", "wks", "week", "weeks"), 365 / 7),
+    **dict.fromkeys(("d", "day", "days"), 365),
+}
+_TERM_NAMES = (
+    "term terms maturity maturities tenor tenors t time duration laufzeit restlaufzeit fälligkeit maturité échéance "
+    "echeance durée looptijd plazo vencimiento scadenza durata prazo löptid løbetid 年限 期間 残存期間 残存年数"
+)
+_DATE_NAMES = ("date", "datum", "fecha", "data", "asofdate", "基準日", "日付")
+_LENGTH = r"(\d+(?:[.,]\d+)?)[\s-]*([^\W\d_]+)\.?\s*"
+
+
+@dataclass(frozen=True, eq=False)
+class Quotes:
+    """A curve as its file gives it, with the terms in years.
+
+    cells, places: where the rates are. label: the words over the rates themselves. title: those over the whole table.
+    bare: nothing said what unit the terms are in. by_date: the file has a row for each date.
+    """
+
+    terms: np.ndarray
+    rates: np.ndarray
+    cells: Sheet
+    places: list[int]
+    label: str
+    title: str
+    bare: bool = False
+    by_date: bool = False
+
+
+def find_quotes(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> Quotes:
+    across = [] if spec.term_column else [i for i, row in enumerate(sheet.head) if _is_term_row(row)]
+    if not across:
+        return _down(sheet, spec, today, log)
+    in_years = [i for i in across if _per_year(next(filter(None, sheet.head[i]))) in (None, 1)]
+    return _across(sheet, (in_years or across)[0], spec, today, log)
+
+
+def years_in(text: str) -> float | None:
+    """A term that is written with its unit.
+
+    >>> years_in("6 Mo"), years_in("1Y6M"), years_in("10 Jahre"), years_in("10")
+    (0.5, 1.5, 10.0, None)
+    """
+    if plain(text) in ("on", "overnight"):
+        return 1 / 365
+    parts = re.findall(_LENGTH, text.casefold())
+    if not re.fullmatch(f"(?:{_LENGTH}){{1,2}}", text.casefold()) or any(unit not in _PER_YEAR for _, unit in parts):
+        return None
+    return sum(float(count.replace(",", ".")) / _PER_YEAR[unit] for count, unit in parts)
+
+
+def _per_year(header: str) -> float | None:
+    """How many of the unit that a header names make a year."""
+    named = {_PER_YEAR[word] for word in words(header) if word in _PER_YEAR}
+    return named.pop() if len(named) == 1 else None
+
+
+def _names_terms(cell: str) -> bool:
+    """As "Maturity", "Term to maturity (months)", "years:" and "TermYears" do."""
+    known = {*_TERM_NAMES.split(), *(unit for unit in _PER_YEAR if len(unit) > 3), "年"}
+    padding = {"in", "en", "to", "residual", "remaining", *_PER_YEAR}
+    said = set(words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell)))
+    joined = plain(cell) in (*known, "termyears", "maturityyears", "terminyears", "mainmenu")
+    return joined or (bool(said & known) and said <= known | padding)
+
+
+def _is_term_row(row: tuple[str, ...]) -> bool:
+    cells = [cell for cell in row if cell]
+    if len(cells) < 3:
+        return len(cells) == 2 and all(map(years_in, cells))
+    if all(years_in(cell) for cell in cells[1:]):
+        return True
+    named = _names_terms(cells[0]) or plain(cells[0]) in _DATE_NAMES
+    figures = all(re.fullmatch(r"[\d.,]+", cell) and not re.fullmatch(r"(19|20)\d\d", cell) for cell in cells[1:])
+    return named and figures
+
+
+def _terms(
+    texts: list[str], numbers: np.ndarray, header: str, spec: CurveSpec, label: str, log: Log
+) -> tuple[np.ndarray, bool]:
+    """The terms in years, and whether their unit had to be assumed."""
+    shown, given = _per_year(header), _PER_YEAR.get(spec.term_unit or "")
+    if shown and given and shown != given:
+        log.warnings.append(f"{label}: the terms are headed '{header}', but `term_unit` is {spec.term_unit}.")
+    written = np.array([years_in(text) for text in texts], float)
+    terms = np.where(np.isnan(written), numbers / (given or shown or 1), written)
+    return terms, not (shown or given) and bool(np.isnan(written).all())
+
+
+def _days(texts: list[str], label: str) -> list[date | None]:
+    """Each cell's date, if it has one. Whether the day or the month comes first is decided once for them all."""
+    pairs = [readings(text) for text in texts]
+    orders = [order for order in (0, 1) if all(pair[order] for pair in pairs if any(pair))]
+    options = {tuple(pair[order] for pair in pairs) for order in orders}
+    if len(options) != 1:
+        raise InputError(f"{label}: it is not clear if its dates put the day or the month first. Write year-month-day.")
+    return [date(*parts) if parts and parts[0] > 100 else None for parts in options.pop()]
+
+
+def _day(days: list[date | None], spec: CurveSpec, today: date, label: str, log: Log) -> date:
+    day, held = spec.date or today, [day for day in days if day]
+    if day not in held:
+        raise InputError(
+            f"{label} has no curve for {day}. Set `date` to one that it has, from {min(held)} to {max(held)}."
+        )
+    if abs((day - today).days) > NEAR_DAYS:
+        log.warnings.append(f"{label}: the curve is for {day}, not for the valuation date.")
+    return day
+
+
+def _term_column(sheet: Sheet, spec: CurveSpec) -> tuple[int, int]:
+    """The row and column of the terms' header."""
+    for row, cells in enumerate(sheet.head):
+        if len(set(cells) - {""}) < 2:
+            continue
+        if spec.term_column:
+            places = Heading("", tuple((cell,) for cell in cells)).find(spec.term_column)
+        else:
+            places = [place for place, cell in enumerate(cells) if _names_terms(cell)]
+        for place in places:
+            if cells[place] and not re.match(r"\d", cells[place]) and sheet.below(row).has_digits(place):
+                return row, place
+    raise InputError(
+        f"{sheet.label} has no header row with {repr(spec.term_column) if spec.term_column else 'a term column'}. Give "
+        "columns term (in years) and rate, or set `term_column` to the header of the terms."
+    )
+
+
+def _down(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> Quotes:
+    header, term = _term_column(sheet, spec)
+    eiopa = plain(sheet.head[header][term]) == "mainmenu"  # it lists each curve's id and parameters above its rates
+    last = header
+    while not eiopa and last + 1 < len(sheet.head) and not any(re.match(r"\W*\d", c) for c in sheet.head[last + 1]):
+        last += 1
+    heading, body = read_heading(sheet, header_top(sheet, header), last), sheet.below(last)
+    labels = [heading.label(place) for place in range(len(heading.stacks))]
+    dated = next((place for place, cell in enumerate(sheet.head[header]) if plain(cell) in _DATE_NAMES), None)
+    options = [p for p, label in enumerate(labels) if label and p not in (term, dated) and body.has_digits(p)]
+    place = _rate_column(sheet.label, heading, options, spec, today, exactly=eiopa)
+    label = labels[place]
+
+    texts = body.columns[term].to_pylist()
+    has_term = ~np.isnan(parse_numbers(body, term, small=True)) | np.array([bool(years_in(text)) for text in texts])
+    if eiopa:
+        label += " " + re.sub(r"_(\d\d)_(\d\d)_(\d{4})", r" \3-\2-\1 ", body.row(0)[place])
+        body = body.where(np.maximum.accumulate(has_term))
+    else:
+        before_footnotes = np.maximum.accumulate((has_term | body.filled(place))[::-1])[::-1]
+        body = body.where(before_footnotes)
+    days = [] if dated is None else _days(body.columns[dated].to_pylist(), sheet.label)
+    if len(set(days)) > 1 and all(days) and len(set(texts)) < len(texts):  # several dates' curves, one under another
+        body = body.where(np.array(days) == _day(days, spec, today, sheet.label, log))
+    elif len(set(days)) == 1 and days[0]:
+        label += f" {days[0]}"
+    body.check_width(labels)
+
+    texts = body.columns[term].to_pylist()
+    numbers = parse_numbers(body, term, small=True)
+    terms, bare = _terms(texts, numbers, labels[term], spec, sheet.label, log)
+    if (bad := np.isnan(terms)).any():
+        raise InputError(
+            f"{body.rows(bad)}: the term must be a number, or a length such as 6M or 10Y, not "
+            f"{body.examples(term, bad)}."
+        )
+    above = title_above(sheet, header) if len(options) == 1 else heading.title
+    return Quotes(terms, read_numbers(body, place, "the rate", small=True), body, [place], label, above, bare)
+
+
+def _rate_column(
+    label: str, heading: Heading, options: list[int], spec: CurveSpec, today: date, exactly: bool = False
+) -> int:
+    """exactly: a country's code, such as AT, must not be taken for a column's letters."""
+    if not options:
+        raise InputError(f"{label} has no rates. Give columns term (in years) and rate.")
+    wanted, names = spec.column or spec.country, [heading.label(place) for place in options]
+    if not wanted:
+        chosen = [place for place in options if (spec.date or today) in dates_named(heading.label(place))] or options
+    elif exactly or not spec.column:
+        chosen = [place for place in options if plain(wanted) in map(plain, heading.stacks[place])]
+    else:
+        chosen = [place for place in heading.find(wanted) if place in options]
+    if len(chosen) == 1:
+        return chosen[0]
+    if wanted and not chosen:
+        raise InputError(f"{label}: there is no one column {wanted!r}. {suggestion(wanted, names)}")
+    names = [heading.label(place) for place in chosen]
+    choice = listing(names, 60, "or") if len(set(names)) == len(names) else "the letter of one, such as B"
+    raise InputError(f"{label}: there are several curves. Set `column` (or `country`) to {choice}.")
+
+
+def _across(sheet: Sheet, header: int, spec: CurveSpec, today: date, log: Log) -> Quotes:
+    cells, body = sheet.head[header], sheet.below(header)
+    first, *places = (place for place, cell in enumerate(cells) if cell)
+    if years_in(cells[first]) and first:  # the dates have no header
+        first, places = first - 1, [first, *places]
+    names = body.columns[first].to_pylist()
+    days = _days(names, sheet.label)
+    if any(days):
+        day = _day(days, spec, today, sheet.label, log)
+        rows, label = [row for row, held in enumerate(days) if held == day], ""
+        if len({tuple(body.row(row)) for row in rows}) > 1:
+            raise InputError(
+                f"{sheet.label} has several curves for {day}. Choose one with `where`, or remove the rest."
+            )
+        row = rows[0]
+    else:
+        options = np.flatnonzero(body.filled(places[-1])).tolist()
+        rows_as_columns = Heading("", tuple((name,) for name in names))
+        row = _rate_column(sheet.label, rows_as_columns, options, spec, today, exactly=True)
+        label = names[row]
+
+    pair = sheet.where(np.isin(np.arange(len(sheet)), [header, header + 1 + row]))
+    numbers = np.array([parse_numbers(pair, place, small=True)[0] for place in places])
+    rates = np.array([read_numbers(pair.below(0), place, "a rate", small=True)[0] for place in places])
+    texts = [cells[place] for place in places]
+    terms, bare = _terms(texts, numbers, cells[first], spec, sheet.label, log)
+    quoted = ~np.isnan(rates)
+    gaps = ~quoted & np.maximum.accumulate(quoted) & np.maximum.accumulate(quoted[::-1])[::-1]
+    if gaps.any():
+        log.warnings.append(
+            f"{sheet.label} has no rate for term {listing(np.array(texts)[gaps])}, so it is interpolated."
+        )
+    if spec.kind is None and any(text.endswith(" Mo") for text in texts) and texts[-1].endswith(" Yr"):
+        label += " (laid out as the US Treasury's par yields)"
+    title = title_above(sheet, header)
+    return Quotes(terms[quoted], rates[quoted], pair.below(0), places, label, title, bare, any(days))
