@@ -144,12 +144,18 @@ class Fit(Shown):
 
     @property
     def warnings(self) -> list[str]:
-        if self.last_year not in PANDEMIC_YEARS:
-            return []
-        return [
-            f"The projection starts from {self.last_year}, a pandemic year, so it carries that year's extra deaths "
-            "forward. Exclude 2020 and 2021, or end the fitting years elsewhere."
-        ]
+        doubts = []
+        if missing := [year for year in self.data.missing_years if year not in self.exclude_years]:
+            doubts.append(
+                f"{self.data.population} has no figures for {listing(missing)}, so the fit gives no weight there. "
+                "List them in `exclude_years` to confirm it."
+            )
+        if self.last_year in PANDEMIC_YEARS:
+            doubts.append(
+                f"The projection starts from {self.last_year}, a pandemic year, so it carries that year's extra deaths "
+                "forward. Exclude 2020 and 2021, or end the fitting years elsewhere."
+            )
+        return doubts
 
     def refit(self, *, model: Model | None = None, last_year: int | None = None) -> "Fit":
         """The same data and options, with another model or an earlier last year."""
@@ -221,7 +227,7 @@ def _fit(
         raise InputError(f"The drift years must lie within the fitting years, {first}-{last}.")
     used = _usable(chosen, data, excluded, clip_cohorts)
     empty = {
-        "years": data.years[~used.any(axis=0) & ~np.isin(data.years, excluded)],
+        "years": data.years[~used.any(axis=0) & ~np.isin(data.years, [*excluded, *data.missing_years])],
         "ages": data.ages[~used.any(axis=1) & chosen.static],
     }
     for what, labels in empty.items():

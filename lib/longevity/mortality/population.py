@@ -29,10 +29,16 @@ class Experience:
     exposure: np.ndarray  # central: the years lived
     released: str = ""
     from_hmd: bool = False
+    database: str = ""  # the source that the files name, if it is not HMD
 
     @property
     def simulated(self) -> bool:
         return "simulated" in self.population.casefold()
+
+    @property
+    def missing_years(self) -> list[int]:
+        """Those with no figures at any of these ages."""
+        return self.years[np.isnan(self.deaths + self.exposure).all(axis=0)].tolist()
 
     @property
     def initial_exposure(self) -> np.ndarray:
@@ -53,6 +59,7 @@ class Population(Shown):
     sizes: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     released: str = ""
     from_hmd: bool = False
+    database: str = ""  # the source that the files name, if it is not HMD
 
     @property
     def years(self) -> Span:
@@ -71,7 +78,7 @@ class Population(Shown):
                 )
         x, t = np.arange(ages[0], ages[1] + 1), np.arange(years[0], years[1] + 1)
         dying, exposed = (frame.reindex(index=x, columns=t).to_numpy(float) for frame in (deaths, self.exposures[sex]))
-        return Experience(self.name, sex, x, t, dying, exposed, self.released, self.from_hmd)
+        return Experience(self.name, sex, x, t, dying, exposed, self.released, self.from_hmd, self.database)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each sex, age and year: deaths, exposure and the central death rate."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from longevity import limits
 from longevity.display import Shown, draw
-from longevity.errors import InputError
+from longevity.errors import InputError, listing
 from longevity.mortality.fits import Fit
 from longevity.mortality.improvements import Improvement
 from longevity.mortality.tables import AGES, CLOSING_AGE, LifeTable
@@ -44,6 +44,9 @@ class Projection(Shown):
     def __init__(self, *fits: Fit, parameter_uncertainty: bool = True) -> None:
         shapes = {(f.model.name, tuple(f.data.ages), tuple(f.indices.index), f.drift_years) for f in fits}
         self.fits = {f.data.sex: f for f in fits}
+        gaps = [set(f.data.missing_years) - set(f.exclude_years) for f in fits]
+        if lopsided := sorted({year for gap in gaps for year in gap if not all(year in other for other in gaps)}):
+            raise InputError(f"Only one sex has figures for {listing(lopsided)}. List them in `exclude_years`.")
         if len(shapes) != 1 or len(self.fits) != len(fits):
             raise InputError("A projection takes one fit for each sex, all with the same model, ages and years.")
         self.parameter_uncertainty = parameter_uncertainty

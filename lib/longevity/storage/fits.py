@@ -30,6 +30,7 @@ def save_fit(fit: Fit, folder: str | Path) -> list[str]:
         "population": data.population,
         "released": data.released,
         "from_hmd": data.from_hmd,
+        "database": data.database,
         "sex": data.sex,
         "ages": data.ages[[0, -1]],
         "years": data.years[[0, -1]],
@@ -64,9 +65,8 @@ def load_fit(path: str | Path) -> Fit:
         terms = Terms(
             **{name: np.array(values, float) for name, values in saved["terms"].items()}, count=saved["parameters"]
         )
-        data = Experience(
-            saved["population"], saved["sex"], ages, years, deaths, exposure, saved["released"], saved["from_hmd"]
-        )
+        source = saved["released"], saved["from_hmd"], saved.get("database", "")
+        data = Experience(saved["population"], saved["sex"], ages, years, deaths, exposure, *source)
         window = saved["drift_years"] and tuple(saved["drift_years"])
         return Fit(
             model_named(saved["model"]), data, terms, tuple(saved["exclude_years"]), saved["clip_cohorts"], window

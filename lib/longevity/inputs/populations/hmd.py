@@ -1,4 +1,4 @@
-"""Finding a population's deaths and exposures in an HMD folder or zip, or in one plain table."""
+"""Finding a population's deaths and exposures in an HMD folder, zip or workbook, or in one plain table."""
 
 import os
 import re
@@ -14,9 +14,10 @@ import pandas as pd
 from longevity import limits
 from longevity.errors import InputError, listing
 from longevity.files import File, Log
-from longevity.inputs.populations.tables import FROM_MEMORY, NEEDED, HmdTable, read_plain_table, read_table
+from longevity.inputs.populations.tables import FROM_MEMORY, NEEDED, HmdTable, kind_titled, read_plain_table, read_table
 from longevity.inputs.tabular.frames import frame_file
 from longevity.inputs.tabular.sheets import Sheet, read_sheet
+from longevity.inputs.tabular.workbooks import is_workbook, sheet_names
 from longevity.mortality.population import Population
 
 _KINDS = {"deaths": "deaths", "exposures": "exposures", "exposure": "exposures", "mx": "rates", "population": "sizes"}
@@ -54,6 +55,18 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
     def sheet(file: File) -> Sheet:
         return read_sheet(file, log, **options)  # type: ignore[arg-type]
 
+    def single(file: File, name: str) -> Population:
+        """One plain table, or else a workbook with a sheet for each of HMD's files."""
+        try:
+            return read_plain_table(sheet(file), name)
+        except InputError:
+            tables = _worksheets(file, log, options.get("decimal")) if is_workbook(file) else {}
+            numerator = tables.get("deaths") or tables.get("rates")
+            if numerator is None or "exposures" not in tables:
+                raise
+        name = numerator.name or tables["exposures"].name or name
+        return _population(name, numerator, tables["exposures"], tables.get("sizes"), log)
+
     if path.is_dir():
         openers = {
             name: partial(File.read, path / name, f"{label}/{name}", log, limits.ZIP_BYTES) for name in _walk(path)
@@ -61,7 +74,7 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
     else:
         file = File.read(path, label, log, limits.ZIP_BYTES)
         if path.suffix.casefold() != ".zip" or not file.content.startswith(b"PK"):
-            return read_plain_table(sheet(file), path.stem)
+            return single(file, path.stem)
         openers = {
             name: partial(_unpack, file, name)
             for name in file.unzipped(limits.ZIP_BYTES).namelist()
@@ -71,7 +84,7 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
         [c for name, opener in sorted(openers.items()) if (c := _candidate(name, opener))], label, country
     )
     if not candidates and len(tables := [name for name in openers if Path(name).suffix in _SUFFIXES[:-1]]) == 1:
-        return read_plain_table(sheet(openers[tables[0]]()), path.resolve().stem)
+        return single(openers[tables[0]](), path.resolve().stem)
 
     def best(kind: str) -> HmdTable | None:
         options = sorted(
@@ -91,6 +104,26 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
         raise InputError(f"{label} has no file of {'exposures' if numerator else 'deaths'}.{found} {NEEDED}")
     name = numerator.name or exposures.name or candidates[0].country or path.resolve().stem
     return _population(name, numerator, exposures, best("sizes"), log)
+
+
+def _worksheets(file: File, log: Log, decimal: str | None) -> dict[str, HmdTable]:
+    """By kind, which a sheet's name gives, or else its title."""
+    tables: dict[str, HmdTable] = {}
+    for name in sheet_names(file):
+        named = _candidate(re.sub(r"death ?rates?", "mx", name.casefold()).replace(".", " "), lambda: file)
+        try:
+            sheet = read_sheet(file, log, sheet=name, decimal=decimal)
+        except InputError:
+            if named:
+                raise
+            continue  # an empty sheet, or a chart
+        kind = named.kind if named else kind_titled(sheet)
+        if kind is None or kind == "life table" or (named and named.rank == 2):
+            continue
+        if kind in tables:
+            raise InputError(f"{tables[kind].label} and {sheet.label} both hold {kind}. Keep one.")
+        tables[kind] = read_table(sheet, kind)
+    return tables
 
 
 def _walk(folder: Path) -> list[str]:
@@ -165,7 +198,14 @@ def _population(name: str, numerator: HmdTable, exposures: HmdTable, sizes: HmdT
             )
     if not deaths or any(frame.empty for frame in deaths.values()):
         raise InputError(f"{numerator.label} and {exposures.label} have no sex, year and age in common. {NEEDED}")
-    population = Population(name, deaths, exposed, sizes.cells if sizes else {}, numerator.released, from_hmd=True)
+    database = numerator.database or exposures.database
+    if numerator.database != exposures.database and numerator.name and exposures.name:
+        log.warnings.append(
+            f"{numerator.label} ({numerator.database or 'HMD'}) and {exposures.label} ({exposures.database or 'HMD'}) "
+            "seem to be from different databases."
+        )
+    released = numerator.released or exposures.released
+    population = Population(name, deaths, exposed, sizes.cells if sizes else {}, released, not database, database)
     if any(table.cells[sex].shape != deaths[sex].shape for table in (numerator, exposures) for sex in deaths):
         first, last = population.years
         log.warnings.append(

@@ -24,6 +24,21 @@ _TITLES = {
 }
 _WORDS = {"rates": "death rates", "sizes": "population sizes"}
 
+# Databases that publish in HMD's format, by the initials or name in their titles.
+_DATABASES = {
+    r"\bJMD\b|\bIPSS\b|(?i:Japanese Mortality)": (
+        "Japanese Mortality Database, National Institute of Population and Social Security Research"
+    ),
+    r"\bCHMD\b|\bBDLC\b|(?i:Canadian Human Mortality)": "Canadian Human Mortality Database, Université de Montréal",
+    r"\bUSMDB?\b|(?i:United States Mortality)": "United States Mortality DataBase, University of California, Berkeley",
+    r"\bAHMD\b|(?i:Australian Human Mortality)": "Australian Human Mortality Database",
+    r"\bFHMD\b|(?i:French Human Mortality)": "French Human Mortality Database",
+}
+_RELEASED = (
+    r"(?:last (?:modified|updated)|released?(?: date)?):?\s*(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[ ./-]\w+[ ./-]\d{2,4})"
+)
+_TITLE = re.compile(r"(.*?)[,\s]+(death rates|deaths|exposure|population size|life tables)", re.IGNORECASE)
+
 
 @dataclass(frozen=True, eq=False)
 class HmdTable:
@@ -32,11 +47,29 @@ class HmdTable:
     name: str
     released: str
     cells: Mapping[str, pd.DataFrame]  # by sex: ages by years
+    database: str = ""  # if the title names one other than HMD
+
+
+def kind_titled(sheet: Sheet) -> str | None:
+    found = _TITLE.match(" ".join(filter(None, sheet.head[0])))
+    return _TITLES[plain(found[2])] if found else None
+
+
+def _credit(title: str) -> tuple[str, str]:
+    """The release date, and the source if it is not HMD."""
+    released = re.search(_RELEASED, title, re.IGNORECASE)
+    known = [name for pattern, name in _DATABASES.items() if re.search(pattern, title)]
+    named = re.findall(r"(?:\b[A-Z][\w.'-]* ){1,5}Data ?[Bb]ase\b", title)
+    stated = re.findall(r"Source:\s*(.+?)\s*(?:[,;]|Last modified|$)", title)
+    initials = re.findall(r"\b[A-Z]{1,4}MDB?\b", title)
+    source = next(iter(known + named + stated + initials), "")
+    is_hmd = re.match(r"(?:the )?(?:hmd|human mortality)", source, re.IGNORECASE)
+    return released[1] if released else "", "" if is_hmd else source
 
 
 def read_table(sheet: Sheet, kind: str) -> HmdTable:
     title, columns, body = _parts(sheet)
-    found = re.match(r"(.*?)[,\s]+(death rates|deaths|exposure|population size|life tables)", title, re.IGNORECASE)
+    found = _TITLE.match(title)
     if found and (actual := _TITLES[plain(found[2])]) != kind:
         raise InputError(
             f"{sheet.label} is named as {_WORDS.get(kind, kind)}, but its title says that it holds "
@@ -55,13 +88,13 @@ def read_table(sheet: Sheet, kind: str) -> HmdTable:
     # Where the territory changed, "1973-" is before the change and "1973+" after it. The later one is kept.
     groups = frame[~frame["superseded"]].groupby(["age", "year"])
     cells = {sex: groups[sex].sum().where(groups[sex].count() == groups.size()).unstack() for sex in values}
-    released = re.search(r"Last modified:\s*(\d{1,2}[ -]\w+[ -]\d{2,4})", title)
-    return HmdTable(sheet.label, kind, found[1].strip() if found else "", released[1] if released else "", cells)
+    released, database = _credit(title)
+    return HmdTable(sheet.label, kind, found[1].strip() if found else "", released, cells, database)
 
 
 def read_plain_table(sheet: Sheet, name: str) -> Population:
     """One row for each year, age and sex. The exposure is central."""
-    _, columns, body = _parts(sheet)
+    title, columns, body = _parts(sheet)
     aliases = {
         "sex": ("sex", "gender"),
         "deaths": ("deaths", "dx"),
@@ -88,7 +121,8 @@ def read_plain_table(sheet: Sheet, name: str) -> Population:
     if not by_sex:
         raise InputError(f"{sheet.label} has no rows for males or females. Give each sex separately.")
     deaths, exposures = ({s: rows[field].unstack() for s, rows in by_sex.items()} for field in ("deaths", "exposure"))
-    return Population(name, deaths, exposures)
+    released, database = _credit(title)
+    return Population(name, deaths, exposures, released=released, database=database)
 
 
 def _parts(sheet: Sheet) -> tuple[str, dict[str, int], Sheet]:

@@ -47,6 +47,19 @@ def read_workbook(file: File, sheet: str | None, hint: str, log: Log) -> tuple[l
         ) from None
 
 
+def sheet_names(file: File) -> list[str]:
+    """Empty if the file cannot be read: `read_workbook` says why."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        _marks_reader(file, Log())
+        return CalamineWorkbook.from_filelike(io.BytesIO(file.content)).sheet_names
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:
+        return []
+
+
 def _choose(file: File, every: list[str], sheet: str | None, hint: str, load: Callable[[str], "CalamineSheet"]) -> str:
     names = {name.strip().casefold(): name for name in every}
     wanted = (hint if sheet is None else sheet).strip().casefold()
