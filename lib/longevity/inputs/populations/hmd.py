@@ -3,10 +3,11 @@
 import os
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +61,7 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
         try:
             return read_plain_table(sheet(file), name)
         except InputError:
-            tables = _worksheets(file, log, options.get("decimal")) if is_workbook(file) else {}
+            tables = _worksheets(file, log, options) if is_workbook(file) else {}
             numerator = tables.get("deaths") or tables.get("rates")
             if numerator is None or "exposures" not in tables:
                 raise
@@ -106,13 +107,13 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
     return _population(name, numerator, exposures, best("sizes"), log)
 
 
-def _worksheets(file: File, log: Log, decimal: str | None) -> dict[str, HmdTable]:
+def _worksheets(file: File, log: Log, options: Mapping[str, Any]) -> dict[str, HmdTable]:
     """By kind, which a sheet's name gives, or else its title."""
     tables: dict[str, HmdTable] = {}
     for name in sheet_names(file):
         named = _candidate(re.sub(r"death ?rates?", "mx", name.casefold()).replace(".", " "), lambda: file)
         try:
-            sheet = read_sheet(file, log, sheet=name, decimal=decimal)
+            sheet = read_sheet(file, log, **{**options, "sheet": name})
         except InputError:
             if named:
                 raise

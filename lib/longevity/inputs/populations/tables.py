@@ -34,9 +34,8 @@ _DATABASES = {
     r"\bAHMD\b|(?i:Australian Human Mortality)": "Australian Human Mortality Database",
     r"\bFHMD\b|(?i:French Human Mortality)": "French Human Mortality Database",
 }
-_RELEASED = (
-    r"(?:last (?:modified|updated)|released?(?: date)?):?\s*(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[ ./-]\w+[ ./-]\d{2,4})"
-)
+_DAY = r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[ ./-]\w+[ ./-]\d{2,4}"
+_RELEASED = rf"(?:last (?:modified|updated)|released?(?: date)?):?\s*({_DAY})"
 _TITLE = re.compile(r"(.*?)[,\s]+(death rates|deaths|exposure|population size|life tables)", re.IGNORECASE)
 
 
