@@ -166,3 +166,29 @@ def test_an_error_cannot_leave_a_row_out_of_those_chosen(scheme):
 def test_an_error_saved_as_text_is_doubted(scheme):
     text = "\n".join(",".join(map(str, row)) for row in census(group="#REF!"))
     assert "row 3: '#REF!' is an Excel error" in " ".join(scheme.load(text).warnings)
+
+
+@pytest.mark.parametrize("unit", [{}, {"unit": "fraction"}])
+@pytest.mark.parametrize("formatted", [slice(None), slice(5)])
+def test_formatting_fractions_as_percentages_changes_nothing(scheme, unit, formatted):
+    def liability(show):
+        curve = [[term, show(term, 0.04 + term / 5000)] for term in range(1, 31)]
+        table = [[age, show(age, min(1e-5 * 1.105**age, 1))] for age in range(121)]
+        scheme.file("c.xlsx", xlsx([["term", "rate"], *curve]))
+        scheme.file("t.xlsx", xlsx([["age", "qx"], *table]))
+        return scheme.load(
+            financial={"discount_rate": {"file": "c.xlsx", **unit}, "inflation": 0.03},
+            mortality={sex: {"table": {"file": "t.xlsx", **unit}} for sex in ("male", "female")},
+        ).liability
+
+    shown = liability(lambda key, rate: Shown(rate, "0.0%") if key in range(121)[formatted] else rate)
+    assert shown == pytest.approx(liability(lambda key, rate: rate), rel=1e-12)
+
+
+def test_a_member_is_known_with_or_without_the_zeros_that_a_format_adds(scheme):
+    scheme.file("book.xlsx", xlsx(census(id=Shown(2, "00000"))))
+    covered = [
+        scheme.load(members="book.xlsx", hedges=[{"name": "H", "type": "swap", "members": [text]}]).hedging.hedge_ratio
+        for text in ("2", "00002")
+    ]
+    assert covered == pytest.approx([9002 / (9001 + 9002 + 9003)] * 2)

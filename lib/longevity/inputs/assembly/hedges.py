@@ -13,6 +13,7 @@ from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import FileSpec, HedgeSpec, PackSpec
 from longevity.inputs.sources import Sources
 from longevity.inputs.tabular.sheets import plain
+from longevity.inputs.tabular.use import check_use
 from longevity.risk.hedges import Hedge, over_hedged
 from longevity.valuation.members import STATUSES, Members
 
@@ -68,7 +69,7 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census,
             if hedge.members_file
             else []
         )
-        ids = list(dict.fromkeys([*(hedge.members or []), *listed]))
+        ids = list(dict.fromkeys(census.spelt([*(hedge.members or []), *listed])))
         rows = census.among(ids)
         sources.log.warnings += census.unreliable_ids(f"the hedge '{hedge.name}'")
         if absent := len(ids) - int(rows.sum()):
@@ -101,6 +102,7 @@ def _read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
     sheet, names = sources.sheet(spec, log), {"id", *COLUMNS["id"].split()}
     for header, row in enumerate(sheet.head):
         if places := [place for place, cell in enumerate(row) if plain(cell) in names]:
+            check_use(sheet.below(header), places[:1])
             first, *others = (sheet.below(header).columns[place] for place in places)
             if not all(first.equals(other) for other in others):
                 log.warnings.append(

@@ -35,6 +35,12 @@ class Census:
     def among(self, ids: Sequence[str] | pa.Array) -> np.ndarray:
         return mask(pc.is_in(self.ids, pa.array(ids, pa.string())))
 
+    def spelt(self, ids: Sequence[str]) -> list[str]:
+        """The ids, with any leading zeros that only the census gives them, as a workbook's format may."""
+        padded = {full.lstrip("0"): full for full in self.ids.filter(pc.starts_with(self.ids, "0")).to_pylist()}
+        exact = set(self.ids.filter(self.among(ids)).to_pylist())
+        return [text if text in exact else padded.get(text, text) for text in ids]
+
     def unreliable_ids(self, user: str) -> list[str]:
         """A warning, if `user` is about to match members by their row numbers."""
         return [

@@ -24,6 +24,7 @@ from longevity.inputs.tabular.numbers import (
     split_at_comma,
 )
 from longevity.inputs.tabular.sheets import Sheet, plain
+from longevity.inputs.tabular.use import check_use
 
 MOST_MONEY = 1e13
 
@@ -44,6 +45,7 @@ class CensusSheet:
         self.readings = [*self.units.readings, *self.layout.report(log)]
         self.sheet = body.where(self.layout.members)
         self.sheet.check_width(self.header.cells)
+        check_use(self.sheet, self.places.values(), [p for name, p in self.places.items() if "date_of" in name])
         if not len(self.sheet):
             raise InputError(f"{sheet.label} has a header but no members. Add them, or leave the file out.")
 

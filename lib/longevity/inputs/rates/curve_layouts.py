@@ -13,6 +13,7 @@ from longevity.inputs.tabular.calendar import readings
 from longevity.inputs.tabular.headings import Heading, dates_named, header_top, read_heading, title_above, words
 from longevity.inputs.tabular.numbers import parse_numbers, read_numbers
 from longevity.inputs.tabular.sheets import Sheet, plain
+from longevity.inputs.tabular.use import check_use
 
 NEAR_DAYS = 7  # a curve this close to the valuation date is for it: markets close over weekends and holidays
 _YEARS = "y yr yrs year years a an ans année années j jahr jahre jahren jaar año años anni år 年"
@@ -175,6 +176,7 @@ def _down(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> Quotes:
     elif len(set(days)) == 1 and days[0]:
         label += f" {days[0]}"
     body.check_width(labels)
+    check_use(body, [term])
 
     texts = body.columns[term].to_pylist()
     numbers = parse_numbers(body, term, small=True)

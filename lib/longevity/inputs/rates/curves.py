@@ -11,7 +11,7 @@ from longevity.files import Log
 from longevity.inputs.rates.curve_layouts import NEAR_DAYS, Quotes, find_quotes
 from longevity.inputs.settings.schema import UNITS, CurveSpec
 from longevity.inputs.tabular.headings import dates_named, rate_unit
-from longevity.inputs.tabular.numbers import has_percent, parse_numbers
+from longevity.inputs.tabular.numbers import has_percent, parse_numbers, partly_formatted
 from longevity.inputs.tabular.sheets import Sheet
 from longevity.valuation.curves import Curve
 
@@ -137,7 +137,9 @@ def _unit(quotes: Quotes, spec: CurveSpec, log: Log) -> int | None:
     cells = quotes.cells
     quoted = [has_percent(cells, p)[~np.isnan(parse_numbers(cells, p, small=True))] for p in quotes.places]
     if (signs := np.concatenate(quoted)).any():
-        if not signs.all():
+        unit_said = spec.unit not in (None, "fraction") or _unit_named(f"{quotes.label} {quotes.title}")
+        fractions = not unit_said and np.nanmax(np.abs(quotes.rates)) <= 0.2 and partly_formatted(cells, quotes.places)
+        if not signs.all() and not fractions:
             raise InputError(f"{cells.label}: the % signs disagree with other rates. Write all the rates one way.")
         return 1
     in_header, in_title = _unit_named(quotes.label), _unit_named(quotes.title)

@@ -14,6 +14,7 @@ from longevity.inputs.rates import labels
 from longevity.inputs.settings.schema import TableSpec
 from longevity.inputs.tabular.headings import Heading, header_top, read_heading, sex_named
 from longevity.inputs.tabular.sheets import Sheet, mask, plain
+from longevity.inputs.tabular.use import check_use
 
 _DEEPEST = 6  # rows in a header
 _FIGURE = r"^[-+−(]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\s*[%)]?$"
@@ -222,4 +223,5 @@ def aged_rows(body: Sheet, column: int, values: Sequence[int]) -> tuple[Sheet, n
             f"{body.rows(bad)}: the age must be a single whole age, not {body.examples(column, bad)}. If that is no "
             "part of the table, set `rows` to the table's first and last rows, as in 5-105."
         )
+    check_use(body.where(keep), [column])
     return body.where(keep), ages[keep]

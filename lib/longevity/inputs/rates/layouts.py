@@ -13,7 +13,7 @@ from longevity.inputs.rates import labels
 from longevity.inputs.rates.finding import Found, aged_rows, find_table, has_figure, rows_for
 from longevity.inputs.settings.schema import UNITS, RatesSpec, TableSpec
 from longevity.inputs.tabular.headings import rate_unit
-from longevity.inputs.tabular.numbers import has_percent, parse_numbers, read_numbers
+from longevity.inputs.tabular.numbers import has_percent, parse_numbers, partly_formatted, read_numbers
 from longevity.inputs.tabular.sheets import Sheet, letter, plain
 
 _SURVIVORS = ("survivors", "years lived")  # a table's only column of figures may be lx, written Lx
@@ -44,7 +44,8 @@ def unit_of(sheet: Sheet, columns: Sequence[int], heading: str, spec: RatesSpec)
     """What to divide by, if it is declared or shown. Cells with a % sign are already fractions."""
     signs = np.concatenate([has_percent(sheet, column)[sheet.filled(column)] for column in columns])
     if signs.any():
-        if not signs.all() or spec.unit not in (None, "percent"):
+        fractions = spec.unit in (None, "fraction") and not _unit_shown(heading) and partly_formatted(sheet, columns)
+        if not (signs.all() or fractions) or spec.unit not in (None, "percent", "fraction"):
             raise InputError(
                 f"{sheet.label}: the % signs disagree with other rates, or with `unit`. Write all the rates one way."
             )

@@ -1,6 +1,7 @@
 """Numbers as people type them: decimal commas, thousands separators, currency signs, brackets and percentages."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -50,6 +51,12 @@ def is_missing(cells: pa.Array) -> np.ndarray:
 
 def has_percent(sheet: Sheet, column: int) -> np.ndarray:
     return mask(pc.ends_with(sheet.columns[column], "%"))
+
+
+def partly_formatted(sheet: Sheet, columns: Sequence[int]) -> bool:
+    """Whether these are a worksheet's fractions, of which only some were formatted as percentages."""
+    plain_cells = (parse_numbers(sheet, column, small=True)[~has_percent(sheet, column)] for column in columns)
+    return sheet.doubts is not None and not any((np.abs(values) > 1).any() for values in plain_cells)
 
 
 def parse_numbers(sheet: Sheet, column: int, *, small: bool = False) -> np.ndarray:
