@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -65,8 +66,10 @@ def find_table(sheet: Sheet, spec: TableSpec) -> Found:
     own = _first_table(sheet.where(sheet.numbers > earlier[-1]), spec) if len(earlier) else None
     if own and own.body.numbers[0] <= last:
         found = own
-    body = found.body.where((found.body.numbers >= first) & (found.body.numbers <= last))
-    if not len(body):
+    body = found.body.where(found.body.numbers <= last)
+    headings = ~has_figure(body, range(len(body.columns)))  # they may say whose rates these are
+    body = body.where((body.numbers >= first) | headings)
+    if not has_figure(body, range(len(body.columns))).any():
         raise InputError(f"{sheet.label} has no rates in rows {first} to {last}. Correct `rows`.")
     return replace(found, body=body)
 
@@ -121,7 +124,7 @@ def _headed(sheet: Sheet, start: int, aged: list[int], spec: TableSpec) -> Found
     if sheet.delimiter == " ":
         top = last = max(rows, default=last)
     highest = header_top(sheet, top)
-    while top > max(highest, 0) and not head[top - 1][0].endswith(":"):
+    while top > max(highest, 0) and not _states_a_fact(head[top - 1]):
         top -= 1
     for row in range(last, max(rows, default=top), -1):
         if any(re.fullmatch(_FIGURE, cell) for cell in head[row]) and not _numbers_columns(head[row]):
@@ -135,6 +138,12 @@ def _headed(sheet: Sheet, start: int, aged: list[int], spec: TableSpec) -> Found
     elif not ages and years:
         ages = [place for place in aged if place not in years and place < min(years)][-1:]
     return Found(heading, head[max(top, 0) : last + 1], sheet.below(last), ages, years) if ages else None
+
+
+def _states_a_fact(row: Sequence[str]) -> bool:
+    """A line of the title in two cells, such as "Radix, 100000", is not an upper header."""
+    figures = [cell for cell in row if re.fullmatch(_FIGURE, cell) and not labels.year_in(cell)]
+    return bool(figures) or row[0].endswith(":")
 
 
 def _numbers_columns(row: Sequence[str]) -> bool:
@@ -175,6 +184,14 @@ def _turned(sheet: Sheet, header: int) -> Found | None:
     return Found(heading, [cells], turned, [0], {place: year for place, year in enumerate(years, 1) if year})
 
 
+def filled_down(body: Sheet, column: int) -> list[str]:
+    """A column's cells. If it is mostly blank, each value stands for the rows beneath it too."""
+    texts = body.columns[column].to_pylist()
+    if 2 * body.filled(column).sum() >= len(texts):
+        return texts
+    return list(accumulate(texts, lambda above, text: text or above))
+
+
 def title_sex(title: str) -> str | None:
     """The sex in the nearest line of the title that names one."""
     return next((sex for line in reversed(title.splitlines()) if (sex := sex_named(line))), None)
@@ -185,7 +202,7 @@ def rows_for(found: Found, sex: str, spec: TableSpec) -> tuple[Sheet, str | None
     body = found.body
     for place, stack in enumerate(found.heading.stacks):
         if stack and labels.is_sex_header(stack[-1]):
-            texts = body.columns[place].to_pylist()
+            texts = filled_down(body, place)
             codes = {text: known_codes("sex").get(plain(text)) or sex_named(text) for text in dict.fromkeys(texts)}
             if spec.where and len(codes) == 1:
                 return body, codes[texts[0]]

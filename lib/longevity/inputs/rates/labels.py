@@ -9,17 +9,30 @@ from longevity.inputs.tabular.sheets import plain
 
 _AGE_WORDS = {"age", "ages", "âge", "alter", "leeftijd", "edad", "età", "idade", "ålder", "alder", "年齢", "年令"}
 _AGE_HEADERS = _AGE_WORDS | {"x", "agex", "attainedage", "ageyears", "rowcolumn", "ageyear", "年齢x"}
-_YEAR_HEADERS = {"year", "years", "calendaryear", "jahr", "année", "annee", "jaar", "perioden", "refdate", "年", "年次"}
+_YEAR_HEADERS = {
+    "year",
+    "years",
+    "calendaryear",
+    "jahr",
+    "année",
+    "annee",
+    "jaar",
+    "perioden",
+    "refdate",
+    "timeperiod",
+    "年",
+    "年次",
+}
 _SEX_HEADERS = {"sex", "gender", "sexe", "sexo", "geschlecht", "geslacht", "性別", "性"}
 _IN_YEARS = r"(?:\s*(?:years?(?: old)?|yrs?|ans?|jahre?|jaar|años?|anni|år|歳|才|年))?"
 _AND_OVER = (
     r"(?:\s*(?:\+|~|〜|-|plus|(?:and|or|&) (?:over|older|above|more|up)|(?:et|ou) plus|(?:und|oder) (?:älter|mehr)"
     r"|(?:of|en) ouder|y más|以上))?"
 )
-_AGE = re.compile(rf"(?:[≤≥<>=]+\s*|age\s*)?([0-9]{{1,3}})(?:[.,]0+)?\+?{_IN_YEARS}{_AND_OVER}[\s.…*]*")
+_AGE = re.compile(rf"(?:[≤≥<>=]+\s*|age\s*|y(?:_ge)?)?([0-9]{{1,3}})(?:[.,]0+)?\+?{_IN_YEARS}{_AND_OVER}[\s.…*]*")
 _ONE_YEAR = re.compile(rf"([0-9]{{1,3}})\s*(?:[-–—]|to|bis|à)\s*([0-9]{{1,3}}){_IN_YEARS}[\s.…]*")
 _INFANT = re.compile(rf"(?:under|unter|less than|moins de) 1{_IN_YEARS}")
-_YEAR = re.compile(r"(?:0?1[/.]0?1[/.])?((?:18|19|20|21|22)[0-9]{2})(?:[.,]0+|-01-01|\s*年)?\s*\+?")
+_YEAR = re.compile(r"(?:0?1[/.]0?1[/.]|[Yy]ear )?((?:18|19|20|21|22)[0-9]{2})(?:[.,]0+|-01-01|\s*年)?\s*\+?")
 PART_OF_YEAR = re.compile(r"\d+\s*(?:日|週|月|days?|weeks?|months?)")
 BIRTH = re.compile(
     r"years? of birth|birth[\s_-]*(?:year|cohort)|\byob\b|geburtsjahr|geboortejaar|année de naissance"
@@ -34,7 +47,7 @@ _MEASURES = {
     ),
     "other": (
         "mx nmx dx ndx ex ax tx px npx mu mux μx nlx",
-        "expecta|erwartung|espérance|verwachting|余命|central(death|rate|mort)"
+        "^me[a-z]x$|expecta|erwartung|espérance|verwachting|余命|central(death|rate|mort)"
         "|marginoferror|standarderror|überlebenswahr|ofsurviv",
     ),
     "q": ("q qx nqx 1qx", "ofdying|ofdeath$|deathprob|sterbewahr|quotient|sterftekans|死亡率"),
@@ -84,7 +97,7 @@ def is_sex_header(text: str) -> bool:
 
 def measure_named(labels: Sequence[str]) -> str | None:
     """What a column holds: q, survivors, improvement, some rate, or something other. Its lowest label counts most."""
-    for label in reversed(labels):
+    for label in (*reversed(labels), " ".join(labels)):
         if re.fullmatch(r"n?L[_ (]*x\)?", label):
             return "years lived"
         symbols = {*words(label), *words(re.sub(r"[_(]x\)?", "x", label)), plain(label)}
@@ -100,7 +113,7 @@ def sexes_of(stacks: Sequence[Sequence[str]]) -> list[str | None]:
     paired = {"m"} in letters and any(found and "m" not in found for found in letters)
     sexes = []
     for stack, found in zip(stacks, letters, strict=True):
-        named = [sex for label in stack if len(label) > 1 and (sex := sex_named(label))]
+        named = [sex for label in stack if plain(label) not in ("m", "f") and (sex := sex_named(label))]
         if not named and paired and len(found) == 1:
             named = ["male" if found == {"m"} else "female"]
         sexes.append(named[-1] if named else None)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from longevity.errors import InputError, listing
 from longevity.inputs.rates import labels
-from longevity.inputs.rates.finding import Found, aged_rows, find_table, has_figure, rows_for
+from longevity.inputs.rates.finding import Found, aged_rows, filled_down, find_table, has_figure, rows_for
 from longevity.inputs.settings.schema import UNITS, RatesSpec, TableSpec
 from longevity.inputs.tabular.headings import rate_unit
 from longevity.inputs.tabular.numbers import has_percent, parse_numbers, partly_formatted, read_numbers
@@ -73,9 +73,9 @@ def read_rates(sheet: Sheet, spec: TableSpec, sex: str, scale: bool) -> Rates:
     year_column = None if found.years else _year_column(found, spec)
     columns = _year_columns(found, spec, sex) if found.years else _value_columns(found, year_column, spec, sex, scale)
     chosen = [value for values in (spec.where or {}).values() for value in values]
-    own = " ".join([*(row[columns[0]] for row in found.header if not found.years), *chosen])
+    own = " ".join([*(() if found.years else stacks[columns[0]][-1:]), *chosen])
     corner = stacks[found.ages[0]] if found.years else ()
-    measure = _measure(found, columns[0], chosen)
+    measure = _measure(found, columns[0], chosen, title)
     survivors = spec.measure == "survivors" or (not spec.measure and not scale and measure in _SURVIVORS)
     said_unit = rate_unit(" ".join([*stacks[columns[0]], *corner])) or rate_unit(title)
     large = survivors or (UNITS.get(spec.unit or "") or _unit_shown(own) or 1) > 1000
@@ -110,13 +110,15 @@ def read_rates(sheet: Sheet, spec: TableSpec, sex: str, scale: bool) -> Rates:
     )
 
 
-def _measure(found: Found, column: int, chosen: Sequence[str] = ()) -> str | None:
-    """A survivor is also a kind of member, whose rates start below 1."""
-    measure = labels.measure_named([*chosen, *found.heading.stacks[column]])
+def _measure(found: Found, column: int, chosen: Sequence[str] = (), title: str = "") -> str | None:
+    """A survivor is also a kind of member, whose rates rise with age."""
+    measure = own = labels.measure_named([*chosen, *found.heading.stacks[column]])
+    if measure is None and labels.measure_named([title]) == "survivors":
+        measure = "survivors"
     if measure == "survivors":
         values = parse_numbers(found.body, column, small=True)
         values = values[~np.isnan(values)]
-        if len(values) and values[0] < 1 and values[0] < values[-1]:
+        if len(values) > 1 and (values[0] < 1 or (values[0] < values[-1] and measure != own)):
             return None
     return measure
 
@@ -152,7 +154,7 @@ def _year_column(found: Found, spec: TableSpec) -> int | None:
 
 
 def _years(rows: Sheet, column: int) -> np.ndarray:
-    texts = rows.columns[column].to_pylist()
+    texts = filled_down(rows, column)
     known = {text: labels.year_in(text) or (int(text) if re.fullmatch(r"17\d\d", text) else 0) for text in set(texts)}
     years = np.array([known[text] for text in texts], int)
     if (bad := years == 0).any():

@@ -57,7 +57,8 @@ def read_table(
     if births and rates.shape[1] > 1:
         if rates.columns[0] + rates.index[-1] > year:
             log.warnings.append(
-                f"{name} starts with those born in {rates.columns[0]}. Anyone born earlier is given their rates."
+                f"{name} starts with those born in {rates.columns[0]}. Anyone born earlier is given their rates, "
+                "so check that no member or spouse is much older."
             )
         rates = _by_calendar_year(rates)
     values = rates.to_numpy()
