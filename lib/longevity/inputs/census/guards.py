@@ -22,7 +22,7 @@ _CURRENCY_WORDS = {
     "JPY": r"[¥￥円]|\b(JPY|yen)\b",
     "CHF": r"\b(CHF|francs)\b",
 }
-_DEATH = re.compile(r"\b(death|died|deceased|dead|dod|dateofdeath|deathdate)\b|死亡")
+_DEATH = re.compile(r"death|deceased|\b(died|dead|dod)\b|死亡")
 _NOT_A_DEATH = re.compile(r"benefit|grant|lump|service|cover|pension|sum|multiple|nominat|rate|prob|給付|一時金")
 _ALIVE = re.compile(r"no?|false|alive|living|0*|.*9999.*")
 _GONE = re.compile(r"\b(deceased|deaths|dead|died|transfer(s|red) out|exits|no liability|refund(s|ed)|ceased)\b|死亡")
@@ -30,7 +30,8 @@ _FREQUENCY = re.compile(r"freq|periodicity|^(pay|payment|pension)period$|支払(
 _FREQUENCIES = {"a": "yearly", "y": "yearly", "m": "monthly", "q": "quarterly", "w": "weekly"}
 _PAYMENTS_A_YEAR = {"1": "yearly", "4": "quarterly", "12": "monthly", "52": "weekly"}
 _AS_AT = re.compile(
-    r"(?<!run )(?<!printed )\b(?:as at|as of|as on|at|(?:valuation|census|effective|data) date)\b\W*(.{6,22})"
+    r"(?<!run )(?<!printed )(?<!extracted )(?<!produced )(?<!generated )"
+    r"\b(?:as at|as of|as on|at|(?:valuation|census|effective|data) date)\b\W*(.{6,22})"
     r"|(.{8,12})(?:現在|時点)|基準日\W*(.{8,12})",
     re.IGNORECASE,
 )
@@ -40,7 +41,7 @@ def check_context(part: CensusSheet, currency: str, today: date) -> None:
     for place, header in enumerate(part.header.cells):
         if place in part.places.values() or not header:
             continue
-        wording, cells = " ".join(words(header)), part.sheet.columns[place]
+        wording, cells = " ".join(words(re.sub("(?<=[a-z])(?=[A-Z])", " ", header))), part.sheet.columns[place]
         if _DEATH.search(wording) and not _NOT_A_DEATH.search(wording):
             _check_deaths(part, wording, cells)
         elif _FREQUENCY.search(plain(header)):

@@ -54,7 +54,7 @@ _BRACKETS = re.compile(r"[(\[（](.*?)[)\]）]")
 _HARMLESS = re.compile(
     r"(gbp|usd|eur|jpy|chf|cad|aud|円|pa|perannum|peryear|annual|yearly|years|yrs|exact|gross|mf|[dmy]{6,9})*"
 )
-_MEASURE = re.compile(r"(in|per|a)?((month|week|quarter)(ly)?|pm|pcm|pw|月額)")
+_MEASURE = re.compile(r"(in|per|a)?((month|fortnight|week|quarter)(ly)?|pm|pcm|pw|月額)")
 _SIZE = re.compile(r"(in)?(000s?|thousands?|millions?|pence|cents|[千万]円|百万円)|^[km]$")
 _OTHER_UNIT = re.compile(r"(in)?(months|days|text|date|code|number)")
 
@@ -97,10 +97,14 @@ def status_named(text: str) -> str | None:
     return known.get(plain(text)) or (named.pop() if len(named) == 1 else None)
 
 
+def period_said(text: str) -> str | None:
+    return "fortnightly" if re.search(r"(?i)fortnight|\bbi-?weekly", text) else period_named(text)
+
+
 def period_in(text: str) -> str | None:
-    """As `period_named`, but a header may run its words together. "Monthly, for the year" is monthly."""
+    """As `period_said`, but a header may run its words together. "Monthly, for the year" is monthly."""
     loose = (period for period, pattern in _PERIOD_WORDS.items() if re.search(pattern, text, re.IGNORECASE))
-    return period_named(text) or next(loose, None)
+    return period_said(text) or next(loose, None)
 
 
 def unit_in(text: str) -> str | None:
@@ -211,6 +215,8 @@ def _is_upper_row(row: Sequence[str], cells: Sequence[str], names: _Names) -> bo
     start = next(place for place, cell in enumerate(cells) if cell)
     if len(labels) == 1 and any(row[: start + 1]):
         return bool(names.field(f"{row[start]} {cells[start]}"))
+    if re.search(r"\d,\d{3}(?!\d)", ",".join(row)):  # an amount in a title, split at its comma
+        return False
     return not any(len(label.split()) > 4 or re.search(r":$|\d[-/. ]\w+[-/. ]\d", label) for label in labels)
 
 

@@ -25,6 +25,11 @@ _NOTE = re.compile(
     r"[*†‡※注]|\(?\w\) |\[\d\]|(source|notes?|nb|end of|run|printed|prepared|produced|generated|extract(ed)?)\b|\D+:",
     re.IGNORECASE,
 )
+_COUNT = re.compile(
+    r"(?:(?:total )?(?:number|no\.?|count) of )?(?:total )?(?:members|records|rows)(?: count)?\W+(\d+)"
+    r"|(\d+) (?:members|records|rows)(?: listed| selected| in total)?\.?",
+    re.IGNORECASE,
+)
 _FIGURE = re.compile(r"\W*[A-Z]{0,3} ?\d[\d\W]*")
 _MOST_SEARCHED = 2000  # beyond this many rows with no sex, those that have an age are taken for members
 
@@ -83,6 +88,12 @@ class Layout:
             log.warnings.append(
                 f"{self.body.rows(wrong)}: the total is not the sum of the rows. Check that no member is missing."
             )
+        counts = [int(found[1] or found[2]) for found in map(_COUNT.fullmatch, self.remarks()) if found]
+        if len(counts) == 1 and counts[0] != self.members.sum():
+            log.warnings.append(
+                f"{self.body.label} says that it has {counts[0]:,} members, but {self.members.sum():,} were found. "
+                "Check that no member is missing."
+            )
         sentences = []
         for rows, what, doubtful in (
             (self.kinds == Row.HEADING, "a heading", False),
@@ -115,6 +126,8 @@ class Layout:
         filled, text = list(dict.fromkeys(filter(None, row))), _joined(row)
         if not plain(text) or tuple(map(plain, row)) in self._header_rows:
             return Row.PAGE_BREAK
+        if _COUNT.fullmatch(text) or (re.fullmatch(r"(?i)(average|mean):?", filled[0]) and not cell.get("sex")):
+            return Row.NOTE
         id_, status = cell.get("id", ""), cell.get("status", "")
         if re.fullmatch(r"(?i)(grand |sub-?)?totals?:?", id_):
             return Row.TOTAL
@@ -123,6 +136,8 @@ class Layout:
         if _TOTAL.search(text) and all(not plain(each) or _TOTAL.search(each) for each in personal):
             someone = not _TOTAL.search(id_) and (id_ or has_status) and (cell.get("age") or (id_ and has_status))
             return Row.MEMBER if someone else Row.TOTAL
+        if re.match(r"(\(\w\)|\[\d\]|[*†‡※]+) ?[^\W\d]+ ", filled[0]):  # a footnote, however commas have split it
+            return Row.NOTE
         amounts = any(_FIGURE.fullmatch(cell.get(field, "")) for field in (*self.tranches, "salary"))
         if amounts:
             return Row.MEMBER if id_ or status or any(personal) or cell.get("age") else Row.UNLABELLED_TOTAL

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.inputs.census.headers import Header, period_in, unit_in
+from longevity.inputs.census.headers import Header, period_in, period_said, unit_in
 from longevity.inputs.settings.schema import MONEY_UNITS, PERIODS, CensusSpec
-from longevity.inputs.tabular.headings import period_named
 
 _SUBJECTS = {"pension": r"pension(?!er|able)|benefit|年金", "salary": r"salar|earnings|\bpay\b|給与"}
-_AMOUNTS = r"(amounts?|figures|values|pensions?|benefits?|salary|salaries)"
+_AMOUNTS = r"\b(amounts?|figures|values|pensions?|benefits?|salary|salaries)"
+_ARE = r"( are| is| shown| stated| given| quoted| expressed| as| all| in)*\W*"
 # "Monthly payroll" and "paid monthly" may be true of yearly amounts. These wordings may not.
 _PLAIN_PERIOD = re.compile(
-    rf"{_AMOUNTS}( are| is| shown| stated| given| quoted| expressed| as| all|:)* \(?(\w+ly|annual)\)?( amounts)?\W*$"
-    rf"|(ly|annual) {_AMOUNTS}\W*($|in\b|as at|at\b|\()|^(?!.*\b(paid|payable|over|under|above|below)\b).*"
-    r"\bper (month|week|quarter|year|annum)|[月年]額",
+    rf"{_AMOUNTS}{_ARE}(\w+ly|annual)( amounts)?\W*$"
+    rf"|(ly|annual) {_AMOUNTS}\W*($|in\b|as at|at\b|\()"
+    rf"|({_AMOUNTS}{_ARE}|^\W*)(\w{{3}} |\W*000\W*)?per (month|fortnight|week|quarter|year|annum)|[月年]額",
     re.IGNORECASE,
 )
 _PLAIN_UNIT = re.compile(
-    rf"(\b{_AMOUNTS}|\bin|\bunits?|単位|^)\W*(are )?(in )?[A-Z]{{0,3}}\W*(000|thous|mill|pence|cents|[mk]\b|[千万百])",
+    rf"({_AMOUNTS}{_ARE}|\bunits?|単位|^)\W*(in )?([A-Z]{{3}})?\W*(000|thous|mill|pence|cents|[mk]\b|[千万百])",
     re.IGNORECASE,
 )
 
@@ -48,7 +48,7 @@ class Units:
         unit = Measure("money_unit", "units", unit_in, _PLAIN_UNIT)
         salary = ["salary"] if "salary" in header.places else []
         for subject, plural, fields in (("pension", "pensions", tranches), ("salary", "salaries", salary)):
-            period = Measure(f"{subject}_period", "yearly", period_named, _PLAIN_PERIOD)
+            period = Measure(f"{subject}_period", "yearly", period_said, _PLAIN_PERIOD)
             for field in fields:
                 self.periods[field], size = (self._settle(each, subject, field, fields) for each in (period, unit))
                 self.factors[field] = PERIODS[self.periods[field]] * MONEY_UNITS[size]

@@ -15,7 +15,7 @@ from longevity.percentages import proportion
 
 FREQUENCIES = {"annually": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12}
 COMPOUNDINGS = ("annual", "semi-annual", "quarterly", "monthly", "continuous")
-PERIODS = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52}
+PERIODS = {"yearly": 1, "quarterly": 4, "monthly": 12, "fortnightly": 26, "weekly": 52}
 MONEY_UNITS = {"units": 1, "hundredths": 0.01, "thousands": 1000, "ten thousands": 10_000, "millions": 1_000_000}
 UNITS = {"fraction": 1, "percent": 100, "per thousand": 1000, "per 10,000": 10_000, "per 100,000": 100_000}
 SECTIONS = (
