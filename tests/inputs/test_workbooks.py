@@ -192,3 +192,11 @@ def test_a_member_is_known_with_or_without_the_zeros_that_a_format_adds(scheme):
         for text in ("2", "00002")
     ]
     assert covered == pytest.approx([9002 / (9001 + 9002 + 9003)] * 2)
+
+
+def test_an_id_that_gained_its_zeros_since_last_year_is_the_same_member(scheme):
+    scheme.file("book.xlsx", xlsx(census()))
+    scheme.load(members="book.xlsx", valuation_date="2024-12-31").save(scheme.folder / "2024")
+    scheme.file("book.xlsx", xlsx(census(id=Shown(2, "00000"))))
+    movement = scheme.load(members="book.xlsx", prior="2024").membership.movement["pensioner"]
+    assert movement[["opening", "joined", "left"]].tolist() == [3, 0, 0]
