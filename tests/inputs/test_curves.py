@@ -24,6 +24,8 @@ def read(content, use="nominal", today=date(2025, 12, 31), **keys):
     ("content", "keys"),
     [
         ("Tenor,Rate\n6M,3%\n10 Yr,4%\nSource: a bank,", {}),
+        ("Maturities in months\nterm,rate\n6,3%\n120,4%", {}),
+        ("Months,Years,Rate\n6,0.5,3%\n120,10,4%", {}),
         ("Term (months),Rate (%)\n6,3\n120,4", {}),
         ("Term,Rate\nmonths,%\n6,3\n120,4", {}),
         ("term,rate\n6,3%\n120,4%", {"term_unit": "months"}),
@@ -52,6 +54,8 @@ def test_one_curve_in_many_layouts(content, keys):
         ("Par yields\n" + PLAIN, "nominal", "par rates", {"kind": "spot"}),
         ("One-year forward rates\n" + PLAIN, "nominal", "forward rates", {"kind": "forward"}),
         ("Index-linked gilts\n" + PLAIN, "nominal", "real rates", {"measure": "real"}),
+        ("Real risk-free rates (RPI)\nterm,discount rate\n1,1%", "nominal", "real rates", {"measure": "real"}),
+        ("Duration,Maturity,Rate\n8,10,4%", "nominal", "not 'Maturity'", {"term_column": "Maturity"}),
         ("Real spot curve\n" + PLAIN, "inflation", "real rates", {"measure": "real"}),
         ("Implied inflation\n" + PLAIN, "nominal", "inflation rates", {"measure": "inflation"}),
         ("Nominal spot curve\n" + PLAIN, "inflation", "nominal rates", {"measure": "nominal"}),

@@ -140,6 +140,7 @@ def _term_column(sheet: Sheet, spec: CurveSpec) -> tuple[int, int]:
             places = Heading("", tuple((cell,) for cell in cells)).find(spec.term_column)
         else:
             places = [place for place, cell in enumerate(cells) if _names_terms(cell)]
+            places.sort(key=lambda place: _PER_YEAR.get(plain(cells[place]), 1) != 1)  # "Month" may be a date
         for place in places:
             if cells[place] and not re.match(r"\d", cells[place]) and sheet.below(row).has_digits(place):
                 return row, place
@@ -159,7 +160,8 @@ def _down(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> Quotes:
     labels = [heading.label(place) for place in range(len(heading.stacks))]
     dated = next((place for place, cell in enumerate(sheet.head[header]) if plain(cell) in _DATE_NAMES), None)
     options = [p for p, label in enumerate(labels) if label and p not in (term, dated) and body.has_digits(p)]
-    place = _rate_column(sheet.label, heading, options, spec, today, exactly=eiopa)
+    curves = [p for p in options if spec.column or not _names_terms(labels[p])]
+    place = _rate_column(sheet.label, heading, curves, spec, today, exactly=eiopa)
     label = labels[place]
 
     texts = body.columns[term].to_pylist()
@@ -180,7 +182,14 @@ def _down(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> Quotes:
 
     texts = body.columns[term].to_pylist()
     numbers = parse_numbers(body, term, small=True)
-    terms, bare = _terms(texts, numbers, labels[term], spec, sheet.label, log)
+    rivals = [labels[p] for p in options if p != place and _names_terms(labels[p]) and not _per_year(labels[p])]
+    if rivals and not spec.term_column:
+        log.warnings.append(
+            f"{sheet.label}: the terms are from '{labels[term]}', not '{rivals[0]}'. Confirm with `term_column`."
+        )
+    titled = re.search(r"\b(?:terms?|tenors?|maturit\w+)\W+(?:are )?in (?:months|days)", heading.title, re.IGNORECASE)
+    over_terms = titled[0] if titled and not _per_year(labels[term]) else labels[term]
+    terms, bare = _terms(texts, numbers, over_terms, spec, sheet.label, log)
     if (bad := np.isnan(terms)).any():
         raise InputError(
             f"{body.rows(bad)}: the term must be a number, or a length such as 6M or 10Y, not "

@@ -22,11 +22,13 @@ _KINDS = {
     r"|yields? to maturity|redemption yield|constant maturity|\bytm\b",
     "forward": r"(?<!ultimate )(?<!roll )forward(?! looking)|fwd|terminzins",
 }
+_REAL = r"\breal(?:zins\w*)?\b|\bréel|(?:index|inflation) (?:linked|indexed|protected|adjusted)|\btips\b"
 _MEASURES = {
-    "nominal": r"\bnomina|\brfr\b|risk free|\bdiscount",
-    "real": r"\breal(?:zins\w*)?\b|\bréel|(?:index|inflation) (?:linked|indexed|protected)|\btips\b",
-    "inflation": r"inflation(?! linked| indexed| protected)|break ?even|\b(?:rpi|cpi|hicp)\b",
+    "nominal": r"\bnomina",
+    "real": _REAL,
+    "inflation": rf"^(?!.*(?:{_REAL})).*(?:inflation|break ?even|\b(?:rpi|cpi|hicp)\b)",
 }
+_NOMINAL_UNLESS_SAID = {"nominal": r"\brfr\b|risk free|\bdiscount"}
 _COMPOUNDINGS = {
     "continuous": r"continuous|stetig",
     "semi-annual": r"(?:semi ?annual|half year)(?:ly)? (?:compound|basis|rate|spot|yield|par|zero)|bond equivalent"
@@ -40,7 +42,8 @@ _COMPOUNDINGS = {
 def read_curve(sheet: Sheet, spec: CurveSpec, today: date, log: Log, use: str = "nominal") -> Curve:
     """`use` is what the rates are needed as: "nominal" rates to discount with, or "inflation"."""
     quotes = find_quotes(sheet, spec, today, log)
-    if re.search(r"factor", quotes.label + quotes.title * quotes.by_date, re.IGNORECASE):
+    titled_factors = "discount factor" in quotes.title.casefold() and ((quotes.rates > 0.5) & (quotes.rates <= 1)).any()
+    if titled_factors or "factor" in (quotes.label + quotes.title * quotes.by_date).casefold():
         raise InputError(f"{sheet.label} holds discount factors. Give spot rates.")
     kind = _kind(quotes, spec, log)
     terms, rates = _in_order(quotes, log)
@@ -173,7 +176,7 @@ def _compounding(quotes: Quotes, spec: CurveSpec, log: Log) -> str | None:
 
 
 def _check_measure(quotes: Quotes, spec: CurveSpec, use: str, log: Log) -> None:
-    said = _said(_MEASURES, _descriptions(quotes))
+    said = _said(_MEASURES, _descriptions(quotes)) or _said(_NOMINAL_UNLESS_SAID, _descriptions(quotes)[:3])
     if said not in (None, use, spec.measure):
         purpose = "to discount payments" if use == "nominal" else "as inflation"
         log.warnings.append(
