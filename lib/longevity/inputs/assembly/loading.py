@@ -90,7 +90,7 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
         if isinstance(column := getattr(scheme.members, field.name), np.ndarray):
             column.flags.writeable = False
     found = [*read.warnings, *findings(RULES, scheme), *doubts(scheme, census)]
-    return replace(scheme, warnings=tuple(dict.fromkeys(found)), readings=getattr(census, "readings", ()))
+    return replace(scheme, warnings=tuple(dict.fromkeys(found)), readings=census.readings)
 
 
 def _validated(file: PackFile, sources: Sources) -> PackSpec:

@@ -125,6 +125,11 @@ RULES = (
         "Check both, and set `salary_period` under `members` if salaries are not yearly",
     ),
     Rule(
+        lambda r: ~r.active & (r.salary > 0) & (r.pension > 30 * r.salary),
+        "the salary is tiny beside the pension",
+        "Check that the pension has not been split at a comma, and clear the salary if it is not needed",
+    ),
+    Rule(
         lambda r: outlying(np.where(r.active, r.salary, 0)),
         f"an outlying salary, over {OUTLYING} times the median",
         "Check it",
