@@ -1,0 +1,73 @@
+"""What pack.yaml may contain. docs/pack-yaml.md describes each key for users."""
+
+from longevity.inputs.settings.schema.accounts import AccountsSpec, SensitivitySpec
+from longevity.inputs.settings.schema.base import FileSpec, Spec
+from longevity.inputs.settings.schema.benefits import (
+    BenefitsSpec,
+    CommutationSpec,
+    FinancialSpec,
+    GrowthSpec,
+    SpouseSpec,
+    TrancheSpec,
+)
+from longevity.inputs.settings.schema.members import MONEY_UNITS, PERIODS, CensusSpec
+from longevity.inputs.settings.schema.mortality import (
+    SINGLE,
+    BasisSpec,
+    BySex,
+    ExpectancyTargetSpec,
+    GroupSpec,
+    Improvements,
+    ImprovementSpec,
+    LifeExpectancySpec,
+    MortalitySpec,
+)
+from longevity.inputs.settings.schema.pack import SECTIONS, PackSpec, ReportSpec, SchemeSpec
+from longevity.inputs.settings.schema.rates import UNITS, CurveSpec, RatesSpec, TableSpec
+from longevity.inputs.settings.schema.risk import (
+    CorridorSpec,
+    HedgeSpec,
+    Le01Spec,
+    PopulationSpec,
+    ProposalSpec,
+    RiskSpec,
+)
+
+__all__ = [
+    "MONEY_UNITS",
+    "PERIODS",
+    "SECTIONS",
+    "SINGLE",
+    "UNITS",
+    "AccountsSpec",
+    "BasisSpec",
+    "BenefitsSpec",
+    "BySex",
+    "CensusSpec",
+    "CommutationSpec",
+    "CorridorSpec",
+    "CurveSpec",
+    "ExpectancyTargetSpec",
+    "FileSpec",
+    "FinancialSpec",
+    "GroupSpec",
+    "GrowthSpec",
+    "HedgeSpec",
+    "ImprovementSpec",
+    "Improvements",
+    "Le01Spec",
+    "LifeExpectancySpec",
+    "MortalitySpec",
+    "PackSpec",
+    "PopulationSpec",
+    "ProposalSpec",
+    "RatesSpec",
+    "ReportSpec",
+    "RiskSpec",
+    "SchemeSpec",
+    "SensitivitySpec",
+    "Spec",
+    "SpouseSpec",
+    "TableSpec",
+    "TrancheSpec",
+]

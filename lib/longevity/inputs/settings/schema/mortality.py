@@ -1,0 +1,106 @@
+"""The settings of the mortality bases."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from longevity.inputs.settings import values as v
+from longevity.inputs.settings.schema.base import Spec, file_or_name, is_number
+from longevity.inputs.settings.schema.rates import TableSpec
+from longevity.inputs.tabular.sheets import plain
+
+
+class ImprovementSpec(TableSpec):
+    rate: v.SmallRate | None = None
+    long_term: v.SmallRate | None = None
+    from_year: v.Year | None = None
+    convergence_years: Annotated[int, Field(ge=1, le=100)] = 20
+    taper: v.Span = (85, 110)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _initial(cls, value: Any) -> Any:
+        if isinstance(value, dict) and ("initial" in value or not {"rate", "name", "file"} & set(value)):
+            value = dict(value)
+            return _improvement(value.pop("initial", "fitted")) | value
+        return value
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.require(
+            sum(x is not None for x in (self.rate, self.name, self.file)) == 1, "give one of a rate, a scale or a file"
+        )
+        converging = {"from_year", "convergence_years", "taper"} & self.model_fields_set
+        self.require(self.long_term is not None or not converging, "convergence needs `long_term`")
+        self.require(
+            self.long_term is None or self.fitted or self.from_year,
+            "give `from_year`, the last year of the initial rates",
+        )
+        return self.require(self.taper[0] < self.taper[1], "`taper` must span at least two ages")
+
+
+def _improvement(value: Any) -> dict[str, Any]:
+    if isinstance(value, dict):
+        return value
+    return {"rate": 0} if plain(str(value)) == "none" else {"rate": value} if is_number(value) else file_or_name(value)
+
+
+SINGLE = -1  # the key under which an unjoined table is held
+
+
+def _joined(value: Any) -> Any:
+    return (
+        value if isinstance(value, dict) and value and all(str(key).isdecimal() for key in value) else {SINGLE: value}
+    )
+
+
+Improvements = Annotated[ImprovementSpec, v.shorthand(_improvement)]
+
+
+class ExpectancyTargetSpec(Spec):
+    years: Annotated[float, Field(gt=0.5, le=120)]
+    age: Annotated[int, Field(ge=0, le=110)] = 65
+    period: bool = False
+
+
+class BasisSpec(Spec):
+    table: Annotated[dict[int, Annotated[TableSpec, v.shorthand(file_or_name)]], BeforeValidator(_joined)] | None = None
+    base_year: v.Year | None = None
+    multiplier: Annotated[dict[v.Age, v.Multiplier], v.shorthand(lambda value: {0: value}), Field(min_length=1)] = {
+        0: 1
+    }
+    life_expectancy: Annotated[ExpectancyTargetSpec, v.shorthand(lambda value: {"years": value})] | None = None
+    age_rating: Annotated[int, Field(ge=-30, le=30)] = 0
+    improvement: Improvements | None = None
+    closing_age: Annotated[int, Field(ge=90, le=130)] = 120
+
+    @model_validator(mode="after")
+    def _one_level(self) -> Self:
+        flat = "multiplier" in self.model_fields_set and len(self.multiplier) == 1
+        return self.require(not (flat and self.life_expectancy), "`life_expectancy` sets the multiplier. Remove one")
+
+
+class BySex(Spec):
+    male: BasisSpec | None = None
+    female: BasisSpec | None = None
+
+
+class GroupSpec(BySex):
+    pension_from: v.Outgo | None = None
+
+
+class MortalitySpec(BySex):
+    dependants: BySex | None = None
+    groups: Annotated[dict[v.Text, GroupSpec], Field(max_length=30)] = {}
+
+
+class LifeExpectancySpec(Spec):
+    age: Annotated[int, Field(ge=0, le=110)] = 65
+    future_age: Annotated[int, Field(ge=0, le=110)] = 45
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        return self.require(
+            self.future_age <= self.age,
+            "`future_age` is the age now of those who reach `age` later, so it must be lower",
+        )

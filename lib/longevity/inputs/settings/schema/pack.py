@@ -1,0 +1,64 @@
+"""The top level of the settings, and the report."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from longevity.inputs.settings import values as v
+from longevity.inputs.settings.schema.accounts import AccountsSpec, SensitivitySpec
+from longevity.inputs.settings.schema.base import Spec
+from longevity.inputs.settings.schema.benefits import BenefitsSpec, FinancialSpec
+from longevity.inputs.settings.schema.members import Censuses
+from longevity.inputs.settings.schema.mortality import LifeExpectancySpec, MortalitySpec
+from longevity.inputs.settings.schema.risk import HedgeSpec, Le01Spec, RiskSpec
+from longevity.inputs.tabular.sheets import plain
+
+SECTIONS = (
+    "summary", "membership", "assumptions", "obligation", "accounts", "sensitivities", "narrative", "le01",
+    "model", "risk", "hedging", "method", "checklist",
+)  # fmt: skip
+
+
+class ReportSpec(Spec):
+    firm: v.Text | None = None
+    logo: str | None = None
+    colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = "#1f4e79"
+    paper: Annotated[str, v.choice("a4", "letter", usletter="letter")] = "a4"
+    sections: Annotated[list[Annotated[str, v.choice(*SECTIONS)]], BeforeValidator(v.as_list), Field(min_length=1)] = (
+        list(SECTIONS)
+    )
+    draft: bool = False
+
+
+class SchemeSpec(Spec):
+    name: v.Text = "Pension scheme"
+    currency: Annotated[v.Text, Field(max_length=8)] = ""
+    simulated: bool = False
+
+
+def _enough_words(words: str) -> str:
+    if len(plain(words)) < 6:
+        raise ValueError("copy a few more of the warning's words, so that they match no other")
+    return words
+
+
+class PackSpec(Spec):
+    scheme: Annotated[SchemeSpec, v.shorthand(lambda value: {"name": value})] = Field(default_factory=SchemeSpec)
+    valuation_date: v.Date
+    members: Censuses
+    financial: FinancialSpec
+    benefits: BenefitsSpec = Field(default_factory=BenefitsSpec)
+    mortality: MortalitySpec
+    risk: RiskSpec | None = None
+    prior: str | None = None
+    life_expectancy: LifeExpectancySpec = Field(default_factory=LifeExpectancySpec)
+    sensitivities: SensitivitySpec = Field(default_factory=SensitivitySpec)
+    accounts: AccountsSpec = Field(default_factory=AccountsSpec)
+    narrative: Annotated[
+        dict[Annotated[str, Field(pattern=r"^(13[5-9]|14[0-7]|general)$")], str],
+        v.shorthand(lambda value: {"general": value}),
+    ] = {}
+    le01: Le01Spec = Field(default_factory=Le01Spec)
+    hedges: Annotated[list[HedgeSpec], BeforeValidator(v.as_list), Field(max_length=20)] = []
+    report: ReportSpec = Field(default_factory=ReportSpec)
+    reviewed: dict[Annotated[v.Text, AfterValidator(_enough_words)], Annotated[v.Text, Field(min_length=1)]] = {}
