@@ -76,6 +76,17 @@ class Projection(Shown):
         cohort_noise[:1] = noise[:1]  # one more year of data reveals one more cohort
         return self._paths(moves, cohort_noise)
 
+    def drift_paths(self, steps: int, paths: range, seed: int) -> Paths:
+        """The central projection with each path's error in the estimated drift, and no yearly shocks.
+
+        The error is normal, with covariance V / span, whether or not the other paths have parameter uncertainty.
+        """
+        batches = range(paths.start // BATCH, (paths.stop - 1) // BATCH + 1)
+        noise = np.hstack([generator(seed, 7, batch).standard_normal((len(self._start), BATCH)) for batch in batches])
+        error = square_root(self.walk.covariance / self.walk.span) @ noise[:, paths.start % BATCH :][:, : len(paths)]
+        moves = np.broadcast_to(self.walk.drift[:, None] + error, (steps, *error.shape))
+        return self._paths(moves, np.zeros((self._unseen(steps), len(self.fits), len(paths))))
+
     def rates(self, sex: str, paths: Paths, step: int, ages: np.ndarray) -> np.ndarray:
         """The model's own kind of rate, by (age, path). Below the fitted ages, the youngest age's rate holds."""
         static, loadings = self._age_terms[sex]

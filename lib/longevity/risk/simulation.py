@@ -71,6 +71,11 @@ class Simulation:
             self._against_central(self._valuer(valuations), self.projection.reestimated_paths, self.paths), valuations
         )
 
+    def stressed_trend(self, valuations: Sequence[Valuation]) -> np.ndarray:
+        """(valuation, path): as `run_off`, from the error in the estimated drift alone."""
+        values = self._against_central(self._valuer(valuations), self.projection.drift_paths, self.paths)
+        return _losses(values, valuations)
+
     def cash_flows(self, valuation: Valuation, paths: int) -> np.ndarray:
         """(year, path): the payments along the first run-off paths."""
         return self._against_central(
