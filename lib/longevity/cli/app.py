@@ -252,7 +252,7 @@ def fit(
     sex: Annotated[str, typer.Option(help="male or female.")],
     ages: Annotated[str, typer.Option(metavar="FIRST-LAST")] = "60-99",
     years: Annotated[str, typer.Option(metavar="FIRST-LAST", help="By default, all.")] = "",
-    model: Annotated[str, typer.Option(help="cbd, m6, m7, lc, apc or plat.")] = "cbd",
+    model: Annotated[str, typer.Option(help="cbd, m6, m7, m7s, lc, apc or plat.")] = "cbd",
     exclude_years: Annotated[list[str] | None, typer.Option(metavar="YEARS", help="Such as 2020,2021.")] = None,
     drift_years: Annotated[
         str, typer.Option(metavar="FIRST-LAST", help="The years that set the trend; by default, all.")

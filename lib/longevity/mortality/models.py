@@ -63,12 +63,17 @@ def _unpickled(content: bytes) -> Model:
     return Model(**pickle.loads(content))
 
 
+def _quadratic(x: np.ndarray) -> list[np.ndarray]:
+    return [x**0, x, x**2 - np.mean(x**2)]
+
+
 MODELS = {
     model.name: model
     for model in (
         Model("cbd", "Cairns-Blake-Dowd", "logit", lambda x: [x**0, x]),
         Model("m6", "M6", "logit", lambda x: [x**0, x], cohort_degree=1),
-        Model("m7", "M7", "logit", lambda x: [x**0, x, x**2 - np.mean(x**2)], cohort_degree=2),
+        Model("m7", "M7", "logit", _quadratic, cohort_degree=2),
+        Model("m7s", "M7 with a static age term", "logit", _quadratic, static=True, cohort_degree=3),
         Model("lc", "Lee-Carter", "log", None, static=True),
         Model("apc", "Age-period-cohort", "log", lambda x: [x**0], static=True, cohort_degree=1),
         Model("plat", "Plat", "log", lambda x: [x**0, -x, np.maximum(-x, 0)], static=True, cohort_degree=2),
