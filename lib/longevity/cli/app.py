@@ -264,6 +264,7 @@ def fit(
     """Fit a mortality model, and write fit.json, rates.csv and projection.csv."""
     from longevity.files import Log
     from longevity.inputs.populations.hmd import read_population
+    from longevity.inputs.rules.model import fit_warnings
     from longevity.inputs.settings import values
     from longevity.mortality import fits
     from longevity.percentages import parsed
@@ -283,7 +284,7 @@ def fit(
         clip_cohorts=clip_cohorts,
         drift_years=parsed("--drift-years", values.span, drift_years) if drift_years else None,
     )
-    warn(log.warnings + fitted.warnings)
+    warn(log.warnings + fit_warnings(fitted))
     if report:
         from longevity.report.build import build_model_report
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from longevity.inputs.assembly.method import method_of
 from longevity.inputs.assembly.prior import Prior
+from longevity.inputs.rules.model import Doubt, risk_doubts
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import PackSpec
 from longevity.inputs.sources import Cache
@@ -51,6 +52,12 @@ class Scheme:
             tranche.in_service is None and ((tranche.accrual and active.any()) or pension[active].any())
             for tranche, pension in zip(self.benefits.tranches, self.members.pension, strict=True)
         )
+
+    @property
+    def model_doubts(self) -> list[Doubt]:
+        """The rules that the chosen mortality model breaks, whether or not their warnings have been reviewed."""
+        risk = self.spec.risk
+        return risk_doubts(self.projections[risk.model], risk, self.spec.valuation_date) if risk else []
 
     @property
     def method(self) -> dict[str, Any]:

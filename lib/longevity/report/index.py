@@ -30,6 +30,7 @@ COLUMNS = [
     "warnings",
     "error",
     "pack_file",
+    "implausible",
 ]
 
 
@@ -66,7 +67,10 @@ def _row(entry: Entry) -> dict[str, Any]:
     results = json.loads((entry.folder / "results.json").read_bytes())
     figures = {name: results[name]["total"] for name in ("liability", "le01", "pv01", "duration")}
     if years := results.get("risk", {}).get("table_update"):
-        figures |= {"var": years[-1]["var"], "material": any(year["material"] for year in years)}
+        verdicts = [year["material"] for year in years]
+        figures |= {"var": years[-1]["var"], "implausible": None in verdicts}
+        if None not in verdicts:
+            figures["material"] = any(verdicts)
     facts = {
         "scheme": results["scheme"]["name"],
         "valuation_date": results["valuation_date"],

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from longevity.errors import InputError
+from longevity.inputs.rules.model import fit_warnings
 from longevity.mortality.backtests import ANNUITY_RATE, BAND, POOR, Backtest, backtest, compare
 from longevity.mortality.fits import Fit
 from longevity.mortality.models import MODELS
@@ -29,6 +30,7 @@ def model_report(fit: Fit, backtest_years: int = 10, templates: str | Path | Non
     """Everything that `longevity fit --report` shows. `templates` is as for `Pack`."""
     names: dict[str, Any] = {
         "fit": fit,
+        "warnings": fit_warnings(fit),
         "projection": Projection(fit, parameter_uncertainty=fit.walk.steps >= len(fit.drift) + 3),
         "charts": model_charts,
         "cover": _cover,

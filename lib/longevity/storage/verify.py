@@ -107,7 +107,7 @@ def _pack_file(folder: Path, places: list[Path]) -> Path:
 
 def _differences(old: Any, new: Any, key: str, negligible: float) -> Iterator[str]:
     """A field that only the rerun has is no difference: later releases add fields. Nor is one that it withholds."""
-    if new is None and re.fullmatch(r"membership\.\w+\.(pension|age)", key):
+    if new is None and re.fullmatch(r"membership\.\w+\.(pension|age)|risk\..*\.material", key):
         return
     if isinstance(old, dict) and isinstance(new, dict):
         for name, value in old.items():

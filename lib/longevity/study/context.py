@@ -36,6 +36,7 @@ class Context(Shown):
         if risk:
             changes["table_update_var"] = risk.table_update["var"].iloc[-1]
             changes |= {"run_off_var": risk.run_off["var"], "one_year_var": risk.one_year["var"]}
+            changes["stressed_trend_var"] = risk.stressed_trend["var"]
         return pd.DataFrame({"change": changes}).assign(units=lambda frame: self.units(frame["change"]))
 
     @property

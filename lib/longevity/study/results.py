@@ -101,6 +101,7 @@ def _risk(risk: Risk) -> dict[str, Any]:
         ),
         "years": first.data.years[[0, -1]],
         "population": {"name": first.data.population, "released": first.data.released},
+        "implausible": risk.implausible,
         **views.pop("gross"),
         **views,
         "run_off_split": risk.split,

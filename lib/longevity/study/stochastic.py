@@ -10,6 +10,7 @@ import pandas as pd
 from longevity.copies import result
 from longevity.display import Shown, draw
 from longevity.errors import InputError, suggestion
+from longevity.inputs.rules.model import is_implausible
 from longevity.inputs.scheme import Scheme
 from longevity.inputs.settings.schema import RiskSpec
 from longevity.mortality.backtests import Backtest, backtest
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 GAP_AGES, GAP_YEARS = (65, 85), 20
 FAN_PATHS = 1000
-MEASURES = ("table_update", "run_off", "one_year")
+MEASURES = ("table_update", "run_off", "one_year", "stressed_trend")
 
 
 class Risk(Shown):
@@ -43,10 +44,15 @@ class Risk(Shown):
     def simulation(self) -> Simulation:
         return Simulation(self.projection, self.spec.paths, self.spec.seed)
 
+    @cached_property
+    def implausible(self) -> bool:
+        """Whether the central death rates rise or the sexes' cross. If so, the corridor test gives no verdict."""
+        return is_implausible(self.projection)
+
     def losses(self, measure: str = "run_off", *, year: int | None = None, view: str = "gross") -> np.ndarray:
         """The loss on each path, from which the measure's VaR is taken.
 
-        measure: "run_off", "one_year" or "table_update".
+        measure: "run_off", "one_year", "stressed_trend" or "table_update".
         year: of a table update, from 1; by default the horizon.
         view: "gross" or, with hedges, "net" or "net_proposed".
         """
@@ -78,9 +84,14 @@ class Risk(Shown):
     def one_year(self) -> dict[str, float]:
         return self.measures_by_view["gross"]["one_year"]
 
+    @property
+    def stressed_trend(self) -> dict[str, float]:
+        """As `run_off`, from the error in the estimated drift alone."""
+        return self.measures_by_view["gross"]["stressed_trend"]
+
     @result
     def measures_by_view(self) -> dict[str, dict[str, dict[str, float]]]:
-        losses = {"run_off": self._run_off, "one_year": self._one_year}
+        losses = {"run_off": self._run_off, "one_year": self._one_year, "stressed_trend": self._stressed_trend}
         return {
             view: {name: summarise(by_view[view], self.spec.level) for name, by_view in losses.items()}
             for view in self._run_off
@@ -120,21 +131,13 @@ class Risk(Shown):
 
     @result
     def models(self) -> pd.DataFrame:
-        """The three VaRs and the BIC under the chosen model and each of `compare_models`."""
-        spec, valuations, rows = self.spec, [self.valuation], {}
-        for model, projection in self.scheme.projections.items():
-            if model == spec.model:
-                figures = [self.table_update["var"].iloc[-1], self.run_off["var"], self.one_year["var"]]
-            else:
-                other = replace(self.simulation, projection=projection)
-                losses = (
-                    other.table_update(valuations, [spec.horizon])[0, 0],
-                    other.run_off(valuations)[0],
-                    other.one_year(valuations)[0],
-                )
-                figures = [value_at_risk(loss, spec.level) for loss in losses]
-            rows[model] = [*figures, sum(fitted.bic for fitted in projection.fits.values())]
-        return pd.DataFrame.from_dict(rows, "index", columns=["table_update", "run_off", "one_year", "bic"])
+        """The VaRs, the BIC and whether it is `implausible`, for the chosen model and each of `compare_models`."""
+        rows = {
+            model: self._under(projection)
+            | {"bic": sum(fitted.bic for fitted in projection.fits.values()), "implausible": is_implausible(projection)}
+            for model, projection in self.scheme.projections.items()
+        }
+        return pd.DataFrame.from_dict(rows, "index")
 
     @cached_property
     def improvement_gap(self) -> float:
@@ -178,6 +181,10 @@ class Risk(Shown):
         return self._views(self.simulation.one_year(self._valuations))
 
     @cached_property
+    def _stressed_trend(self) -> dict[str, np.ndarray]:
+        return self._views(self.simulation.stressed_trend(self._valuations))
+
+    @cached_property
     def _table_update(self) -> dict[str, np.ndarray]:
         return self._views(self.simulation.table_update(self._valuations, range(1, self.spec.horizon + 1)))
 
@@ -185,13 +192,28 @@ class Risk(Shown):
     def _valuations(self) -> list[Valuation]:
         return [self.valuation, *(self.hedging.covered if self.hedging else [])]
 
+    def _under(self, projection: Projection) -> dict[str, float]:
+        """Each measure's VaR, before hedging, if this were the projection."""
+        if projection is self.projection:
+            losses = [self.losses(measure) for measure in MEASURES]
+        else:
+            other, valuations = replace(self.simulation, projection=projection), [self.valuation]
+            losses = [
+                other.table_update(valuations, [self.spec.horizon])[0, 0],
+                other.run_off(valuations)[0],
+                other.one_year(valuations)[0],
+                other.stressed_trend(valuations)[0],
+            ]
+        return {name: value_at_risk(loss, self.spec.level) for name, loss in zip(MEASURES, losses, strict=True)}
+
     def _views(self, losses: np.ndarray) -> dict[str, np.ndarray]:
         return self.hedging.net(losses) if self.hedging else {"gross": losses[0]}
 
     def _indicators(self, deficits: np.ndarray) -> pd.DataFrame:
         corridor = self.spec.corridor.threshold, self.spec.corridor.probability
         rows = [deficit_indicators(losses, self.valuation.total, self.spec.level, corridor) for losses in deficits]
-        return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="year"))
+        table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="year"))
+        return table.assign(material=None) if self.implausible else table
 
     def plot(self, kind: Literal["deficits", "run_off"] = "deficits") -> "Chart":
         """A chart of "deficits", the table-update losses at the horizon, or "run_off", the range of the payments."""

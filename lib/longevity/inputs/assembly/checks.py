@@ -14,6 +14,7 @@ _YEARS_FIGURES = {"benefits_paid", "service_cost", "past_service_cost", "opening
 
 def doubts(scheme: Scheme, census: Census) -> Iterator[str]:
     """Warnings that need no valuation."""
+    yield from (doubt.warning for doubt in scheme.model_doubts)
     if (scheme.members.status == ACTIVE).any() and not any(tranche.accrual for tranche in scheme.benefits.tranches):
         yield "There are active members but no tranche has an `accrual`, so the service cost is nil."
     if 0 < (scheme.spec.accounts.assets or 0) < (scheme.members.pension.sum(axis=0) @ scheme.members.count) / 10:

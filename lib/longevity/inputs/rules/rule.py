@@ -28,12 +28,14 @@ class Rule(Generic[T]):
     low: float = -math.inf
     high: float = math.inf
 
+    def is_broken_by(self, reading: Reading) -> bool:
+        return reading.value < self.low - 1e-12 or reading.value > self.high + 1e-12
+
 
 def findings(rules: Iterable[Rule[T]], subject: T) -> Iterator[str]:
     for rule in rules:
-        for where, value, detail in rule.measure(subject):
-            if value < rule.low - 1e-12 or value > rule.high + 1e-12:
-                yield f"{where}: {rule.reason.format(value=value, detail=detail)}. {rule.remedy}."
+        for where, value, detail in filter(rule.is_broken_by, rule.measure(subject)):
+            yield f"{where}: {rule.reason.format(value=value, detail=detail)}. {rule.remedy}."
 
 
 def spikes(values: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from longevity.report.charts import Chart
 from longevity.report.formats import Cell, day, number, percent, rate
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import monitoring_chart
+from longevity.report.sections.risk import MEASURES
 from longevity.report.sections.sensitivities import stress_in_words
 from longevity.report.wording import Rows, worded
 from longevity.study.hedging import Hedging
@@ -59,8 +60,8 @@ def net_of_hedges(pack: Pack, hedging: Hedging) -> Rows:
             [f"TVaR at {rate(risk.spec.level)}", *(money(row["tvar"]) for row in last)],
             ["Chance of passing the corridor", *(percent(row["probability_beyond_corridor"]) for row in last)],
         ]
-        for name, title in (("run_off", "Run-off"), ("one_year", "One year")):
-            rows.append([title])
+        for name in ("one_year", "stressed_trend", "run_off"):
+            rows.append([MEASURES[name]])
             for key, label in (("var", "VaR"), ("tvar", "TVaR")):
                 rows.append(
                     [

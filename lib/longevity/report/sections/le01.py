@@ -2,6 +2,7 @@ from longevity.report.charts import Chart
 from longevity.report.formats import SEX_NAMES, STATUS_NAMES, Cell, number, percent, rate
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import profile_chart
+from longevity.report.sections.risk import MEASURES, horizons
 from longevity.report.wording import Rows
 
 MOST_GROUPS = 8
@@ -38,24 +39,20 @@ def profile(pack: Pack) -> Chart:
 
 def other_risks(pack: Pack) -> Rows:
     study, context, money = pack.study, pack.study.context, pack.money
-    level = rate(context.spec.level)
-    names = {
-        "no_future_improvements": "No improvements after the valuation date",
-        "no_improvements": "No improvements since the table's base year",
-        "solvency_stress": "Solvency II stress: death rates 20% lower",
-        "buffer": f"The buffer: that stress scaled to {level}",
-    }
+    rows: list[list[str | Cell]] = []
+
+    def add(name: str, words: str, level: str = "", horizon: str = "") -> None:
+        change, units = context.figures.loc[name]
+        rows.append([words, level, horizon, money(change), percent(change / study.liability), number(units)])
+
+    add("no_future_improvements", "No improvements after the valuation date")
+    add("no_improvements", "No improvements since the table's base year")
+    add("solvency_stress", "Solvency II stress: death rates 20% lower", "99.5%", "1 year")
+    add("buffer", "The buffer: that stress, scaled", rate(context.spec.level), "1 year")
     if risk := study.risk:
-        names["table_update_var"] = f"VaR at {rate(risk.spec.level)}: table updated in year {risk.spec.horizon}"
-        names |= {
-            "run_off_var": f"VaR at {rate(risk.spec.level)}: run-off",
-            "one_year_var": f"VaR at {rate(risk.spec.level)}: one year",
-        }
-    rows = [
-        [names[name], money(row.change), percent(row.change / study.liability), number(row.units)]
-        for name, row in context.figures.iterrows()
-    ]
-    return Rows(["", money.unit, "Share of the\nliability", "Units of LE01"], rows)
+        for name, title in MEASURES.items():
+            add(f"{name}_var", f"VaR: {title.lower()}", rate(risk.spec.level), horizons(risk)[name])
+    return Rows(["", "Level", "Horizon", money.unit, "Share of the\nliability", "Units of\nLE01"], rows)
 
 
 def proposals(pack: Pack) -> Rows:

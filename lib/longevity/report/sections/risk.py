@@ -1,12 +1,20 @@
+import pandas as pd
+
 from longevity.mortality.models import MODELS
 from longevity.report.charts import Chart
-from longevity.report.formats import Cell, number, percent, rate
+from longevity.report.formats import Cell, counted, number, percent, rate
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import deficit_chart, run_off_chart
 from longevity.report.wording import Rows
 from longevity.study.stochastic import Risk
 
-MEASURES = ("Table update", "Run-off", "One year")
+MEASURES = {
+    "one_year": "One year",
+    "table_update": "Table update",
+    "stressed_trend": "Stressed trend",
+    "run_off": "Run-off",
+}
+VERDICTS = {True: "Yes", False: "No", None: "No verdict"}
 SOURCES = {
     "trend": "Trend: chance in future improvements",
     "parameter": "Parameter: the model's estimates may be wrong",
@@ -16,9 +24,19 @@ SOURCES = {
 }
 
 
+def horizons(risk: Risk) -> dict[str, str]:
+    """How far ahead each measure looks."""
+    years = counted(risk.spec.horizon, "year")
+    return {"one_year": "1 year", "table_update": years, "stressed_trend": "Lifetime", "run_off": "Lifetime"}
+
+
+def unit(pack: Pack) -> str:
+    return pack.risk_money.unit
+
+
 def measures(pack: Pack, risk: Risk) -> Rows:
     money, level = pack.risk_money, rate(risk.spec.level)
-    losses = [risk.table_update.iloc[-1], risk.run_off, risk.one_year]
+    losses = [risk.one_year, risk.table_update.iloc[-1], risk.stressed_trend, risk.run_off]
     names = {
         "mean": "Mean",
         "sd": "Standard deviation",
@@ -28,13 +46,21 @@ def measures(pack: Pack, risk: Risk) -> Rows:
     }
     rows = [[f"{words}, {money.unit}", *(money(loss[key]) for loss in losses)] for key, words in names.items()]
     rows.append(["VaR as a share of the liability", *(percent(loss["var"] / pack.study.liability) for loss in losses)])
-    return Rows(["", *MEASURES], rows, [2])
+    return Rows(["", *_headings(risk)], rows, [2])
 
 
 def other_models(pack: Pack, risk: Risk) -> Rows:
-    money = pack.risk_money
-    rows = [[MODELS[name].title, *map(money, row.iloc[:3]), number(row["bic"])] for name, row in risk.models.iterrows()]
-    return Rows(["Model", *(f"{name}\n{money.unit}" for name in MEASURES), "BIC"], rows)
+    rows = [[*_compared(pack, MODELS[name].title, row), number(row["bic"])] for name, row in risk.models.iterrows()]
+    return Rows(["Model", *_headings(risk), "BIC"], rows)
+
+
+def _headings(risk: Risk) -> list[str]:
+    return [f"{title}\n{horizons(risk)[name].lower()}" for name, title in MEASURES.items()]
+
+
+def _compared(pack: Pack, title: str, row: pd.Series) -> list[str | Cell]:
+    label = f"{title} (implausible)" if row["implausible"] else title
+    return [label, *(pack.risk_money(row[name]) for name in MEASURES)]
 
 
 def indicators(pack: Pack, risk: Risk, years: list[int]) -> Rows:
@@ -59,7 +85,8 @@ def indicators(pack: Pack, risk: Risk, years: list[int]) -> Rows:
     ]
     rows += [["Probabilities"]]
     rows += [[words, *map(percent, table[key]), percent(last[f"{key}_se"], 2)] for key, words in chances.items()]
-    rows += [["Material?", *("Yes" if material else "No" for material in table["material"]), ""]]
+    limit = rate(risk.spec.corridor.probability)
+    rows += [[f"Above the test's {limit} limit?", *(VERDICTS[verdict] for verdict in table["material"]), ""]]
     return Rows(["", *(f"Year {year}" for year in years), "Standard\nerror"], rows, [-1])
 
 
