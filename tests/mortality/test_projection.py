@@ -27,7 +27,7 @@ def test_the_sexes_move_together_with_their_covariance(fits):
 def test_parameter_draws_have_the_posterior_moments(fits):
     walk = lv.Projection(*fits).walk
     drifts, roots = walk.draw_parameters(np.random.default_rng(1), 100_000)
-    n, size = walk.steps, 4
+    n, size = walk.steps, 2  # the indices of one sex
     mean = (n - 1) * walk.covariance / (n - 1 - size - 1)  # of the inverse Wishart
     np.testing.assert_allclose((roots @ roots.transpose(0, 2, 1)).mean(axis=0), mean, rtol=0.01)
     np.testing.assert_allclose(np.cov(drifts.T), mean / n, rtol=0.03)

@@ -1,6 +1,7 @@
 """Central and simulated projections of one or both sexes' fits."""
 
-from collections.abc import Iterator, Sequence
+import inspect
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -10,16 +11,18 @@ import pandas as pd
 
 from longevity import limits
 from longevity.display import Shown, draw
-from longevity.errors import InputError, listing
+from longevity.errors import InputError, listing, suggestion
 from longevity.mortality.fits import Fit
 from longevity.mortality.improvements import Improvement
 from longevity.mortality.tables import AGES, CLOSING_AGE, LifeTable
 from longevity.mortality.walk import CohortProcess, RandomWalk, square_root
+from longevity.mortality.wandering import WanderingDrift
 
 if TYPE_CHECKING:
     from longevity.report.charts import Chart
 
 BATCH = 250  # paths that share a random stream; fixed, so that a path never depends on how the work is divided
+TRENDS = ("random walk", "wandering drift")
 FAN_QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
@@ -38,10 +41,12 @@ class Paths:
 class Projection(Shown):
     """Projects fits of one model to the same ages and years, one for each sex.
 
-    The sexes' indices follow a single random walk, with their covariance: independent sexes would understate risk.
+    The sexes' indices move together, with their covariance: independent sexes would understate risk.
+
+    trend: "random walk", whose drift is constant, or "wandering drift", which gives recent years more weight.
     """
 
-    def __init__(self, *fits: Fit, parameter_uncertainty: bool = True) -> None:
+    def __init__(self, *fits: Fit, parameter_uncertainty: bool = True, trend: str = "random walk") -> None:
         shapes = {(f.model.name, tuple(f.data.ages), tuple(f.indices.index), f.drift_years) for f in fits}
         self.fits = {f.data.sex: f for f in fits}
         gaps = [set(f.data.missing_years) - set(f.exclude_years) for f in fits]
@@ -49,18 +54,31 @@ class Projection(Shown):
             raise InputError(f"Only one sex has figures for {listing(lopsided)}. List them in `exclude_years`.")
         if len(shapes) != 1 or len(self.fits) != len(fits):
             raise InputError("A projection takes one fit for each sex, all with the same model, ages and years.")
+        if trend not in TRENDS:
+            raise InputError(f"There is no trend '{trend}'. {suggestion(str(trend), TRENDS)}")
         self.parameter_uncertainty = parameter_uncertainty
+        self.trend = trend
         self.first = fits[0]
         self.model, self.ages, self.last_year = self.first.model, self.first.data.ages, self.first.last_year
-        trend = pd.concat([f.trend_indices for f in fits], axis=1)
-        self.walk = RandomWalk.estimate(trend.index.to_numpy(), trend.to_numpy())
+        window = pd.concat([f.trend_indices for f in fits], axis=1)
+        years, indices = window.index.to_numpy(), window.to_numpy()
+        self.walk = RandomWalk.estimate(years, indices, len(fits))
+        self._wandering = None
+        if trend == "wandering drift":
+            self._wandering = WanderingDrift.estimate(years, indices, self.last_year, len(fits))
         self._start = np.concatenate([f.indices.to_numpy()[-1] for f in fits])[:, None]
         self._age_terms = {f.data.sex: _age_terms(f) for f in fits}
+
+    def with_(self, *fits: Fit, **options: Any) -> "Projection":
+        """The same projection, but for these options, and of other fits if any are given."""
+        parameters = inspect.signature(Projection).parameters.values()
+        kept = {each.name: getattr(self, each.name) for each in parameters if each.kind is each.KEYWORD_ONLY}
+        return Projection(*(fits or self.fits.values()), **(kept | options))
 
     # Futures
 
     def central_paths(self, steps: int) -> Paths:
-        moves = np.broadcast_to(self.walk.drift[:, None], (steps, len(self._start), 1))
+        moves = self._process.central(steps)[..., None]
         return self._paths(moves, np.zeros((self._unseen(steps), len(self.fits), 1)))
 
     def random_paths(self, steps: int, paths: range, seed: int) -> Paths:
@@ -70,8 +88,7 @@ class Projection(Shown):
     def reestimated_paths(self, steps: int, paths: range, seed: int) -> Paths:
         """One simulated year, then the central projection with the drift re-estimated to include that year."""
         move, noise = self._draw(1, paths, seed)
-        drift = (self.walk.drift[:, None] * self.walk.span + move) / (self.walk.span + 1)
-        moves = np.concatenate([move, np.repeat(drift, steps - 1, axis=0)])
+        moves = np.concatenate([move, self._process.reestimated(move[0], steps - 1)])
         cohort_noise = np.zeros((self._unseen(steps), *noise.shape[1:]))
         cohort_noise[:1] = noise[:1]  # one more year of data reveals one more cohort
         return self._paths(moves, cohort_noise)
@@ -79,12 +96,9 @@ class Projection(Shown):
     def drift_paths(self, steps: int, paths: range, seed: int) -> Paths:
         """The central projection with each path's error in the estimated drift, and no yearly shocks.
 
-        The error is normal, with covariance V / span, whether or not the other paths have parameter uncertainty.
+        The error is there whether or not the other paths have parameter uncertainty.
         """
-        batches = range(paths.start // BATCH, (paths.stop - 1) // BATCH + 1)
-        noise = np.hstack([generator(seed, 7, batch).standard_normal((len(self._start), BATCH)) for batch in batches])
-        error = square_root(self.walk.covariance / self.walk.span) @ noise[:, paths.start % BATCH :][:, : len(paths)]
-        moves = np.broadcast_to(self.walk.drift[:, None] + error, (steps, *error.shape))
+        moves = _by_batch(paths, lambda batch: self._process.draw_drifts(steps, BATCH, generator(seed, 7, batch)))
         return self._paths(moves, np.zeros((self._unseen(steps), len(self.fits), len(paths))))
 
     def rates(self, sex: str, paths: Paths, step: int, ages: np.ndarray) -> np.ndarray:
@@ -221,18 +235,22 @@ class Projection(Shown):
 
     # Drawing paths
 
+    @property
+    def _process(self) -> RandomWalk | WanderingDrift:
+        return self._wandering or self.walk
+
     def _draw(self, steps: int, paths: range, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """Yearly moves of the indices (step, index, path) and the cohorts' noise (cohort, sex, path)."""
-        moves, noises = [], []
-        for batch in range(paths.start // BATCH, (paths.stop - 1) // BATCH + 1):
-            drift, root = self.walk.drift, square_root(self.walk.covariance)
-            if self.parameter_uncertainty:
-                drift, root = self.walk.draw_parameters(generator(seed, 0, batch), BATCH)
-            shocks = generator(seed, 1, batch).standard_normal((steps, len(self._start), BATCH))
-            moves.append((drift[..., None] + root @ shocks.T).T)
-            noises.append(generator(seed, 2, batch).standard_normal((self._unseen(steps), len(self.fits), BATCH)))
-        wanted = slice(paths.start % BATCH, paths.start % BATCH + len(paths))
-        return np.concatenate(moves, axis=2)[..., wanted], np.concatenate(noises, axis=2)[..., wanted]
+
+        def moves(batch: int) -> np.ndarray:
+            return self._process.draw(
+                steps, BATCH, lambda kind: generator(seed, kind, batch), self.parameter_uncertainty
+            )
+
+        def noise(batch: int) -> np.ndarray:
+            return generator(seed, 2, batch).standard_normal((self._unseen(steps), len(self.fits), BATCH))
+
+        return _by_batch(paths, moves), _by_batch(paths, noise)
 
     def _paths(self, moves: np.ndarray, noise: np.ndarray) -> Paths:
         indices = self._start + np.cumsum(np.concatenate([np.zeros((1, *moves.shape[1:])), moves]), axis=0)
@@ -267,6 +285,13 @@ class Projection(Shown):
 
 def blocks(paths: int, size: int) -> Iterator[range]:
     return (range(start, min(start + size, paths)) for start in range(0, paths, size))
+
+
+def _by_batch(paths: range, draw_batch: Callable[[int], np.ndarray]) -> np.ndarray:
+    """These paths, along the last axis, cut from the whole batches that hold them."""
+    batches = range(paths.start // BATCH, (paths.stop - 1) // BATCH + 1)
+    first = paths.start % BATCH
+    return np.concatenate([draw_batch(batch) for batch in batches], axis=-1)[..., first : first + len(paths)]
 
 
 def _age_terms(fit: Fit) -> tuple[np.ndarray, np.ndarray]:

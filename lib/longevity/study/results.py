@@ -100,6 +100,7 @@ def _risk(risk: Risk) -> dict[str, Any]:
             include={"model", "ages", "exclude_years", "parameter_uncertainty", "paths", "seed", "level", "corridor"}
         ),
         "years": first.data.years[[0, -1]],
+        "trend": risk.projection.trend,
         "population": {"name": first.data.population, "released": first.data.released},
         "implausible": risk.implausible,
         **views.pop("gross"),

@@ -15,7 +15,7 @@ from longevity.inputs.scheme import Scheme
 from longevity.inputs.settings.schema import RiskSpec
 from longevity.mortality.backtests import Backtest, backtest
 from longevity.mortality.improvements import Improvement
-from longevity.mortality.projection import FAN_QUANTILES, Projection
+from longevity.mortality.projection import FAN_QUANTILES
 from longevity.risk.context import new_improvements
 from longevity.risk.indicators import deficit_indicators, summarise, value_at_risk
 from longevity.risk.individual import individual_losses
@@ -101,7 +101,7 @@ class Risk(Shown):
     def split(self) -> pd.DataFrame:
         """The run-off loss by source, and in total. The sources add up on every path, as do shares of variance."""
         valuations, spec, both = [self.valuation], self.spec, self._run_off["gross"]
-        known = Projection(*self.projection.fits.values(), parameter_uncertainty=False)
+        known = self.projection.with_(parameter_uncertainty=False)
         trend = (
             replace(self.simulation, projection=known).run_off(valuations)[0] if spec.parameter_uncertainty else both
         )

@@ -9,6 +9,7 @@ from longevity.inputs.settings import values as v
 from longevity.inputs.settings.schema.base import FileSpec, Spec
 from longevity.inputs.settings.schema.mortality import Improvements
 from longevity.mortality.models import MODELS
+from longevity.mortality.projection import TRENDS
 from longevity.percentages import proportion
 
 ModelName = Annotated[str, v.choice(*MODELS, leecarter="lc")]
@@ -31,6 +32,7 @@ class RiskSpec(Spec):
     exclude_years: v.Years = []
     drift_years: v.Span | None = None
     clip_cohorts: Annotated[int, Field(ge=0, le=50)] = 0
+    trend: Annotated[str, v.choice(*TRENDS)] = "random walk"
     parameter_uncertainty: bool = True
     level_uncertainty: Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 0.5, 0.5))] = 0
     paths: Annotated[int, Field(ge=10, le=limits.PATHS)] = 10_000
