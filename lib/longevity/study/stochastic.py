@@ -15,7 +15,7 @@ from longevity.inputs.scheme import Scheme
 from longevity.inputs.settings.schema import RiskSpec
 from longevity.mortality.backtests import Backtest, backtest
 from longevity.mortality.improvements import Improvement
-from longevity.mortality.projection import FAN_QUANTILES
+from longevity.mortality.projection import FAN_QUANTILES, Projection
 from longevity.risk.context import new_improvements
 from longevity.risk.indicators import deficit_indicators, summarise, value_at_risk
 from longevity.risk.individual import individual_losses
