@@ -8,7 +8,6 @@ import sys
 
 import pytest
 import yaml
-from pydantic import BaseModel
 
 import longevity as lv
 from longevity.inputs.settings import schema
@@ -64,7 +63,12 @@ def test_the_settings_shown_are_valid(page, starter):
 
 
 def test_every_setting_and_public_name_is_documented():
-    models = [item for item in vars(schema).values() if isinstance(item, type) and issubclass(item, BaseModel)]
+    from longevity.inputs.settings.schema.base import Spec
+
+    def kinds(spec):
+        return [spec, *(kind for child in spec.__subclasses__() for kind in kinds(child))]
+
+    models = kinds(Spec)
     settings = PAGES["pack-yaml.md"] + PAGES["input-files.md"]
     assert not [
         key
