@@ -12,7 +12,7 @@ def test_richards_currie_and_ritchie_through_an_ordinary_pack_file(scheme, model
         valuation_date="2011-01-01",
         financial={"discount_rate": "3%"},
         benefits={"payments": "monthly"},
-        mortality={"male": {"table": "fitted", "improvement": "fitted"}},
+        mortality={"male": {"table": "fitted", "improvement": "fitted", "closing_age": 105}},
         risk={
             "data": str(shared("data/hmd-more/ENW_males.zip")),
             "model": model,

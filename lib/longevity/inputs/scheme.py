@@ -67,6 +67,8 @@ class Scheme:
     @property
     def method_changes(self) -> list[dict[str, str]]:
         before = (self.prior and self.prior.figure("method")) or {}
+        if before.get("risk model"):  # a folder that names no trend used the only one that there then was
+            before = {"mortality trend": "random walk"} | before
         return [
             {"what": what, "from": before[what], "to": now}
             for what, now in self.method.items()

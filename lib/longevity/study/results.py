@@ -112,6 +112,7 @@ def _risk(risk: Risk) -> dict[str, Any]:
             "rates": records(risk.improvements),
         },
         "models": risk.models,
+        "trends": risk.trends,
         "cells": {sex: fit.cells for sex, fit in risk.projection.fits.items()},
         "backtest": {
             test.fit.data.sex: {"last_year": test.fit.last_year, "coverage": test.coverage, "poor": test.poor}

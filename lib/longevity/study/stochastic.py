@@ -139,6 +139,15 @@ class Risk(Shown):
         }
         return pd.DataFrame.from_dict(rows, "index")
 
+    @result
+    def trends(self) -> pd.DataFrame:
+        """The VaRs and whether it is `implausible`, for the chosen trend and each of `compare_trends`."""
+        rows = {}
+        for trend in dict.fromkeys([self.spec.trend, *self.spec.compare_trends]):
+            projection = self.projection if trend == self.spec.trend else self.projection.with_(trend=trend)
+            rows[trend] = self._under(projection) | {"implausible": is_implausible(projection)}
+        return pd.DataFrame.from_dict(rows, "index")
+
     @cached_property
     def improvement_gap(self) -> float:
         """The change in the liability if future improvements were the model's central ones."""

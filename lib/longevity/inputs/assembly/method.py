@@ -28,4 +28,5 @@ def method_of(spec: PackSpec) -> dict[str, Any]:
             if name != "life_expectancy"
         },
         "risk model": spec.risk and f"{spec.risk.model} at {spec.risk.level * 100:g}% over {spec.risk.horizon} years",
+        "mortality trend": spec.risk and spec.risk.trend,
     }

@@ -24,7 +24,8 @@ class ModelMaker:
         if risk is None:
             return {}
         found = {model: self.projection(model) for model in (risk.model, *risk.compare_models)}
-        for projection in found.values():
+        other_trends = [found[risk.model].with_(trend=trend) for trend in risk.compare_trends]
+        for projection in (*found.values(), *other_trends):
             projection.random_paths(1, range(1), risk.seed)
         return found
 

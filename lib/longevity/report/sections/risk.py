@@ -54,6 +54,11 @@ def other_models(pack: Pack, risk: Risk) -> Rows:
     return Rows(["Model", *_headings(risk), "BIC"], rows)
 
 
+def other_trends(pack: Pack, risk: Risk) -> Rows:
+    rows = [_compared(pack, trend.capitalize(), row) for trend, row in risk.trends.iterrows()]
+    return Rows(["Trend", *_headings(risk)], rows)
+
+
 def _headings(risk: Risk) -> list[str]:
     return [f"{title}\n{horizons(risk)[name].lower()}" for name, title in MEASURES.items()]
 

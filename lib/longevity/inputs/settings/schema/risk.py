@@ -13,6 +13,13 @@ from longevity.mortality.projection import TRENDS
 from longevity.percentages import proportion
 
 ModelName = Annotated[str, v.choice(*MODELS, leecarter="lc")]
+TrendName = Annotated[str, v.choice(*TRENDS)]
+
+
+def _trends(value: object) -> object:
+    """`true` stands for every trend."""
+    answers = {"true": list(TRENDS), "false": []}
+    return answers.get(str(value).casefold(), v.as_list(value))
 
 
 class CorridorSpec(Spec):
@@ -32,7 +39,7 @@ class RiskSpec(Spec):
     exclude_years: v.Years = []
     drift_years: v.Span | None = None
     clip_cohorts: Annotated[int, Field(ge=0, le=50)] = 0
-    trend: Annotated[str, v.choice(*TRENDS)] = "random walk"
+    trend: TrendName = "random walk"
     parameter_uncertainty: bool = True
     level_uncertainty: Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 0.5, 0.5))] = 0
     paths: Annotated[int, Field(ge=10, le=limits.PATHS)] = 10_000
@@ -41,6 +48,7 @@ class RiskSpec(Spec):
     level: v.Level = 0.95
     corridor: CorridorSpec = Field(default_factory=CorridorSpec)
     compare_models: Annotated[list[ModelName], BeforeValidator(v.as_list)] = []
+    compare_trends: Annotated[list[TrendName], BeforeValidator(_trends)] = []
     backtest_years: Annotated[int, Field(ge=0, le=50)] = 10
 
 
