@@ -87,19 +87,19 @@ def fit(
     population: Population | pd.DataFrame | str | Path,
     sex: str,
     ages: Span = (60, 99),
-    years: Span | None = None,
+    years: Span | str | None = None,
     *,
     model: str | Model = "cbd",
     exclude_years: Iterable[int] = (),
     clip_cohorts: int = 0,
-    drift_years: Span | None = None,
+    drift_years: Span | str | None = None,
 ) -> Fit:
     """Fit a model by maximum likelihood. Spans are (first, last), and include both.
 
     population: or whatever `read_hmd` takes. A DataFrame has year, age, deaths, exposure and, if it has both, sex.
-    years: by default, all of them.
+    years: a span, or such as "last 50"; by default, all of them.
     clip_cohorts: give no weight to this many of the oldest cohorts, and as many of the youngest.
-    drift_years: the fitted years from which the trend and its volatility are estimated; by default, all.
+    drift_years: the fitted years from which the trend and its volatility are estimated, written likewise.
     """
     if isinstance(population, pd.DataFrame):
         names = {plain(str(name)) for name in (*population.columns, *population.index.names)}

@@ -27,7 +27,7 @@ mortality:
   female: {table: S1PFA, base_year: 2003, multiplier: 100%, improvement: {initial: fitted, long_term: 1.25%}}
 risk:
   data: $data
-  years: $years
+  years: last 50
   exclude_years: [2020, 2021]
   level_uncertainty: 4%
   compare_models: [lc]

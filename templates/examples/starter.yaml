@@ -39,7 +39,7 @@ risk:                                # optional: the simulated risk measures
   data: hmd                          # simulated; replace with a folder or zip from www.mortality.org
   model: cbd
   ages: 60-99
-  years: 1961-2024                   # within the years that your data has
+  years: last 50                     # or a range, such as 1975-2019
   exclude_years: [2020, 2021]
   paths: 10000
   seed: 1

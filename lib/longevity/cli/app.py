@@ -251,11 +251,11 @@ def fit(
     out: Out,
     sex: Annotated[str, typer.Option(help="male or female.")],
     ages: Annotated[str, typer.Option(metavar="FIRST-LAST")] = "60-99",
-    years: Annotated[str, typer.Option(metavar="FIRST-LAST", help="By default, all.")] = "",
+    years: Annotated[str, typer.Option(metavar="FIRST-LAST", help='Or such as "last 50". By default, all.')] = "",
     model: Annotated[str, typer.Option(help="cbd, m6, m7, m7s, lc, apc or plat.")] = "cbd",
     exclude_years: Annotated[list[str] | None, typer.Option(metavar="YEARS", help="Such as 2020,2021.")] = None,
     drift_years: Annotated[
-        str, typer.Option(metavar="FIRST-LAST", help="The years that set the trend; by default, all.")
+        str, typer.Option(metavar="FIRST-LAST", help='The years that set the trend, or such as "last 30".')
     ] = "",
     clip_cohorts: Annotated[int, typer.Option(min=0, help="Give no weight to this many cohorts at each end.")] = 0,
     country: Annotated[str | None, typer.Option(help="The HMD code, if several countries' files are there.")] = None,
@@ -266,7 +266,7 @@ def fit(
     from longevity.inputs.populations.hmd import read_population
     from longevity.inputs.rules.model import fit_warnings
     from longevity.inputs.settings import values
-    from longevity.mortality import fits
+    from longevity.mortality import fits, windows
     from longevity.percentages import parsed
     from longevity.storage.fits import FIT_MANIFEST, save_fit
     from longevity.storage.folders import check_not_inputs
@@ -278,11 +278,11 @@ def fit(
         population,
         {"m": "male", "f": "female"}.get(sex.casefold(), sex.casefold()),
         parsed("--ages", values.span, ages),
-        parsed("--years", values.span, years) if years else None,
+        parsed("--years", windows.window, years) if years else None,
         model=model,
         exclude_years=parsed("--exclude-years", values.years, " ".join(exclude_years or [])),
         clip_cohorts=clip_cohorts,
-        drift_years=parsed("--drift-years", values.span, drift_years) if drift_years else None,
+        drift_years=parsed("--drift-years", windows.window, drift_years) if drift_years else None,
     )
     warn(log.warnings + fit_warnings(fitted))
     if report:

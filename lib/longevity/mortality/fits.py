@@ -16,6 +16,7 @@ from longevity.mortality.estimation import Terms, estimate
 from longevity.mortality.models import Model, model_named
 from longevity.mortality.population import Experience, Population, Span
 from longevity.mortality.walk import RandomWalk
+from longevity.mortality.windows import Window, within
 
 if TYPE_CHECKING:
     from longevity.report.charts import Chart
@@ -167,6 +168,10 @@ class Fit(Shown):
             exposure=self.data.exposure[:, kept],
         )
         window = self.drift_years and (self.drift_years[0], min(self.drift_years[1], int(data.years[-1])))
+        if window and len(self.indices.loc[window[0] : window[1]]) < len(self.drift) + 4 and not kept.all():
+            # Too little of the drift window is left to estimate from, so it moves back and keeps its length.
+            assert self.drift_years
+            window = max(int(data.years[0]), window[1] - self.drift_years[1] + self.drift_years[0]), window[1]
         return _fit(model or self.model, data, self.exclude_years, self.clip_cohorts, window)
 
     def to_frame(self) -> pd.DataFrame:
@@ -203,16 +208,18 @@ def fit(
     population: Population,
     sex: str,
     ages: Span = (60, 99),
-    years: Span | None = None,
+    years: Window | None = None,
     *,
     model: str | Model = "cbd",
     exclude_years: Iterable[int] = (),
     clip_cohorts: int = 0,
-    drift_years: Span | None = None,
+    drift_years: Window | None = None,
 ) -> Fit:
     """`longevity.fit` describes the arguments."""
-    data = population.select(sex, ages, years or population.years)
-    return _fit(model_named(model), data, tuple(sorted(set(exclude_years))), clip_cohorts, drift_years)
+    first, last = within(years, population.reported_years) if years else population.years
+    data = population.select(sex, ages, (first, last))
+    trend = within(drift_years, (first, min(last, population.reported_years[1]))) if drift_years else None
+    return _fit(model_named(model), data, tuple(sorted(set(exclude_years))), clip_cohorts, trend)
 
 
 def _fit(

@@ -66,6 +66,12 @@ class Population(Shown):
         columns = next(iter(self.deaths.values())).columns
         return int(columns.min()), int(columns.max())
 
+    @property
+    def reported_years(self) -> Span:
+        """As `years`, less any at the end that have no figures."""
+        counts = pd.concat([self.deaths[sex] + self.exposures[sex] for sex in self.deaths]).count()
+        return self.years[0], int(max(counts.index[counts > 0], default=self.years[1]))
+
     def select(self, sex: str, ages: Span, years: Span) -> Experience:
         if sex not in self.deaths:
             raise InputError(f"{self.name} has no data for '{sex}'. Choose {' or '.join(self.deaths)}.")

@@ -19,7 +19,7 @@ from longevity.inputs.settings.schema import PackSpec
 from longevity.mortality.population import Population
 from longevity.resources import resource
 from longevity.samples.census import first_census, next_census
-from longevity.samples.population import YEARS, write_population
+from longevity.samples.population import write_population
 from longevity.storage.folders import check_not_inputs, publishing
 from longevity.study.study import Study
 
@@ -72,11 +72,9 @@ def _population() -> Population:
 
 def write_sample(folder: Path, hmd: Path | None = None) -> Path:
     """Write the sample's inputs, and return its pack.yaml. `hmd` replaces the simulated population."""
-    first, last = read_hmd(hmd).years if hmd else YEARS[[0, -1]]
-    settings = {
-        "data": json.dumps(hmd.resolve().as_posix() if hmd else "hmd", ensure_ascii=False),
-        "years": f"{max(first, 1961)}-{last}",
-    }
+    if hmd:
+        read_hmd(hmd)  # so that a bad folder is refused before anything is written
+    settings = {"data": json.dumps(hmd.resolve().as_posix() if hmd else "hmd", ensure_ascii=False)}
     check_not_inputs(folder, hmd.glob("*") if hmd else [], "sample-manifest.json")
     with publishing(folder, "sample-manifest.json") as staging:
         if not hmd:

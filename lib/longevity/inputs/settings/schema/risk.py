@@ -10,6 +10,7 @@ from longevity.inputs.settings.schema.base import FileSpec, Spec
 from longevity.inputs.settings.schema.mortality import Improvements
 from longevity.mortality.models import MODELS
 from longevity.mortality.projection import TRENDS
+from longevity.mortality.windows import Window, window
 from longevity.percentages import proportion
 
 ModelName = Annotated[str, v.choice(*MODELS, leecarter="lc")]
@@ -20,6 +21,7 @@ def _trends(value: object) -> object:
     """`true` stands for every trend."""
     answers = {"true": list(TRENDS), "false": []}
     return answers.get(str(value).casefold(), v.as_list(value))
+FittingYears = Annotated[Window, BeforeValidator(window)]
 
 
 class CorridorSpec(Spec):
@@ -35,9 +37,9 @@ class RiskSpec(Spec):
     data: Annotated[PopulationSpec, v.shorthand(lambda value: {"file": value})]
     model: ModelName = "cbd"
     ages: v.Span = (60, 99)
-    years: v.Span | None = None
+    years: FittingYears | None = None
     exclude_years: v.Years = []
-    drift_years: v.Span | None = None
+    drift_years: FittingYears | None = None
     clip_cohorts: Annotated[int, Field(ge=0, le=50)] = 0
     trend: TrendName = "random walk"
     parameter_uncertainty: bool = True
