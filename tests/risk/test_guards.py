@@ -83,6 +83,13 @@ def test_an_implausible_projection_gives_no_verdict_even_when_reviewed(scheme, t
     assert ">No verdict<" in (folder.parent / "index.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize(("improvement", "said"), [("1%", False), ({"initial": "fitted", "long_term": "1%"}, True)])
+def test_the_summary_says_if_the_liability_rests_on_an_implausible_projection(scheme, improvement, said):
+    risk = scheme.risk(data=str(shared("data/hmd/GBR_NP")), model="m7", years="1990-2019", paths=50)
+    study = scheme.load(risk=risk).change(improvement=improvement)
+    assert ("liability is in doubt" in words(study, "summary")) == said
+
+
 @pytest.mark.parametrize(("threshold", "verdict"), [("0.5%", "limit is exceeded"), ("20%", "limit is not exceeded")])
 def test_the_verdict_is_worded_as_the_result_of_a_test(scheme, threshold, verdict):
     summary = words(scheme.load(risk=scheme.risk(corridor={"threshold": threshold})), "summary")

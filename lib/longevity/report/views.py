@@ -127,7 +127,8 @@ VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]
     ),
     Risk: (
         lambda risk: measures(Pack(Study(risk.scheme)), risk).captioned(
-            "Loss from the trend in mortality, before any hedging"
+            "Loss from the trend in mortality, before any hedging",
+            "The projection is implausible: see the study's warnings." if risk.implausible else "",
         ),
         {
             "deficits": lambda risk: deficits_chart(Pack(Study(risk.scheme)), risk),

@@ -61,7 +61,7 @@ def net_of_hedges(pack: Pack, hedging: Hedging) -> Rows:
             ["Chance of passing the corridor", *(percent(row["probability_beyond_corridor"]) for row in last)],
         ]
         for name in ("one_year", "stressed_trend", "run_off"):
-            rows.append([MEASURES[name]])
+            rows.append([MEASURES[name] if name == "one_year" else f"{MEASURES[name]}, over the members' lifetimes"])
             for key, label in (("var", "VaR"), ("tvar", "TVaR")):
                 rows.append(
                     [

@@ -60,7 +60,8 @@ def other_trends(pack: Pack, risk: Risk) -> Rows:
 
 
 def _headings(risk: Risk) -> list[str]:
-    return [f"{title}\n{horizons(risk)[name].lower()}" for name, title in MEASURES.items()]
+    level = rate(risk.spec.level)
+    return [f"{title}\n{level}, {horizons(risk)[name].lower()}" for name, title in MEASURES.items()]
 
 
 def _compared(pack: Pack, title: str, row: pd.Series) -> list[str | Cell]:

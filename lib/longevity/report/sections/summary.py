@@ -3,7 +3,7 @@ from longevity.report.pack import Pack
 from longevity.report.sections.obligation import cash_flows
 from longevity.report.wording import Rows
 
-__all__ = ["cash_flows", "headlines"]
+__all__ = ["cash_flows", "headlines", "rests_on_model"]
 
 
 def headlines(pack: Pack) -> Rows:
@@ -17,3 +17,9 @@ def headlines(pack: Pack) -> Rows:
     discount = study.note.assumptions["discount_rate"], pack.before("assumptions", "discount_rate")
     rows.append(["Discount rate", *pack.compared(yearly_rate, *discount)])
     return Rows(["", *pack.years()], rows)
+
+
+def rests_on_model(pack: Pack) -> bool:
+    """Whether any of the scheme's tables or improvements is `fitted`."""
+    bases = pack.study.scheme.mortality.bases.values()
+    return any("model's rates" in basis.table.name + basis.improvement.name for basis in bases)

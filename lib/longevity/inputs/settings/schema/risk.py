@@ -21,6 +21,8 @@ def _trends(value: object) -> object:
     """`true` stands for every trend."""
     answers = {"true": list(TRENDS), "false": []}
     return answers.get(str(value).casefold(), v.as_list(value))
+
+
 FittingYears = Annotated[Window, BeforeValidator(window)]
 
 
