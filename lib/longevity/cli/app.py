@@ -80,12 +80,12 @@ def check(pack_file: PackFile) -> None:
     """Report every problem in the inputs at once, and say what was understood."""
     from longevity.explore import load
     from longevity.report.formats import counted
-    from longevity.report.understood import understood
+    from longevity.report.understood import control_totals, understood
 
     study = load(pack_file)
     warn(study.warnings)
     say(
-        study.membership.totals.to_string(float_format="{:,.1f}".format, na_rep="withheld"),
+        control_totals(study),
         *(f"Reviewed: {entry['warning']} Reason: {entry['reason']}" for entry in study.reviewed),
         f"No errors, {counted(len(study.warnings), 'warning')}.",
         "",

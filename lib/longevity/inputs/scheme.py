@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from longevity.inputs.assembly.inferred import Inferred
 from longevity.inputs.assembly.method import method_of
 from longevity.inputs.assembly.prior import Prior
 from longevity.inputs.rules.model import Doubt, risk_doubts
@@ -43,6 +44,7 @@ class Scheme:
     file: PackFile
     cache: Cache = field(repr=False)
     readings: tuple[str, ...] = ()  # how the census was understood
+    inferred: Inferred | None = None  # if the members come from cash flows
 
     @cached_property
     def on_salary(self) -> bool:

@@ -14,7 +14,7 @@ def _visible(frame: pd.DataFrame, by: pd.Series) -> pd.DataFrame:
     return frame.iloc[: np.flatnonzero(by.to_numpy() >= by.max() / 2000).max() + 1]
 
 
-def ages_chart(lives: pd.DataFrame, colour: str) -> Chart:
+def ages_chart(lives: pd.DataFrame, colour: str, title: str = "Lives") -> Chart:
     with canvas(colour=colour) as (figure, [panel]):
         below = np.zeros(len(lives))
         for status, counts in lives.items():
@@ -22,7 +22,7 @@ def ages_chart(lives: pd.DataFrame, colour: str) -> Chart:
             panel.bar(lives.index + 2.5, counts, 4.4, below, label=STATUS_NAMES[status], color=shade)
             below = below + counts.to_numpy()
         panel.set(
-            title="Lives",
+            title=title,
             xlabel="Age",
             xticks=range(lives.index[0] // 10 * 10, lives.index[-1] + 6, 10),
             ylim=(0, below.max() * 1.05),
@@ -53,6 +53,19 @@ def cash_flow_chart(flows: pd.DataFrame, currency: str, colour: str, pooled: Seq
         flows,
         "Not discounted. Any spouses' pensions are shown under the member's present status.",
     )
+
+
+def fit_chart(flows: pd.DataFrame, currency: str, colour: str) -> Chart:
+    """`flows` has the `given` and the `fitted` payments by year."""
+    flows = _visible(flows, flows.max(axis=1))
+    money = Money.suited(currency, flows.max(axis=None) * 10)
+    with canvas(colour=colour, height=2.25) as (figure, [panel]):
+        edges, shown = np.arange(len(flows) + 1), flows / money.scale
+        panel.stairs(shown["given"], edges, fill=True, label="As given", color=colour, alpha=0.35)
+        panel.plot(edges[1:] - 0.5, shown["fitted"], label="Paid to the model members", color=ORANGE)
+        top = shown.max(axis=None) * 1.05
+        panel.set(title=f"{money.unit} a year", xlabel="Years from the valuation date", ylim=(0, top))
+    return Chart("Given and fitted cash flows", figure, flows)
 
 
 def profile_chart(by_year: pd.DataFrame, currency: str, colour: str) -> Chart:

@@ -14,6 +14,18 @@ from longevity.valuation.members import ACTIVE, DEFERRED, STATUSES
 SPECIMEN_PENSION = 1000
 
 
+def control_totals(study: Study) -> str:
+    totals, inferred = study.membership.totals, study.scheme.inferred
+    if not inferred:
+        return totals.to_string(float_format="{:,.1f}".format, na_rep="withheld")
+    fit = inferred.fit.loc["total"]
+    return (
+        f"The members are inferred from {inferred.years} years of cash flows in {inferred.label}. They miss those "
+        f"flows by {fit['misfit']:.2%} of their value.\nTheir pensions and mean ages are estimates:\n"
+        + totals[["pension", "age"]].to_string(float_format="{:,.0f}".format)
+    )
+
+
 def understood(study: Study) -> Iterator[str]:
     spec = study.scheme.spec
     yield f"This is what was understood, for {spec.scheme.name} at {day(spec.valuation_date)}."
@@ -67,7 +79,8 @@ def _benefits(study: Study) -> Iterator[str]:
         yield "No spouse's pension is valued, beyond any in payment."
     else:
         fraction, married = scheme.benefits.spouse_fraction, scheme.behaviour.proportion_married
-        yield f"Unless the census says otherwise, {married:.0%} are married, and a spouse gets {fraction:.1%}."
+        opening = "Of the members," if scheme.inferred else "Unless the census says otherwise,"
+        yield f"{opening} {married:.0%} are married, and a spouse gets {fraction:.1%}."
 
 
 def _specimens(study: Study) -> Iterator[str]:

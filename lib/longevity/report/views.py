@@ -19,6 +19,7 @@ from longevity.report.model_report import backtest_table, fit_table
 from longevity.report.pack import Pack
 from longevity.report.sections.hedging import terms_table
 from longevity.report.sections.le01 import basis_points
+from longevity.report.sections.membership import ages
 from longevity.report.sections.risk import deficits_chart, measures
 from longevity.risk.estimate import Estimate
 from longevity.study.context import Context
@@ -122,7 +123,7 @@ VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]
             "grid": lambda study, grid, figure="liability": explore_charts.grid_chart(
                 grid, figure, *_look(study.scheme)
             ),
-            "ages": lambda study: scheme_charts.ages_chart(study.membership.by_age, study.scheme.spec.report.colour),
+            "ages": lambda study: ages(Pack(study)),
         },
     ),
     Risk: (

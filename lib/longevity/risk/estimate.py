@@ -44,7 +44,8 @@ def top_down(tranches: Mapping[str, pd.Series], discount_rate: float, increase: 
                 f"{name}: the flows still rise after taking out pension increases, first from year "
                 f"{t[np.argmax(rising)]:.0f} to the next, so they are not one closed tranche. Split them into "
                 "pensioners and one tranche for each year of retirement, using a retirement_year column, or check "
-                "the rate of increase."
+                "the rate of increase. For a whole scheme's flows, use `members: {cash_flows: FILE}` in pack.yaml, "
+                "which infers the members."
             )
         deaths = 1 - real[1:] / real[:-1]
         if len(deaths) > 1 and deaths[0] > max(0.2, 3 * deaths[1]):

@@ -76,6 +76,8 @@ class Context(Shown):
             ),
             "group": members["group"],
         }
+        if self.membership.inferred:
+            del keys["pension"]
         return {name: values.groupby(key, observed=True).sum() for name, key in keys.items()}
 
     def units(self, amount: float) -> float:

@@ -16,8 +16,10 @@ IN_PAYMENT = ["pensioner", "dependant"]
 
 
 class Membership:
-    def __init__(self, members: Members, ids: pa.Array, prior: Prior | None) -> None:
-        self.members, self.ids, self.prior = members, ids, prior
+    """With `inferred` members, no number of lives is known, and there is nobody to give away."""
+
+    def __init__(self, members: Members, ids: pa.Array, prior: Prior | None, inferred: bool = False) -> None:
+        self.members, self.ids, self.prior, self.inferred = members, ids, prior, inferred
         self.pension = members.pension.sum(axis=0)
 
     def to_frame(self) -> pd.DataFrame:
@@ -28,8 +30,8 @@ class Membership:
             "sex": pd.Categorical.from_codes(members.sex, SEXES),
             "age": members.age,
             "group": pd.Categorical.from_codes(members.group, members.groups),
-            "count": members.count,
-            "pension": self.pension,
+            "count": np.full(len(members), np.nan) if self.inferred else members.count,
+            "pension": self.pension * members.count if self.inferred else self.pension,
         }
         return pd.DataFrame(columns, copy=False)
 
@@ -50,7 +52,10 @@ class Membership:
         frame = frame[frame["rows"] > 0].astype(float)
         frame.loc["total"] = frame.sum()
         frame["age"] /= frame["pension"]
-        frame.loc[_withheld(frame["lives"]), ["pension", "age"]] = np.nan
+        if self.inferred:
+            frame[["rows", "lives", "women"]] = np.nan
+        else:
+            frame.loc[_withheld(frame["lives"]), ["pension", "age"]] = np.nan
         return frame
 
     @property
@@ -60,11 +65,10 @@ class Membership:
 
     @result
     def by_age(self) -> pd.DataFrame:
-        """Lives in each five-year band of age, by status."""
+        """Lives in each five-year band of age, by status. For inferred members, yearly pensions."""
         band = (self.members.age // 5).astype(int)
-        lives = np.bincount(
-            band * len(STATUSES) + self.members.status, self.members.count, (band.max() + 1) * len(STATUSES)
-        )
+        weights = self.members.count * self.pension if self.inferred else self.members.count
+        lives = np.bincount(band * len(STATUSES) + self.members.status, weights, (band.max() + 1) * len(STATUSES))
         frame = pd.DataFrame(lives.reshape(-1, len(STATUSES)), 5 * np.arange(band.max() + 1), list(STATUSES))
         return frame.iloc[band.min() :][self.totals.index[:-1]]
 
@@ -72,6 +76,8 @@ class Membership:
     def movement(self) -> pd.DataFrame | None:
         """Census rows by status, from last year's to this year's, matched by id."""
         if self.prior is None or self.prior.statuses is None:
+            return None
+        if self.inferred or self.prior.figure("inferred_members"):
             return None
         ids, names = self.prior.statuses
         size = len(STATUSES)

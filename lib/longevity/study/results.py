@@ -36,6 +36,7 @@ def gather(
         **{name: {"total": column["total"], "by_status": column.drop("total")} for name, column in by_status.items()},
         "life_expectancy": note.life_expectancy,
         "membership": membership.totals,
+        "inferred_members": scheme.inferred and scheme.inferred.results(),
         "membership_movement": membership.movement,
         **_note(note),
         **_context(context),

@@ -107,7 +107,10 @@ class Risk(Shown):
         )
         with_level = self.simulation.run_off(valuations, spec.level_uncertainty)[0] if spec.level_uncertainty else both
         values = self.points.by_member["liability"].to_numpy()
-        individual = individual_losses(self.valuation, values, spec.paths, spec.seed)
+        countless = self.scheme.inferred and not self.scheme.inferred.lives
+        individual = (
+            np.zeros(spec.paths) if countless else individual_losses(self.valuation, values, spec.paths, spec.seed)
+        )
         total = with_level + individual
         parts = {
             "trend": trend,

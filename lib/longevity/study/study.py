@@ -43,7 +43,7 @@ class Study(Shown):
 
         A key is a path in pack.yaml, as in {"mortality.male.multiplier": "90%"}, or its last parts alone, as in
         discount_rate="5%" or long_term="1.5%". A mortality key changes both sexes. A file is read again only if it
-        has been rewritten.
+        has been rewritten. Members inferred from cash flows are kept, unless the flows or what is said of them change.
         """
         return Study(changed_scheme(self.scheme, {**(settings or {}), **keys}))
 
@@ -166,7 +166,7 @@ class Study(Shown):
 
     @cached_property
     def membership(self) -> Membership:
-        return Membership(self.scheme.members, self.scheme.ids, self.scheme.prior)
+        return Membership(self.scheme.members, self.scheme.ids, self.scheme.prior, self.scheme.inferred is not None)
 
     @cached_property
     def note(self) -> Note:

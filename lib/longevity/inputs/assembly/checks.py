@@ -15,7 +15,11 @@ _YEARS_FIGURES = {"benefits_paid", "service_cost", "past_service_cost", "opening
 def doubts(scheme: Scheme, census: Census) -> Iterator[str]:
     """Warnings that need no valuation."""
     yield from (doubt.warning for doubt in scheme.model_doubts)
-    if (scheme.members.status == ACTIVE).any() and not any(tranche.accrual for tranche in scheme.benefits.tranches):
+    accruing = any(tranche.accrual for tranche in scheme.benefits.tranches)
+    if scheme.inferred:
+        if accruing and scheme.prior and scheme.spec.accounts.service_cost is None:
+            yield "Cash flows give no salaries, so no service cost is calculated. Give `accounts.service_cost`."
+    elif (scheme.members.status == ACTIVE).any() and not accruing:
         yield "There are active members but no tranche has an `accrual`, so the service cost is nil."
     if 0 < (scheme.spec.accounts.assets or 0) < (scheme.members.pension.sum(axis=0) @ scheme.members.count) / 10:
         yield "`accounts.assets` is less than a tenth of a year's pensions. Check that it is in whole currency units."

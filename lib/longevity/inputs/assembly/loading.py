@@ -13,6 +13,7 @@ from longevity.inputs.assembly.attachments import read_logo, read_narrative
 from longevity.inputs.assembly.bases import BasisMaker
 from longevity.inputs.assembly.checks import doubts
 from longevity.inputs.assembly.hedges import hedges_from
+from longevity.inputs.assembly.inferred import inferred_census, projected_flows
 from longevity.inputs.assembly.models import ModelMaker
 from longevity.inputs.assembly.terms import behaviour_from, benefits_from, financial_from
 from longevity.inputs.census.cover import check_cover, grouped
@@ -59,12 +60,21 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     with log.collecting():
         parts["financial"] = financial_from(spec, file, sources)
     with log.collecting():
-        census = sources.census(spec)
-        parts["members"] = grouped(census.members, spec.mortality, sources.log)
-        parts["hedges"] = tuple(hedges_from(spec, file, sources, census, parts["members"]))
+        if spec.members[0].cash_flows:
+            projected_flows(spec, sources)
+        else:
+            census = sources.census(spec)
+            parts["members"] = grouped(census.members, spec.mortality, sources.log)
     with log.collecting():
         parts["mortality"] = bases.mortality(spec.mortality)
         parts["proposals"] = bases.proposals(spec.le01.proposals, [sex for sex, _ in parts["mortality"].bases])
+    with log.collecting():
+        if spec.members[0].cash_flows and not log.errors:
+            basis = (parts[name] for name in ("benefits", "behaviour", "financial", "mortality"))
+            census, parts["inferred"] = inferred_census(spec, file, sources, *basis)
+            parts["members"] = census.members
+        if "members" in parts:
+            parts["hedges"] = tuple(hedges_from(spec, file, sources, census, parts["members"]))
     with log.collecting():
         parts["projections"] = models.projections()
     with log.collecting():
@@ -106,5 +116,8 @@ def _validated(file: PackFile, sources: Sources) -> PackSpec:
     except InputError:
         raise InputError(*log.errors) from None
     with log.collecting():
-        sources.census(spec)
+        if spec.members[0].cash_flows:
+            projected_flows(spec, sources)
+        else:
+            sources.census(spec)
     raise InputError(*log.errors)

@@ -12,7 +12,7 @@ from longevity.inputs.tabular.headings import period_named, title_above
 from longevity.inputs.tabular.numbers import read_numbers
 from longevity.inputs.tabular.sheets import Sheet, plain
 
-_AMOUNTS = (
+AMOUNTS = (
     "cashflow",
     "cashflows",
     "payments",
@@ -31,9 +31,9 @@ def read_flows(sheet: Sheet, log: Log, column: str | None = None) -> dict[str, p
     )
     cells, body = sheet.head[header], sheet.below(header)
     names = [plain(cell) for cell in cells]
-    if not column and not set(names) & set(_AMOUNTS):
+    if not column and not set(names) & set(AMOUNTS):
         names = [plain(re.sub(r"\(.*\)", "", cell)) for cell in cells]
-    amounts = [place for place, name in enumerate(names) if name in ((plain(column),) if column else _AMOUNTS)]
+    amounts = [place for place, name in enumerate(names) if name in ((plain(column),) if column else AMOUNTS)]
     if "year" not in names or len(amounts) != 1:
         raise InputError(
             f"{sheet.label} needs columns year and {column or 'cash_flow'}, and has "
@@ -42,7 +42,11 @@ def read_flows(sheet: Sheet, log: Log, column: str | None = None) -> dict[str, p
     wording = f"{title_above(sheet, header)}\n{cells[amounts[0]]}"
     if len(body) and not body.row(0)[names.index("year")].isdigit() and is_unit(body.row(0)[amounts[0]]):
         wording, body = f"{wording} {body.row(0)[amounts[0]]}", body.below(0)
-    _check_wording(sheet.label, wording, log)
+    if unit := unit_in(wording):
+        log.warnings.append(
+            f"{sheet.label} says that its amounts are in {unit}, so every amount shown is in {unit} too."
+        )
+    check_wording(sheet.label, wording, log)
     body.check_width(cells)
     body = body.where(
         np.array(
@@ -82,16 +86,14 @@ def read_flows(sheet: Sheet, log: Log, column: str | None = None) -> dict[str, p
         if not start and part.iloc[0] == 0 and part.any():
             raise InputError(
                 f"{name}: the flows rise from nil, so they are not one closed tranche of pensioners. Add a "
-                "retirement_year column."
+                "retirement_year column, or infer the members with `members: {cash_flows: FILE}` in pack.yaml."
             )
         tranches[name] = part
     return tranches
 
 
-def _check_wording(label: str, wording: str, log: Log) -> None:
+def check_wording(label: str, wording: str, log: Log) -> None:
     """The flows are used as they stand, so the user must hear of anything that the title says against that."""
-    if unit := unit_in(wording):
-        log.warnings.append(f"{label} says that its amounts are in {unit}, so every amount shown is in {unit} too.")
     if (period := period_named(wording)) not in (None, "yearly"):
         log.warnings.append(
             f"{label} mentions {period} amounts, but each row is taken as a whole year's payments. If it is not, "

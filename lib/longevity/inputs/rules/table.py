@@ -3,7 +3,7 @@
 The ranges are wide on purpose. They catch a slipped unit, sign or digit, and pass no judgement on an assumption.
 """
 
-from longevity.inputs.rules import lives, money
+from longevity.inputs.rules import inferred, lives, money
 from longevity.inputs.rules.rule import Rule
 from longevity.inputs.scheme import Scheme
 
@@ -119,4 +119,5 @@ RULES: list[Rule[Scheme]] = [
         "Check that the male and female tables have not been swapped",
         low=-1,
     ),
+    *inferred.RULES,
 ]

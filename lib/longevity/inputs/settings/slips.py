@@ -13,7 +13,7 @@ _ODD_CHARACTERS = {
     "：": "There is a full-width colon (：). Type an ordinary colon and a space.",
     "[，｛｝]": "There is a full-width comma or brace. Type an ordinary one.",
 }
-_PATH_KEYS = ("file", "members_file", "prior", "logo", "data")
+_PATH_KEYS = ("file", "members_file", "cash_flows", "prior", "logo", "data")
 _FILE_NAME = r"\.(csv|tsv|txt|dat|xls[xmb]?|ods|xml|zip|md)$"
 
 

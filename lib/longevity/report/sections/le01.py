@@ -68,6 +68,8 @@ def contributions(pack: Pack) -> Rows:
     study, money, small = pack.study, pack.money, pack.le01_money
     rows: list[list[str | Cell]] = []
     for key, title in {"sex": "By sex", "age": "By age", "pension": "By size of pension", "group": "By group"}.items():
+        if key not in study.context.contributions:
+            continue
         frame = study.context.contributions[key].rename(index=SEX_NAMES if key == "sex" else {"": "No group"})
         if len(frame) > MOST_GROUPS:
             frame = frame.set_axis(frame.index.astype(str)).sort_values("le01", ascending=False)

@@ -1,11 +1,10 @@
 import pandas as pd
 
+from longevity.inputs.assembly.inferred import Inferred
 from longevity.report.charts import Chart
 from longevity.report.formats import STATUS_NAMES, number, percent
 from longevity.report.pack import Pack
-from longevity.report.scheme_charts import (
-    ages_chart,
-)
+from longevity.report.scheme_charts import ages_chart, fit_chart
 from longevity.report.wording import Rows
 from longevity.study import membership
 
@@ -43,4 +42,21 @@ def movement(moves: pd.DataFrame) -> Rows:
 
 
 def ages(pack: Pack) -> Chart:
-    return ages_chart(pack.study.membership.by_age, pack.colour)
+    by_age = pack.study.membership.by_age
+    if pack.study.scheme.inferred:
+        return ages_chart(100 * by_age / by_age.sum().sum(), pack.colour, "Inferred share of pensions, %")
+    return ages_chart(by_age, pack.colour)
+
+
+def fitted_flows(pack: Pack, inferred: Inferred) -> Chart:
+    flows = pd.DataFrame({"given": inferred.given.sum(axis=1), "fitted": inferred.fitted.sum(axis=1)})
+    return fit_chart(flows, pack.currency, pack.colour)
+
+
+def goodness_of_fit(pack: Pack, inferred: Inferred) -> Rows:
+    money, mean_ages = pack.money, pack.study.membership.totals["age"]
+    rows = [
+        [STATUS_NAMES[status], money(row.present_value), percent(row.misfit, 2), number(mean_ages[status])]
+        for status, row in inferred.fit.iterrows()
+    ]
+    return Rows(["Cash flows", f"Value as given\n{money.unit}", "Misfit", "Inferred\nmean age"], rows, [-1])

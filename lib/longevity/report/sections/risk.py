@@ -110,10 +110,12 @@ def deficits_chart(pack: Pack, risk: Risk) -> Chart:
 
 
 def sources(pack: Pack, risk: Risk) -> Rows:
+    inferred = risk.scheme.inferred
     money, level = pack.risk_money, rate(risk.spec.level)
     rows = [
         [SOURCES[name], money(row["sd"]), money(row["var"]), percent(row["share_of_variance"], 0)]
         for name, row in risk.split.iterrows()
+        if name != "individual" or not inferred or inferred.lives
     ]
     header = ["Source", f"Standard deviation\n{money.unit}", f"VaR at {level}\n{money.unit}", "Share of the\nvariance"]
     return Rows(header, rows, [-1])

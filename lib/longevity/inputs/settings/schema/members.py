@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from longevity.inputs.settings import values as v
 from longevity.inputs.settings.schema.base import FileSpec
@@ -21,14 +21,35 @@ class CensusSpec(FileSpec):
     pension_period: Annotated[str, v.choice(*PERIODS, annual="yearly", annually="yearly")] | None = None
     salary_period: Annotated[str, v.choice(*PERIODS, annual="yearly", annually="yearly")] | None = None
     money_unit: Annotated[str, v.choice(*MONEY_UNITS, pence="hundredths", cents="hundredths")] | None = None
+    # In place of a census.
+    cash_flows: str | None = None
+    men: v.Share | None = None
+    tranche_shares: dict[v.Text, v.Share] | None = None
+    lives: Annotated[int, Field(ge=1, le=10**9)] | None = None
 
     @model_validator(mode="after")
-    def _has_file(self) -> Self:
-        return self.require(self.file, "give the census as `file`")
+    def _one_source(self) -> Self:
+        self.require(self.file or self.cash_flows, "give the census as `file`, or projected payments as `cash_flows`")
+        self.require(not (self.file and self.cash_flows), "give either `file` or `cash_flows`")
+        if not self.cash_flows:
+            stray = {"men", "tranche_shares", "lives"} & self.model_fields_set
+            return self.require(not stray, f"`{min(stray, default='')}` is for `cash_flows`. Remove it")
+        stray = {"codes", "date_order", "pension_period", "salary_period"} & self.model_fields_set
+        self.require(not stray, f"`{min(stray, default='')}` is for a census, not for `cash_flows`. Remove it")
+        total = sum((self.tranche_shares or {"": 1}).values())
+        self.require(abs(total - 1) < 0.0051, f"`tranche_shares` add up to {total:.1%}. Make them add up to 100%")
+        return self.require(self.men is None or self.sex is None, "give either `men` or `sex`")
+
+
+def _flows_stand_alone(parts: list[CensusSpec]) -> list[CensusSpec]:
+    if len(parts) > 1 and any(part.cash_flows for part in parts):
+        raise ValueError("`cash_flows` cannot be one of a list. Put all the flows in one file, with a column a status")
+    return parts
 
 
 Censuses = Annotated[
     list[Annotated[CensusSpec, v.shorthand(lambda value: {"file": value})]],
     BeforeValidator(v.as_list),
     Field(min_length=1),
+    AfterValidator(_flows_stand_alone),
 ]
