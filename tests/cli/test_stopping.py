@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import nbformat
 import psutil
@@ -41,7 +42,8 @@ def arguments(scheme, last_cell):
 def test_a_run_stopped_part_way(earlier, name):
     scheme, before = earlier
     line = [sys.executable, "-m", "longevity", *arguments(scheme, "import time; time.sleep(300)")]
-    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as run:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job inherits "ignore"
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as run:
         assert any("Last cell" in printed for printed in run.stderr)
         kernels = psutil.Process(run.pid).children(recursive=True)
         run.send_signal(getattr(signal, name))

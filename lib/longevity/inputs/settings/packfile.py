@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -86,9 +87,10 @@ class PackFile:
         filled = replace(self, settings=deepcopy(self.settings))
         for key in self.blank:
             parent: Any = filled.settings
-            for part in key[:-1]:
-                parent = parent[int(part) if isinstance(parent, list) else part]
-            parent.setdefault(key[-1], "")
+            with suppress(LookupError):  # its section has since been removed or replaced
+                for part in key[:-1]:
+                    parent = parent[int(part) if isinstance(parent, list) else part]
+                parent.setdefault(key[-1], "")
         try:
             model.model_validate(filled.settings)
         except ValidationError as error:
