@@ -19,6 +19,14 @@ def decimal_year(day: date) -> float:
     return day.year + (day - start).days / (date(day.year + 1, 1, 1) - start).days
 
 
+def decimal_years(days: np.ndarray) -> np.ndarray:
+    """`decimal_year` for an array of days."""
+    years = days.astype("datetime64[Y]")
+    length = (years + 1).astype("datetime64[D]") - years
+    part = np.where(days - years == length - 1, 1, (days - years) / length)
+    return 1970 + years.astype(int) + part
+
+
 def exact_ages(births: np.ndarray, day: date) -> np.ndarray:
     """Whole years to the last birthday, plus the share of the days to the next that have passed."""
     now = np.datetime64(instant(day))

@@ -1,4 +1,4 @@
-# The sample scheme. Its members, assets and narrative are simulated.
+# The sample scheme. Its members, deaths, assets and narrative are simulated.
 scheme: {name: Example Pension Scheme, currency: GBP, simulated: true}
 valuation_date: 2025-12-31
 members: members.csv
@@ -25,6 +25,7 @@ benefits:
 mortality:
   male: {table: S1PMA, base_year: 2003, multiplier: 105%, improvement: {initial: fitted, long_term: 1.25%}}
   female: {table: S1PFA, base_year: 2003, multiplier: 100%, improvement: {initial: fitted, long_term: 1.25%}}
+experience: {file: lives.csv, from: 2021-12-31, to: 2025-12-31}
 risk:
   data: $data
   years: last 50

@@ -10,6 +10,7 @@ import pyarrow as pa
 from longevity.inputs.assembly.inferred import Inferred
 from longevity.inputs.assembly.method import method_of
 from longevity.inputs.assembly.prior import Prior
+from longevity.inputs.census.experience import Records
 from longevity.inputs.rules.model import Doubt, risk_doubts
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import PackSpec
@@ -45,6 +46,7 @@ class Scheme:
     cache: Cache = field(repr=False)
     readings: tuple[str, ...] = ()  # how the census was understood
     inferred: Inferred | None = None  # if the members come from cash flows
+    experience: Records | None = None
 
     @cached_property
     def on_salary(self) -> bool:

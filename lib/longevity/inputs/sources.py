@@ -10,13 +10,14 @@ from longevity import limits
 from longevity.errors import InputError
 from longevity.files import File, Log, checksum
 from longevity.inputs.assembly.prior import Prior, read_prior
+from longevity.inputs.census.experience import Records, read_records
 from longevity.inputs.census.members import Census, blank_groups, read_census
 from longevity.inputs.populations.hmd import read_population
 from longevity.inputs.populations.tables import FROM_MEMORY, read_plain_table
 from longevity.inputs.rates.curves import read_curve
 from longevity.inputs.rates.tables import Generational, read_scale, read_table
 from longevity.inputs.settings.packfile import PackFile
-from longevity.inputs.settings.schema import CurveSpec, FileSpec, PackSpec, PopulationSpec, TableSpec
+from longevity.inputs.settings.schema import CurveSpec, ExperienceSpec, FileSpec, PackSpec, PopulationSpec, TableSpec
 from longevity.inputs.tabular.sheets import Sheet, read_sheet
 from longevity.mortality.fits import Fit
 from longevity.mortality.improvements import Improvement
@@ -90,6 +91,10 @@ class Sources:
         if spec.prior:
             self.log.warnings += census.unreliable_ids("`prior`")
         return census
+
+    def experience(self, spec: ExperienceSpec, pack: PackSpec) -> Records:
+        key = spec, list(pack.benefits.tranches), pack.valuation_date, sorted(blank_groups(pack))
+        return self.once(key, lambda log: read_records(self.sheet(spec, log), spec, pack, log))
 
     def population(self, spec: PopulationSpec) -> tuple[Population, dict[str, Fit]]:
         """The population, and a store for the fits to it, which lasts as long as it does."""

@@ -17,12 +17,14 @@ from longevity.report.charts import Chart
 from longevity.report.formats import SEX_NAMES, Money, day, number, span, yearly_rate
 from longevity.report.model_report import backtest_table, fit_table
 from longevity.report.pack import Pack
+from longevity.report.sections.experience import SPLIT_NAMES, ratios_chart, totals
 from longevity.report.sections.hedging import terms_table
 from longevity.report.sections.le01 import basis_points
 from longevity.report.sections.membership import ages
 from longevity.report.sections.risk import deficits_chart, measures
 from longevity.risk.estimate import Estimate
 from longevity.study.context import Context
+from longevity.study.experience import Experience
 from longevity.study.hedging import Hedging
 from longevity.study.note import Note
 from longevity.study.stochastic import Risk
@@ -94,6 +96,15 @@ def _estimate_table(estimate: Estimate) -> Table:
     return Table("Estimate from cash flows", ["", "Amount"], figures.items(), " ".join(estimate.warnings))
 
 
+def _experience_table(experience: Experience) -> Table:
+    note = (
+        f"Credibility is {experience.credibility:.0%}, which supports {experience.multiplier:.1%} of the current "
+        "basis. It has not been applied; table_multipliers has it as a share of each table."
+    )
+    caption = f"Actual against expected deaths, {span([day(end) for end in experience.period])}"
+    return totals(Pack(Study(experience.scheme)), experience).captioned(caption, note)
+
+
 # For each kind of object: what it shows, and its plots by name.
 VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]] = {
     Population: (_population_table, {"rates": model_charts.population_chart}),
@@ -110,6 +121,7 @@ VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]
         _basis_table,
         {kind: partial(explore_charts.basis_chart, kind) for kind in ("survival", "rates", "life_expectancy")},
     ),
+    Experience: (_experience_table, {split: partial(ratios_chart, split=split) for split in SPLIT_NAMES}),
     Note: (_note_table, {}),
     Context: (_context_table, {}),
     Estimate: (_estimate_table, {}),

@@ -19,6 +19,7 @@ from longevity.inputs.settings.schema import PackSpec
 from longevity.mortality.population import Population
 from longevity.resources import resource
 from longevity.samples.census import first_census, next_census
+from longevity.samples.deaths import lives_in_payment
 from longevity.samples.population import write_population
 from longevity.storage.folders import check_not_inputs, publishing
 from longevity.study.study import Study
@@ -28,6 +29,7 @@ LAST_YEAR = {
     "valuation_date": "2024-12-31",
     "members": "members-2024.csv",
     "prior": None,
+    "experience": None,
     "discount_rate": "5.3%",
     "inflation": "3.1%",
     "improvement": {"initial": "fitted", "long_term": "1.5%"},
@@ -81,7 +83,9 @@ def write_sample(folder: Path, hmd: Path | None = None) -> Path:
             write_population(staging.path / "hmd")
         census = first_census(5000, YEAR - 1)
         _write_census(staging.path / "members-2024.csv", census)
-        _write_census(staging.path / "members.csv", next_census(census, YEAR))
+        census = next_census(census, YEAR)
+        _write_census(staging.path / "members.csv", census)
+        _write_census(staging.path / "lives.csv", lives_in_payment(census, YEAR, 4))
         text = Template(resource("templates", "examples", "sample.yaml").read_text("utf-8")).substitute(settings)
         (staging.path / "pack.yaml").write_bytes(text.encode())
         this_year = yaml.safe_load(text)

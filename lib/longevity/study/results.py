@@ -9,6 +9,7 @@ from longevity.risk.le01 import BasisPoints
 from longevity.storage.jsonfile import jsonable
 from longevity.storage.outputs import FORMAT
 from longevity.study.context import Context
+from longevity.study.experience import Experience
 from longevity.study.hedging import Hedging
 from longevity.study.membership import Membership
 from longevity.study.note import Note
@@ -26,6 +27,7 @@ def gather(
     hedging: Hedging | None,
     risk: Risk | None,
     review: Review,
+    experience: Experience | None,
 ) -> dict[str, Any]:
     spec, by_status = scheme.spec, points.by_status.rename(columns={"ratio": "le01_to_pv01"})
     results = {
@@ -40,6 +42,7 @@ def gather(
         "membership_movement": membership.movement,
         **_note(note),
         **_context(context),
+        "mortality_experience": experience and experience.results(),
         "hedging": hedging and _hedging(hedging),
         "risk": risk and _risk(risk),
         "warnings": review.warnings,

@@ -16,6 +16,7 @@ from longevity.inputs.scheme import Scheme
 from longevity.risk.le01 import BasisPoints
 from longevity.storage.outputs import Outputs, stored_basis, write_outputs
 from longevity.study.context import Context
+from longevity.study.experience import Experience
 from longevity.study.hedging import Hedging
 from longevity.study.membership import Membership
 from longevity.study.note import Note
@@ -133,7 +134,7 @@ class Study(Shown):
     def results(self) -> dict[str, Any]:
         """The contents of results.json."""
         parts = self.basis_points, self.membership, self.note, self.context, self.hedging, self.risk
-        return gather(self.scheme, *parts, self.review)
+        return gather(self.scheme, *parts, self.review, self.experience)
 
     def save(self, folder: str | Path) -> list[str]:
         """Write an output folder, as `longevity value` does. Returns notes on anything set aside or removed."""
@@ -183,6 +184,12 @@ class Study(Shown):
         """None with no `risk` section."""
         spec = self.scheme.spec.risk
         return Risk(self.scheme, spec, self.basis_points, self.hedging) if spec else None
+
+    @cached_property
+    def experience(self) -> Experience | None:
+        """The scheme's own deaths against its basis. None with no `experience` section."""
+        records = self.scheme.experience
+        return Experience(self.scheme, records, self.valuation) if records else None
 
     @cached_property
     def context(self) -> Context:

@@ -17,6 +17,7 @@ from longevity.inputs.assembly.inferred import inferred_census, projected_flows
 from longevity.inputs.assembly.models import ModelMaker
 from longevity.inputs.assembly.terms import behaviour_from, benefits_from, financial_from
 from longevity.inputs.census.cover import check_cover, grouped
+from longevity.inputs.census.experience import on_bases
 from longevity.inputs.rules.rule import findings
 from longevity.inputs.rules.table import RULES
 from longevity.inputs.scheme import Scheme
@@ -86,6 +87,10 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     with log.collecting():
         if {"benefits", "members", "mortality"} <= set(parts):
             check_cover(census, parts["members"], parts["benefits"], parts["behaviour"], parts["mortality"])
+    with log.collecting():
+        records = sources.experience(spec.experience, spec) if spec.experience else None
+        if records and "mortality" in parts:
+            parts["experience"] = on_bases(records, spec.mortality, parts["mortality"], sources.log)
     log.stop_on_errors()
 
     read, prior = sources.log, parts["prior"]
@@ -100,7 +105,8 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
         if isinstance(column := getattr(scheme.members, field.name), np.ndarray):
             column.flags.writeable = False
     found = [*read.warnings, *findings(RULES, scheme), *doubts(scheme, census)]
-    return replace(scheme, warnings=tuple(dict.fromkeys(found)), readings=census.readings)
+    readings = census.readings + (records.readings if records else ())
+    return replace(scheme, warnings=tuple(dict.fromkeys(found)), readings=readings)
 
 
 def _validated(file: PackFile, sources: Sources) -> PackSpec:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
-from longevity.inputs.settings.schema import MONEY_UNITS, CensusSpec
+from longevity.inputs.settings.schema import MONEY_UNITS, CensusSpec, ExperienceSpec
 from longevity.inputs.tabular.headings import amount_unit, period_named, read_heading, title_above, words
 from longevity.inputs.tabular.sheets import Sheet, plain
 
@@ -28,6 +28,12 @@ COLUMNS = {
     "guarantee": "guaranteeyears unexpiredguarantee guaranteeremaining",
     "salary": "pensionablesalary annualsalary pensionablepay monthlysalary weeklysalary 給与",
     "service": "pensionableservice yearsofservice serviceyears",
+}
+EXPERIENCE_COLUMNS = {field: COLUMNS[field] for field in ("id", "status", "sex", "date_of_birth", "group")} | {
+    "entry_date": "entry dateofentry entered startdate datejoined retirementdate dateofretirement dateretired "
+    "pensionstartdate commencementdate 開始日",
+    "exit_date": "exit dateofexit enddate dateleft dateofleaving leavingdate 終了日",
+    "date_of_death": "dod deathdate datedeath datedied died death deceaseddate 死亡日 死亡年月日",
 }
 PENSION = (
     "annualpension yearlypension pensionpa pensionperannum pensionamount annualbenefit accruedpension currentpension "
@@ -118,10 +124,11 @@ class _Names:
     """The census field that a header stands for."""
 
     def __init__(self, spec: CensusSpec, tranches: Sequence[str]) -> None:
-        fields = [*COLUMNS, *tranches, *(f"{tranche}_retirement_age" for tranche in tranches)]
+        columns = EXPERIENCE_COLUMNS if isinstance(spec, ExperienceSpec) else COLUMNS
+        fields = [*columns, *tranches, *(f"{tranche}_retirement_age" for tranche in tranches)]
         for field in spec.columns.keys() - fields:
             raise InputError(f"members.columns: '{field}' is not a census field. {suggestion(field, fields)}")
-        aliases = {field: COLUMNS.get(field, "").split() for field in fields}
+        aliases = {field: columns.get(field, "").split() for field in fields}
         if "pension" in tranches:
             aliases["pension"] = PENSION.split() + PERIODIC_PENSION.split()
         self.known = {alias: field for field in fields if field not in spec.columns for alias in aliases[field]}

@@ -68,7 +68,7 @@ def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, log: 
         own.stop_on_errors()
     ids = pa.concat_arrays([_ids(part, alone=len(parts) == 1) for part, _ in read])
     census = Census(
-        _joined([members for _, members in read], blank_groups(pack)),
+        joined([members for _, members in read], blank_groups(pack)),
         ids,
         [replace(p.sheet, columns=[]) for p, _ in read],
         frozenset(log.checksums.values()),
@@ -201,7 +201,7 @@ def _retirement_ages(part: CensusSheet, benefits: BenefitsSpec, status: np.ndarr
     return np.nan_to_num(ages)
 
 
-def _joined(parts: Sequence[Members], blanks: frozenset[str]) -> Members:
+def joined(parts: Sequence[Members], blanks: frozenset[str]) -> Members:
     """Groups that differ only in case or spacing are one group."""
     names = {"": ""}
     for name in (name for part in parts for name in part.groups):
@@ -217,13 +217,13 @@ def _joined(parts: Sequence[Members], blanks: frozenset[str]) -> Members:
         for part in parts
     ]
     columns = {f.name: [getattr(part, f.name) for part in parts] for f in fields(Members) if f.name != "groups"}
-    joined = {
+    whole = {
         name: np.concatenate(arrays, axis=-1) if len(arrays) > 1 else arrays[0] for name, arrays in columns.items()
     }
-    return Members(**joined, groups=tuple(names.values()))
+    return Members(**whole, groups=tuple(names.values()))
 
 
-def _check_ids(census: Census, log: Log) -> None:
+def check_ids(census: Census, log: Log) -> None:
     """Ids that differ only in case or leading zeros are two members, unless the details are the same too."""
     alike = pc.ascii_ltrim(pc.ascii_upper(census.ids), "0").dictionary_encode()
     if len(alike.dictionary) == len(census.ids):
@@ -250,7 +250,7 @@ def _repeated(codes: np.ndarray) -> np.ndarray:
 
 
 def _check_whole(census: Census, log: Log) -> None:
-    _check_ids(census, log)
+    check_ids(census, log)
     total = census.members.pension.sum(axis=0)
     if not log.errors and not (total * census.members.count).any():
         log.errors.append(

@@ -45,7 +45,7 @@ class CensusSheet:
         self.readings = [*self.units.readings, *self.layout.report(log)]
         self.sheet = body.where(self.layout.members)
         self.sheet.check_width(self.header.cells)
-        check_use(self.sheet, self.places.values(), [p for name, p in self.places.items() if "date_of" in name])
+        check_use(self.sheet, self.places.values(), [p for name, p in self.places.items() if "date" in name.split("_")])
         if not len(self.sheet):
             raise InputError(f"{sheet.label} has a header but no members. Add them, or leave the file out.")
 

@@ -92,13 +92,14 @@ def single_date(text: str) -> date:
 
 
 def read_births(
-    sheet: Sheet, column: int, today: date, order: str | None, adult: np.ndarray, log: Log
+    sheet: Sheet, column: int, today: date, order: str | None, adult: np.ndarray | None, log: Log
 ) -> tuple[np.ndarray, str | None]:
     """Dates of birth, with NaT for a cell that is blank or not a date, and the order of day and month if it mattered.
 
     The order is decided once for the column.
     A two-digit year is the latest that is not in the future, or a century earlier if that would make an `adult`
-    a child. For anyone else who could be a child or a centenarian, it is refused.
+    a child. For anyone else who could be a child or a centenarian, it is refused. With no `adult`, the dates are of
+    other events than births, and the latest is always meant.
     """
     encoded = sheet.columns[column].dictionary_encode()
     place = encoded.indices.to_numpy()
@@ -130,6 +131,8 @@ def read_births(
         return np.array([_born(parts, today, back) for parts in chosen], "datetime64[D]")[place]
 
     latest = born(0)
+    if adult is None:
+        return latest, order if ordered else None
     earlier = born(100) if any(parts and parts[0] < 100 for parts in chosen) else latest
     child = (latest != earlier) & (latest > np.datetime64(today) - np.timedelta64(16 * 365, "D"))
     if (unsure := child & ~adult).any():

@@ -10,6 +10,7 @@ from longevity.inputs.settings.schema.benefits import (
     SpouseSpec,
     TrancheSpec,
 )
+from longevity.inputs.settings.schema.experience import ExperienceSpec
 from longevity.inputs.settings.schema.members import MONEY_UNITS, PERIODS, CensusSpec
 from longevity.inputs.settings.schema.mortality import (
     SINGLE,
@@ -48,6 +49,7 @@ __all__ = [
     "CorridorSpec",
     "CurveSpec",
     "ExpectancyTargetSpec",
+    "ExperienceSpec",
     "FileSpec",
     "FinancialSpec",
     "GroupSpec",

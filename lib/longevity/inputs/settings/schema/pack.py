@@ -8,14 +8,15 @@ from longevity.inputs.settings import values as v
 from longevity.inputs.settings.schema.accounts import AccountsSpec, SensitivitySpec
 from longevity.inputs.settings.schema.base import Spec
 from longevity.inputs.settings.schema.benefits import BenefitsSpec, FinancialSpec
+from longevity.inputs.settings.schema.experience import ExperienceSpec
 from longevity.inputs.settings.schema.members import Censuses
 from longevity.inputs.settings.schema.mortality import LifeExpectancySpec, MortalitySpec
 from longevity.inputs.settings.schema.risk import HedgeSpec, Le01Spec, RiskSpec
 from longevity.inputs.tabular.sheets import plain
 
 SECTIONS = (
-    "summary", "membership", "assumptions", "obligation", "accounts", "sensitivities", "narrative", "le01",
-    "model", "risk", "hedging", "method", "checklist",
+    "summary", "membership", "assumptions", "experience", "obligation", "accounts", "sensitivities", "narrative",
+    "le01", "model", "risk", "hedging", "method", "checklist",
 )  # fmt: skip
 
 
@@ -49,6 +50,7 @@ class PackSpec(Spec):
     financial: FinancialSpec
     benefits: BenefitsSpec = Field(default_factory=BenefitsSpec)
     mortality: MortalitySpec
+    experience: Annotated[ExperienceSpec, v.shorthand(lambda value: {"file": value})] | None = None
     risk: RiskSpec | None = None
     prior: str | None = None
     life_expectancy: LifeExpectancySpec = Field(default_factory=LifeExpectancySpec)

@@ -1,0 +1,88 @@
+import math
+import textwrap
+
+import numpy as np
+
+from longevity.report.charts import GREY, ORANGE, Chart, canvas
+from longevity.report.formats import SEX_NAMES, Cell, number, percent
+from longevity.report.pack import Pack
+from longevity.report.wording import Rows
+from longevity.study import experience as source
+from longevity.study.experience import Experience, Split
+
+FEWEST_DEATHS = source.FEWEST_DEATHS
+SPLIT_NAMES: dict[Split, str] = {
+    "sex": "Sex",
+    "age": "Age",
+    "year": "Year",
+    "pension": "Yearly pension",
+    "group": "Group",
+}
+
+
+def _named(label: str) -> str:
+    return SEX_NAMES.get(label, label[:1].upper() + label[1:])
+
+
+def _interval(low: float, high: float) -> Cell:
+    return Cell("n/a" if math.isnan(low) else f"{low:.0%} to {high:.0%}")
+
+
+def totals(pack: Pack, experience: Experience) -> Rows:
+    (_, lives), (_, amounts) = experience.summary.iterrows()
+    money = pack.money_for(0 if math.isnan(amounts.expected) else amounts.expected)
+    rows = [
+        ["By lives: deaths", number(lives.actual), number(lives.expected, 1)],
+        [f"By amounts: yearly pensions that ended, {money.unit}", money(amounts.actual), money(amounts.expected)],
+    ]
+    for row, figures in zip(rows, (lives, amounts), strict=True):
+        row += [percent(figures.ratio), _interval(figures.low, figures.high)]
+    return Rows(["", "Actual", "Expected", "Actual ÷ expected", "95% interval"], rows)
+
+
+def multipliers(experience: Experience) -> Rows:
+    rows = [
+        [_named(str(name)), row.table, percent(row.current), percent(row.supported)]
+        for name, row in experience.table_multipliers.iterrows()
+    ]
+    return Rows(["Basis", "Table", "In use\n% of the table", "Supported\n% of the table"], rows)
+
+
+def divided(experience: Experience) -> list[Split]:
+    """The splits that have more than one row."""
+    return [split for split in SPLIT_NAMES if len(experience.by(split)) > 1]
+
+
+def withheld(experience: Experience) -> bool:
+    return any(experience.by(split)["amounts_ratio"].isna().any() for split in divided(experience))
+
+
+def splits(experience: Experience) -> Rows:
+    rows: list[list[object]] = []
+    for split in divided(experience):
+        rows.append([SPLIT_NAMES[split]])
+        for label, row in experience.by(split).iterrows():
+            counts = [number(row.years), number(row.lives_actual), number(row.lives_expected, 1)]
+            lives = [percent(row.lives_ratio, 0), _interval(row.lives_low, row.lives_high)]
+            amounts = [percent(row.amounts_ratio, 0), _interval(row.amounts_low, row.amounts_high)]
+            rows.append([_named(str(label)), *counts, *lives, *amounts])
+    ratios = ["Ratio\nby lives", "95%\ninterval", "Ratio by\namounts", "95%\ninterval"]
+    return Rows(["", "Years\nobserved", "Actual\ndeaths", "Expected\ndeaths", *ratios], rows)
+
+
+def ratios_chart(experience: Experience, split: Split) -> Chart:
+    frame, colour = experience.by(split), experience.scheme.spec.report.colour
+    places, drawn = np.arange(len(frame)), []
+    with canvas(colour=colour, height=2.6) as (figure, [panel]):
+        panel.axhline(100, color=GREY, linestyle="--", linewidth=1, label="Current basis")
+        for measure, shift, shade, marker in (("lives", -0.09, colour, "o"), ("amounts", 0.09, ORANGE, "s")):
+            columns = [f"{measure}_{name}" for name in ("ratio", "low", "high")]
+            ratio, low, high = 100 * frame[columns].to_numpy().T
+            if not np.isnan(ratio).all():
+                panel.vlines(places + shift, low, high, color=shade, linewidth=1.2)
+                panel.plot(places + shift, ratio, marker, color=shade, markersize=4, label=f"By {measure}")
+                drawn += columns
+        panel.set_xticks(places, [textwrap.fill(_named(label), max(100 // len(frame), 6)) for label in frame.index])
+        panel.set(title="Actual ÷ expected, %", xlabel=SPLIT_NAMES[split], xlim=(-0.5, len(frame) - 0.5))
+    caption = f"Actual against expected deaths, by {SPLIT_NAMES[split].lower()}"
+    return Chart(caption, figure, frame[drawn], "Each line is a 95% interval.")
