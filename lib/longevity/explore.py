@@ -24,7 +24,7 @@ from longevity.inputs.sources import Sources
 from longevity.inputs.tabular.calendar import single_date
 from longevity.inputs.tabular.frames import frame_file
 from longevity.inputs.tabular.sheets import plain, read_sheet
-from longevity.mortality import backtests, fits
+from longevity.mortality import comparison, fits
 from longevity.mortality.fits import Fit
 from longevity.mortality.models import Model
 from longevity.mortality.population import Population, Span
@@ -120,7 +120,7 @@ def compare(
         return compare_bases(things, ages, rate)
     if not all(isinstance(thing, Fit) for thing in listed):
         raise InputError("Compare either fits, from `fit`, or bases, from `basis`.")
-    return backtests.compare(listed)
+    return comparison.compare(listed)
 
 
 def _sex(written: str) -> str:

@@ -57,7 +57,7 @@ def test_a_wandering_drift_has_the_moments_of_its_covariance_matrix(last_year):
 def test_reestimating_a_wandering_drift_is_refitting_with_one_more_year():
     move = np.array([-0.07, 0.01])
     longer = WanderingDrift.estimate(np.append(YEARS, 2016), np.vstack([INDICES, INDICES[-1] + move]), 2016)
-    revised = WanderingDrift.estimate(YEARS, INDICES, 2015).reestimated(move[:, None], 30)
+    revised = WanderingDrift.estimate(YEARS, INDICES, 2015).reestimated(move[None, :, None], 30)
     np.testing.assert_allclose(revised[..., 0], longer.central(30), rtol=1e-8)
 
 

@@ -37,6 +37,10 @@ class Model:
         rate += 1
         return np.divide(1, rate, out=rate)
 
+    def predictor(self, rate: np.ndarray) -> np.ndarray:
+        """The inverse of `rate`."""
+        return np.log(rate if self.link == "log" else rate / (1 - rate))
+
     def probability(self, rate: np.ndarray) -> np.ndarray:
         """The chance of dying within a year, from the model's own kind of rate."""
         return rate if self.link == "logit" else -np.expm1(-rate)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from longevity.report.charts import Chart
 
 BATCH = 250  # paths that share a random stream; fixed, so that a path never depends on how the work is divided
+STARTS = ("fitted", "observed")
 TRENDS = ("random walk", "wandering drift")
 FAN_QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 
@@ -44,9 +45,12 @@ class Projection(Shown):
     The sexes' indices move together, with their covariance: independent sexes would understate risk.
 
     trend: "random walk", whose drift is constant, or "wandering drift", which gives recent years more weight.
+    start: "fitted" or "observed", the last fitted year's rates from which the projection moves.
     """
 
-    def __init__(self, *fits: Fit, parameter_uncertainty: bool = True, trend: str = "random walk") -> None:
+    def __init__(
+        self, *fits: Fit, parameter_uncertainty: bool = True, trend: str = "random walk", start: str = "fitted"
+    ) -> None:
         shapes = {(f.model.name, tuple(f.data.ages), tuple(f.indices.index), f.drift_years) for f in fits}
         self.fits = {f.data.sex: f for f in fits}
         gaps = [set(f.data.missing_years) - set(f.exclude_years) for f in fits]
@@ -57,7 +61,9 @@ class Projection(Shown):
         if trend not in TRENDS:
             raise InputError(f"There is no trend '{trend}'. {suggestion(str(trend), TRENDS)}")
         self.parameter_uncertainty = parameter_uncertainty
-        self.trend = trend
+        if start not in STARTS:
+            raise InputError(f"There is no start '{start}'. {suggestion(str(start), STARTS)}")
+        self.trend, self.start = trend, start
         self.first = fits[0]
         self.model, self.ages, self.last_year = self.first.model, self.first.data.ages, self.first.last_year
         window = pd.concat([f.trend_indices for f in fits], axis=1)
@@ -68,12 +74,19 @@ class Projection(Shown):
             self._wandering = WanderingDrift.estimate(years, indices, self.last_year, len(fits))
         self._start = np.concatenate([f.indices.to_numpy()[-1] for f in fits])[:, None]
         self._age_terms = {f.data.sex: _age_terms(f) for f in fits}
+        self._shifts: dict[str, np.ndarray] = {}
+        if start == "observed":
+            self._shifts = {sex: self._shift_to_observed(sex) for sex in self.fits}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments that it was made with."""
+        parameters = inspect.signature(Projection).parameters.values()
+        return {each.name: getattr(self, each.name) for each in parameters if each.kind is each.KEYWORD_ONLY}
 
     def with_(self, *fits: Fit, **options: Any) -> "Projection":
         """The same projection, but for these options, and of other fits if any are given."""
-        parameters = inspect.signature(Projection).parameters.values()
-        kept = {each.name: getattr(self, each.name) for each in parameters if each.kind is each.KEYWORD_ONLY}
-        return Projection(*(fits or self.fits.values()), **(kept | options))
+        return Projection(*(fits or self.fits.values()), **(self.options | options))
 
     # Futures
 
@@ -85,12 +98,12 @@ class Projection(Shown):
         """The same seed gives each numbered path the same future, whatever the range and the steps."""
         return self._paths(*self._draw(steps, paths, seed))
 
-    def reestimated_paths(self, steps: int, paths: range, seed: int) -> Paths:
-        """One simulated year, then the central projection with the drift re-estimated to include that year."""
-        move, noise = self._draw(1, paths, seed)
-        moves = np.concatenate([move, self._process.reestimated(move[0], steps - 1)])
+    def reestimated_paths(self, steps: int, paths: range, seed: int, years: int = 1) -> Paths:
+        """`years` simulated years, then the central projection with the drift re-estimated to include them."""
+        seen, noise = self._draw(years, paths, seed)
+        moves = np.concatenate([seen, self._process.reestimated(seen, steps - years)])
         cohort_noise = np.zeros((self._unseen(steps), *noise.shape[1:]))
-        cohort_noise[:1] = noise[:1]  # one more year of data reveals one more cohort
+        cohort_noise[:years] = noise[:years]  # each year of data reveals one more cohort
         return self._paths(moves, cohort_noise)
 
     def drift_paths(self, steps: int, paths: range, seed: int) -> Paths:
@@ -109,6 +122,8 @@ class Projection(Shown):
         predictor = loadings[ages] @ paths.indices[step, place * size : (place + 1) * size]
         if self.model.static:
             predictor += static[ages, None]
+        if self._shifts:
+            predictor += self._shifts[sex][ages, None]
         if paths.cohorts is not None:
             predictor += paths.cohorts[place, step + AGES[-1] - ages]
         with np.errstate(over="ignore"):  # an extreme path far ahead means certain death, or none
@@ -154,7 +169,7 @@ class Projection(Shown):
     def improvement(self, sex: str | None = None) -> Improvement:
         """The fitted improvements, then the central projection's. Excluded years are bridged in a straight line."""
         sex = self._sex(sex)
-        history, steps = self._history(sex), len(AGES) + 50
+        history, steps = self._history(sex, shifted=True), len(AGES) + 50
         ages, paths = history.index.to_numpy(), self.central_paths(steps)
         future = [self.probabilities(sex, paths, step, ages) for step in range(steps + 1)]
         name = f"the {self.model.title} model's rates"
@@ -216,15 +231,31 @@ class Projection(Shown):
     def __repr__(self) -> str:
         return f"<Projection: {self.model.name}, {self.first.data.population}, from {self.last_year}>"
 
-    def _history(self, sex: str) -> pd.DataFrame:
-        """Fitted q, by age from the youngest fitted and by year before the last."""
+    def _history(self, sex: str, shifted: bool = False) -> pd.DataFrame:
+        """Fitted q, by age from the youngest fitted and by year before the last.
+
+        shifted: moved as the projection's start is, so that the step to observed rates is not read as an improvement.
+        """
         indices, (static, loadings) = self.fits[sex].indices, self._age_terms[sex]
         ages, years = AGES[self.ages[0] :], np.arange(indices.index[0], self.last_year)
         bridged = indices.reindex([*years, self.last_year]).interpolate().to_numpy()[:-1]
         predictor = static[ages, None] + loadings[ages] @ bridged.T
+        if shifted and self._shifts:
+            predictor += self._shifts[sex][ages, None]
         if self.model.cohort_degree is not None:
             predictor += self._cohort_effects(sex, years - ages[:, None])
         return pd.DataFrame(self.model.probability(self.model.rate(predictor)), ages, years)
+
+    def _shift_to_observed(self, sex: str) -> np.ndarray:
+        """On the whole age grid, link(observed) − link(fitted) in the last fitted year.
+
+        It is nil where the crude rate is missing, nil or certain death. Older ages take the oldest five's mean.
+        """
+        fitted = self.rates(sex, self.central_paths(0), 0, self.ages)[:, 0]
+        observed = self.fits[sex].observed[self.last_year].to_numpy()
+        usable = (observed > 0) & (self.model.probability(observed) < 1)
+        shift = self.model.predictor(np.where(usable, observed, fitted)) - self.model.predictor(fitted)
+        return np.interp(AGES, self.ages, shift, right=shift[-5:].mean())
 
     def _sex(self, sex: str | None) -> str:
         if sex is None and len(self.fits) == 1:

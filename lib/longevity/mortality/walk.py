@@ -66,9 +66,9 @@ class RandomWalk:
         shocks = streams(1).standard_normal((steps, len(self.drift), paths))
         return (drift[..., None] + root @ shocks.T).T
 
-    def reestimated(self, move: np.ndarray, steps: int) -> np.ndarray:
-        """The expected moves (step, index, path) after one more, `move` (index, path), has joined the data."""
-        drift = (self.drift[:, None] * self.span + move) / (self.span + 1)
+    def reestimated(self, seen: np.ndarray, steps: int) -> np.ndarray:
+        """The expected moves (step, index, path) after more, `seen` (year, index, path), have joined the data."""
+        drift = (self.drift[:, None] * self.span + seen.sum(axis=0)) / (self.span + len(seen))
         return np.broadcast_to(drift, (steps, *drift.shape))
 
     def draw_drifts(self, steps: int, paths: int, rng: np.random.Generator) -> np.ndarray:

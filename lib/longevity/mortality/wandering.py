@@ -81,21 +81,24 @@ class Posterior:
         row = _pick(weights.sum(axis=1), uniform[0])
         return row * len(SHARES) + _pick(weights[row], uniform[1])
 
-    def reestimated(self, move: np.ndarray, steps: int) -> np.ndarray:
-        """The expected moves (step, index, path) after one more, `move` (index, path), which revises the weights."""
-        loadings, (_, moves, size) = _loadings(steps + 1), self.residuals.shape
-        # The covariance of each future move with the first, by (point, step)
-        link = self.spread @ loadings[0] @ loadings.T
-        link += np.outer(WANDER * (1 - PERSISTENCE**2), PERSISTENCE ** np.arange(steps + 1))
-        link[:, 0] += 1 - PASSING / 2
-        link[:, 1:2] -= PASSING[:, None] / 2
-        variance, expected, squares = link[:, :1], loadings @ self.state, self.squares
-        surprise = move - expected[:, 0, :, None]  # (point, index, path)
-        distance = (surprise * (np.linalg.inv(squares) @ surprise)).sum(axis=1) / variance
-        scale = size * np.log(variance) + np.linalg.slogdet(squares)[1][:, None]
-        weights = softmax(self.log_likelihood[:, None] - (scale + moves * np.log1p(distance)) / 2, axis=0)
-        revision = np.tensordot(link[:, 1:] / variance, weights[:, None] * surprise, (0, 0))
-        return np.tensordot(expected[:, 1:], weights, (0, 0)) + revision
+    def reestimated(self, seen: np.ndarray, steps: int) -> np.ndarray:
+        """The expected moves (step, index, path) after more, `seen` (year, index, path), which revise the weights."""
+        (years, size, paths), moves = seen.shape, self.residuals.shape[1]
+        loadings = _loadings(years + steps)
+        # The covariance of each future move with those seen, by (point, step, year)
+        link = loadings @ self.spread @ loadings[:years].T + _shock_covariance(years + steps, years)
+        root, expected, squares = np.linalg.cholesky(link[:, :years]), loadings @ self.state, self.squares
+        whiten = np.linalg.inv(root)
+        surprise = whiten @ (seen - expected[:, :years, :, None]).reshape(len(root), years, -1)
+        surprise = surprise.reshape(len(root), years, size, paths)  # independent from year to year
+        by_path = surprise.transpose(0, 3, 1, 2)
+        before = np.linalg.slogdet(squares)[1][:, None]
+        after = np.linalg.slogdet(squares[:, None] + by_path.swapaxes(2, 3) @ by_path)[1]
+        scale = 2 * size * np.linalg.slogdet(root)[1][:, None] + (moves - 1 + years) * after - (moves - 1) * before
+        weights = softmax(self.log_likelihood[:, None] - scale / 2, axis=0)
+        gain = link[:, years:] @ whiten.swapaxes(1, 2)
+        revision = np.tensordot(gain, weights[:, None, None] * surprise, ((0, 2), (0, 1)))
+        return np.tensordot(expected[:, years:], weights, (0, 0)) + revision
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,8 +140,8 @@ class WanderingDrift:
             moves.append(np.tensordot(_loadings(steps), state.transpose(1, 2, 0), 1) + _shocks(own[1:], point))
         return np.concatenate(moves, axis=1)
 
-    def reestimated(self, move: np.ndarray, steps: int) -> np.ndarray:
-        moves = np.split(move, len(self.sexes))
+    def reestimated(self, seen: np.ndarray, steps: int) -> np.ndarray:
+        moves = np.split(seen, len(self.sexes), axis=1)
         return np.concatenate([sex.reestimated(own, steps) for sex, own in zip(self.sexes, moves, strict=True)], axis=1)
 
     def draw_drifts(self, steps: int, paths: int, rng: np.random.Generator) -> np.ndarray:
@@ -174,6 +177,16 @@ def _shocks(noise: np.ndarray, point: np.ndarray) -> np.ndarray:
     for step in range(1, len(wander)):
         wander[step] += PERSISTENCE * wander[step - 1]
     return noise[:, 0] * np.sqrt(1 - w) + np.diff(noise[:, 1], axis=0, prepend=0) * np.sqrt(w / 2) + wander
+
+
+def _shock_covariance(steps: int, years: int) -> np.ndarray:
+    """(point, step, year): the covariance of `_shocks` in each step with the first `years`, as a multiple of V."""
+    lags = np.arange(steps)[:, None] - np.arange(years)
+    lasting, undone = lags == 0, lags == 1
+    passing = 1.0 * lasting - undone
+    wander = np.where(lags >= 0, PERSISTENCE**lags, 0) * np.sqrt(1 - PERSISTENCE**2)
+    parts = [effect @ effect[:years].T for effect in (1.0 * lasting, passing, wander)]
+    return np.tensordot(np.column_stack([1 - PASSING, PASSING / 2, WANDER]), parts, 1)
 
 
 def _pick(weights: np.ndarray, uniform: np.ndarray) -> np.ndarray:

@@ -6,7 +6,8 @@ from typing import Any
 
 from longevity.errors import InputError
 from longevity.inputs.rules.model import fit_warnings
-from longevity.mortality.backtests import ANNUITY_RATE, BAND, POOR, Backtest, backtest, compare
+from longevity.mortality.backtests import ANNUITY_RATE, BAND, UNLIKELY, Backtest, backtest
+from longevity.mortality.comparison import compare
 from longevity.mortality.fits import Fit
 from longevity.mortality.models import MODELS
 from longevity.mortality.projection import Projection
@@ -49,8 +50,8 @@ def _cover(title: str, subtitle: str, date: str, facts: dict[str, str], notice: 
     return Cover(title, subtitle, date, list(facts.items()), notice, THEME | {"footer": footer})
 
 
-def _comparison(fit: Fit) -> tuple[Rows, list[str]]:
-    """Every model on the same cells, and the titles of those that could not be fitted."""
+def _comparison(fit: Fit) -> tuple[Rows, str, list[str]]:
+    """Every model on the same cells, the likelihood used, and the titles of those that could not be fitted."""
     fits, failed = [fit], []
     for model in (model for model in MODELS.values() if model.name != fit.model.name):
         try:
@@ -63,7 +64,11 @@ def _comparison(fit: Fit) -> tuple[Rows, list[str]]:
         [titles[name], *map(number, (row.parameters, row.deviance, row.bic, row.bic - ranked["bic"].min()))]
         for name, row in ranked.iterrows()
     ]
-    return Rows(["Model", "Parameters", "Deviance", "BIC", "Above the best"], rows), failed
+    return (
+        Rows(["Model", "Parameters", "Deviance", "BIC", "Above the best"], rows),
+        ranked["likelihood"].iloc[0],
+        failed,
+    )
 
 
 def coverage(tests: Sequence[Backtest]) -> dict[str, Any]:
@@ -74,16 +79,18 @@ def coverage(tests: Sequence[Backtest]) -> dict[str, Any]:
             calendar_year(test.rates.index[0][0]),
             calendar_year(test.rates.index[-1][0]),
             *map(percent, test.coverage.values()),
-            "Poor" if test.poor else "Adequate",
+            percent(min(test.chances.values())),
+            f"Poor: {', '.join(test.faults)}" if test.poor else "Adequate",
         ]
         for test in tests
     ]
     return {
-        "table": Rows(["", "From", "To", "Death rates", "Annuity values", "Coverage"], rows),
+        "table": Rows(["", "From", "To", "Death rates", "Annuity values", "Chance", "Result"], rows),
         "worst": min(share for test in tests for share in test.coverage.values()),
         "poor": any(test.poor for test in tests),
         "band": BAND,
-        "least": POOR,
+        "unlikely": UNLIKELY,
+        "faults": {fault for test in tests for fault in test.faults},
         "annuity_rate": ANNUITY_RATE,
     }
 

@@ -1,13 +1,15 @@
 """Losses along simulated mortality paths. A scheme has its own table, so the model moves that table by ratios."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from longevity.mortality.basis import Basis
 from longevity.mortality.projection import BATCH, Paths, Projection, blocks, generator
 from longevity.mortality.tables import AGES
 from longevity.valuation.assumptions import Life
@@ -25,7 +27,7 @@ def default_threads() -> int:
 class Simulation:
     """Each method takes valuations that share a mortality basis, and runs them along the same paths.
 
-    The model's clock starts at the valuation date: its first projected year is the scheme's first year.
+    `gap` is how many of the model's years are simulated before the scheme's first year.
     `block` and `threads` divide the work and do not affect the figures.
     """
 
@@ -34,20 +36,20 @@ class Simulation:
     seed: int
     block: int | None = None
     threads: int | None = None
+    gap: int = 0
     _valuers: dict[tuple[Valuation, ...], PathValuer] = field(default_factory=dict, repr=False, compare=False)
 
     def table_update(self, valuations: Sequence[Valuation], years: Sequence[int]) -> np.ndarray:
         """(valuation, year, path): the loss if the table is brought up to date after each of `years`."""
         horizon = max(years)
         valuer, mortality = self._valuer(valuations), valuations[0].mortality
-        assumed = np.stack([basis.fall(mortality.time, horizon) for basis in mortality.bases.values()], axis=1)
-        fitted = self._by_life(self.projection.central_paths(0), 0, AGES, valuer.lives)
+        assumed = self._assumed(mortality.bases.values(), mortality.time, horizon, valuer.lives)
 
         def value(block: range) -> np.ndarray:
-            futures = self.projection.random_paths(horizon, block, self.seed)
+            futures = self.projection.random_paths(self.gap + horizon, block, self.seed)
             values = []
             for year in years:
-                ratio = self._by_life(futures, year, AGES, valuer.lives) / (fitted * assumed[..., [year - 1]])
+                ratio = self._by_life(futures, self.gap + year, AGES, valuer.lives) / assumed[..., [year - 1]]
                 values.append(valuer(_every_year(ratio), len(block)))
             return np.stack(values, axis=1)
 
@@ -66,10 +68,9 @@ class Simulation:
         return _losses(values, valuations)
 
     def one_year(self, valuations: Sequence[Valuation]) -> np.ndarray:
-        """(valuation, path): the change in value after one more year of data, with the trend re-estimated."""
-        return _losses(
-            self._against_central(self._valuer(valuations), self.projection.reestimated_paths, self.paths), valuations
-        )
+        """(valuation, path): the change in value after the gap and a year more of data, with a new trend."""
+        draw = partial(self.projection.reestimated_paths, years=self.gap + 1)
+        return _losses(self._against_central(self._valuer(valuations), draw, self.paths), valuations)
 
     def stressed_trend(self, valuations: Sequence[Valuation]) -> np.ndarray:
         """(valuation, path): as `run_off`, from the error in the estimated drift alone."""
@@ -82,6 +83,20 @@ class Simulation:
             PathValuer([valuation], by_year=True), self.projection.random_paths, min(paths, self.paths)
         )[0]
 
+    def _assumed(self, bases: Iterable[Basis], time: float, horizon: int, lives: Sequence[Life]) -> np.ndarray:
+        """(age, life, year): the model's q in each year of the horizon, if it fell as each life's basis assumes.
+
+        A basis says nothing of the years before its base year, so those in the gap follow the central projection.
+        """
+        central, last = self.projection.central_paths(self.gap), self.projection.last_year
+        assumed = []
+        for place, basis in enumerate(bases):
+            step = self.gap if basis.base_year is None else min(max(basis.base_year - last, 0), self.gap)
+            rest = self.gap - step
+            fall = basis.fall(last + step if self.gap else time, rest + horizon)[:, rest:]
+            assumed.append(self._by_life(central, step, AGES, lives)[:, place] * fall)
+        return np.stack(assumed, axis=1)
+
     def _valuer(self, valuations: Sequence[Valuation]) -> PathValuer:
         """Laid out once, for every measure."""
         key = tuple(valuations)
@@ -93,14 +108,14 @@ class Simulation:
         self, valuer: PathValuer, draw: Callable[[int, range, int], Paths], paths: int, levels: np.ndarray | None = None
     ) -> np.ndarray:
         """The basis times each path's rates over the central ones."""
-        middle = self.projection.central_paths(valuer.years)
-        central = [1 / self._by_life(middle, year + 1, AGES, valuer.lives) for year in range(valuer.years)]
+        middle = self.projection.central_paths(self.gap + valuer.years)
+        central = [1 / self._by_life(middle, self.gap + year + 1, AGES, valuer.lives) for year in range(valuer.years)]
 
         def value(block: range) -> np.ndarray:
-            futures = draw(valuer.years, block, self.seed)
+            futures = draw(self.gap + valuer.years, block, self.seed)
 
             def ratios(year: int, ages: slice) -> np.ndarray:
-                ratio = self._by_life(futures, year + 1, AGES[ages], valuer.lives)
+                ratio = self._by_life(futures, self.gap + year + 1, AGES[ages], valuer.lives)
                 ratio *= central[year][ages]
                 return ratio if levels is None else ratio * levels[block.start : block.stop]
 

@@ -115,11 +115,13 @@ def _risk(risk: Risk) -> dict[str, Any]:
             "units": risk.points.units(risk.improvement_gap),
             "rates": records(risk.improvements),
         },
+        "gap_years": risk.gap,
         "models": risk.models,
         "trends": risk.trends,
         "cells": {sex: fit.cells for sex, fit in risk.projection.fits.items()},
         "backtest": {
             test.fit.data.sex: {"last_year": test.fit.last_year, "coverage": test.coverage, "poor": test.poor}
+            | {"faults": test.faults, "chances": test.chances}
             for test in risk.backtests
         },
     }

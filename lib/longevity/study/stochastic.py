@@ -14,6 +14,7 @@ from longevity.inputs.rules.model import is_implausible
 from longevity.inputs.scheme import Scheme
 from longevity.inputs.settings.schema import RiskSpec
 from longevity.mortality.backtests import Backtest, backtest
+from longevity.mortality.comparison import comparable
 from longevity.mortality.improvements import Improvement
 from longevity.mortality.projection import FAN_QUANTILES, Projection
 from longevity.risk.context import new_improvements
@@ -42,7 +43,14 @@ class Risk(Shown):
 
     @cached_property
     def simulation(self) -> Simulation:
-        return Simulation(self.projection, self.spec.paths, self.spec.seed)
+        return Simulation(self.projection, self.spec.paths, self.spec.seed, gap=self.gap)
+
+    @property
+    def gap(self) -> int:
+        """The years simulated between the data's end and the valuation date, to the nearest whole one."""
+        if not self.spec.simulate_gap:
+            return 0
+        return max(int(self.scheme.mortality.time + 0.5) - self.projection.last_year - 1, 0)
 
     @cached_property
     def implausible(self) -> bool:
@@ -135,9 +143,10 @@ class Risk(Shown):
     @result
     def models(self) -> pd.DataFrame:
         """The VaRs, the BIC and whether it is `implausible`, for the chosen model and each of `compare_models`."""
+        scores = comparable([list(each.fits.values()) for each in self.scheme.projections.values()])
         rows = {
             model: self._under(projection)
-            | {"bic": sum(fitted.bic for fitted in projection.fits.values()), "implausible": is_implausible(projection)}
+            | {**scores.loc[model, ["bic", "likelihood"]], "implausible": is_implausible(projection)}
             for model, projection in self.scheme.projections.items()
         }
         return pd.DataFrame.from_dict(rows, "index")
@@ -174,7 +183,9 @@ class Risk(Shown):
         """One for each sex; none if they are turned off, or the earlier years are too few to fit."""
         try:
             return [
-                backtest(each, each.last_year - self.spec.backtest_years, seed=self.spec.seed)
+                backtest(
+                    each, each.last_year - self.spec.backtest_years, seed=self.spec.seed, **self.projection.options
+                )
                 for each in self.projection.fits.values()
             ]
         except InputError:

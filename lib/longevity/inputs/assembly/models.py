@@ -51,4 +51,4 @@ class ModelMaker:
                     raise InputError(f"{self.file.where('risk')}: {error}") from None
             fits.append(store[key])
             self.sources.log.warnings += store[key].warnings
-        return Projection(*fits, parameter_uncertainty=risk.parameter_uncertainty, trend=risk.trend)
+        return Projection(*fits, parameter_uncertainty=risk.parameter_uncertainty, trend=risk.trend, start=risk.start)

@@ -9,7 +9,7 @@ from longevity.inputs.settings import values as v
 from longevity.inputs.settings.schema.base import FileSpec, Spec
 from longevity.inputs.settings.schema.mortality import Improvements
 from longevity.mortality.models import MODELS
-from longevity.mortality.projection import TRENDS
+from longevity.mortality.projection import STARTS, TRENDS
 from longevity.mortality.windows import Window, window
 from longevity.percentages import proportion
 
@@ -44,6 +44,8 @@ class RiskSpec(Spec):
     drift_years: FittingYears | None = None
     clip_cohorts: Annotated[int, Field(ge=0, le=50)] = 0
     trend: TrendName = "random walk"
+    start: Annotated[str, v.choice(*STARTS, actual="observed")] = "fitted"
+    simulate_gap: bool = False
     parameter_uncertainty: bool = True
     level_uncertainty: Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 0.5, 0.5))] = 0
     paths: Annotated[int, Field(ge=10, le=limits.PATHS)] = 10_000
