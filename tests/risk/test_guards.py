@@ -62,6 +62,13 @@ def test_a_fit_that_ends_in_the_pandemic_is_warned_of_once(scheme):
     study = scheme.load(risk=scheme.risk(years="1980-2021"))
     assert len(study.warnings) == 1
     assert "pandemic" in words(study, "summary")
+    assert remedied(study, study.warnings[0]).warnings == []
+
+
+def test_either_remedy_for_old_data_is_enough(scheme):
+    study = scheme.load(risk=scheme.risk(years="1970-2010", exclude_years=[2020, 2021]))
+    assert kinds(study) == ["old_data"]
+    assert kinds(study.change(years="last 50")) == kinds(study.change(simulate_gap=True)) == []
 
 
 def test_an_implausible_projection_gives_no_verdict_even_when_reviewed(scheme, tmp_path):

@@ -154,7 +154,8 @@ class Fit(Shown):
         if self.last_year in PANDEMIC_YEARS:
             doubts.append(
                 f"The projection starts from {self.last_year}, a pandemic year, so it carries that year's extra deaths "
-                "forward. Exclude 2020 and 2021, or end the fitting years elsewhere."
+                "forward. Exclude 2020 and 2021, or end the fitting years elsewhere. To exclude them, use "
+                f"`exclude_years: {sorted({*map(int, self.exclude_years), *PANDEMIC_YEARS})}`."
             )
         return doubts
 

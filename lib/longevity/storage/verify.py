@@ -64,7 +64,8 @@ def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verific
     except InputError as error:
         changed = [f"{name} has changed since the run." for name in now if before.get(name) != now[name]]
         raise InputError(*release, *changed, *error.problems) from None
-    figures = {key: value for key, value in recorded.items() if key not in ("inputs", "version", "warnings", "format")}
+    not_figures = ("inputs", "version", "warnings", "reviewed", "format")
+    figures = {key: value for key, value in recorded.items() if key not in not_figures}
     differences = list(_differences(figures, results, "", TOLERANCE * 1e-3 * results["liability"]["total"]))
     changed = [name for name in before | now if before.get(name) != now.get(name)]
     return Verification(differences, changed, edited, notes, checked, bool(release))

@@ -110,6 +110,8 @@ def _model_facts(projection: Projection) -> dict[str, str]:
         changes.append(_without_pandemic(fit))
     if fit.drift_years:
         changes.append("no `drift_years`")
+    if projection.trend != "random walk":
+        changes.append("`trend: random walk`")
     remedy = f"Use {listing(changes)}" if changes else "Check the data, or use that of a larger, similar population"
     return {"model": fit.model.title, "remedy": remedy}
 
@@ -197,6 +199,8 @@ def _drift_window(projection: Projection) -> Iterator[Reading]:
 
 def _age_of_data(run: Run) -> Iterator[Reading]:
     """Whole years since the last fitted one. The pandemic's are not counted, as they are better left out."""
+    if run.spec.simulate_gap:
+        return
     last = run.projection.last_year
     ended = run.date.year if (run.date.month, run.date.day) == (12, 31) else run.date.year - 1
     unseen = [year for year in range(last + 1, ended + 1) if year not in PANDEMIC_YEARS]
@@ -256,7 +260,7 @@ RUN_RULES: dict[str, Rule[Run]] = {
     "old_data": Rule(
         _age_of_data,
         "the data is old: the fit ends in {last}, {gap} years before the valuation date",
-        "Use the latest data, with {changes}",
+        "Use the latest data, with {changes}. If there is none newer, allow for those years with `simulate_gap: true`",
         high=5,
     ),
     "few_paths": Rule(
