@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import longevity as lv
 from longevity.mortality.basis import Basis
 from longevity.mortality.experience import Observed, expose, summary
 from longevity.mortality.improvements import Improvement
 from longevity.mortality.tables import LifeTable
+from support import shared
 
 FORCE = 0.05
 FLAT = Basis(LifeTable("flat", 0, np.append(np.full(120, -np.expm1(-FORCE)), 1)))
@@ -26,6 +28,16 @@ def test_each_year_of_age_takes_the_rate_at_the_birthday_that_began_it():
     assert exposure.by_age.loc[69:71, "expected"].tolist() == pytest.approx(by_age)
     assert exposure.by_year.loc[2021, "expected"] == pytest.approx((force[70] + force[71]) / 4)
     assert exposure.by_age.loc[71, "deaths"] == exposure.by_year.loc[2021, "deaths"] == 1
+
+
+@pytest.mark.parametrize(
+    ("sex", "table", "figures"), [("Male", "soa:818", [595.33, 46, 56.10]), ("Female", "soa:817", [2493, 129, 146.26])]
+)
+def test_channing_house_has_the_reference_exposure_and_expected_deaths(sex, table, figures):
+    data = pd.read_csv(shared("data/experience/channing_house.csv")).query("sex == @sex and exit >= entry")
+    lives = observed(1890.0, 1890 + data["entry"] / 12, 1890 + data["exit"] / 12, data["cens"] == 1)
+    total = expose(lives, [lv.basis(table, date="1970-01-01").basis]).by_age.sum()
+    assert total[["years", "deaths", "expected"]].tolist() == pytest.approx(figures, abs=0.005)
 
 
 def test_unequal_pensions_need_more_deaths_for_full_credibility():
@@ -49,5 +61,4 @@ def test_the_95_percent_intervals_cover_about_95_percent(size, spread, truth):
     sums = expose(lives, [FLAT]).by(np.arange(len(lived)) // size)
     found = pd.concat({"lives": summary(sums, False), "amounts": summary(sums, True)})
     covered = ((found["low"] <= truth) & (truth <= found["high"])).groupby(level=0).mean()
-    print(size, spread, truth, sums["deaths"].mean(), covered.to_dict())
     assert covered.between(0.93, 0.975).all(), covered

@@ -52,7 +52,6 @@ def test_channing_house_is_matched_once_its_impossible_row_is_removed(scheme):
     assert "lives.csv, row 435: exit_date is before entry_date" in refusal(scheme.load, **settings)
     scheme.file("lives.csv", lives.drop(433))
     by_sex = scheme.load(**settings).experience.by("sex")
-    print(by_sex.T)
     assert by_sex["lives_actual"].tolist() == [46, 129]
     # The source's months are twelfths of a year, and ours are the calendar's.
     assert by_sex["years"].tolist() == pytest.approx([595.33, 2493.00], rel=5e-4)
@@ -125,7 +124,9 @@ def test_the_multiplier_is_relative_to_the_basis_and_is_never_applied(scheme):
     found = study.results()["mortality_experience"]
     assert found["multiplier"] == pytest.approx(1 + found["credibility"] * (found["amounts"]["ratio"] - 1))
     assert found["table_multipliers"]["male"]["supported"] == pytest.approx(0.8 * found["multiplier"])
-    assert found["liability"]["supported"] == pytest.approx(study.change(multiplier=0.8 * found["multiplier"]).liability)
+    assert found["liability"]["supported"] == pytest.approx(
+        study.change(multiplier=0.8 * found["multiplier"]).liability
+    )
     assert study.liability == study.change(experience=None).liability
 
 

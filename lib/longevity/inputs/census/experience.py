@@ -185,7 +185,7 @@ def on_bases(records: Records, spec: MortalitySpec, mortality: Mortality, log: L
         if (rows := (life < 0) & (members.sex == code)).any():
             problems.append(f"{records.sheet.rows(rows)}: there is no {sex} basis. Add `mortality.{sex}`.")
     youngest, oldest = records.start - records.birth, records.end - records.birth
-    first, last = (day.year for day in records.period)
+    first, last = int(records.start.min()), int(records.end.max())
     for code, basis in enumerate(mortality.bases.values()):
         certain = int(np.argmax((basis.rates(first - 1, last - first + 3) >= 1).any(axis=1)))  # the age when q is 1
         if (rows := (life == code) & ((youngest < basis.first_age - 0.01) | (oldest > certain))).any():
