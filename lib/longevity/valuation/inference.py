@@ -28,10 +28,10 @@ TOTAL = "total"  # the column of flows that are not split by status
 YOUNGEST, OLDEST = 18, 105
 EARLY_RETIREMENT = 10  # in flows not split by status, pensioners are at most this far below the retirement age
 WEIGHTING_RATE = 0.03  # gives v. It is fixed, so that the ages found do not depend on the discount rate
-SMOOTHING = 1e-3  # the weight on a step in pension from one age to the next
-EVENNESS = 3e-3  # the weight on an age's departure from the kinds' shares
+SMOOTHING = 1e-4  # the weight on a step in pension from one age to the next
+EVENNESS = 3e-4  # the weight on an age's departure from the kinds' shares
 ROUNDS = 3  # of fitting each age, and then bringing the kinds' shares up to date
-EVIDENCE = 10  # the weight on the log of the squared error, against a standard normal prior on the shares' log odds
+EVIDENCE = 3  # the weight on the log of the squared error, against a standard normal prior on the shares' log odds
 
 
 @dataclass(frozen=True, eq=False)
