@@ -68,7 +68,7 @@ def main():
     row("Death rates 15% lighter than assumed", whole.change(multiplier="85%"), multiplier="100%")
     row("Death rates 15% heavier than assumed", whole.change(multiplier="115%"), multiplier="100%")
     row("Improvements of 1.5% taken as 1%", whole, improvement="1%")
-    row("Increases of 3% taken as 2%", whole, inflation="2%")
+    row("Inflation of 3% taken as 2%", whole, inflation="2%")
     row("Retirement at 65 taken as 62", whole, retirement_age=62)
     row("Spouses' pensions overlooked", whole, spouse=None)
     row("Lump sums overlooked (25% commuted at 16)", commuting, commutation=None)

@@ -172,7 +172,7 @@ def test_the_outputs_say_that_the_members_are_inferred_and_count_no_heads(tmp_pa
     assert study.by_member["count"].isna().all()
     assert "inferred" in control_totals(study) and "census says" not in " ".join(understood(study))
     for name in ("summary", "membership", "method"):
-        assert "inferred" in lv.Pack(study).section(name)._repr_html_().lower()
+        assert "inferred" in repr(lv.Pack(study).section(name))
 
 
 def test_individual_risk_needs_the_number_of_lives_and_halves_with_four_times_as_many():

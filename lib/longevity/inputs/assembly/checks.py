@@ -17,7 +17,12 @@ def doubts(scheme: Scheme, census: Census) -> Iterator[str]:
     yield from (doubt.warning for doubt in scheme.model_doubts)
     accruing = any(tranche.accrual for tranche in scheme.benefits.tranches)
     if scheme.inferred:
-        if accruing and scheme.prior and not scheme.prior.opening.service_cost and scheme.spec.accounts.service_cost is None:
+        if (
+            accruing
+            and scheme.prior
+            and not scheme.prior.opening.service_cost
+            and scheme.spec.accounts.service_cost is None
+        ):
             yield "Cash flows give no salaries, so no service cost is calculated. Give `accounts.service_cost`."
     elif (scheme.members.status == ACTIVE).any() and not accruing:
         yield "There are active members but no tranche has an `accrual`, so the service cost is nil."

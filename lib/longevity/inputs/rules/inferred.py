@@ -22,7 +22,8 @@ def _misfits(scheme: Scheme) -> Iterator[Reading]:
 
 def _tails(scheme: Scheme) -> Iterator[Reading]:
     if inferred := scheme.inferred:
-        yield Reading(inferred.label, inferred.fit.loc[TOTAL, "beyond"], inferred.years)
+        beyond = inferred.fit.loc[TOTAL, "beyond"]
+        yield Reading(inferred.label, beyond / (1 - beyond), inferred.years)
 
 
 def _unlike_tranches(scheme: Scheme) -> Iterator[Reading]:
