@@ -30,6 +30,7 @@ def test_each_year_of_age_takes_the_rate_at_the_birthday_that_began_it():
     assert exposure.by_age.loc[71, "deaths"] == exposure.by_year.loc[2021, "deaths"] == 1
 
 
+@pytest.mark.filterwarnings("ignore:1971 GAM")
 @pytest.mark.parametrize(
     ("sex", "table", "figures"), [("Male", "soa:818", [595.33, 46, 56.10]), ("Female", "soa:817", [2493, 129, 146.26])]
 )

@@ -107,6 +107,11 @@ def test_the_file_may_have_a_title_and_its_own_names_and_order_of_dates(scheme):
     assert (study.experience.deaths, study.experience.years) == pytest.approx((1, 31 / 365))
 
 
+def test_a_file_of_deaths_alone_or_of_survivors_alone_is_doubted(scheme):
+    assert "includes the survivors" in " ".join(load(scheme, crowd(deaths=300)).warnings)
+    assert "includes those who died" in " ".join(load(scheme, crowd(deaths=0)).warnings)
+
+
 def test_each_life_is_expected_to_die_on_its_own_basis(scheme):
     mortality = {
         "dependants": {"female": {"multiplier": "200%"}},

@@ -118,6 +118,8 @@ def _records(part: _LivesSheet, pack: PackSpec, period: tuple[date, date]) -> Re
             f"{part.sheet.label} has no deaths in the period. Check that it includes those who died, each with a "
             "date_of_death."
         )
+    if died[seen].all():
+        part.log.warnings.append(f"{part.sheet.label}: every life observed died. Check that it includes the survivors.")
     if "entry_date" not in part.places:
         part.readings.append(f"{part.sheet.label} has no entry_date, so every life is observed from {opening}.")
     rows = replace(part.sheet, columns=[], numbers=part.sheet.numbers[seen])

@@ -31,7 +31,7 @@ COLUMNS = {
 }
 EXPERIENCE_COLUMNS = {field: COLUMNS[field] for field in ("id", "status", "sex", "date_of_birth", "group")} | {
     "entry_date": "entry dateofentry entered startdate datejoined retirementdate dateofretirement dateretired "
-    "pensionstartdate commencementdate 開始日",
+    "pensionstartdate commencementdate dateofcommencement 開始日",
     "exit_date": "exit dateofexit enddate dateleft dateofleaving leavingdate 終了日",
     "date_of_death": "dod deathdate datedeath datedied died death deceaseddate 死亡日 死亡年月日",
 }

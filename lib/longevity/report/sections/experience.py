@@ -63,11 +63,10 @@ def splits(experience: Experience) -> Rows:
         rows.append([SPLIT_NAMES[split]])
         for label, row in experience.by(split).iterrows():
             counts = [number(row.years), number(row.lives_actual), number(row.lives_expected, 1)]
-            lives = [percent(row.lives_ratio, 0), _interval(row.lives_low, row.lives_high)]
-            amounts = [percent(row.amounts_ratio, 0), _interval(row.amounts_low, row.amounts_high)]
-            rows.append([_named(str(label)), *counts, *lives, *amounts])
-    ratios = ["Ratio\nby lives", "95%\ninterval", "Ratio by\namounts", "95%\ninterval"]
-    return Rows(["", "Years\nobserved", "Actual\ndeaths", "Expected\ndeaths", *ratios], rows)
+            ratios = [percent(row[f"{by}_{end}"], 0) for by in ("lives", "amounts") for end in ("ratio", "low", "high")]
+            rows.append([_named(str(label)), *counts, *ratios])
+    header = ["", "Years\nobserved", "Actual\ndeaths", "Expected\ndeaths"]
+    return Rows([*header, "Ratio\nby lives", "Low", "High", "Ratio by\namounts", "Low", "High"], rows)
 
 
 def ratios_chart(experience: Experience, split: Split) -> Chart:
