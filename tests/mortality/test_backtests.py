@@ -38,6 +38,12 @@ def test_central_rates_far_from_the_outcome_are_poor():
     assert "far off" in lv.backtest(lv.fit(population("JPN"), "female", years=(1970, 2019), model="m6"), 2009).faults
 
 
+def test_rising_central_rates_are_poor_however_well_the_bands_cover():
+    test = lv.backtest(lv.fit(population("JPN"), "male", years=(1990, 2019), model="m6"), 2009)
+    assert min(test.coverage.values()) > 0.75
+    assert test.faults == ["rising"]
+
+
 @pytest.mark.parametrize(
     "options", [{"parameter_uncertainty": False}, {"trend": "wandering drift"}, {"start": "observed"}]
 )

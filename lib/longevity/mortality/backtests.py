@@ -20,6 +20,7 @@ UNLIKELY = 0.02  # for each of two related tests, which leaves room within 5% fo
 USUAL_HORIZON = 10
 # A fault needs both: a size in logs, which grows with the root of a longer horizon, and a multiple of `movement`.
 LIMITS = {"far off": ("error", 0.3, 3.5), "too wide": ("width", 0.25, 4)}
+RISE, RISE_YEARS, RISE_AGES = 0.1, 20, (55, 90)
 ANNUITY_AGE, ANNUITY_RATE = 65, 0.03
 
 
@@ -32,6 +33,7 @@ class Backtest(Shown):
     chances: for rates and for annuities, the share of the model's own paths that stray as far as the outcome did.
     accuracy: in logs of the last year's rates, the median's largest `error`, the bands' mean half-`width`, and the
         `movement` that the observed yearly changes would add up to, as a standard deviation.
+    rise: the largest in a central rate over twenty years, projected from the earlier fit or the whole one.
     """
 
     fit: Fit  # to the earlier years
@@ -40,6 +42,7 @@ class Backtest(Shown):
     annuity_age: int
     chances: dict[str, float]
     accuracy: dict[str, float]
+    rise: float
 
     @property
     def coverage(self) -> dict[str, float]:
@@ -48,13 +51,15 @@ class Backtest(Shown):
 
     @property
     def faults(self) -> list[str]:
-        """Any of "outside" (the bands), "far off" and "too wide"."""
+        """Any of "outside" (the bands), "far off", "too wide" and "rising"."""
         found = ["outside"] if min(self.chances.values()) < UNLIKELY else []
         horizon = self.rates.index[-1][0] - self.fit.last_year
         growth = np.sqrt(max(horizon / USUAL_HORIZON, 1))
         for fault, (figure, size, multiple) in LIMITS.items():
             if self.accuracy[figure] > max(size * growth, multiple * self.accuracy["movement"]):
                 found.append(fault)
+        if self.rise > RISE:
+            found.append("rising")
         return found
 
     @property
@@ -108,7 +113,15 @@ def backtest(fit: Fit, last_year: int, paths: int = 2000, seed: int = 1, **optio
         age,
         {"rates": _chance(*rates), "annuities": _chance(*annuities)},
         _accuracy(fit, int(steps[-1]), futures[:, -1]),
+        max(_largest_rise(projection), _largest_rise(projection.with_(fit))),
     )
+
+
+def _largest_rise(projection: Projection) -> float:
+    ages, sex = np.unique(np.clip(projection.ages, *RISE_AGES)), projection.first.data.sex
+    paths = projection.central_paths(RISE_YEARS)
+    rates = np.hstack([projection.probabilities(sex, paths, step, ages) for step in range(RISE_YEARS + 1)])
+    return float((rates / rates[:, :1]).max() - 1)
 
 
 def _accuracy(fit: Fit, horizon: int, futures: np.ndarray) -> dict[str, float]:
