@@ -126,6 +126,18 @@ def test_changes_give_the_same_in_any_order_and_new_flows_start_afresh():
     assert doubled.liability == pytest.approx(2 * found.liability, rel=1e-4)
 
 
+def test_giving_a_retirement_age_lets_rising_flows_be_fitted():
+    flows = truth("deferred").by_year["cash_flow"]
+    without = truth("deferred").change(members={"cash_flows": flows}, retirement_age=None)
+    assert "poor fit" in new_warnings(without, "deferred")[0]
+    assert without.change(retirement_age=65).le01 == pytest.approx(truth("deferred").le01, rel=0.01)
+
+
+def test_a_column_of_non_pensioners_is_read_as_deferred_members():
+    flows = truth("deferred").cash_flows.rename(columns={"deferred": "Non-pensioners"})
+    assert from_flows(flows).by_status.liability.deferred == pytest.approx(truth("deferred").liability, rel=1e-5)
+
+
 def test_a_hedge_by_status_covers_what_it_would_with_the_census():
     hedge = {"name": "Swap", "type": "swap", "status": ["pensioner", "dependant"], "share": "80%"}
     found, true = (study.change(hedges=[hedge]).hedging.hedge_ratio for study in (inferred("whole"), truth("whole")))
@@ -172,7 +184,7 @@ def test_the_outputs_say_that_the_members_are_inferred_and_count_no_heads(tmp_pa
     assert study.by_member["count"].isna().all()
     assert "inferred" in control_totals(study) and "census says" not in " ".join(understood(study))
     for name in ("summary", "membership", "method"):
-        assert "inferred" in repr(lv.Pack(study).section(name))
+        assert "inferred" in repr(lv.Pack(study).section(name)).lower()
 
 
 def test_individual_risk_needs_the_number_of_lives_and_halves_with_four_times_as_many():

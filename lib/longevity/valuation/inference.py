@@ -19,7 +19,7 @@ import pandas as pd
 
 from longevity.mortality.basis import YEARS
 from longevity.mortality.population import SEXES
-from longevity.valuation.assumptions import Behaviour, Financial, Mortality
+from longevity.valuation.assumptions import DEPENDANTS, Behaviour, Financial, Mortality
 from longevity.valuation.benefits import Benefits
 from longevity.valuation.engine import Valuation
 from longevity.valuation.members import DEFERRED, DEPENDANT, PENSIONER, STATUSES, Members
@@ -60,7 +60,8 @@ class FlowBasis:
 
     def ages(self, column: str) -> dict[int, range]:
         """The statuses that a column of flows may come from, each with the ages that the tables cover."""
-        bases = [basis for (_, group), basis in self.mortality.bases.items() if group in ("", "dependants")]
+        groups = ("", DEPENDANTS) if self.benefits.spouse_fraction or column == STATUSES[DEPENDANT] else ("",)
+        bases = [basis for (_, group), basis in self.mortality.bases.items() if group in groups]
         gap = int(np.ceil(abs(self.behaviour.husband_older_by))) if self.benefits.spouse_fraction else 0
         first = max(YOUNGEST, *(basis.first_age + gap for basis in bases))
         last = min(OLDEST, *(basis.closing_age for basis in bases))

@@ -105,7 +105,8 @@ def inferred_census(
     _check_basis(spec, file, flows, now, men)
     shares = _tranche_shares(spec, file)
 
-    key = "flows", flows.to_csv(), spec.valuation_date, list(spec.benefits.tranches), list(mortality.main)
+    outline = list(spec.benefits.tranches), list(mortality.main), np.isnan(now.retirement_ages).any()
+    key = "flows", flows.to_csv(), spec.valuation_date, outline
     basis = sources.once(key, lambda _: now)
     members = sources.once((key, men, shares), lambda _: infer(flows, basis, men, shares))
     if missed := _not_reproduced(flows, members):

@@ -22,6 +22,7 @@ from longevity.valuation.members import STATUSES
 
 FIELDS = ("year", "cash_flow", *STATUSES, "status", "retirement_year")
 _YEARS = ("year", "years", "t", "calendaryear", "projectionyear", "planyear", "schemeyear", "fiscalyear", "yearending")
+_NOT_RETIRED = ("nonpensioner", "nonpensioners")
 _OUR_OTHER_COLUMNS = ("presentvalue", "le01", "pv01", "ie01")
 _NOT_PAYMENTS = r"(?i)(?<![a-z])(pv|present.value|discounted|liability|number|count|lives|contributions?)(?![a-z])"
 LAST_YEAR = 200
@@ -94,6 +95,8 @@ def _field(cell: str, spec: CensusSpec) -> str | None:
         return None
     if name in _YEARS:
         found: str | None = "year"
+    elif name in _NOT_RETIRED:
+        found = "deferred"
     elif name in AMOUNTS or name.removeprefix("total") in AMOUNTS:
         found = status_named(cell) or "cash_flow"
     else:
@@ -132,7 +135,7 @@ def _check_fields(label: str, cells: Sequence[str], fields: Sequence[str | None]
 
 def _years(body: Sheet, column: int, today: date, log: Log) -> np.ndarray:
     """Each row's year, from 1. A calendar year may be the one in which the twelve months begin, or end."""
-    years, now = read_numbers(body, column, "the year"), decimal_year(today)
+    years, now = read_numbers(body, column, "the year (1, 2, … or a calendar year)"), decimal_year(today)
     _refuse(body, ~(years % 1 == 0), "the year is missing or not whole. Give 1, 2, … or calendar years")
     if (first := int(years.min())) > LAST_YEAR:
         starts = sorted({int(now), int(np.ceil(now))})

@@ -50,8 +50,8 @@ RULES: list[Rule[Scheme]] = [
         _misfits,
         "the inferred members are a poor fit to {detail}, which they miss by {value:.1%} of their value, so LE01 and "
         "the other sensitivities are uncertain",
-        "Check that the increases, retirement age, commutation, spouses and mortality are those behind the flows, "
-        "and that the flows hold no expenses, transfers or future service",
+        "Check that the increases, retirement age, commutation, spouses and mortality are those behind the flows, that "
+        "the tables cover the youngest members, and that the flows hold no expenses or transfers. Then load it again",
         high=0.02,
     ),
     Rule(
