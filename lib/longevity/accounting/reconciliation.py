@@ -57,8 +57,7 @@ class Opening:
 
     def assumptions_at(self, financial: Financial, behaviour: Behaviour) -> tuple[Financial, Behaviour]:
         """Last year's, rolled forward. One that was not needed then has not changed, so it takes this year's value."""
-        old = self.financial
-        rolled = replace(old, discount=old.discount.rolled(self.years), inflation=old.inflation.rolled(self.years))
+        rolled = self.financial.rolled(self.years)
 
         def unused(now: Financial | Behaviour) -> dict[str, Any]:
             return {name: value for name, value in vars(now).items() if name in self.unused}

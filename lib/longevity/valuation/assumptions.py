@@ -9,7 +9,7 @@ import numpy as np
 
 from longevity.mortality.basis import YEARS, Basis, Outlook
 from longevity.mortality.tables import AGES
-from longevity.valuation.benefits import Growth
+from longevity.valuation.benefits import INFLATION, Growth, Points
 from longevity.valuation.curves import Curve
 
 Life = tuple[str, str]  # sex and mortality group, "" for the main one
@@ -17,36 +17,99 @@ DEPENDANTS = "dependants"
 
 
 @dataclass(frozen=True)
+class Index:
+    """A further index: its own `curve` or, with none, the index named `base`, plus `margin` and `lag` years late."""
+
+    name: str
+    curve: Curve | None = None
+    base: str = INFLATION
+    margin: float = 0.0
+    lag: float = 0.0
+
+
+@dataclass(frozen=True)
 class Financial:
-    """Curves for discounting and inflation, salary growth, and the yearly volatility of the log of the index."""
+    """Curves for discounting and inflation, salary growth, and the yearly volatility of the log of each index.
+
+    salary_scale: (age, level) points. Promotion moves pay in proportion to the level, on top of `salary`.
+    """
 
     discount: Curve
     inflation: Curve = field(default_factory=lambda: Curve.flat(0))
     salary: Growth = field(default_factory=Growth)
     inflation_volatility: float = 0.0
+    indices: tuple[Index, ...] = ()
+    salary_scale: Points = ()
+
+    def index(self, name: str) -> tuple[Curve, float]:
+        """An index's curve, and its lag in years."""
+        if name == INFLATION:
+            return self.inflation, 0.0
+        index = next(index for index in self.indices if index.name == name)
+        curve, lag = (index.curve, 0.0) if index.curve else self.index(index.base)
+        return curve.shifted(index.margin), lag + index.lag
+
+    def growth(self, rule: Growth, start: np.ndarray, end: np.ndarray, **past: np.ndarray) -> np.ndarray:
+        """`Growth.over`, on these assumptions."""
+        curve, lag = self.index(rule.index) if rule.linked else (self.inflation, 0.0)
+        return rule.over(start - lag, end - lag, curve, self.inflation_volatility, **past)
 
     def shifted(self, *, discount: float = 0, inflation: float = 0, salary: float = 0) -> "Financial":
+        """Every index moves with inflation."""
         return replace(
-            self,
+            self.with_indices(lambda curve: curve.shifted(inflation)),
             discount=self.discount.shifted(discount),
-            inflation=self.inflation.shifted(inflation),
             salary=replace(self.salary, rate=self.salary.rate + salary),
         )
+
+    def rolled(self, years: float) -> "Financial":
+        """Seen from some years on, as if every curve's forward rates had come true."""
+        return replace(self.with_indices(lambda curve: curve.rolled(years)), discount=self.discount.rolled(years))
+
+    def with_indices(self, change: Callable[[Curve], Curve]) -> "Financial":
+        indices = tuple(replace(index, curve=index.curve and change(index.curve)) for index in self.indices)
+        return replace(self, inflation=change(self.inflation), indices=indices)
+
+
+@dataclass(frozen=True)
+class Leaving:
+    """A census group's own withdrawal rates, which are as those of `Behaviour`."""
+
+    group: str
+    withdrawal: Points = ((0, 0),)
+    withdrawal_by_service: Points = ()
 
 
 @dataclass(frozen=True)
 class Behaviour:
     """The demographic assumptions other than mortality.
 
-    withdrawal: (age, yearly chance of leaving service) points, joined by straight lines.
+    withdrawal: the yearly chance of leaving service, by age.
     commuted: the share of the pension exchanged for a lump sum at retirement.
+    withdrawal_by_service: by years of service. Beyond its last point, the rates by age take over if there are any.
+    retirement_rates: (age, an active member's chance of retiring at exactly that age).
+    exits_at_year_end: whether leaving, and the payment of a lump sum on death, are at a year's end and not its middle.
     """
 
     proportion_married: float = 1.0
     husband_older_by: float = 0.0
     married_at_retirement: bool = False
-    withdrawal: tuple[tuple[float, float], ...] = ((0, 0),)
+    withdrawal: Points = ((0, 0),)
     commuted: float = 0.0
+    withdrawal_by_service: Points = ()
+    groups: tuple[Leaving, ...] = ()
+    retirement_rates: Points = ()
+    exits_at_year_end: bool = False
+
+    @property
+    def leaving(self) -> tuple[Leaving, ...]:
+        """The scheme's rates, and then each group's."""
+        return (Leaving("", self.withdrawal, self.withdrawal_by_service), *self.groups)
+
+    def not_retired(self, age: np.ndarray) -> np.ndarray:
+        """U(age) = Π (1 − rate), over the retirement rates at lower ages."""
+        ages, rates = np.reshape(self.retirement_rates, (-1, 2)).T
+        return np.cumprod(np.append(1, 1 - rates))[np.searchsorted(ages, age - 1e-6)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,10 @@ class Members:
     spouse_sex: np.ndarray
     guarantee: np.ndarray  # years unexpired
     salary: np.ndarray
+    service: np.ndarray  # an active member's, in years
+    left: np.ndarray  # years since a deferred member left; the pension is already revalued to today
+    from_age: np.ndarray  # (tranche, row)
+    until_age: np.ndarray  # (tranche, row)
     groups: tuple[str, ...] = field(default=("",))
 
     @classmethod
@@ -38,10 +42,12 @@ class Members:
         """Members with defaults for whatever is not given. The defaults take no memory."""
         pension = np.atleast_2d(pension)
         defaults = {"count": 1.0, "group": 0, "spouse_sex": (1 - sex).astype(np.int8), "retirement_age": 65.0}
-        defaults |= dict.fromkeys(("spouse_fraction", "spouse_age", "guarantee", "salary"), np.nan)
+        defaults |= dict.fromkeys(("spouse_fraction", "spouse_age", "guarantee", "salary", "service", "left"), np.nan)
+        defaults |= dict.fromkeys(("from_age", "until_age"), np.nan)
+        by_tranche = ("retirement_age", "from_age", "until_age")
         groups = given.pop("groups", ("",))
         columns = {
-            name: np.broadcast_to(np.asarray(value), pension.shape if name == "retirement_age" else age.shape)
+            name: np.broadcast_to(np.asarray(value), pension.shape if name in by_tranche else age.shape)
             for name, value in (defaults | given).items()
         }
         return cls(status, sex, age, pension, groups=groups, **columns)  # type: ignore[arg-type]
@@ -51,6 +57,37 @@ class Members:
 
     def take(self, rows: np.ndarray | slice) -> "Members":
         return replace(self, **{f.name: getattr(self, f.name)[..., rows] for f in fields(self) if f.name != "groups"})
+
+    def among(self, groups: Sequence[str]) -> np.ndarray:
+        """(row,): whether each is in one of these groups. With none, all are."""
+        return np.array([not groups or name in groups for name in self.groups])[self.group]
+
+    def window(self, benefits: Benefits, code: int) -> tuple[np.ndarray, np.ndarray]:
+        """The (row,) ages between which a tranche may be paid; NaN for no limit. A dependant's has always begun."""
+        tranche, first, last = benefits.tranches[code], self.from_age[code], self.until_age[code]
+        if tranche.from_age:
+            by_rule = np.where(self.status == DEPENDANT, np.nan, np.array(tranche.from_age)[self.sex])
+            first = np.where(np.isnan(first), by_rule, first)
+        if tranche.until_age:
+            last = np.where(np.isnan(last), np.array(tranche.until_age)[self.sex], last)
+        if benefits.children_until:
+            child = (self.status == DEPENDANT) & (self.age < benefits.children_until)
+            last = np.where(child & np.isnan(last), benefits.children_until, last)
+        return first, last
+
+    def within_another(self, benefits: Benefits, code: int) -> np.ndarray:
+        """(row,): whether the tranche has yet to split out of the one that it is part of, which still holds it."""
+        if not benefits.tranches[code].part_of:
+            return np.zeros(len(self), bool)
+        return (self.status >= DEFERRED) | (self.window(benefits, code)[0] > self.age)
+
+    def yearly(self, benefits: Benefits) -> np.ndarray:
+        """(row,): the whole yearly pension, with nothing counted twice."""
+        total = self.pension.sum(axis=0)
+        for code, tranche in enumerate(benefits.tranches):
+            if tranche.part_of:
+                total = total - self.pension[code] * self.within_another(benefits, code)
+        return total
 
     def life(self, lives: Sequence[Life]) -> np.ndarray:
         """Each member's place in `lives`: the group's basis, else a dependant's, else the sex's; -1 for none."""
@@ -68,7 +105,10 @@ class Members:
         married = np.where(known, 1.0, behaviour.proportion_married) * (self.status != DEPENDANT)
         gap = behaviour.husband_older_by * (self.sex.astype(int) - self.spouse_sex)
         life = np.array([_first(lives, sex, DEPENDANTS) for sex in SEXES])[self.spouse_sex]
-        return Spouses(fraction, married, np.where(known, self.spouse_age, self.age + gap), life, known)
+        before = fraction
+        if benefits.spouse_before is not None:
+            before = np.where((self.status >= DEFERRED) & (self.spouse_fraction != 0), benefits.spouse_before, fraction)
+        return Spouses(fraction, before, married, np.where(known, self.spouse_age, self.age + gap), life, known)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +116,7 @@ class Spouses:
     """Arrays are (row,)."""
 
     fraction: np.ndarray  # of the member's pension
+    before: np.ndarray  # the same, on a death before retirement
     married: np.ndarray  # the chance that there is one
     age: np.ndarray
     life: np.ndarray
@@ -85,6 +126,11 @@ class Spouses:
     def share(self) -> np.ndarray:
         """The expected spouse's pension for each 1 of the member's."""
         return self.fraction * self.married
+
+    @property
+    def valued(self) -> np.ndarray:
+        """Whether a spouse may ever be paid."""
+        return (self.fraction + self.before) * self.married > 0
 
 
 def _first(lives: Sequence[Life], sex: str, *groups: str) -> int:

@@ -42,7 +42,7 @@ def check_cover(
     """A member whom the tables do not cover is an error, never left out."""
     lives, problems = list(mortality.bases), []
     people: list[tuple[Any, ...]] = [("the member", members.life(lives), members.sex, members.age, members.age, True)]
-    if benefits.spouse_fraction or (members.spouse_fraction > 0).any():
+    if benefits.spouse_fraction or benefits.spouse_before or (members.spouse_fraction > 0).any():
         spouses = members.spouses(benefits, behaviour, lives)
         since = (
             np.maximum(members.age - members.retirement_age.min(axis=0), 0) if behaviour.married_at_retirement else 0
@@ -55,7 +55,7 @@ def check_cover(
                 members.spouse_sex,
                 youngest,
                 np.where(spouses.known, spouses.age, 0),
-                spouses.share > 0,
+                spouses.valued,
             )
         )
     for who, life, sex, youngest, oldest, counted in people:
