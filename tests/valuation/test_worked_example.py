@@ -111,26 +111,27 @@ def by_engine():
     names = {}
     exec(re.search(r"^```python\n(.*?)^```", PAGE, re.M | re.S)[1], names)
     valuation = names["valuation"]
-    own, spouse, weights = valuation.pool.own, valuation.pool.spouse, valuation.weights()
+    own, spouse = valuation.pool.own, valuation.pool.spouse
+    (_, on_own, _), (_, on_spouse) = next(valuation.profiles.own()), next(valuation.profiles.spouse())
     cells = labels(own) + labels(spouse)
     amounts = dict(zip(cells, np.append(own.amount, spouse.amount), strict=True))
     factors = dict(zip(cells, np.concatenate(valuation.factors), strict=True))
     profile = dict(zip(labels(own), own.profiles.place, strict=True))
     now, later = profile["Pensioner 65"], profile["Deferred 64"]
-    payments = valuation.schedule.own(own.profiles.distinct).while_alive
+    payments = valuation.laid_out(discounted=False).schedule.own(own.profiles.distinct, np.eye(2)).while_alive
     chances = widowed(valuation.survival(spouse), valuation.survival(spouse, "spouse_"))
     couple = chances[labels(spouse).index("Pensioner 65, spouse 64")]
     members = valuation.pool.by_member(*(factor[None] for factor in valuation.factors))[0]
     paths = PathValuer([valuation])(lambda year, ages: np.array([[SCALES]]), len(SCALES))[0]
     return {
         "Cell": {cell: [amount / CELLS[cell][2], amount] for cell, amount in amounts.items()},
-        "Payment": {"n = 0": payments[now, :4, 0], "n = 1": payments[later, :4, 0]},
+        "Payment": {"n = 0": payments[now, 0, :4], "n = 1": payments[later, 0, :4]},
         "Weight": {
-            "a, n = 0": weights.own[now, 0, :4],
-            "b, n = 0": weights.own[now, 1, :4],
-            "c, n = 0": weights.spouse[0, 2, :4],
-            "a, n = 1": weights.own[later, 0, :4],
-            "b, n = 1": weights.own[later, 1, :4],
+            "a, n = 0": on_own[now, 0, :4],
+            "b, n = 0": on_own[now, 1, :4],
+            "c, n = 0": on_spouse[0, 2, :4],
+            "a, n = 1": on_own[later, 0, :4],
+            "b, n = 1": on_own[later, 1, :4],
         },
         "Survival": {f"Age {age}": row[:5] for age, row in zip(own["age"], valuation.survival(own), strict=True)},
         "Chance": {"W": couple[0, :4], "D": couple[2, :4]},

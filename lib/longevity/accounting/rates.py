@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from longevity.valuation.assumptions import Financial
+from longevity.valuation.benefits import Benefits
 from longevity.valuation.curves import Curve
 from longevity.valuation.engine import Valuation
-from longevity.valuation.members import ACTIVE
+from longevity.valuation.members import ACTIVE, Members
 
 BANDS = (0, 1, 5, 10, 20, 30, 40, 50)
 
@@ -31,14 +33,29 @@ def single_equivalent(valuation: Valuation, name: str) -> float | None:
 
 
 def service_cost(valuation: Valuation) -> float:
-    """The value now of the pension earned in the coming year, or until retirement if sooner (projected unit credit)."""
-    members, tranches = valuation.pool.members, valuation.pool.benefits.tranches
-    if not any(tranche.accrual for tranche in tranches) or not (members.status == ACTIVE).any():
+    """The value now of what the coming year's service earns, up to retirement if sooner (projected unit credit)."""
+    members, benefits = valuation.pool.members, valuation.pool.benefits
+    rows = np.flatnonzero(members.status == ACTIVE)
+    if not len(rows) or not (benefits.lump_sums or any(tranche.is_open for tranche in benefits.tranches)):
         return 0.0
-    active = members.take(np.flatnonzero(members.status == ACTIVE))
-    accrual = np.array([[tranche.accrual] for tranche in tranches])
-    earned = accrual * active.salary * np.clip(active.retirement_age - active.age, 0, 1)
-    return valuation.of_members(replace(active, pension=earned)).total
+    active = members.take(rows)
+    earned = yearly_accrual(active, benefits, valuation.financial)
+    return valuation.of_members(replace(active, pension=earned), earning=True).total
+
+
+def yearly_accrual(members: Members, benefits: Benefits, financial: Financial) -> np.ndarray:
+    """(tranche, row): the pension that a year's service earns, in the terms of the census's pensions.
+
+    A final salary pension is on today's salary. A career average one is on the coming year's pay, with any rise in it.
+    """
+    salary, coming = np.nan_to_num(members.salary), 1.0
+    if (rise := benefits.next_pay_rise) is not None:
+        coming = rise + (1 - rise) * float(financial.growth(financial.salary, np.array(rise - 1), np.array(rise)))
+    earned = []
+    for tranche in benefits.tranches:
+        pay = salary * coming if tranche.in_service else salary
+        earned.append((tranche.accrual * pay + tranche.accrual_amount) * members.among(tranche.groups))
+    return np.array(earned)
 
 
 def maturity_profile(by_year: pd.DataFrame) -> pd.DataFrame:

@@ -67,7 +67,7 @@ class Note(Shown):
         needed = {
             ("inflation", "inflation_volatility"): self.scheme.spec.financial.inflation,
             ("salary",): self.scheme.on_salary,
-            ("proportion_married", "husband_older_by", "married_at_retirement"): len(pool.spouse.keys),
+            ("proportion_married", "husband_older_by", "married_at_retirement"): len(pool.spouse),
             ("withdrawal",): "active" in pool.statuses,
             ("commuted",): {"deferred", "active"} & set(pool.statuses),
         }

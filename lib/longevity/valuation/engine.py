@@ -10,6 +10,7 @@ Deaths are uniform within each projection year, so survival a fraction u through
     cell      a point of the pool's grid
     profile   cells with the same payments
     couple    cells with the same survival
+    starter   cells with the same chance of living until the pension begins
     year      k = 0, 1, …, from the valuation date
     payment   within a year
     term      the chances that a year's payments depend on: two in `alive`, three in `widowed`
@@ -17,52 +18,18 @@ Deaths are uniform within each projection year, so survival a fraction u through
 docs/engine.md has a worked example.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
 from longevity.valuation.assumptions import Behaviour, Financial, Mortality
 from longevity.valuation.benefits import Benefits
+from longevity.valuation.cells import Cells
 from longevity.valuation.members import STATUSES, Members
 from longevity.valuation.payments import Schedule
-from longevity.valuation.pool import Cells, Pool
-
-
-@dataclass(frozen=True, eq=False)
-class Weights:
-    """For a pension of 1 a year, what multiplies each chance of survival.
-
-    With p the payment at time k + u and v its discount factor, and summing over the payments of year k:
-
-        own     = Σ p v (1 − u),  Σ p v u
-        spouse  = Σ p v (1 − u),  Σ p v u,  Σ p v u (1 − u)
-        certain = Σ p v, for guaranteed payments, plus the lump sum × v
-
-    Undiscounted weights have v = 1, and give cash flows.
-    """
-
-    own: np.ndarray  # (profile, 2, year): on the terms of `alive`
-    certain: np.ndarray  # (profile, year): on survival to retirement
-    spouse: np.ndarray  # (profile, 3, year): on the terms of `widowed`
-
-    @classmethod
-    def of(cls, pool: Pool, schedule: Schedule, discounted: bool) -> "Weights":
-        growth = schedule.financial.discount.growth if discounted else np.ones_like
-        discount = 1 / growth(schedule.times)  # (year, payment)
-        u = schedule.benefits.offsets  # (payment,)
-        terms = np.stack([(1 - u) * discount, u * discount, u * (1 - u) * discount])  # (term, year, payment)
-        own = schedule.own(pool.own.profiles.distinct)
-        spouse = schedule.spouse(pool.spouse.profiles.distinct)
-        lump_sums = own.lump_sums / growth(np.arange(schedule.years))
-        return cls(
-            own=sum_product(own.while_alive[:, None], terms[:2], axis=-1),
-            certain=sum_product(own.guaranteed, discount, axis=-1) + lump_sums,
-            spouse=sum_product(spouse[:, None], terms, axis=-1),
-        )
+from longevity.valuation.pool import Pool
+from longevity.valuation.weights import COUPLES, Profiles, Weights, slices
 
 
 def sum_product(a: np.ndarray, b: np.ndarray, axis: int) -> np.ndarray:
@@ -96,18 +63,6 @@ def widowed(member: np.ndarray, spouse: np.ndarray) -> np.ndarray:
     return np.stack([only_spouse[:, :-1], only_spouse[:, 1:], both_die], axis=1)
 
 
-def pooled(cells: Cells, amounts: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """(couple, …) from (cell,) amounts and (profile, …) weights.
-
-    pooled[couple] = Σ over the couple's cells of amount[cell] × weights[the cell's profile]
-    """
-    couples, profiles = cells.couples, cells.profiles
-    held = csr_array((amounts, (couples.place, profiles.place)), (len(couples.distinct), len(profiles.distinct)))
-    other_axes = weights.shape[1:]
-    as_matrix = weights.reshape(len(weights), np.prod(other_axes))
-    return (held @ as_matrix).reshape(-1, *other_axes)
-
-
 class Valuation:
     """Pooled members valued on one set of assumptions. Each result is computed once, when first wanted.
 
@@ -117,8 +72,9 @@ class Valuation:
     def __init__(self, pool: Pool, financial: Financial, mortality: Mortality, start: float = 0.0) -> None:
         assert tuple(mortality.bases) == pool.lives
         self.pool, self.financial, self.mortality = pool, financial, mortality
-        self.schedule = Schedule(pool.benefits, pool.behaviour, financial, pool.years, start)
-        self._weights: dict[bool, Weights] = {}
+        self.start = start
+        self.profiles = self.laid_out(discounted=True)
+        self._kept: list[Weights] | None = []  # shared by every valuation that differs only in mortality
 
     @classmethod
     def of(
@@ -128,24 +84,35 @@ class Valuation:
 
     def on(self, mortality: Mortality) -> "Valuation":
         """The same members and financial assumptions, on other mortality."""
-        other = Valuation(self.pool, self.financial, mortality, self.schedule.start)
-        other._weights = self._weights
+        other = Valuation(self.pool, self.financial, mortality, self.start)
+        other.profiles, other._kept = self.profiles, self._kept
         return other
 
     def at(self, financial: Financial) -> "Valuation":
-        """The same members and mortality, on other financial assumptions."""
-        return Valuation(self.pool, financial, self.mortality, self.schedule.start)
+        """The same members and mortality, on other financial assumptions. Its weights are used once, and not kept."""
+        other = Valuation(self.pool, financial, self.mortality, self.start)
+        other._kept = None
+        return other
 
-    def of_members(self, members: Members, start: float = 0.0) -> "Valuation":
+    def of_members(self, members: Members, start: float = 0.0, earning: bool = False) -> "Valuation":
         """Other members on the same assumptions."""
-        pool = Pool(members, self.pool.benefits, self.pool.behaviour, self.pool.lives)
+        pool = Pool(members, self.pool.benefits, self.pool.behaviour, self.pool.lives, earning)
         return Valuation(pool, self.financial, self.mortality, start)
+
+    def laid_out(self, discounted: bool) -> Profiles:
+        pool = self.pool
+        terms = pool.benefits, pool.behaviour, self.financial
+        return Profiles(pool, Schedule(*terms, pool.years, self.start, pool.earning, discounted))
 
     def weights(self, discounted: bool = True) -> Weights:
         """Discounted weights give present values, and undiscounted ones give cash flows."""
-        if discounted not in self._weights:
-            self._weights[discounted] = Weights.of(self.pool, self.schedule, discounted)
-        return self._weights[discounted]
+        if not discounted:
+            return Weights.of(self.laid_out(discounted=False))
+        if self._kept is None:
+            return Weights.of(self.profiles)
+        if not self._kept:
+            self._kept.append(Weights.of(self.profiles))
+        return self._kept[0]
 
     @cached_property
     def total(self) -> float:
@@ -168,7 +135,7 @@ class Valuation:
 
     def retired_by(self, year: int) -> float:
         """The value of the pensions that will have begun within `year` years, with their spouses' pensions."""
-        return float(self.flows(self.weights(), self.pool.begun(year)).sum())
+        return float(self.flows(Weights.of(self.profiles, self.pool.begun(year))).sum())
 
     @cached_property
     def factors(self) -> tuple[np.ndarray, np.ndarray]:
@@ -176,15 +143,22 @@ class Valuation:
 
         The total is own.amount @ the first + spouse.amount @ the second.
         """
-        weights, own, spouse = self.weights(), self.pool.own, self.pool.spouse
-        while_alive = _by_cell(own, weights.own, self._alive)
-        certain = weights.certain.sum(axis=1)[own.profiles.place] * self._reaching_retirement
-        return while_alive + certain, _by_cell(spouse, weights.spouse, self._widowed) * self.married_share
+        own, spouse = self.pool.own, self.pool.spouse
+        to_members, to_spouses = np.empty(len(own)), np.empty(len(spouse))
+        chances, reaching = alive(self.survival(own.couples.distinct)), self._reaching(own.starters.distinct)
+        for block, while_alive, certain in self.profiles.own():
+            values = _by_cell(while_alive, block.profile, chances, own.couples.place[block.cells])
+            on_starting = certain.sum(axis=1)[block.profile] * reaching[own.starters.place[block.cells]]
+            to_members[block.cells] = values + on_starting
+        chances = np.empty((len(spouse.couples.distinct), 3, self.pool.years))
+        for part in slices(len(chances), COUPLES):
+            chances[part] = self._widowed(spouse.couples.distinct.take(part))
+        for block, weights in self.profiles.spouse():
+            to_spouses[block.cells] = _by_cell(weights, block.profile, chances, spouse.couples.place[block.cells])
+        return to_members, to_spouses
 
-    @cached_property
-    def married_share(self) -> np.ndarray:
+    def married_share(self, cells: Cells) -> np.ndarray:
         """(spouse's cell,): the proportion married now over the proportion that was assumed."""
-        cells = self.pool.spouse
         if not self.pool.behaviour.married_at_retirement:
             return np.ones(len(cells))
         years = np.where(cells["married_age"] > 0, cells["married_age"] - cells["age"], 0)
@@ -194,56 +168,47 @@ class Valuation:
         """(cell, year + 1): S(k) for the member or, with whose="spouse_", the spouse."""
         return self.mortality.survival[cells[whose + "life"], cells[whose + "age"], : self.pool.years + 1]
 
-    def flows(self, weights: Weights, amounts: Sequence[np.ndarray] = ()) -> np.ndarray:
-        """(status, year): amount × weight × chance, summed over cells and terms.
-
-        amounts: two (cell,) arrays that stand in for the own and the spouses' cells' amounts.
-        """
-        own, spouse = self.pool.own, self.pool.spouse
-        pensions, spouses_pensions = amounts or (own.amount, spouse.amount)
-
-        # `pooled` and the chances are (couple, term, year), so these are (couple, year).
-        to_members = sum_product(pooled(own, pensions, weights.own), self._alive, axis=1)
-        to_members += pooled(own, pensions * self._reaching_retirement, weights.certain)
-        spouses_pensions = spouses_pensions * self.married_share
-        to_spouses = sum_product(pooled(spouse, spouses_pensions, weights.spouse), self._widowed, axis=1)
-        return _by_status(own, to_members) + _by_status(spouse, to_spouses)
+    def flows(self, weights: Weights) -> np.ndarray:
+        """(status, year): weight × chance, summed over couples and terms."""
+        members, starters = self.pool.own.couples.distinct, self.pool.own.starters.distinct
+        flows = _by_status(members, sum_product(weights.own, alive(self.survival(members)), axis=1))
+        flows += _by_status(starters, weights.certain * self._reaching(starters)[:, None])
+        for part in slices(len(weights.spouse), COUPLES):
+            couples = self.pool.spouse.couples.distinct.take(part)
+            flows += _by_status(couples, sum_product(weights.spouse[part], self._widowed(couples), axis=1))
+        return flows
 
     @cached_property
     def _present_values(self) -> np.ndarray:
         return self.flows(self.weights())
 
-    @property
-    def _alive(self) -> np.ndarray:
-        return alive(self.survival(self.pool.own.couples.distinct))
+    def _widowed(self, couples: Cells) -> np.ndarray:
+        """(couple, 3, year). Where only a death before retirement counts, the member's survival then stops falling."""
+        member, spouse = self.survival(couples), self.survival(couples, "spouse_")
+        if (early := couples["early"] > 0).any():
+            member[early] = np.maximum(member[early], self._reaching(couples.take(early))[:, None])
+        if self.pool.behaviour.married_at_retirement:
+            spouse *= self.married_share(couples)[:, None]
+        return widowed(member, spouse)
 
-    @property
-    def _widowed(self) -> np.ndarray:
-        couples = self.pool.spouse.couples.distinct
-        return widowed(self.survival(couples), self.survival(couples, "spouse_"))
-
-    @property
-    def _reaching_retirement(self) -> np.ndarray:
-        """(own cell,): S(years to retirement)."""
-        own = self.pool.own
-        return self.mortality.survival[own["life"], own["age"], own.term]
+    def _reaching(self, cells: Cells) -> np.ndarray:
+        """(cell,): S(years until the pension begins)."""
+        return self.mortality.survival[cells["life"], cells["age"], cells["term"]]
 
     def _frame(self, flows: np.ndarray) -> pd.DataFrame:
         years = pd.RangeIndex(1, self.pool.years + 1, name="year")
         return pd.DataFrame(flows.T, years, list(STATUSES))[self.pool.statuses]
 
 
-def _by_status(cells: Cells, flows: np.ndarray) -> np.ndarray:
-    """(status, year) from (couple, year)."""
-    status = cells.couples.distinct["status"]
+def _by_status(groups: Cells, flows: np.ndarray) -> np.ndarray:
+    """(status, year) from (group, year)."""
+    status = groups["status"]
     return np.array([flows[status == code].sum(axis=0) for code in range(len(STATUSES))])
 
 
-def _by_cell(cells: Cells, weights: np.ndarray, chances: np.ndarray) -> np.ndarray:
+def _by_cell(weights: np.ndarray, profile: np.ndarray, chances: np.ndarray, couple: np.ndarray) -> np.ndarray:
     """(cell,): its (profile, term, year) weights × its (couple, term, year) chances, summed over terms and years."""
-    profile, couple = cells.profiles.place, cells.couples.place
-    values = np.empty(len(cells))
-    for start in range(0, len(cells), 256):  # a few cells at a time stay in cache
-        part = slice(start, start + 256)
+    values = np.empty(len(profile))
+    for part in slices(len(profile), 256):  # a few cells at a time stay in cache
         values[part] = sum_product(weights[profile[part]], chances[couple[part]], axis=-1).sum(axis=1)
     return values

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.valuation.engine import Valuation
+from longevity.valuation.weights import Weights
 
 
 def explain(valuation: Valuation) -> pd.DataFrame:
@@ -18,10 +19,9 @@ def explain(valuation: Valuation) -> pd.DataFrame:
     """
     pool, member = valuation.pool, valuation.pool.members
     weights = valuation.weights(discounted=False)
-    nothing = replace(weights, own=0 * weights.own, certain=0 * weights.certain, spouse=0 * weights.spouse)
     parts = {
-        "lump_sum": replace(nothing, certain=valuation.schedule.own(pool.own.profiles.distinct).lump_sums),
-        "spouse_pension": replace(nothing, spouse=weights.spouse),
+        "lump_sum": Weights.of(valuation.laid_out(discounted=False), lump_sums_only=True),
+        "spouse_pension": replace(weights, own=0 * weights.own, certain=0 * weights.certain),
     }
     payments = {name: valuation.flows(part).sum(axis=0) for name, part in parts.items()}
     total, value = (frame.sum(axis=1).to_numpy() for frame in (valuation.cash_flows, valuation.present_values))
@@ -35,7 +35,7 @@ def explain(valuation: Valuation) -> pd.DataFrame:
     columns = {
         "age": member.age[0] + years,
         "survival": survival(member.life(pool.lives), member.age),
-        "spouse_survival": survival(spouse.life, spouse.age) if spouse.share[0] else 0.0,
+        "spouse_survival": survival(spouse.life, spouse.age) if spouse.valued[0] else 0.0,
         "pension": np.maximum(total - sum(payments.values()), 0),
         **payments,
         "discount": np.divide(value, total, out=mid_year, where=total > 0),

@@ -8,6 +8,9 @@ The engine's sum is regrouped by the year whose survival it needs. A spouse is p
 
     Σ over persons of linear × S  −  Σ over couples of both_alive × S S  +  Σ over couples of both_die × d d
 
+Where only a death before retirement counts, the member's S stops falling at retirement. From then on it is read from
+`reached`, which keeps each such member's survival to that year.
+
 Results have a `row` axis: one row for the present value, or one for each year's payments.
 """
 
@@ -17,8 +20,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from longevity.valuation.engine import Valuation, Weights, pooled, sum_product
-from longevity.valuation.pool import Cells
+from longevity.valuation.cells import Cells
+from longevity.valuation.engine import Valuation, sum_product
 
 Ratios = Callable[[int, slice], np.ndarray]
 """Given a projection year and attained ages, what multiplies q: (age, life, path)."""
@@ -35,17 +38,17 @@ class _Joint:
 
     @classmethod
     def of(cls, weights: np.ndarray, pairs: np.ndarray, persons: int) -> "_Joint | None":
-        """From (couple,) weights and (2, couple) persons; None if the sum is nil. Only the first `persons` live."""
-        kept = (weights != 0) & (pairs < persons).all(axis=0)
+        """From (couple,) weights and (2, couple) persons; None if the sum is nil. Only `persons` seconds live."""
+        kept = (weights != 0) & (pairs[1] < persons)
         if not kept.any():
             return None
         first, place = np.unique(pairs[0][kept], return_inverse=True)
         return cls(first, csr_array((weights[kept], (place, pairs[1][kept])), (len(first), persons)))
 
-    def __call__(self, chances: np.ndarray) -> np.ndarray:
-        """(path,) from X, which is (person, path)."""
-        of_first = chances.take(self.first, axis=0, mode="clip")  # chances[self.first], without checking bounds
-        return sum_product(of_first, self.matrix @ chances, axis=0)
+    def __call__(self, firsts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+        """(path,) from the first and the second persons' X, each (person, path)."""
+        of_first = firsts.take(self.first, axis=0, mode="clip")  # firsts[self.first], without checking bounds
+        return sum_product(of_first, self.matrix @ seconds, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,27 +58,35 @@ class _Year:
     rows: slice  # those that `linear` feeds
     linear: np.ndarray  # (row, person)
     both_alive: dict[int, _Joint]  # by row
-    both_die: dict[int, _Joint]  # by row
+    both_die: dict[int, _Joint]
+    after_retirement: dict[int, _Joint]  # on `reached` and the spouse's survival
+    retiring: tuple[np.ndarray, np.ndarray]  # the places in `reached` that this year fills, and from which persons
 
-    def add_to(self, total: np.ndarray, survivors: np.ndarray, deaths: np.ndarray) -> None:
+    def add_to(self, total: np.ndarray, survivors: np.ndarray, deaths: np.ndarray, reached: np.ndarray) -> None:
         """`total` is (row, path), and the others are (person, path)."""
+        reached[self.retiring[0]] = survivors[self.retiring[1]]
         total[self.rows] += self.linear @ survivors
         for row, joint in self.both_alive.items():
-            total[row] -= joint(survivors)
+            total[row] -= joint(survivors, survivors)
         for row, joint in self.both_die.items():
-            total[row] += joint(deaths)
+            total[row] += joint(deaths, deaths)
+        for row, joint in self.after_retirement.items():
+            total[row] -= joint(reached, survivors)
 
 
 @dataclass(frozen=True, eq=False)
 class _PersonWeights:
-    """One valuation's amounts × weights, by the persons whose survival they need."""
+    """One valuation's weights, by the persons whose survival they need."""
 
     single: np.ndarray  # (person, 2, year): on S(k) and S(k + 1), for members and spouses alike
+    certain: np.ndarray  # (starter, year)
+    starters: np.ndarray  # (2, starter): its person and its term
     joint: np.ndarray  # (couple, 3, year): on the terms of `engine.widowed`
+    married: np.ndarray  # (couple,): what multiplies `joint`
     pairs: np.ndarray  # (2, couple): each couple's persons
-    own: Cells
-    member: np.ndarray  # (own cell,): its person
-    weights: Weights
+    until: np.ndarray  # (couple,): the year from which the member's death no longer counts
+    later_pairs: np.ndarray  # (2, couple): from then, the member's place in `reached` and the spouse's person
+    reached: np.ndarray  # (2, place): its person and its year
 
     def linear(self, year: int) -> np.ndarray:
         """(year of payment, person): what multiplies S(year). The rows run from the year before, if there is one.
@@ -88,12 +99,8 @@ class _PersonWeights:
         linear[year - first] = self.single[:, 0, year]
         if year:
             linear[0] = self.single[:, 1, year - 1]
-        profile = self.own.profiles.place
-        has_certain = self.weights.certain.sum(axis=1) > 0  # (profile,)
-        retiring = np.flatnonzero(self.own.term == year)
-        retiring = retiring[has_certain[profile[retiring]]]
-        certain = self.own.amount[retiring, None] * self.weights.certain[profile[retiring], first:]
-        np.add.at(linear.T, self.member[retiring], certain)
+        retiring = self.starters[1] == year
+        np.add.at(linear.T, self.starters[0, retiring], self.certain[retiring, first:])
         return linear
 
     def terms(self, year: int, persons: int, by_year: bool) -> _Year:
@@ -112,15 +119,21 @@ class _PersonWeights:
             linear = linear.sum(axis=0, keepdims=True)
             both_alive = {0: np.sum(list(both_alive.values()), axis=0)}
             both_die = {0: both_die[year]}
+        counted = (year < self.until) & (self.pairs[0] < persons)
+        places = np.flatnonzero((self.reached[1] == year) & (self.reached[0] < persons))
         return _Year(
             slice(first_row, first_row + len(linear)),
             np.ascontiguousarray(linear[:, :persons]),
-            self._matrices(both_alive, persons),
-            self._matrices(both_die, persons),
+            self._matrices(both_alive, counted, self.pairs, persons),
+            self._matrices(both_die, counted, self.pairs, persons),
+            self._matrices(both_alive, year >= self.until, self.later_pairs, persons),
+            (places, self.reached[0, places]),
         )
 
-    def _matrices(self, by_row: dict[int, np.ndarray], persons: int) -> dict[int, _Joint]:
-        joints = {row: _Joint.of(weights, self.pairs, persons) for row, weights in by_row.items()}
+    def _matrices(
+        self, by_row: dict[int, np.ndarray], chosen: np.ndarray, pairs: np.ndarray, persons: int
+    ) -> dict[int, _Joint]:
+        joints = {row: _Joint.of(weights * self.married * chosen, pairs, persons) for row, weights in by_row.items()}
         return {row: joint for row, joint in joints.items() if joint is not None}
 
 
@@ -142,13 +155,14 @@ class PathValuer:
             rates[life, basis.closing_age :] = _CERTAIN_DEATH
         self._rates = np.ascontiguousarray(rates.T)[..., None]  # (year, age, life, 1)
         self._rows = max(pool.years for pool in pools) if by_year else 1
-        self._terms = [self._lay_out(valuation) for valuation in valuations]
+        self._terms, self._places = zip(*(self._lay_out(valuation) for valuation in valuations), strict=True)
 
     def __call__(self, ratios: Ratios, paths: int) -> np.ndarray:
         """(valuation, path) present values or, by year, (valuation, year, path) payments."""
         values = np.zeros((len(self._terms), self._rows, paths))
         alive = np.ones((self._ages_alive(0), len(self.lives), paths))
         dying = np.empty_like(alive)
+        reached = [np.zeros((places, paths)) for places in self._places]
         for year in range(self.years):
             size = self._ages_alive(year)
             ages = slice(self._youngest + year, self._youngest + year + size)
@@ -157,9 +171,9 @@ class PathValuer:
             _cap_at_one(dying)
             dying *= alive
             survivors, deaths = alive.reshape(-1, paths), dying.reshape(-1, paths)  # (person, path)
-            for total, terms in zip(values, self._terms, strict=True):
+            for total, terms, kept in zip(values, self._terms, reached, strict=True):
                 if year < len(terms):
-                    terms[year].add_to(total, survivors, deaths)
+                    terms[year].add_to(total, survivors, deaths, kept)
             alive -= dying
         return values if self._by_year else values[:, 0]
 
@@ -174,24 +188,38 @@ class PathValuer:
         """(cell,): the place on the `person` axis of the member or, with whose="spouse_", the spouse."""
         return (cells[whose + "age"] - self._youngest) * len(self.lives) + cells[whose + "life"]
 
-    def _lay_out(self, valuation: Valuation) -> list[_Year]:
-        """A valuation's terms for each year. They are the same on every path."""
-        own, spouse = valuation.pool.own, valuation.pool.spouse
-        weights = valuation.weights(discounted=not self._by_year)
-        couples = spouse.couples.distinct
+    def _lay_out(self, valuation: Valuation) -> tuple[list[_Year], int]:
+        """A valuation's terms for each year, which are the same on every path, and the size of its `reached`."""
+        own, couples = valuation.pool.own, valuation.pool.spouse.couples.distinct
+        weights, married = valuation.weights(discounted=not self._by_year), valuation.married_share(couples)
         member, partner = self._person(couples), self._person(couples, "spouse_")
-        joint = pooled(spouse, spouse.amount * valuation.married_share, weights.spouse)
 
         single = np.zeros((self._persons_alive(0), 2, valuation.pool.years))
-        np.add.at(single, self._person(own.couples.distinct), pooled(own, own.amount, weights.own))
-        np.add.at(single, partner, joint[:, :2])
+        np.add.at(single, self._person(own.couples.distinct), weights.own)
+        if len(couples):
+            by_partner = csr_array((married, (partner, np.arange(len(couples)))), (len(single), len(couples)))
+            single += (by_partner @ weights.spouse.reshape(len(couples), -1)).reshape(len(single), 3, -1)[:, :2]
 
         # The joint terms are symmetric, so writing each couple with its earlier life first halves the matrix.
         pairs = np.where(couples["life"] <= couples["spouse_life"], [member, partner], [partner, member])
+        early, place = couples["early"] > 0, np.zeros(len(couples), int)
+        reached, found = np.unique([member[early], couples["term"][early]], axis=1, return_inverse=True)
+        place[early] = found.ravel()
 
-        by_person = _PersonWeights(single, joint, pairs, own, self._person(own), weights)
+        starters = own.starters.distinct
+        by_person = _PersonWeights(
+            single=single,
+            certain=weights.certain,
+            starters=np.array([self._person(starters), starters["term"]]),
+            joint=weights.spouse,
+            married=married,
+            pairs=pairs,
+            until=np.where(early, couples["term"], self.years),
+            later_pairs=np.array([place, partner]),
+            reached=reached,
+        )
         years = range(min(self.years, valuation.pool.years))
-        return [by_person.terms(year, self._persons_alive(year), self._by_year) for year in years]
+        return [by_person.terms(year, self._persons_alive(year), self._by_year) for year in years], reached.shape[1]
 
 
 def _cap_at_one(rates: np.ndarray) -> None:

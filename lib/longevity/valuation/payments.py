@@ -1,154 +1,200 @@
-"""What a pension of 1 a year today will pay, before mortality and discounting.
+"""What 1 of pension, or of salary, today will pay, before mortality.
 
-Arrays are (profile, year, payment within the year). With n the whole years to retirement, the payment in year k ≥ n is
+With n the whole years until a pension begins, each payment in a year k ≥ n is
 
-    growth up to retirement × the increases since × (1 − share commuted) ÷ payments a year
+    growth up to n × the increases since × (1 − share commuted) ÷ payments a year
+
+A year's payments are discounted and summed against some multipliers `on`, which is (term, payment within the year).
+So results are (profile, term, year), and no array has an entry for every profile's every payment.
 
 A payment in arrears belongs to the period that it ends, so it is at that period's rate and falls in that period's year.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from longevity.valuation.assumptions import Behaviour, Financial
-from longevity.valuation.benefits import Benefits, Growth, Tranche
+from longevity.valuation.benefits import Benefits, LumpSum, Tranche
+from longevity.valuation.cells import Cells
 from longevity.valuation.members import ACTIVE, DEFERRED
-from longevity.valuation.pool import Cells
+from longevity.valuation.service import Service
 
 
 class OwnPayments(NamedTuple):
     """A member's own payments, split by the survival that they need."""
 
-    while_alive: np.ndarray  # (profile, year, payment): the member must be alive at the time
-    guaranteed: np.ndarray  # (profile, year, payment): the member must have reached retirement
+    while_alive: np.ndarray  # (profile, term, year): the member must be alive at the time
+    guaranteed: np.ndarray  # (profile, year): the member must have reached retirement
     lump_sums: np.ndarray  # (profile, year): likewise, and paid at the start of the year
+    exits: np.ndarray  # (profile, 2, year): lump sums on leaving and on death, as weights on S(k) and S(k + 1)
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """The terms that fix payments. Those due before `start`, in years, are left out."""
+    """The terms that fix payments.
+
+    start: payments due before this many years from now are left out.
+    earning: a lump sum is only the part that the coming year's service earns.
+    """
 
     benefits: Benefits
     behaviour: Behaviour
     financial: Financial
     years: int
     start: float = 0.0
+    earning: bool = False
+    discounted: bool = True
 
-    @property
-    def times(self) -> np.ndarray:
-        """(year, payment): when each payment falls, in years from now."""
-        return np.arange(self.years)[:, None] + self.benefits.offsets
-
-    def spouse(self, profiles: Cells) -> np.ndarray:
-        """(profile, year, payment): the pension that the member would have had, before any commutation."""
-        return self._pension(profiles) * self._counted
-
-    def own(self, profiles: Cells) -> OwnPayments:
-        """The pension from retirement, less the share commuted.
+    def own(self, profiles: Cells, on: np.ndarray) -> OwnPayments:
+        """The pension from retirement, less the share commuted, and every lump sum.
 
         lump sum = yearly pension at retirement × share commuted × commutation factor
         """
-        pension, frequency = self._pension(profiles), self.benefits.frequency
-        commuted = np.where(profiles["status"] >= DEFERRED, self.behaviour.commuted, 0.0)
-        term, each = profiles.term, np.arange(len(profiles))
+        size, years = len(profiles), np.arange(self.years)
+        shapes = (size, len(on), self.years), (size, self.years), (size, self.years), (size, 2, self.years)
+        found = OwnPayments(*map(np.zeros, shapes))
+        for stream, rows, part in self._by_stream(profiles):
+            term = part["term"]
+            if isinstance(stream, LumpSum):
+                exits, at_retirement = self._lump_sums(stream, part)
+                found.exits[rows, :, : exits.shape[2]] = exits
+            else:
+                level, _ = self._growth(stream, part)
+                commuted = self.behaviour.commuted * ((part["status"] >= DEFERRED) & stream.for_life)
+                at_retirement = level * commuted * self.benefits.commutation_factor
+                found.while_alive[rows], found.guaranteed[rows] = self._paid(stream, part, level * (1 - commuted), on)
+            found.lump_sums[rows, term] = at_retirement * self._discount(years)[term] * (term >= self.start - 1e-9)
+        return found
 
-        at_retirement = pension[each, term, 0] * frequency * (term >= self.start - 1e-9)
-        lump_sums = np.zeros((len(profiles), self.years))
-        lump_sums[each, term] = at_retirement * commuted * self.benefits.commutation_factor
+    def spouse(self, profiles: Cells, on: np.ndarray) -> np.ndarray:
+        """(profile, term, year): the pension that the member would have had, before any commutation.
 
-        # Payments are numbered 0, 1, 2, … from now, and then from each profile's retirement.
-        from_now = np.arange(self.years * frequency).reshape(self.years, frequency)
-        from_retirement = from_now - (term * frequency)[:, None, None]
-        due = (from_retirement >= 0) & self._counted
-        paid = pension * (1 - commuted)[:, None, None] * due
-        guaranteed = paid * (from_retirement < profiles["guaranteed"][:, None, None])
-        return OwnPayments(paid - guaranteed, guaranteed, lump_sums)
+        Before retirement it is the pension so far, G(t).
+        """
+        found = np.empty((len(profiles), len(on), self.years))
+        for tranche, rows, part in self._by_stream(profiles):
+            assert isinstance(tranche, Tranche)
+            level, (growth, career) = self._growth(tranche, part)
+            paid, _ = self._paid(tranche, part, level, on)
+            longest = (growth.shape[1] - 1) // self.benefits.frequency
+            when_paid = growth[:, :-1] if self.benefits.in_advance else growth[:, 1:]
+            values = when_paid.reshape(len(growth), longest, self.benefits.frequency) * self._per_payment[:longest]
+            before = np.arange(longest) < np.minimum(part["term"], part["ends"])[:, None]
+            paid[..., :longest] += (values @ on.T).swapaxes(1, 2)[career] * before[:, None]
+            found[rows] = paid
+        return found
 
-    @property
+    def _by_stream(self, profiles: Cells) -> Iterator[tuple[Tranche | LumpSum, np.ndarray, Cells]]:
+        streams = profiles["stream"]
+        for code in np.unique(streams):
+            rows = np.flatnonzero(streams == code)
+            yield self.benefits.streams[code], rows, profiles.take(rows)
+
+    # Once a pension has begun
+
+    def _paid(
+        self, tranche: Tranche, profiles: Cells, level: np.ndarray, on: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For pensions that begin at the (profile,) `level`: the payments while alive, and the guaranteed ones."""
+        years, frequency = np.arange(self.years), self.benefits.frequency
+        term, waiting = profiles["term"], profiles["status"] >= DEFERRED
+        steps, pattern = np.unique(np.where(waiting, -1, profiles["steps"]), return_inverse=True)
+        values = np.array([self._rates(tranche, missed) for missed in steps]) * self._per_payment
+        level = level / np.where(waiting, self._increases(tranche, 1)[term], 1)
+        scale = level[:, None] * ((years >= term[:, None]) & (years < profiles["ends"][:, None]))  # (profile, year)
+        alive, guaranteed = (values @ on.T).swapaxes(1, 2)[pattern], np.zeros_like(scale)
+
+        if len(some := np.flatnonzero(profiles["guaranteed"])):
+            # The first so many of a year's payments are guaranteed, so keep running totals through each year.
+            first = np.clip(profiles["guaranteed"][some, None] - (years - term[some, None]) * frequency, 0, frequency)
+            totals = np.cumsum(values[..., None] * np.vstack([on, np.ones(frequency)]).T, axis=2)
+            totals = np.pad(totals, ((0, 0), (0, 0), (1, 0), (0, 0)))  # (pattern, year, payments, term)
+            within = totals[pattern[some, None], years, first]  # (profile, year, term)
+            alive[some] = (totals[pattern[some], :, -1, :-1] - within[..., :-1]).swapaxes(1, 2)
+            guaranteed[some] = within[..., -1]
+        alive *= scale[:, None]
+        return alive, guaranteed * scale
+
+    def _rates(self, tranche: Tranche, missed: int) -> np.ndarray:
+        """(year, payment): the growth of a pension in payment, after the first `missed` increases have passed it by.
+
+        With −1, for a member not yet retired, it rises on each anniversary of today.
+        """
+        if missed < 0:
+            return np.broadcast_to(self._increases(tranche, 1)[: self.years, None], self._period_starts.shape)
+        increases = self._increases(tranche, tranche.first_increase, declared=True)
+        so_far = np.floor(self._period_starts - tranche.first_increase + 1 + 1e-9).astype(int)
+        return increases[np.maximum(so_far, missed)] / increases[missed]
+
+    def _increases(self, tranche: Tranche, first: float, declared: bool = False) -> np.ndarray:
+        """(year + 2,): growth after 0, 1, 2, … yearly increases, the first of which is `first` years from now."""
+        dates = first + np.arange(self.years + 1)
+        rises = self.financial.growth(tranche.increase, dates - 1, dates)
+        for when, rate in tranche.declared if declared else ():
+            if 0 <= round(when - first) < len(rises):
+                rises[round(when - first)] = 1 + rate
+        return np.cumprod(np.append(1, rises))
+
+    # Before it begins
+
+    def _growth(self, tranche: Tranche, profiles: Cells) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+        """The (profile,) growth G(n) until the pension begins; and G at each period's bounds, by career.
+
+        Profiles that differ only in what happens from retirement share a career. The last array is each one's.
+        """
+        term, frequency = profiles["term"], self.benefits.frequency
+        times = np.arange(term.max() * frequency + 1) / frequency
+        careers, career = profiles.grouped("status", "age", "since", "role", "group", "leaving")
+        growth = self._revaluation(tranche, careers["since"] * (careers["status"] == DEFERRED), times)
+        level = growth[career, term * frequency]
+        if (active := careers["status"] == ACTIVE).any():
+            service = Service(self.benefits, self.behaviour, self.financial, int(term.max()) + 1)
+            left, stays = service.pension(tranche, careers.take(active), times)
+            growth[active] = left + stays * service.in_service(tranche, careers["age"][active, None], times)
+            serving = active[career]
+            at = (np.cumsum(active) - 1)[career[serving]], term[serving] * frequency
+            level[serving] = left[at] + stays[at] * service.to_retirement(tranche, profiles.take(serving))
+        return level, (growth, career)
+
+    def _revaluation(self, tranche: Tranche, since: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """(career, time): growth in deferment. A floor or cap runs from leaving, `since` years ago."""
+        years, place = np.unique(since, return_inverse=True)
+        if not years.any():
+            return self.financial.growth(tranche.revaluation, np.zeros((1, 1)), times)[place]
+        past = {"before": years[:, None], "so_far": tranche.index_since(years)[:, None]}
+        growth = self.financial.growth(tranche.revaluation, np.zeros(1), times, **past)
+        return (growth / tranche.revalued_since(years)[:, None])[place]
+
+    def _lump_sums(self, benefit: LumpSum, profiles: Cells) -> tuple[np.ndarray, np.ndarray]:
+        """The (profile, 2, year) weights for leaving and death, and the (profile,) undiscounted sum at retirement.
+
+        A leaver must be alive, with chance S(k + u). A death in year k has chance S(k) − S(k + 1).
+        """
+        service = Service(self.benefits, self.behaviour, self.financial, int(profiles["term"].max()) + 1)
+        withdrawal, death, retirement = service.lump_sums(benefit, profiles, credit=0)
+        if self.earning:
+            later = service.lump_sums(benefit, profiles, credit=1)
+            withdrawal, death = later.withdrawal - withdrawal, later.death - death
+            retirement = later.retirement - retirement
+        u, value = service.exits[0], self._discount(service.exits) * (service.exits > self.start)
+        return np.stack([(1 - u) * withdrawal + death, u * withdrawal - death], axis=1) * value, retirement
+
+    # Timing
+
+    def _discount(self, times: np.ndarray) -> np.ndarray:
+        return 1 / self.financial.discount.growth(times) if self.discounted else np.ones(times.shape)
+
+    @cached_property
     def _period_starts(self) -> np.ndarray:
         """(year, payment): the start of the period that each payment is for."""
         return np.arange(self.years)[:, None] + np.arange(self.benefits.frequency) / self.benefits.frequency
 
-    @property
-    def _counted(self) -> np.ndarray:
-        """(year, payment): false for those left out by `start`."""
-        return self._period_starts >= self.start - 1e-9
-
-    def _growth(self, rule: Growth, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        return rule.over(start, end, self.financial.inflation, self.financial.inflation_volatility)
-
-    def _pension(self, profiles: Cells) -> np.ndarray:
-        """(profile, year, payment): one period's pension. It has a value before retirement too, for spouses."""
-        pension = np.empty((len(profiles), *self.times.shape))
-        waiting = profiles["status"] >= DEFERRED
-        for code, tranche in enumerate(self.benefits.tranches):
-            in_tranche = profiles["tranche"] == code
-            pension[in_tranche & ~waiting] = self._in_payment(tranche)
-            not_retired = in_tranche & waiting
-            if not_retired.any():
-                pension[not_retired] = self._not_retired(tranche, profiles.take(not_retired))
-        return pension / self.benefits.frequency
-
-    def _increases(self, tranche: Tranche, first: float) -> np.ndarray:
-        """(year + 2,): growth after 0, 1, 2, … yearly increases, the first of which is `first` years from now."""
-        dates = first + np.arange(self.years + 1)
-        return np.cumprod(np.append(1, self._growth(tranche.increase, dates - 1, dates)))
-
-    def _in_payment(self, tranche: Tranche) -> np.ndarray:
-        """(year, payment): the yearly rate of a pension that is in payment now."""
-        increases_so_far = np.floor(self._period_starts - tranche.first_increase + 1 + 1e-9).astype(int)
-        return self._increases(tranche, tranche.first_increase)[increases_so_far]
-
-    def _not_retired(self, tranche: Tranche, profiles: Cells) -> np.ndarray:
-        """(profile, year, payment): the yearly rate of a pension that begins in n years.
-
-        With G the growth before retirement and I the increases from now, it is G(t) at a time t before
-        retirement, and G(n) × I(k) / I(n) in each year k from then on.
-        """
-        term, longest = profiles.term, int(profiles.term.max())
-        frequency = self.benefits.frequency
-        period_bounds = np.arange(longest * frequency + 1) / frequency
-        growth = self._before_retirement(tranche, profiles, period_bounds)
-
-        at_retirement = growth[np.arange(len(profiles)), term * frequency]
-        increases = self._increases(tranche, 1)[: self.years]
-        by_year = (at_retirement / increases[term])[:, None] * increases
-        pension = np.repeat(by_year[..., None], frequency, axis=2)
-
-        when_paid = growth[:, :-1] if self.benefits.in_advance else growth[:, 1:]
-        before_retirement = (np.arange(longest) < term[:, None])[..., None]
-        np.copyto(pension[:, :longest], when_paid.reshape(len(profiles), longest, frequency), where=before_retirement)
-        return pension
-
-    def _before_retirement(self, tranche: Tranche, profiles: Cells, times: np.ndarray) -> np.ndarray:
-        """(profile, time): expected growth from now. A deferred pension revalues throughout."""
-        growth = np.tile(self._growth(tranche.revaluation, np.zeros(1), times), (len(profiles), 1))
-        active = profiles["status"] == ACTIVE
-        if active.any():
-            growth[active] = self._staying_or_leaving(tranche, profiles["age"][active], times)
-        return growth
-
-    def _staying_or_leaving(self, tranche: Tranche, ages: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """(age, time): the expected growth of an active member's pension. Exits e are in the middle of each year.
-
-        G(t) = Σ over e < t of P(leaves at e) × in service(e) × revaluation(e, t) + P(stays to t) × in service(t)
-        """
-        years = np.arange(int(times[-1]) + 1)
-        exits = years + 0.5
-        withdrawal_ages, withdrawal_rates = np.transpose(self.behaviour.withdrawal)
-        rates = np.interp(ages[:, None] + years, withdrawal_ages, withdrawal_rates)  # (age, exit)
-        leaves = -np.diff(np.cumprod(1 - rates, axis=1), prepend=1)  # (age, exit)
-        gone = exits[:, None] < times  # (exit, time)
-        stays = 1 - leaves @ gone  # (age, time)
-        revaluation = self._growth(tranche.revaluation, exits[:, None], times)  # (exit, time)
-        if_left = self._in_service(tranche, exits)[:, None] * revaluation * gone
-        return leaves @ if_left + stays * self._in_service(tranche, times)
-
-    def _in_service(self, tranche: Tranche, times: np.ndarray) -> np.ndarray:
-        """(time,): salary, or a career average pension, grows smoothly; any floor and cap apply to each year."""
-        rule, years = tranche.in_service or self.financial.salary, np.arange(int(times[-1]) + 2)
-        rises = self._growth(rule, years[:-1], years[1:])
-        log_growth = np.cumsum(np.log(np.append(1, rises)))
-        return np.exp(np.interp(times, years, log_growth))
+    @cached_property
+    def _per_payment(self) -> np.ndarray:
+        """(year, payment): the value of each payment of 1 a year."""
+        times = np.arange(self.years)[:, None] + self.benefits.offsets
+        return self._discount(times) * (self._period_starts >= self.start - 1e-9) / self.benefits.frequency

@@ -89,4 +89,4 @@ def tranches(pack: Pack) -> Rows:
 
 
 def values_spouses(pack: Pack) -> bool:
-    return len(pack.study.valuation.pool.spouse.keys) > 0
+    return len(pack.study.valuation.pool.spouse) > 0
