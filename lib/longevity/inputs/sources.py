@@ -24,6 +24,7 @@ from longevity.mortality.improvements import Improvement
 from longevity.mortality.population import Population
 from longevity.mortality.tables import LifeTable
 from longevity.storage.folders import recover
+from longevity.valuation.benefits import Benefits
 from longevity.valuation.curves import Curve
 
 T = TypeVar("T")
@@ -81,13 +82,13 @@ class Sources:
     def small_file(self, written: str) -> File:
         return self.once(("file", written), lambda log: self.open(written, log, limits.SMALL_FILE_BYTES))
 
-    def census(self, spec: PackSpec) -> Census:
+    def census(self, spec: PackSpec, benefits: Benefits) -> Census:
         def read(log: Log) -> Census:
             parts = [(self.sheet(part, log), part) for part in spec.members]
             return read_census(parts, spec, log)
 
         key = spec.members, spec.benefits, spec.valuation_date, spec.scheme.currency, sorted(blank_groups(spec))
-        census = self.once(key, read)
+        census = self.once((key, benefits), read)
         if spec.prior:
             self.log.warnings += census.unreliable_ids("`prior`")
         return census

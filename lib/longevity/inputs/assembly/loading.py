@@ -12,10 +12,11 @@ from longevity.files import Log
 from longevity.inputs.assembly.attachments import read_logo, read_narrative
 from longevity.inputs.assembly.bases import BasisMaker
 from longevity.inputs.assembly.checks import doubts
+from longevity.inputs.assembly.financial import financial_from
 from longevity.inputs.assembly.hedges import hedges_from
 from longevity.inputs.assembly.inferred import inferred_census, projected_flows
 from longevity.inputs.assembly.models import ModelMaker
-from longevity.inputs.assembly.terms import behaviour_from, benefits_from, financial_from
+from longevity.inputs.assembly.terms import behaviour_from, benefits_from, in_named_groups
 from longevity.inputs.census.cover import check_cover, grouped
 from longevity.inputs.census.experience import on_bases
 from longevity.inputs.rules.rule import findings
@@ -56,16 +57,15 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     models = ModelMaker(spec, file, sources)
     bases = BasisMaker(spec.valuation_date, file, sources, models.projection)
     log, parts = Log(), dict[str, Any](behaviour=behaviour_from(spec))
-    with log.collecting():
-        parts["benefits"] = benefits_from(spec, file)
+    parts["benefits"] = benefits_from(spec, file, sources, log)
     with log.collecting():
         parts["financial"] = financial_from(spec, file, sources)
     with log.collecting():
         if spec.members[0].cash_flows:
             projected_flows(spec, sources)
         else:
-            census = sources.census(spec)
-            parts["members"] = grouped(census.members, spec.mortality, sources.log)
+            census = sources.census(spec, parts["benefits"])
+            parts["members"] = in_named_groups(grouped(census.members, spec.mortality, sources.log), spec)
     with log.collecting():
         parts["mortality"] = bases.mortality(spec.mortality)
         parts["proposals"] = bases.proposals(spec.le01.proposals, [sex for sex, _ in parts["mortality"].bases])
@@ -125,5 +125,5 @@ def _validated(file: PackFile, sources: Sources) -> PackSpec:
         if spec.members[0].cash_flows:
             projected_flows(spec, sources)
         else:
-            sources.census(spec)
+            sources.census(spec, benefits_from(spec, file, sources, log))
     raise InputError(*log.errors)

@@ -1,90 +1,225 @@
-"""From validated settings to the valuation layer's benefits and assumptions."""
+"""From validated settings to the valuation layer's benefits and demographic assumptions."""
 
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 
-from longevity.dates import years_between
-from longevity.errors import InputError
+import numpy as np
+
+from longevity.dates import decimal_year, years_between
+from longevity.errors import InputError, listing, suggestion
+from longevity.files import Log
+from longevity.inputs.assembly.financial import growth_from
+from longevity.inputs.rates.history import read_history
 from longevity.inputs.settings.packfile import PackFile
-from longevity.inputs.settings.schema import GrowthSpec, PackSpec
+from longevity.inputs.settings.schema import HistorySpec, LumpSumSpec, PackSpec, TrancheSpec
+from longevity.inputs.settings.yamlfile import Key
 from longevity.inputs.sources import Sources
 from longevity.inputs.tabular.calendar import single_date
-from longevity.valuation.assumptions import Behaviour, Financial
-from longevity.valuation.benefits import Benefits, Growth, Tranche
-from longevity.valuation.curves import Curve
+from longevity.inputs.tabular.sheets import plain
+from longevity.valuation.assumptions import Behaviour, Leaving
+from longevity.valuation.benefits import CAUSES, Benefits, Growth, LumpSum, Points, Tranche
+from longevity.valuation.members import Members
+
+LONGEST_PAST = 120.0  # years for which a single past rate holds
+NEAR = 1.6 / 12  # years between a declared increase and the day of increases, within which they are the same
 
 
-def growth_from(spec: GrowthSpec | None) -> Growth:
-    if spec is None or spec.rate is not None:
-        return Growth(spec.rate or 0.0 if spec else 0.0)
-    return Growth(spec.margin, True, spec.floor, spec.cap)
+def benefits_from(spec: PackSpec, file: PackFile, sources: Sources, log: Log) -> Benefits:
+    """Errors go to `log`, and what is at fault is left out, so that the census can still be checked."""
+    rules, maker, own = spec.benefits, _TrancheMaker(spec, file, sources), Log()
+    tranches = tuple(maker.tranche(name, tranche, own) for name, tranche in rules.tranches.items())
+    next_pay_rise = None
+    with own.collecting():
+        if spec.financial.next_pay_rise:
+            day = _day(spec.financial.next_pay_rise, file.where("financial", "next_pay_rise"))
+            next_pay_rise = _years_to(day, spec.valuation_date)
+    for name in rules.lump_sums.keys() & rules.tranches.keys():
+        own.errors.append(f"{file.where('benefits', 'lump_sums', name)}: a tranche has this name too. Rename one.")
+    log.errors += dict.fromkeys(own.errors)
+    return Benefits(
+        tranches,
+        *rules.timing,
+        spouse_fraction=rules.spouse.fraction,
+        guarantee=rules.guarantee,
+        commutation_factor=rules.commutation.factor if rules.commutation else 0.0,
+        lump_sums=tuple(_lump_sum(name, lump_sum, spec) for name, lump_sum in rules.lump_sums.items()),
+        spouse_before=rules.spouse.fraction_before_retirement,
+        retirement_age=rules.retirement_age,
+        retirement_factors=_points(rules.retirement_factors),
+        averaging=rules.final_salary_years,
+        next_pay_rise=next_pay_rise,
+        vesting=rules.vesting,
+        children_until=rules.children_until,
+        loading=rules.loading,
+    )
 
 
-def benefits_from(spec: PackSpec, file: PackFile) -> Benefits:
-    rules, tranches = spec.benefits, []
-    for name, tranche in rules.tranches.items():
-        try:
-            first = _years_to_increase(tranche.next_increase or rules.next_increase, spec.valuation_date)
-        except ValueError:
-            key = ("tranches", name) if tranche.next_increase else ()
+def behaviour_from(spec: PackSpec) -> Behaviour:
+    rules, names = spec.benefits, group_names(spec)
+    groups = tuple(
+        Leaving(names[plain(name)], _points(group.withdrawal), _points(group.withdrawal_by_service))
+        for name, group in rules.groups.items()
+    )
+    return Behaviour(
+        rules.spouse.proportion_married,
+        rules.spouse.husband_older_by,
+        rules.spouse.married_at == "retirement",
+        _points(rules.withdrawal),
+        rules.commutation.fraction if rules.commutation else 0.0,
+        _points(rules.withdrawal_by_service),
+        groups,
+        _points(rules.retirement_rates),
+        rules.exits == "year end",
+    )
+
+
+def group_names(spec: PackSpec) -> dict[str, str]:
+    """The one spelling of each group that the settings name, by its plain form."""
+    written = [*spec.mortality.groups, *(name for _, name in spec.benefits.named_groups)]
+    return {plain(name): name for name in reversed(written)}
+
+
+def in_named_groups(members: Members, spec: PackSpec) -> Members:
+    """With the census's groups spelt as in the settings."""
+    names = group_names(spec)
+    return replace(members, groups=tuple(name and names.get(plain(name), name) for name in members.groups))
+
+
+def _groups(written: Iterable[str], spec: PackSpec) -> tuple[str, ...]:
+    return tuple(sorted({group_names(spec)[plain(name)] for name in written}))
+
+
+def _points(values: Mapping[float, float] | None) -> Points:
+    return tuple(sorted((values or {}).items()))
+
+
+def _lump_sum(name: str, given: LumpSumSpec, spec: PackSpec) -> LumpSum:
+    retirement, withdrawal, death = (_points(given.by_cause.get(cause)) for cause in CAUSES)
+    averaging = spec.benefits.final_salary_years if given.final_salary_years is None else given.final_salary_years
+    groups = _groups(given.groups, spec)
+    return LumpSum(name, retirement, withdrawal, death, given.vesting, given.cap, given.attribution, averaging, groups)
+
+
+@dataclass(frozen=True)
+class _TrancheMaker:
+    spec: PackSpec
+    file: PackFile
+    sources: Sources
+
+    def tranche(self, name: str, given: TrancheSpec, log: Log) -> Tranche:
+        financial, key = self.spec.financial, ("benefits", "tranches", name)
+        in_service = None
+        if given.basis == "career average" or (given.from_age and "basis" not in given.model_fields_set):
+            in_service = growth_from(given.in_service or given.revaluation, financial)
+        tranche = Tranche(
+            name,
+            growth_from(given.increase, financial),
+            growth_from(given.revaluation, financial),
+            in_service,
+            given.accrual,
+            from_age=(given.from_age.male, given.from_age.female) if given.from_age else None,
+            until_age=(given.until_age.male, given.until_age.female) if given.until_age else None,
+            term=given.term,
+            accrual_amount=given.accrual_amount,
+            groups=_groups(given.groups, self.spec),
+            spouse=given.spouse,
+            retirement_factors=_points(given.retirement_factors),
+            loading=given.loading,
+        )
+        if given.accrual_amount and not given.accrual and "basis" not in given.model_fields_set:
+            tranche = replace(tranche, in_service=in_service or Growth())  # a flat amount does not follow salary
+        with log.collecting():
+            tranche = self._with_increases(tranche, given, key)
+        with log.collecting():
+            if given.past_revaluation:
+                tranche = replace(tranche, past=self._past(given.past_revaluation, (*key, "past_revaluation")))
+        with log.collecting():
+            if given.part_of:
+                tranche = replace(tranche, part_of=self._parent(given.part_of, (*key, "part_of")))
+        return tranche
+
+    def _with_increases(self, tranche: Tranche, given: TrancheSpec, key: Key) -> Tranche:
+        """With the date of its next increase, and each declared one at the date of the increase that it replaces."""
+        rules, today = self.spec.benefits, self.spec.valuation_date
+        declared, where = given.declared, self.file.where(*key, "declared")
+        if not declared and tranche.increase.linked:
+            held = tranche.increase.held
+            declared = {day: float(held(np.array(1 + rate), np.array(1))) - 1 for day, rate in rules.declared.items()}
+            where = self.file.where("benefits", "declared")
+        if given.next_increase:
+            day = _day(given.next_increase, self.file.where(*key, "next_increase"))
+        elif rules.next_increase:
+            day = _day(rules.next_increase, self.file.where("benefits", "next_increase"))
+        elif declared:
+            day = max(declared)
+        else:
+            return tranche
+
+        first, rates = _years_to(day, today), dict[float, float]()
+        for when, rate in sorted(declared.items()):
+            years = decimal_year(when) - decimal_year(today)
+            nearest = first + round(years - first)
+            if abs(years - nearest) > NEAR or (nearest >= first) != (when > today):
+                raise InputError(
+                    f"{where}: {when} is not the day of increases, which is {day.day} {day:%B}. Date each increase "
+                    "on the day that it takes effect, or correct `next_increase`."
+                )
+            if nearest in rates:
+                raise InputError(f"{where}: {when} is a second increase in one year. Give one rate for the two.")
+            rates[nearest] = rate
+        return replace(tranche, first_increase=first, declared=_points(rates))
+
+    def _past(self, given: HistorySpec, key: Key) -> Points:
+        """Each calendar year's rise is spread evenly over it."""
+        if given.rate is not None:
+            return (0.0, 1.0), (LONGEST_PAST, (1 + given.rate) ** LONGEST_PAST)
+        rates = given.rates or self.sources.once(
+            given, lambda log: read_history(self.sources.sheet(given, log), given.column)
+        )
+        now = decimal_year(self.spec.valuation_date)
+        last = int(np.ceil(now)) - 1
+        years = range(last, min(*rates, last) - 1, -1)
+        if missing := sorted(set(years) - set(rates)):
             raise InputError(
-                f"{file.where('benefits', *key, 'next_increase')}: give the day and month, such as 1 April."
-            ) from None
-        in_service = (
-            growth_from(tranche.in_service or tranche.revaluation) if tranche.basis == "career average" else None
-        )
-        tranches.append(
-            Tranche(
-                name,
-                growth_from(tranche.increase),
-                growth_from(tranche.revaluation),
-                in_service,
-                tranche.accrual,
-                first,
+                f"{self.file.where(*key)}: there is no rate for {listing(missing)}. Give one for every calendar year "
+                "up to the valuation date, with an estimate for a year that is not yet known."
             )
-        )
-    factor = rules.commutation.factor if rules.commutation else 0.0
-    return Benefits(tuple(tranches), *rules.timing, rules.spouse.fraction, rules.guarantee, factor)
+        points = [(0.0, 1.0)]
+        for year in years:
+            ago, growth = points[-1]
+            points.append((now - year, growth * (1 + rates[year]) ** (now - year - ago)))
+        return tuple(points)
+
+    def _parent(self, written: str, key: Key) -> str:
+        tranches = self.spec.benefits.tranches
+        whole = [name for name, tranche in tranches.items() if not tranche.from_age]
+        found = [written] if written in tranches else [name for name in tranches if plain(name) == plain(written)]
+        if not found:
+            raise InputError(f"{self.file.where(*key)}: there is no tranche '{written}'. {suggestion(written, whole)}")
+        parent = tranches[found[0]]
+        if parent.from_age or parent.until_age or parent.term:
+            raise InputError(
+                f"{self.file.where(*key)}: '{found[0]}' starts or stops at an age or term of its own. Name a tranche "
+                "that is paid from retirement for life."
+            )
+        return found[0]
 
 
-def _years_to_increase(written: str | None, today: date) -> float:
-    """To the first such day after the valuation date, to the nearest month. Any year given is ignored."""
-    if written is None:
-        return 1.0
-    try:
-        day = single_date(written)
-    except ValueError:
-        day = single_date(f"{written} 2000") if any(letter.isalpha() for letter in written) else single_date(written)
+def _day(written: str, where: str) -> date:
+    """A day of the year. Any year given is ignored."""
+    with_year = [f"{written} 2000"] if any(letter.isalpha() for letter in written) else []
+    for text in (written, *with_year):
+        try:
+            return single_date(text)
+        except ValueError:
+            continue
+    raise InputError(f"{where}: give the day and month, such as 1 April.")
+
+
+def _years_to(day: date, today: date) -> float:
+    """To the first such day after the valuation date, to the nearest month."""
     dates = (
         date(year, day.month, min(day.day, 28) if day.month == 2 else day.day) for year in (today.year, today.year + 1)
     )
     return round(12 * years_between(today, next(found for found in dates if found > today))) / 12
-
-
-def behaviour_from(spec: PackSpec) -> Behaviour:
-    spouse, commutation = spec.benefits.spouse, spec.benefits.commutation
-    return Behaviour(
-        spouse.proportion_married,
-        spouse.husband_older_by,
-        spouse.married_at == "retirement",
-        tuple(sorted(spec.benefits.withdrawal.items())),
-        commutation.fraction if commutation else 0.0,
-    )
-
-
-def financial_from(spec: PackSpec, file: PackFile, sources: Sources) -> Financial:
-    given = spec.financial
-    rules = [
-        given.salary_growth,
-        *(rule for t in spec.benefits.tranches.values() for rule in (t.increase, t.revaluation, t.in_service)),
-    ]
-    if given.inflation is None and any(rule and rule.index for rule in rules):
-        raise InputError(
-            f"{file.where('financial', 'inflation')}: this key is missing, and something is linked to inflation. Add "
-            "it."
-        )
-    return Financial(
-        sources.curve(given.discount_rate, spec.valuation_date),
-        sources.curve(given.inflation, spec.valuation_date, "inflation") if given.inflation else Curve.flat(0),
-        growth_from(given.salary_growth),
-        given.inflation_volatility,
-    )

@@ -1,6 +1,10 @@
 """Slips of typing that change what YAML means, and the advice for each."""
 
 import re
+from contextlib import suppress
+
+from longevity.inputs.tabular.calendar import single_date
+from longevity.inputs.tabular.sheets import plain
 
 NO_SPACE = "Put a space after the colon."
 BACKSLASH = (
@@ -13,7 +17,11 @@ _ODD_CHARACTERS = {
     "：": "There is a full-width colon (：). Type an ordinary colon and a space.",
     "[，｛｝]": "There is a full-width comma or brace. Type an ordinary one.",
 }
-_PATH_KEYS = ("file", "members_file", "cash_flows", "prior", "logo", "data")
+_PATH_KEYS = ("file", "members_file", "cash_flows", "prior", "logo", "data", "past_revaluation")
+_BY_NUMBER = (
+    *("multiplier", "table", "salary_scale", "retirement_rates", "retirement_factors", "withdrawal_by_service"),
+    *("multiples", "retirement", "withdrawal", "death"),
+)
 _FILE_NAME = r"\.(csv|tsv|txt|dat|xls[xmb]?|ods|xml|zip|md)$"
 
 
@@ -50,8 +58,15 @@ def escaped_path(key: tuple[str, ...], value: str) -> str:
 def same_key(key: tuple[str, ...]) -> object:
     """What a key comes to once it is read, so that 60 and 60.0 are seen to be one age."""
     parent, name = key[-2:-1], key[-1]
-    if parent in [("withdrawal",), ("multiplier",), ("table",)] and re.fullmatch(r"\d+(\.\d*)?", name):
+    if parent and parent[0] in _BY_NUMBER and re.fullmatch(r"\d+(\.\d*)?", name):
         return float(name)
     if parent == ("codes",):
         return name.strip().casefold()
-    return " ".join(name.split()) if parent in [("tranches",), ("groups",), ("asset_classes",)] else name
+    if parent == ("indices",) or key[:-1] == ("benefits", "groups"):
+        return plain(name)
+    if parent == ("declared",):
+        with suppress(ValueError):
+            return single_date(name)
+    if parent in [("tranches",), ("lump_sums",), ("groups",), ("asset_classes",)]:
+        return " ".join(name.split())
+    return name

@@ -5,12 +5,13 @@ from longevity.inputs.settings.schema.base import FileSpec, Spec
 from longevity.inputs.settings.schema.benefits import (
     BenefitsSpec,
     CommutationSpec,
-    FinancialSpec,
-    GrowthSpec,
+    HistorySpec,
+    LumpSumSpec,
     SpouseSpec,
     TrancheSpec,
 )
 from longevity.inputs.settings.schema.experience import ExperienceSpec
+from longevity.inputs.settings.schema.financial import FinancialSpec, GrowthSpec, IndexSpec
 from longevity.inputs.settings.schema.members import MONEY_UNITS, PERIODS, CensusSpec
 from longevity.inputs.settings.schema.mortality import (
     SINGLE,
@@ -55,10 +56,13 @@ __all__ = [
     "GroupSpec",
     "GrowthSpec",
     "HedgeSpec",
+    "HistorySpec",
     "ImprovementSpec",
     "Improvements",
+    "IndexSpec",
     "Le01Spec",
     "LifeExpectancySpec",
+    "LumpSumSpec",
     "MortalitySpec",
     "PackSpec",
     "PopulationSpec",

@@ -7,8 +7,9 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from longevity.inputs.settings import values as v
 from longevity.inputs.settings.schema.accounts import AccountsSpec, SensitivitySpec
 from longevity.inputs.settings.schema.base import Spec
-from longevity.inputs.settings.schema.benefits import BenefitsSpec, FinancialSpec
+from longevity.inputs.settings.schema.benefits import BenefitsSpec
 from longevity.inputs.settings.schema.experience import ExperienceSpec
+from longevity.inputs.settings.schema.financial import FinancialSpec
 from longevity.inputs.settings.schema.members import Censuses
 from longevity.inputs.settings.schema.mortality import LifeExpectancySpec, MortalitySpec
 from longevity.inputs.settings.schema.risk import HedgeSpec, Le01Spec, RiskSpec

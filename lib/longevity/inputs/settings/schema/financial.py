@@ -1,0 +1,100 @@
+"""The settings of the financial assumptions, and of the rules by which pay and pensions grow."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from longevity.inputs.settings import values as v
+from longevity.inputs.settings.schema.base import Spec, file_or_name, is_number
+from longevity.inputs.settings.schema.rates import CurveSpec, CurveValue
+from longevity.inputs.tabular.sheets import plain
+from longevity.percentages import proportion
+
+LARGEST_RISE = 0.24  # a salary scale with nothing above this holds yearly rises, and any other holds levels
+
+
+class GrowthSpec(Spec):
+    rate: v.Rate | None = None
+    index: v.Text | None = None
+    margin: v.Rate = 0
+    floor: v.Rate | None = None
+    cap: v.Rate | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.require((self.rate is None) != (self.index is None), "give either a fixed rate or `index: inflation`")
+        self.require(self.index or self.model_fields_set == {"rate"}, "a margin, floor or cap needs `index: inflation`")
+        return self.require(
+            self.floor is None or self.cap is None or self.floor <= self.cap, "the floor is above the cap"
+        )
+
+
+def _growth(value: Any) -> dict[str, Any]:
+    if plain(str(value)) in ("none", "level", "nil"):
+        return {"rate": 0}
+    return {"rate" if is_number(value) else "index": value}
+
+
+GrowthValue = Annotated[GrowthSpec, v.shorthand(_growth)]
+
+
+def _lag(value: Any) -> float:
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(months?|years?|)", str(value).strip().casefold())
+    if not found:
+        raise ValueError(f"'{value}' is not a lag. Write it as in 3 months, or 1 year")
+    years = float(found[1]) / (12 if found[2].startswith("month") else 1)
+    if years > 2:
+        raise ValueError(f"a lag of {years:g} years is over the limit of 2. If it is in months, write {years:g} months")
+    return years
+
+
+class IndexSpec(CurveSpec):
+    index: v.Text | None = None
+    lag: Annotated[float, BeforeValidator(_lag)] = 0
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.require(
+            [self.rate, self.file, self.index].count(None) == 2,
+            "give one of a rate, a `file`, or the `index` that it follows, as in {index: inflation, margin: -0.5%}",
+        )
+        return self.require(
+            self.index is None or self.model_fields_set <= {"index", "margin", "lag"},
+            "an index that follows another takes only `margin` and `lag`",
+        )
+
+
+def _index(value: Any) -> dict[str, Any]:
+    if "file" in file_or_name(value):
+        return {"file": value}
+    return {"rate" if is_number(value) else "index": value}
+
+
+def _one_kind(scale: dict[float, float]) -> dict[float, float]:
+    if max(scale.values()) <= LARGEST_RISE:
+        return scale
+    if len(scale) < 2 or min(scale.values()) * 30 < max(scale.values()):
+        raise ValueError("give either levels, as in {25: 100, 45: 160}, or yearly rises, as in {25: 3%, 45: 0%}")
+    return scale
+
+
+_ScalePoint = Annotated[float, BeforeValidator(lambda value: proportion(v.money(value), -0.2, 1e9, 1e9))]
+
+
+class FinancialSpec(Spec):
+    discount_rate: CurveValue
+    inflation: CurveValue | None = None
+    indices: Annotated[dict[v.Text, Annotated[IndexSpec, v.shorthand(_index)]], Field(max_length=20)] = {}
+    inflation_volatility: Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 0.2, 0.2))] = 0
+    salary_growth: GrowthValue | None = None
+    next_pay_rise: str | None = None
+    salary_scale: Annotated[dict[v.Age, _ScalePoint], Field(min_length=1), AfterValidator(_one_kind)] | None = None
+
+    @property
+    def has_index(self) -> bool:
+        return bool(self.inflation or self.indices)
+
+    def index_named(self, written: str) -> str:
+        """An index's name as it was defined, however it is spelt here."""
+        return next((name for name in ("inflation", *self.indices) if plain(name) == plain(written)), written)
