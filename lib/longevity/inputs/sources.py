@@ -85,7 +85,7 @@ class Sources:
     def census(self, spec: PackSpec, benefits: Benefits) -> Census:
         def read(log: Log) -> Census:
             parts = [(self.sheet(part, log), part) for part in spec.members]
-            return read_census(parts, spec, log)
+            return read_census(parts, spec, benefits, log)
 
         key = spec.members, spec.benefits, spec.valuation_date, spec.scheme.currency, sorted(blank_groups(spec))
         census = self.once((key, benefits), read)

@@ -16,6 +16,7 @@ from longevity.inputs.census.sheet import CensusSheet
 from longevity.inputs.settings.schema import BenefitsSpec, CensusSpec, PackSpec
 from longevity.inputs.tabular.numbers import MISSING
 from longevity.inputs.tabular.sheets import Sheet, mask, plain
+from longevity.valuation.benefits import Benefits
 from longevity.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, Members
 
 
@@ -56,7 +57,8 @@ def blank_groups(pack: PackSpec) -> frozenset[str]:
     return frozenset(map(plain, [*MISSING, "not applicable"])) - set(map(plain, named))
 
 
-def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, log: Log) -> Census:
+def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, rules: Benefits, log: Log) -> Census:
+    """`rules` are `pack.benefits` as built, with their dates and histories."""
     own, benefits, today = Log(), pack.benefits, pack.valuation_date
     read: list[tuple[CensusSheet, Members]] = []
     for sheet, spec in parts:
