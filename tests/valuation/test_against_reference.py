@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reference import Life, Plan, Rule, Tranche
+from reference import Life, Plan, Rule, Tranche, value
 
 LPI = {"index": "inflation", "floor": "0%", "cap": "2.5%"}
 LINKED = {"pension": Tranche(Rule(None), Rule(None))}
@@ -132,7 +132,7 @@ CASES = {
     ),
     "final salary actives": (
         {"salary_growth": "4.5%", "withdrawal": {25: "12%", 55: "1%"}, "benefits.spouse": SPOUSE},
-        {"salary_growth": 0.045, "withdrawal": lambda age: np.interp(age, [25, 55], [0.12, 0.01]), **MARRIED},
+        {"salary_growth": 0.045, "withdrawal": lambda age, *_: np.interp(age, [25, 55], [0.12, 0.01]), **MARRIED},
         {"status": "active"},
     ),
     "career average actives": (
@@ -143,7 +143,7 @@ CASES = {
             },
         },
         {
-            "withdrawal": lambda age: 0.05,
+            "withdrawal": lambda age, *_: 0.05,
             "tranches": {"pension": Tranche(Rule(0.02), Rule(None, 0, 0.025), career_average=Rule(0.04))},
         },
         {"status": "active"},
@@ -192,8 +192,8 @@ def both(scheme, case):
 @pytest.mark.parametrize("case", CASES)
 def test_the_engine_agrees_with_the_reference(scheme, case):
     study, plan, members = both(scheme, case)
-    values = np.array([plan.value(member) for member in members])
-    le01 = np.array([plan.value(member, 1e-4) for member in members]) - values
+    values = np.array([value(plan, member) for member in members])
+    le01 = np.array([value(plan, member, 1e-4) for member in members]) - values
     assert study.liability == pytest.approx(values.sum(), rel=0.0005)
     assert study.by_member["liability"].to_numpy() == pytest.approx(values, rel=0.002)
     assert study.le01 == pytest.approx(le01.sum(), rel=0.005)

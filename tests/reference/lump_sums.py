@@ -1,0 +1,42 @@
+"""Lump sums paid when an active member goes."""
+
+from reference.careers import final_pay, retirements, vested, years_of_service
+
+
+def exits(plan, member, alive, needed):
+    """(cause, time, chance of going then with a right to be paid)."""
+    normal = plan.latest_age(member)
+    for chance, retires in retirements(plan, member, normal):
+        working = 1
+        for start, end, when, _, leaving in years_of_service(plan, member, retires):
+            if member["age"] + start >= normal:
+                leaving = 0
+            exposed = working if plan.exits_at_year_end else working - leaving / 2
+            yield "death", when, chance * exposed * (alive(start) - alive(end))
+            yield "withdrawal", when, chance * leaving * alive(when) * vested(plan, member, needed, start, end)
+            working -= leaving
+        yield "retirement", retires, chance * working * alive(retires) * vested(plan, member, needed, retires, retires)
+
+
+def attributed(lump_sum, cause, salary, so_far, at_exit):
+    """The part of the payment that belongs to the service so far."""
+    multiple, level = lump_sum.multiples[cause], lump_sum.level_after
+    by_formula = min(multiple(so_far) * salary, lump_sum.cap)
+    share = min(so_far, level) / min(at_exit, level) if min(at_exit, level) else 1
+    in_line = min(multiple(at_exit) * salary, lump_sum.cap) * share
+    ways = {"formula": by_formula, "straight line": in_line, "automatic": max(by_formula, in_line)}
+    return ways[lump_sum.attribution]
+
+
+def lump_sums(plan, member, alive, ahead=0):
+    """The value today of what belongs to service up to `ahead` years from now."""
+    total = 0
+    for lump_sum in plan.lump_sums:
+        if lump_sum.groups and member.get("group") not in lump_sum.groups:
+            continue
+        for cause, t, chance in exits(plan, member, alive, lump_sum.vesting):
+            if cause in lump_sum.multiples:
+                salary, service = member["salary"] * final_pay(plan, member, t, lump_sum.averaging), member["service"]
+                amount = attributed(lump_sum, cause, salary, service + min(ahead, t), service + t)
+                total += chance * amount * plan.discount(t)
+    return total
