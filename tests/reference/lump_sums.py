@@ -39,4 +39,4 @@ def lump_sums(plan, member, alive, ahead=0):
                 salary, service = member["salary"] * final_pay(plan, member, t, lump_sum.averaging), member["service"]
                 amount = attributed(lump_sum, cause, salary, service + min(ahead, t), service + t)
                 total += chance * amount * plan.discount(t)
-    return total
+    return total * (1 + plan.loading)

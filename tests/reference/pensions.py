@@ -80,8 +80,7 @@ def annuity(plan, member, tranche, route, couple, first, last):
     """The value of a route's payments to the member and spouse."""
     waiting, step = member["status"] in ("deferred", "active"), 1 / plan.frequency
     lag = 0 if plan.in_advance else step
-    alive, retires = couple.alive, route.retires
-    start = max(retires, first or 0)
+    alive, start = couple.alive, max(route.retires, first or 0)
     last = min(last, start + tranche.term) if waiting else last
     commuted = plan.commuted if waiting and first is None and last == math.inf else 0
     guarantee = member.get("guarantee", plan.guarantee * waiting) if first is None else 0
@@ -90,8 +89,8 @@ def annuity(plan, member, tranche, route, couple, first, last):
     def widowed(t):
         if not tranche.spouse:
             return 0
-        at_retirement = alive(min(t, retires))
-        shares = couple.share_before * (1 - at_retirement) + couple.share * (at_retirement - alive(t))
+        reached = alive(min(t, start))
+        shares = couple.share_before * (1 - reached) + couple.share * (reached - alive(t))
         return shares * couple.spouse_alive(t)
 
     def paid(begins):

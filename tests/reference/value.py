@@ -12,7 +12,7 @@ def value(plan, member, extra=0):
     total = sum(member[name] * unit(plan, member, name, couple) for name in plan.tranches if member.get(name))
     if member["status"] == "active":
         total += lump_sums(plan, member, couple.alive)
-    return total * (1 + plan.loading) * member.get("count", 1)
+    return total * member.get("count", 1)
 
 
 def service_cost(plan, member):
@@ -27,18 +27,19 @@ def service_cost(plan, member):
         earned = tranche.accrual * salary + tranche.accrual_amount
         if earned and (not tranche.groups or member.get("group") in tranche.groups):
             total += earned * unit(plan, member, name, couple, earning=True)
-    return total * (1 + plan.loading) * member.get("count", 1)
+    return total * member.get("count", 1)
 
 
 def unit(plan, member, name, couple, earning=False):
     """The value of 1 a year in a tranche's column."""
     tranche, (first, last), total = plan.tranches[name], window(plan, member, name), 0
     for route in routes(plan, member, tranche):
-        worth = annuity(plan, member, tranche, route, couple, first, last) * (1 + tranche.loading)
+        worth = annuity(plan, member, tranche, route, couple, first, last) * (1 + plan.loading + tranche.loading)
         if tranche.part_of and (member["status"] in ("deferred", "active") or (first or 0) > 0):
             whole = plan.tranches[tranche.part_of]
             rises = {key: getattr(whole, key) for key in ("increase", "first_increase", "declared", "spouse")}
-            worth -= annuity(plan, member, replace(tranche, **rises), route, couple, first, last) * (1 + whole.loading)
+            taken = annuity(plan, member, replace(tranche, **rises), route, couple, first, last)
+            worth -= taken * (1 + plan.loading + whole.loading)
         total += worth * (route.service if earning else 1)
     return total
 

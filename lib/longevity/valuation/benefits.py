@@ -209,7 +209,7 @@ class Benefits:
             if part.part_of:
                 whole = parents[part.part_of]
                 rises = {"increase": whole.increase, "first_increase": whole.first_increase, "declared": whole.declared}
-                taken.append(replace(part, spouse=whole.spouse, **rises))  # type: ignore[arg-type]
+                taken.append(replace(part, spouse=whole.spouse, loading=whole.loading, **rises))  # type: ignore[arg-type]
         return (*self.tranches, *taken, *self.lump_sums)
 
     @property
