@@ -9,7 +9,8 @@ from longevity.copies import result
 from longevity.inputs.assembly.prior import Prior
 from longevity.mortality.population import SEXES
 from longevity.storage.csvfile import inert
-from longevity.valuation.members import STATUSES, Members
+from longevity.valuation.benefits import Benefits
+from longevity.valuation.members import ACTIVE, STATUSES, Members
 
 FEWEST = 3  # a smaller set's pension and age would give away a member's
 IN_PAYMENT = ["pensioner", "dependant"]
@@ -18,9 +19,11 @@ IN_PAYMENT = ["pensioner", "dependant"]
 class Membership:
     """With `inferred` members, no number of lives is known, and there is nobody to give away."""
 
-    def __init__(self, members: Members, ids: pa.Array, prior: Prior | None, inferred: bool = False) -> None:
+    def __init__(
+        self, members: Members, benefits: Benefits, ids: pa.Array, prior: Prior | None, inferred: bool = False
+    ) -> None:
         self.members, self.ids, self.prior, self.inferred = members, ids, prior, inferred
-        self.pension = members.pension.sum(axis=0)
+        self.pension, self._lump_sums = members.yearly(benefits), bool(benefits.lump_sums)
 
     def to_frame(self) -> pd.DataFrame:
         members = self.members
@@ -37,7 +40,10 @@ class Membership:
 
     @result
     def totals(self) -> pd.DataFrame:
-        """By status and in total: rows, lives, women, yearly pension, and the mean age weighted by pension."""
+        """By status and in total: rows, lives, women, yearly pension, and the mean age weighted by pension.
+
+        Where there is no pension, the mean is by lives. With lump sums there is also the active members' yearly salary.
+        """
         members, paid = self.members, self.pension * self.members.count
         weights = {
             "rows": None,
@@ -45,17 +51,24 @@ class Membership:
             "women": members.count * members.sex,
             "pension": paid,
             "age": paid * members.age,
+            "years": members.count * members.age,
         }
+        if self._lump_sums:
+            weights["salary"] = np.where(members.status == ACTIVE, np.nan_to_num(members.salary) * members.count, 0)
         frame = pd.DataFrame(
             {name: np.bincount(members.status, w, len(STATUSES)) for name, w in weights.items()}, list(STATUSES)
         )
         frame = frame[frame["rows"] > 0].astype(float)
         frame.loc["total"] = frame.sum()
-        frame["age"] /= frame["pension"]
+        by_lives = frame.pop("years") / frame["lives"]
+        frame["age"] = (frame["age"] / frame["pension"]).where(frame["pension"] > 0, by_lives)
         if self.inferred:
             frame[["rows", "lives", "women"]] = np.nan
         else:
-            frame.loc[_withheld(frame["lives"]), ["pension", "age"]] = np.nan
+            withheld = _withheld(frame["lives"])
+            frame.loc[withheld, ["pension", "age"]] = np.nan
+            if self._lump_sums and "active" in withheld:
+                frame.loc[["active", "total"], "salary"] = np.nan
         return frame
 
     @property

@@ -23,7 +23,7 @@ def _by_status(valued: Valued) -> Iterator[tuple[str, float, float, np.ndarray]]
     members, values = valued.scheme.members, valued.valuation.present_values
     if not all(map(is_whole, valued.scheme.mortality.bases.values())):
         return
-    paid = members.pension.sum(axis=0) * members.count
+    paid = members.yearly(valued.scheme.benefits) * members.count
     pensions, ages = (np.bincount(members.status, weight, len(STATUSES)) for weight in (paid, paid * members.age))
     for status, pension, age in zip(STATUSES, pensions, ages, strict=True):
         if pension > 0 and age / pension < 85 and values[status].any():

@@ -167,7 +167,8 @@ class Study(Shown):
 
     @cached_property
     def membership(self) -> Membership:
-        return Membership(self.scheme.members, self.scheme.ids, self.scheme.prior, self.scheme.inferred is not None)
+        scheme = self.scheme
+        return Membership(scheme.members, scheme.benefits, scheme.ids, scheme.prior, scheme.inferred is not None)
 
     @cached_property
     def note(self) -> Note:

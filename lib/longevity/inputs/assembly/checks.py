@@ -26,7 +26,7 @@ def doubts(scheme: Scheme, census: Census) -> Iterator[str]:
             yield "Cash flows give no salaries, so no service cost is calculated. Give `accounts.service_cost`."
     elif (scheme.members.status == ACTIVE).any() and not accruing:
         yield "There are active members but no tranche has an `accrual`, so the service cost is nil."
-    if 0 < (scheme.spec.accounts.assets or 0) < (scheme.members.pension.sum(axis=0) @ scheme.members.count) / 10:
+    if 0 < (scheme.spec.accounts.assets or 0) < (scheme.members.yearly(scheme.benefits) @ scheme.members.count) / 10:
         yield "`accounts.assets` is less than a tenth of a year's pensions. Check that it is in whole currency units."
     if scheme.prior:
         yield from _against_last_year(scheme, census, scheme.prior)

@@ -65,7 +65,8 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
             projected_flows(spec, sources)
         else:
             census = sources.census(spec, parts["benefits"])
-            parts["members"] = in_named_groups(grouped(census.members, spec.mortality, sources.log), spec)
+            pension = census.members.yearly(parts["benefits"])
+            parts["members"] = in_named_groups(grouped(census.members, pension, spec.mortality, sources.log), spec)
     with log.collecting():
         parts["mortality"] = bases.mortality(spec.mortality)
         parts["proposals"] = bases.proposals(spec.le01.proposals, [sex for sex, _ in parts["mortality"].bases])

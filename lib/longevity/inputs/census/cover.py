@@ -8,15 +8,18 @@ import numpy as np
 from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.inputs.census.members import Census
+from longevity.inputs.census.rules import paid_for_life
 from longevity.inputs.settings.schema import MortalitySpec
 from longevity.inputs.tabular.sheets import plain
 from longevity.mortality.population import SEXES
 from longevity.valuation.assumptions import Behaviour, Mortality
 from longevity.valuation.benefits import Benefits
-from longevity.valuation.members import PENSIONER, Members
+from longevity.valuation.members import DEPENDANT, PENSIONER, Members
+
+OLDEST_CHILD = 30
 
 
-def grouped(members: Members, spec: MortalitySpec, log: Log) -> Members:
+def grouped(members: Members, pension: np.ndarray, spec: MortalitySpec, log: Log) -> Members:
     """Members with the mortality groups' own spelling, and with no group filled in by size of pension."""
     spelt = {plain(name): name for name in spec.groups}
     groups = [spelt.get(plain(name), name) for name in members.groups]
@@ -26,7 +29,7 @@ def grouped(members: Members, spec: MortalitySpec, log: Log) -> Members:
     )
     for threshold, name in by_size:
         groups += [name] * (name not in groups)
-        codes = np.where((members.group == 0) & (members.pension.sum(axis=0) >= threshold), groups.index(name), codes)
+        codes = np.where((members.group == 0) & (pension >= threshold), groups.index(name), codes)
     if empty := [name for name in spec.groups if name not in groups]:
         log.warnings.append(f"No member is in these mortality groups: {listing(empty)}.")
     if spec.groups and (ordinary := [name for name in groups if name and name not in spec.groups]):
@@ -39,9 +42,15 @@ def grouped(members: Members, spec: MortalitySpec, log: Log) -> Members:
 def check_cover(
     census: Census, members: Members, benefits: Benefits, behaviour: Behaviour, mortality: Mortality
 ) -> None:
-    """A member whom the tables do not cover is an error, never left out."""
+    """A member whom the tables do not cover is an error, never left out.
+
+    A child whose pension will stop may be younger than the table, and takes its first rate.
+    """
     lives, problems = list(mortality.bases), []
-    people: list[tuple[Any, ...]] = [("the member", members.life(lives), members.sex, members.age, members.age, True)]
+    youngest = members.age
+    if (young := (members.status == DEPENDANT) & (members.age < max(OLDEST_CHILD, benefits.children_until or 0))).any():
+        youngest = np.where(young & ~paid_for_life(members, benefits), np.inf, members.age)
+    people: list[tuple[Any, ...]] = [("the member", members.life(lives), members.sex, youngest, members.age, True)]
     if benefits.spouse_fraction or benefits.spouse_before or (members.spouse_fraction > 0).any():
         spouses = members.spouses(benefits, behaviour, lives)
         since = (

@@ -177,7 +177,11 @@ def _pension(part: _LivesSheet, pack: PackSpec) -> np.ndarray:
 
 def on_bases(records: Records, spec: MortalitySpec, mortality: Mortality, log: Log) -> Records:
     """The records with their mortality groups. A life that its basis does not cover is an error, never left out."""
-    members, label, problems = grouped(records.members, spec, Log()), records.sheet.label, []
+    members, label, problems = (
+        grouped(records.members, records.members.pension[0], spec, Log()),
+        records.sheet.label,
+        [],
+    )
     if spec.groups and (ordinary := [name for name in members.groups if name and name not in spec.groups]):
         log.warnings.append(f"{label}: these groups have no mortality of their own: {listing(ordinary)}.")
     if spec.dependants and not (members.status == DEPENDANT).any():

@@ -54,7 +54,7 @@ def check_context(part: CensusSheet, currency: str, today: date) -> None:
     money = [part.places[name] for name in part.units.factors]
     upper = [label for place in money for label in part.header.above[place]]
     _check_currency_named(part, "the title", " ".join([part.header.title, *upper]), currency)
-    for name in part.tranches:
+    for name in part.pensions:
         _check_currency_shown(part, name, currency)
     for line in [*part.header.title.splitlines(), *upper, *(part.header.cells[place] for place in money)]:
         for found in _AS_AT.finditer(line):

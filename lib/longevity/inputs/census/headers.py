@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from longevity.errors import InputError, listing, suggestion
@@ -29,6 +29,22 @@ COLUMNS = {
     "salary": "pensionablesalary annualsalary pensionablepay monthlysalary weeklysalary 給与",
     "service": "pensionableservice yearsofservice serviceyears",
 }
+# A file may hold these for other purposes. Each is read only if it has exactly this name, or is mapped, or the
+# settings call for it; otherwise it draws a warning.
+OPTIONAL_COLUMNS = {
+    "date_of_joining": "datejoined joined joindate joiningdate doj datejoinedscheme dateofhire hiredate datehired "
+    "dateofentry entrydate servicestartdate 入社日 入社年月日 加入日 加入年月日",
+    "date_of_leaving": "dateleft leavingdate leavedate dol dateleftservice dateofleavingservice dateofexit exitdate "
+    "terminationdate dateoftermination 退職日 退職年月日",
+    "spouse_pension": "spousespension contingentspousepension contingentspousespension contingentpension "
+    "widowspension survivorpension survivorspension reversionarypension",
+    "pension_before_commutation": "precommutationpension pensionprecommutation uncommutedpension",
+    "until_age": "endage ceaseage cessationage stopage payabletoage payableuntilage",
+    "end_date": "pensionenddate ceasedate cessationdate stopdate expirydate 終了日",
+    "term": "remainingterm termremaining unexpiredterm yearsremaining remainingyears termyears 残存期間",
+}
+_OPTIONAL_ENDINGS = {"from_age": "startage", "until_age": "endage toage stopage ceaseage"}
+OTHER_PENSIONS = ("spouse_pension", "pension_before_commutation")
 EXPERIENCE_COLUMNS = {field: COLUMNS[field] for field in ("id", "status", "sex", "date_of_birth", "group")} | {
     "entry_date": "entry dateofentry entered startdate datejoined retirementdate dateofretirement dateretired "
     "pensionstartdate commencementdate dateofcommencement 開始日",
@@ -72,6 +88,7 @@ class Header:
     last: the place of its last row in the sheet.
     cells: each column's name, with any unit from the row below in brackets.
     places: the column of each census field that is present.
+    passed_over: the header of each optional field that seems to be present, but that nothing calls for.
     above: each column's upper labels. `carried` adds those that stand to its left, and may be meant to span it.
     """
 
@@ -82,6 +99,7 @@ class Header:
     above: Sequence[Sequence[str]]
     carried: Sequence[Sequence[str]]
     title: str
+    passed_over: dict[str, str]
 
 
 def known_codes(field: str) -> dict[str, str]:
@@ -126,28 +144,48 @@ class _Names:
     def __init__(self, spec: CensusSpec, tranches: Sequence[str]) -> None:
         columns = EXPERIENCE_COLUMNS if isinstance(spec, ExperienceSpec) else COLUMNS
         fields = [*columns, *tranches, *(f"{tranche}_retirement_age" for tranche in tranches)]
-        for field in spec.columns.keys() - fields:
-            raise InputError(f"members.columns: '{field}' is not a census field. {suggestion(field, fields)}")
+        optional = {} if isinstance(spec, ExperienceSpec) else _optional_names(tranches)
+        every = [*fields, *dict.fromkeys(optional.values())]
+        for field in spec.columns.keys() - every:
+            raise InputError(f"members.columns: '{field}' is not a census field. {suggestion(field, every)}")
+        self.optional = {alias: field for alias, field in optional.items() if field not in spec.columns}
         aliases = {field: columns.get(field, "").split() for field in fields}
         if "pension" in tranches:
             aliases["pension"] = PENSION.split() + PERIODIC_PENSION.split()
         self.known = {alias: field for field in fields if field not in spec.columns for alias in aliases[field]}
         self.known |= {plain(field): field for field in fields if field not in spec.columns}
         self.known |= {plain(header): field for field, header in spec.columns.items()}
-        self.money, self.sized = {*tranches, "salary"}, spec.money_unit is not None
+        self.money, self.sized = {*tranches, *OTHER_PENSIONS, "salary"}, spec.money_unit is not None
 
     def bare(self, cell: str) -> str | None:
         return self.known.get(plain(_BRACKETS.sub("", cell)))
 
     def field(self, cell: str) -> str | None:
+        return self._match(cell, self.known)
+
+    def optional_field(self, cell: str) -> str | None:
+        return self._match(cell, self.optional)
+
+    def _match(self, cell: str, known: Mapping[str, str]) -> str | None:
         """A currency or date format in brackets, as in "Pension (£)", does not stop a header matching."""
-        found, aside = self.bare(cell), plain("".join(_BRACKETS.findall(cell)))
+        found, aside = known.get(plain(_BRACKETS.sub("", cell))), plain("".join(_BRACKETS.findall(cell)))
         if found in self.money:
             aside = _MEASURE.sub("", _SIZE.sub("", aside) if self.sized else aside)
-        return self.known.get(plain(cell)) or (found if _HARMLESS.fullmatch(aside) else None)
+        return known.get(plain(cell)) or (found if _HARMLESS.fullmatch(aside) else None)
 
 
-def find_header(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: Log) -> Header:
+def _optional_names(tranches: Sequence[str]) -> dict[str, str]:
+    """The field for each spelling. A tranche keeps its name, even if that is a field's."""
+    names = {plain(alias): field for field, aliases in OPTIONAL_COLUMNS.items() for alias in (field, *aliases.split())}
+    for tranche in tranches:
+        for ending, aliases in _OPTIONAL_ENDINGS.items():
+            names |= {plain(tranche + alias): f"{tranche}_{ending}" for alias in (ending, *aliases.split())}
+    return {alias: field for alias, field in names.items() if field not in tranches}
+
+
+def find_header(
+    sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: Log, called_for: Collection[str] = ()
+) -> Header:
     names, head = _Names(spec, tranches), sheet.head
     first = last = max(range(len(head)), key=lambda row: len(set(map(names.field, head[row])) - {None}))
     cells = list(head[first])
@@ -182,12 +220,47 @@ def find_header(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: Lo
                 f"{sheet.label}: the column '{cell}' may be {meant}, but its brackets suggest another unit or date. "
                 f"It must be in years or whole currency units, at the valuation date. {remedy}"
             )
+    if not {*tranches, "service"} & set(places):
+        called_for = {*called_for, "date_of_joining"}
+    found_too, passed_over = _optional_places(sheet.label, cells, places.values(), names, called_for)
+    places |= found_too
     unused = [cell for place, cell in enumerate(cells) if cell and place not in places.values()]
-    _warn_of_unused(sheet.label, unused, names.known, places, log)
+    wanted_too = {alias: field for alias, field in names.optional.items() if field in called_for}
+    unexplained = [cell for cell in unused if cell not in passed_over.values()]
+    _warn_of_unused(sheet.label, unexplained, wanted_too | names.known, places, log)
     # A short title that was split at a comma looks like labels over the first columns.
     stray = [label for field in ("id", "status", "sex") if field in places for label in above[places[field]]]
     title = "\n".join(filter(None, [title_above(sheet, top), " ".join(stray)]))
-    return Header(last, head[top : last + 1], cells, places, above, carried, title)
+    return Header(last, head[top : last + 1], cells, places, above, carried, title, passed_over)
+
+
+def _optional_places(
+    label: str, cells: Sequence[str], taken: Collection[int], names: _Names, called_for: Collection[str]
+) -> tuple[dict[str, int], dict[str, str]]:
+    """The column of each optional field that is to be read, and the header of each that is not."""
+    candidates: dict[str, list[int]] = {}
+    for place, cell in enumerate(cells):
+        if place not in taken and (field := names.optional_field(cell)):
+            candidates.setdefault(field, []).append(place)
+    places, passed_over = {}, {}
+    for field, found in candidates.items():
+        exact = [place for place in found if _BRACKETS.sub("", cells[place]).strip() == field]
+        if field in called_for:
+            chosen = exact or found
+        elif field == "date_of_leaving":  # a date alone does not say that the pension is as at leaving
+            chosen = []
+        else:
+            chosen = exact
+        if len(chosen) > 1:
+            raise InputError(
+                f"{label}: the columns '{cells[chosen[0]]}' and '{cells[chosen[1]]}' could both be {field}. "
+                "Remove one, or choose under `members.columns`."
+            )
+        if chosen:
+            places[field] = chosen[0]
+        else:
+            passed_over[field] = cells[found[0]]
+    return places, passed_over
 
 
 def is_unit(cell: str) -> bool:

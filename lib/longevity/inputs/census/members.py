@@ -11,13 +11,16 @@ import pyarrow.compute as pc
 from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.inputs.census.guards import check_context
+from longevity.inputs.census.pensions import check_parts, revalued, with_pensions, with_spouses_pensions
 from longevity.inputs.census.rules import OUTLYING, check_members, outlying
 from longevity.inputs.census.sheet import CensusSheet
+from longevity.inputs.census.terms import Terms
+from longevity.inputs.census.windows import with_windows
 from longevity.inputs.settings.schema import BenefitsSpec, CensusSpec, PackSpec
 from longevity.inputs.tabular.numbers import MISSING
 from longevity.inputs.tabular.sheets import Sheet, mask, plain
 from longevity.valuation.benefits import Benefits
-from longevity.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, Members
+from longevity.valuation.members import DEFERRED, DEPENDANT, PENSIONER, Members
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +57,21 @@ class Census:
 def blank_groups(pack: PackSpec) -> frozenset[str]:
     """What stands for no group. NA may be North America, if the settings name it."""
     named = [*pack.mortality.groups, *(group for hedge in pack.hedges for group in hedge.group or ())]
+    named += [name for _, name in pack.benefits.named_groups]
     return frozenset(map(plain, [*MISSING, "not applicable"])) - set(map(plain, named))
 
 
-def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, rules: Benefits, log: Log) -> Census:
-    """`rules` are `pack.benefits` as built, with their dates and histories."""
-    own, benefits, today = Log(), pack.benefits, pack.valuation_date
+def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, benefits: Benefits, log: Log) -> Census:
+    """`benefits` are `pack.benefits` as built, with their dates and histories."""
+    own, terms, today = Log(), Terms(pack.benefits, benefits), pack.valuation_date
     read: list[tuple[CensusSheet, Members]] = []
     for sheet, spec in parts:
         with own.collecting():
-            part = CensusSheet(sheet, spec, list(benefits.tranches), own)
+            names = list(terms.spec.tranches)
+            part = CensusSheet(sheet, spec, names, own, terms.called_for(spec), pensions=not benefits.lump_sums)
+            _warn_of_passed_over(part)
             check_context(part, pack.scheme.currency, today)
-            read.append((part, _members(part, benefits, today)))
+            read.append((part, _members(part, terms, today)))
     if not read:
         own.stop_on_errors()
     ids = pa.concat_arrays([_ids(part, alone=len(parts) == 1) for part, _ in read])
@@ -77,19 +83,9 @@ def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, rules
         tuple(dict.fromkeys(reading for part, _ in read for reading in part.readings)),
         tuple(part.sheet.label for part, _ in read if "id" not in part.places),
     )
-    for name, tranche in benefits.tranches.items():
-        lacking = [p for p, _ in read if name not in p.places and not (tranche.accrual and "service" in p.places)]
-        if len(lacking) == len(read):
-            own.errors.append(
-                f"{read[0][0].sheet.label} has no column for the tranche '{name}'. Add it, or map it under "
-                "`members.columns`."
-            )
-        elif lacking:
-            own.warnings.append(
-                f"{listing(part.sheet.label for part in lacking)}: there is no column for the tranche '{name}', so it "
-                "was taken as nil. Add it, with 0 if there is none, or map it under `members.columns`."
-            )
-    _check_whole(census, own)
+    if not terms.lump_sums_only:
+        _check_tranches([part for part, _ in read], benefits, own)
+    _check_whole(census, terms, own)
     read_from = {sheet.label for sheet, _ in parts}
     if unread := [
         label
@@ -104,6 +100,23 @@ def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, rules
     return census
 
 
+def _check_tranches(parts: Sequence[CensusSheet], benefits: Benefits, log: Log) -> None:
+    for tranche in benefits.tranches:
+        name = tranche.name
+        earned = [part for part in parts if tranche.is_open and {"service", "date_of_joining"} & set(part.places)]
+        lacking = [part for part in parts if name not in part.places and part not in earned]
+        if len(lacking) == len(parts):
+            log.errors.append(
+                f"{parts[0].sheet.label} has no column for the tranche '{name}'. Add it, or map it under "
+                "`members.columns`."
+            )
+        elif lacking:
+            log.warnings.append(
+                f"{listing(part.sheet.label for part in lacking)}: there is no column for the tranche '{name}', so it "
+                "was taken as nil. Add it, with 0 if there is none, or map it under `members.columns`."
+            )
+
+
 def _ids(part: CensusSheet, alone: bool) -> pa.Array:
     """With no id column, the row's number, after the file's name if there are several."""
     if "id" in part.places:
@@ -114,7 +127,7 @@ def _ids(part: CensusSheet, alone: bool) -> pa.Array:
     return numbers if alone else pc.binary_join_element_wise(part.sheet.label, numbers, ":")
 
 
-def _members(part: CensusSheet, benefits: BenefitsSpec, today: date) -> Members:
+def _members(part: CensusSheet, terms: Terms, today: date) -> Members:
     size = len(part.sheet)
     given: dict[str, object] = {}
     status, sex = part.classes("status"), part.classes("sex")
@@ -137,48 +150,36 @@ def _members(part: CensusSheet, benefits: BenefitsSpec, today: date) -> Members:
     if "group" in part.places:
         encoded = part.text("group").dictionary_encode()
         given |= {"group": encoded.indices.to_numpy(), "groups": tuple(encoded.dictionary.to_pylist())}
-    salary = part.money("salary")
-    pension = np.zeros((len(benefits.tranches), size))
-    with part.log.collecting():
-        pension = _pensions(part, benefits, status, salary)
     members = Members.of(
         status,
         sex,
         age,
-        pension,
-        retirement_age=_retirement_ages(part, benefits, status),
+        np.zeros((len(terms.benefits.tranches), size)),
+        retirement_age=_retirement_ages(part, terms.spec, status),
         spouse_fraction=part.numbers("spouse_fraction", 0, 1),
         spouse_age=spouse_age,
         guarantee=part.numbers("guarantee", 0, 30, ages=True),
-        salary=salary,
+        salary=part.money("salary"),
         **given,
     )
-    check_members(part, members, benefits)
+    with part.log.collecting():
+        members = with_pensions(part, members, terms, today)
+        members = with_windows(part, members, terms.benefits, today)
+        check_parts(part, members, terms.benefits)
+        members = with_spouses_pensions(part, members, terms.benefits)  # first, since both are as at leaving
+        members = revalued(part, members, terms.benefits, today)
+    check_members(part, members, terms)
     return members
 
 
-def _pensions(part: CensusSheet, benefits: BenefitsSpec, status: np.ndarray, salary: np.ndarray) -> np.ndarray:
-    """A blank is nil if another tranche is filled in. An active member's may come from service and salary."""
-    pension = np.array([part.money(name) for name in benefits.tranches])
-    if not np.isnan(pension).any():
-        return pension
-    given = np.array([part.given(name) for name in benefits.tranches])
-    service = part.numbers("service", 0, 70, ages=True)
-    open_ = [
-        (i, t.accrual) for i, t in enumerate(benefits.tranches.values()) if t.accrual and t.basis == "final salary"
-    ]
-    if len(open_) == 1:
-        rows = (status == ACTIVE) & ~given.any(axis=0) & ~np.isnan(service)
-        pension[open_[0][0], rows] = (open_[0][1] * service * salary)[rows]
-        given[open_[0][0], rows] = True
-    part.error(
-        given.sum(axis=0) == 0,
-        f"the pension is missing. Fill in {' or '.join(benefits.tranches)}, with 0 if there is none",
-    )
-    for name, filled in zip(benefits.tranches, given, strict=True):
-        if name in part.places:
-            part.warn(~filled & given.any(axis=0), f"{name} is blank, and was taken as nil")
-    return np.nan_to_num(pension)
+def _warn_of_passed_over(part: CensusSheet) -> None:
+    """A date of leaving has a warning of its own."""
+    for field, cell in part.header.passed_over.items():
+        if field != "date_of_leaving":
+            part.log.warnings.append(
+                f"{part.sheet.label}: the column '{cell}' was not used. If it is {field}, give it exactly that name, "
+                "or map it under `members.columns`."
+            )
 
 
 def _retirement_ages(part: CensusSheet, benefits: BenefitsSpec, status: np.ndarray) -> np.ndarray:
@@ -219,10 +220,17 @@ def joined(parts: Sequence[Members], blanks: frozenset[str]) -> Members:
         for part in parts
     ]
     columns = {f.name: [getattr(part, f.name) for part in parts] for f in fields(Members) if f.name != "groups"}
-    whole = {
-        name: np.concatenate(arrays, axis=-1) if len(arrays) > 1 else arrays[0] for name, arrays in columns.items()
-    }
-    return Members(**whole, groups=tuple(names.values()))
+    return Members(**{name: _end_to_end(arrays) for name, arrays in columns.items()}, groups=tuple(names.values()))
+
+
+def _end_to_end(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """A default that every file shares still takes no memory."""
+    if len(arrays) == 1:
+        return arrays[0]
+    first = arrays[0][..., :1]
+    if all(each.strides[-1] == 0 and np.array_equal(each[..., :1], first, equal_nan=True) for each in arrays):
+        return np.broadcast_to(first, (*first.shape[:-1], sum(each.shape[-1] for each in arrays)))
+    return np.concatenate(arrays, axis=-1)
 
 
 def check_ids(census: Census, log: Log) -> None:
@@ -251,10 +259,11 @@ def _repeated(codes: np.ndarray) -> np.ndarray:
     return np.bincount(codes)[codes] > 1
 
 
-def _check_whole(census: Census, log: Log) -> None:
+def _check_whole(census: Census, terms: Terms, log: Log) -> None:
     check_ids(census, log)
-    total = census.members.pension.sum(axis=0)
-    if not log.errors and not (total * census.members.count).any():
+    members = census.members
+    total = members.yearly(terms.benefits)
+    if not log.errors and not (((total > 0) | terms.with_lump_sum(members)) & (members.count > 0)).any():
         log.errors.append(
             f"{census.sheets[0].label}: every pension is nil, so there is nothing to value. Check its columns."
         )

@@ -7,35 +7,58 @@ from functools import cached_property
 import numpy as np
 
 from longevity.inputs.census.sheet import CensusSheet
-from longevity.inputs.settings.schema import BenefitsSpec
-from longevity.inputs.tabular.calendar import parse_ages
+from longevity.inputs.census.terms import Terms
+from longevity.valuation.benefits import Benefits
 from longevity.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, Members
 
 YOUNGEST = 14
+CHILD = 23  # a younger dependant is probably a child
 OUTLYING = 30  # times the median
 
 
 class Rows:
     """One file's members, with the figures that the rules share."""
 
-    def __init__(self, part: CensusSheet, members: Members, benefits: BenefitsSpec) -> None:
-        self.given, self.members, self.benefits, self._part = part.given, members, benefits, part
+    def __init__(self, part: CensusSheet, members: Members, terms: Terms) -> None:
+        self.given, self.members, self.terms, self.benefits = part.given, members, terms, terms.benefits
         self.age, self.spouse_age, self.salary = members.age, members.spouse_age, members.salary
         self.pensioner, self.dependant, self.deferred, self.active = (
             members.status == status for status in (PENSIONER, DEPENDANT, DEFERRED, ACTIVE)
         )
-        self.pension = members.pension.sum(axis=0)
+        self.pension = members.yearly(terms.benefits)
         self.has_spouse = ~np.isnan(members.spouse_age)
-        self.accruing = self.active & any(tranche.accrual for tranche in benefits.tranches.values())
+        self.on_salary, self.lump_sum = terms.needing_salary(members), terms.with_lump_sum(members)
+        self.accruing = terms.accruing(members).any(axis=0)
+        self.earned_by_group = any(benefit.groups for benefit in self.benefits.streams)
+        self.has_factors = any(t.retirement_factors or self.benefits.retirement_factors for t in self.benefits.tranches)
 
     @cached_property
-    def service(self) -> np.ndarray | float:
-        place = self._part.places.get("service")
-        return np.nan if place is None else parse_ages(self._part.sheet, place)
+    def overdue(self) -> np.ndarray:
+        """(tranche, row): a pension that should have begun, and has not ended."""
+        members, rows = self.members, []
+        for code in range(len(self.benefits.tranches)):
+            first, last = members.window(self.benefits, code)
+            past = (self.age > members.retirement_age[code] + 1e-9) & ~(first >= self.age) & ~(last <= self.age)
+            rows.append(past & (members.pension[code] > 0))
+        return np.array(rows)
 
     @cached_property
-    def late(self) -> np.ndarray:
-        return ((self.age > self.members.retirement_age + 1e-9) & (self.members.pension > 0)).any(axis=0)
+    def beyond_factors(self) -> np.ndarray:
+        """(tranche, row): older than any age that has a retirement factor."""
+        factors = [t.retirement_factors or self.benefits.retirement_factors for t in self.benefits.tranches]
+        oldest = [points[-1][0] if points else 0 for points in factors]
+        return self.age > np.array(oldest)[:, None] + 1e-9
+
+    @cached_property
+    def retires_now(self) -> np.ndarray:
+        """The active members who are past every age at which they might have retired."""
+        if not self.active.any():
+            return self.active
+        rates, past_all = self.terms.spec.retirement_rates, self.age > self.members.retirement_age.max(axis=0) + 1e-9
+        if not rates:
+            return self.active & (self.overdue.any(axis=0) | (past_all & self.lump_sum))
+        last = max(rates) if max(rates) >= (self.benefits.retirement_age or 0) else 0
+        return self.active & past_all & (self.age > last + 1e-9)
 
 
 @dataclass(frozen=True)
@@ -51,6 +74,14 @@ def outlying(amounts: np.ndarray) -> np.ndarray:
     return amounts > (OUTLYING * np.median(positive) if len(positive) else np.inf)
 
 
+def paid_for_life(members: Members, benefits: Benefits) -> np.ndarray:
+    """(row,): whether any of a pension in payment has no end."""
+    rows = np.zeros(len(members), bool)
+    for code, pension in enumerate(members.pension):
+        rows |= (pension > 0) & np.isnan(members.window(benefits, code)[1])
+    return rows
+
+
 RULES = (
     Rule(
         lambda r: (r.age < YOUNGEST) & ~r.dependant,
@@ -64,20 +95,31 @@ RULES = (
         "Leave it blank if it is not known",
         certain=True,
     ),
-    Rule(lambda r: r.accruing & ~r.given("salary"), "salary is missing for an active member", "Add it", certain=True),
+    Rule(lambda r: r.on_salary & ~r.given("salary"), "salary is missing for an active member", "Add it", certain=True),
     Rule(
-        lambda r: r.late & r.deferred,
+        lambda r: r.deferred & (r.overdue & r.beyond_factors).any(axis=0) & (not r.has_factors),
         "a deferred member is past retirement age; the pension is taken to start now, with no late retirement uplift "
         "or arrears",
-        "Check the status, and include any uplift in the pension",
+        "Check the status, and include any uplift in the pension or give `benefits.retirement_factors`",
     ),
     Rule(
-        lambda r: r.late & r.active,
+        lambda r: r.deferred & (r.overdue & r.beyond_factors).any(axis=0) & r.has_factors,
+        "a deferred member is past retirement age, and older than the retirement factors reach; the pension is taken "
+        "to start now, with the last factor if there is one, and no arrears",
+        "Check the status, and add factors for later ages",
+    ),
+    Rule(
+        lambda r: r.retires_now,
         "an active member is past retirement age; the pension is taken to start now",
-        "Give a later retirement_age if there is one",
+        "Give a later retirement_age if there is one, or `benefits.retirement_rates` at later ages",
     ),
     Rule(
-        lambda r: (r.pension == 0) & (~r.active | r.given("service")),
+        lambda r: r.active & ~r.accruing & ~r.lump_sum & r.earned_by_group,
+        "an active member is in no group that earns a pension or a lump sum",
+        "Check the group, and the `groups` under `benefits`",
+    ),
+    Rule(
+        lambda r: (r.pension == 0) & (~r.active | (r.members.service > 0)) & (r.accruing | ~r.lump_sum),
         "the pension is nil",
         "Fill it in, or remove the row",
     ),
@@ -85,7 +127,7 @@ RULES = (
         lambda r: (
             (r.deferred | r.active)
             & r.given("retirement_age")
-            & all(tranche.retirement_age for tranche in r.benefits.tranches.values())
+            & all(tranche.retirement_age for tranche in r.terms.spec.tranches.values())
         ),
         "retirement_age was not used, since every tranche has its own",
         "To use it, name the column for a tranche, as TRANCHE_retirement_age",
@@ -94,9 +136,9 @@ RULES = (
     Rule(lambda r: r.age > 110, "the member is over 110", "Check the date of birth, and that the member is alive"),
     Rule(lambda r: r.pensioner & (r.age < 35), "a pensioner is under 35", "Check the age and the status"),
     Rule(
-        lambda r: r.dependant & (r.age < 23),
-        "a dependant is under 23, and is valued as paid for life",
-        "Value a child's pension separately if it will stop",
+        lambda r: r.dependant & (r.age < CHILD) & paid_for_life(r.members, r.benefits),
+        f"a dependant is under {CHILD}, and is valued as paid for life",
+        "If the pension will stop, give the row an until_age, or set `benefits.children_until` above this age",
     ),
     Rule(
         lambda r: r.dependant & (r.has_spouse | (r.members.spouse_fraction > 0)),
@@ -104,7 +146,9 @@ RULES = (
         "Clear them, or correct the status",
     ),
     Rule(
-        lambda r: r.has_spouse & np.isnan(r.members.spouse_fraction) & (not r.benefits.spouse.fraction),
+        lambda r: (
+            r.has_spouse & np.isnan(r.members.spouse_fraction) & (not r.benefits.spouse_fraction) & (r.pension > 0)
+        ),
         "there is a spouse but no spouse's fraction, so no spouse's pension is valued",
         "Set `benefits.spouse.fraction`, or fill in spouse_fraction",
     ),
@@ -114,11 +158,11 @@ RULES = (
         "Check the spouse's age, and leave it blank if it is not known",
     ),
     Rule(
-        lambda r: r.active & (r.service > r.age - YOUNGEST),
+        lambda r: r.active & (r.members.service > r.age - YOUNGEST),
         f"the service is so long that it began before age {YOUNGEST}",
         "Check the age, and that service is in years",
     ),
-    Rule(lambda r: r.accruing & r.given("salary") & (r.salary == 0), "an active member's salary is nil", "Fill it in"),
+    Rule(lambda r: r.on_salary & r.given("salary") & (r.salary == 0), "an active member's salary is nil", "Fill it in"),
     Rule(
         lambda r: r.active & (r.salary > 0) & (r.pension > r.salary),
         "the pension earned so far is more than the salary",
@@ -137,11 +181,14 @@ RULES = (
 )
 
 
-def check_members(part: CensusSheet, members: Members, benefits: BenefitsSpec) -> None:
-    rows = Rows(part, members, benefits)
+def check_members(part: CensusSheet, members: Members, terms: Terms) -> None:
+    rows = Rows(part, members, terms)
     for rule in RULES:
         report = part.error if rule.certain else part.warn
         report(rule.broken(rows), f"{rule.reason}. {rule.remedy}")
+    until = terms.benefits.children_until
+    if until and (rows.dependant & (rows.age < until)).any():
+        part.note(f"a dependant under {until:g} is a child, and is paid until that age unless the row gives an end")
     if len(rows.age) >= 20 and not {"date_of_birth", "count"} & set(part.places) and not (rows.age % 1).any():
         part.log.warnings.append(
             f"{part.sheet.label}: every age is a whole number, and is taken as exact. If they are ages last birthday, "

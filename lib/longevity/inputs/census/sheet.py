@@ -1,7 +1,7 @@
 """One file or worksheet of the census: its member rows, and each column read and checked."""
 
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Collection, Sequence
+from datetime import date, timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +9,7 @@ import pyarrow as pa
 from longevity.dates import exact_ages
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.inputs.census.headers import CODES, find_header, known_codes, status_named
+from longevity.inputs.census.headers import CODES, OTHER_PENSIONS, find_header, known_codes, status_named
 from longevity.inputs.census.layout import Layout
 from longevity.inputs.census.units import Units
 from longevity.inputs.settings.schema import CensusSpec
@@ -30,18 +30,31 @@ MOST_MONEY = 1e13
 
 
 class CensusSheet:
-    """Problems with cells go to the log and leave NaN or -1, so that reading can go on and find the rest."""
+    """Problems with cells go to the log and leave NaN or -1, so that reading can go on and find the rest.
 
-    def __init__(self, sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: Log) -> None:
-        self.spec, self.log = spec, log
-        self.header = find_header(sheet, spec, tranches, log)
+    called_for: the optional columns that the settings need, which may then go by their other names.
+    pensions: whether the file must give pensions, or the service that they come from.
+    """
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        spec: CensusSpec,
+        tranches: Sequence[str],
+        log: Log,
+        called_for: Collection[str] = (),
+        pensions: bool = True,
+    ) -> None:
+        self.spec, self.log, self.date_order, self._needs_pensions = spec, log, spec.date_order, pensions
+        self.header = find_header(sheet, spec, tranches, log, called_for)
         self.places = self.header.places
         self.tranches = [name for name in tranches if name in self.places]
+        self.pensions = [*self.tranches, *filter(self.has, OTHER_PENSIONS)]
         body = sheet.below(self.header.last)
         sexes = known_codes("sex").keys() | {plain(code) for code in spec.codes.get("sex", {})}
         self.layout = Layout(body, self.header, self.tranches, sexes)
         self._require_columns(sheet, tranches)
-        self.units = Units(sheet.label, self.header, self.tranches, self.layout.remarks(), spec, log)
+        self.units = Units(sheet.label, self.header, self.pensions, self.layout.remarks(), spec, log)
         self.readings = [*self.units.readings, *self.layout.report(log)]
         self.sheet = body.where(self.layout.members)
         self.sheet.check_width(self.header.cells)
@@ -58,6 +71,13 @@ class CensusSheet:
     def warn(self, rows: np.ndarray, problem: str) -> None:
         if rows.any():
             self.log.warnings.append(f"{self.sheet.rows(rows)}: {problem}.")
+
+    def note(self, reading: str) -> None:
+        self.readings.append(f"{self.sheet.label}: {reading}.")
+
+    def has(self, field: str) -> bool:
+        """Whether there is such a column, which is not a tranche of that name."""
+        return field in self.places and field not in self.tranches
 
     def text(self, field: str) -> pa.Array:
         return self.sheet.columns[self.places[field]]
@@ -165,7 +185,8 @@ class CensusSheet:
             return stated
         births, order = read_births(self.sheet, self.places[field], today, self.spec.date_order, adult, self.log)
         if order:
-            self.readings.append(f"{self.sheet.label}: {field} is read {order}.")
+            self.date_order = order
+            self.note(f"{field} is read {order}")
         dated = ~np.isnat(births)
         if not dated.all():
             self.error(~dated & self.given(field), f"{field} is not a date. Write it as year-month-day", field)
@@ -178,6 +199,25 @@ class CensusSheet:
         self.warn(np.abs(ages - stated) > 1.001, f"{prefix}age differs from {field} by over a year; the date was used")
         return np.where((ages < 0) | (ages > 125), np.nan, ages)
 
+    def years_since(self, field: str, today: date, rows: np.ndarray, ahead: int = 0) -> np.ndarray:
+        """For these rows, the years from a date to today; NaN for a blank. Dates of birth settle the order of day and
+        month. A two-digit year is at most `ahead` years in the future."""
+        years, rows = np.full(len(self.sheet), np.nan), rows & self.given(field)
+        if not rows.any():
+            return years
+        latest = today + timedelta(365 * ahead)
+        days, order = read_births(self.sheet.where(rows), self.places[field], latest, self.date_order, None, self.log)
+        if order:
+            self.date_order = order
+            self.note(f"{field} is read {order}")
+        distinct, place = np.unique(days, return_inverse=True)
+        dated = ~np.isnat(distinct)
+        since = np.full(len(distinct), np.nan)
+        since[dated] = exact_ages(_instants(distinct[dated]), today)
+        years[rows] = since[place]
+        self.error(rows & np.isnan(years), f"{field} is not a date. Write it as year-month-day", field)
+        return years
+
     def _titled(self, field: str) -> str | None:
         return (status_named if field == "status" else sex_named)(self.header.title)
 
@@ -186,7 +226,9 @@ class CensusSheet:
         for field in {"status", "sex"} - present:
             if getattr(self.spec, field) or self._titled(field) or self.layout.sections(field) is not None:
                 present.add(field)
-        needs = [["status"], ["sex"], ["date_of_birth", "age"], [*tranches, "service"]]
+        needs = [["status"], ["sex"], ["date_of_birth", "age"]]
+        if self._needs_pensions and "date_of_joining" not in present:
+            needs.append([*tranches, "service"])
         missing = [" or ".join(n for n in names if n != "service") for names in needs if not present & set(names)]
         if len(self.places) < 2:
             raise InputError(
@@ -199,3 +241,8 @@ class CensusSheet:
                 f"{listing([repr(c) for c in self.header.cells if c], 30)}. Rename them, or map them under "
                 "`members.columns`."
             )
+
+
+def _instants(days: np.ndarray) -> np.ndarray:
+    """31 December is the same instant as the next 1 January."""
+    return np.where((days + 1).astype("datetime64[Y]") == days + 1, days + 1, days)

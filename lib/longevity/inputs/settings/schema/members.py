@@ -21,6 +21,10 @@ class CensusSpec(FileSpec):
     pension_period: Annotated[str, v.choice(*PERIODS, annual="yearly", annually="yearly")] | None = None
     salary_period: Annotated[str, v.choice(*PERIODS, annual="yearly", annually="yearly")] | None = None
     money_unit: Annotated[str, v.choice(*MONEY_UNITS, pence="hundredths", cents="hundredths")] | None = None
+    deferred_pensions: (
+        Annotated[str, v.choice("at valuation date", "at leaving", today="at valuation date", leaving="at leaving")]
+        | None
+    ) = None
     # In place of a census.
     cash_flows: str | None = None
     men: v.Share | None = None
@@ -34,7 +38,7 @@ class CensusSpec(FileSpec):
         if not self.cash_flows:
             stray = {"men", "tranche_shares", "lives"} & self.model_fields_set
             return self.require(not stray, f"`{min(stray, default='')}` is for `cash_flows`. Remove it")
-        stray = {"codes", "date_order", "pension_period", "salary_period"} & self.model_fields_set
+        stray = {"codes", "date_order", "pension_period", "salary_period", "deferred_pensions"} & self.model_fields_set
         self.require(not stray, f"`{min(stray, default='')}` is for a census, not for `cash_flows`. Remove it")
         total = sum((self.tranche_shares or {"": 1}).values())
         self.require(abs(total - 1) < 0.0051, f"`tranche_shares` add up to {total:.1%}. Make them add up to 100%")
