@@ -10,6 +10,7 @@ from typing import Any
 from longevity.errors import InputError, suggestion
 from longevity.inputs.settings.schema import SECTIONS
 from longevity.report.blocks import Block, Section
+from longevity.report.features import Features
 from longevity.report.formats import SEX_NAMES, Cell, Money, day
 from longevity.report.wording import Rows, own_templates, worded
 from longevity.study.study import Study
@@ -20,6 +21,7 @@ class Pack:
 
     def __init__(self, study: Study, templates: str | Path | None = None) -> None:
         self.study, self.templates = study, own_templates(templates)
+        self.has = Features(study)
         self.currency, self.colour = study.scheme.spec.scheme.currency, study.scheme.spec.report.colour
 
     def cover(self) -> Section:
@@ -94,6 +96,7 @@ class Pack:
             "note": study.note,
             "risk": study.risk,
             "hedging": study.hedging,
+            "has": self.has,
             "shows": self.shows,
             "before": self.before,
             "SEX_NAMES": SEX_NAMES,

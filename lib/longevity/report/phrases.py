@@ -1,8 +1,16 @@
 """Assumptions as short phrases, for the pack's tables and for `longevity check`."""
 
+from collections.abc import Callable
+from datetime import date, timedelta
+
+from longevity.errors import listing
 from longevity.mortality.basis import Basis
-from longevity.report.formats import counted, rate
-from longevity.valuation.benefits import Growth
+from longevity.report.formats import counted, day, figure, rate
+from longevity.valuation.assumptions import Index, Leaving
+from longevity.valuation.benefits import CAUSES, Growth, LumpSum, Points, Tranche
+
+MOST_POINTS = 12  # of a table that is given in a phrase
+OCCASIONS = {"retirement": "retirement", "withdrawal": "leaving", "death": "death"}
 
 
 def table_in_words(basis: Basis) -> str:
@@ -15,11 +23,128 @@ def table_in_words(basis: Basis) -> str:
     return words
 
 
-def growth_in_words(growth: Growth) -> str:
-    if not growth.linked:
-        return f"Fixed {rate(growth.rate)}" if growth.rate else "None"
-    margin = f" {'plus' if growth.rate > 0 else 'less'} {rate(abs(growth.rate))}" * bool(growth.rate)
-    bounds = [
-        f", {name} {rate(bound)}" for name, bound in (("floor", growth.floor), ("cap", growth.cap)) if bound is not None
-    ]
-    return f"Inflation{margin}{''.join(bounds)}"
+def index_name(name: str) -> str:
+    """
+    >>> index_name("inflation"), index_name("cpi"), index_name("national_earnings")
+    ('inflation', 'CPI', 'national earnings')
+    """
+    return name.upper() if len(name) <= 4 and ("pi" in name or "cp" in name) else name.replace("_", " ")
+
+
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def growth_in_words(growth: Growth, opening: bool = True) -> str:
+    """With a capital letter if it is the `opening` of a cell or sentence."""
+    if growth.linked:
+        limits = {"floor": growth.floor, "cap": growth.cap}
+        bounds = [f", {name} {rate(bound)}" for name, bound in limits.items() if bound is not None]
+        words = f"{index_name(growth.index)}{_margin(growth.rate)}{''.join(bounds)}"
+    else:
+        words = f"fixed {rate(growth.rate)}" if growth.rate else "none"
+    return capital(words) if opening else words
+
+
+def _margin(margin: float) -> str:
+    return f" {'plus' if margin > 0 else 'less'} {rate(abs(margin))}" if margin else ""
+
+
+def index_in_words(index: Index) -> str:
+    """
+    >>> index_in_words(Index("cpi", margin=-0.005, lag=0.25))
+    'inflation less 0.5%, taken 3 months late'
+    """
+    if index.curve is None:
+        words = index_name(index.base) + _margin(index.margin)
+    elif index.curve.is_flat:
+        words = f"{rate(float(index.curve.spot(1)) + index.margin)} a year"
+    else:
+        words = f"a spot curve{_margin(index.margin)}"
+    return f"{words}, taken {counted(12 * index.lag, 'month')} late" if index.lag else words
+
+
+def points_in_words(points: Points, form: Callable[[float], str] = rate, at: str = "at age {}") -> str:
+    """
+    >>> points_in_words(((30, 0.08), (60, 0.01))), points_in_words(((0, 0.05),))
+    ('8% at age 30 and 1% at age 60', '5%')
+    """
+    if len(points) == 1:
+        return form(points[0][1])
+    return listing((f"{form(y)} {at.format(figure(x))}" for x, y in points), MOST_POINTS)
+
+
+def withdrawal_in_words(leaving: Leaving) -> str:
+    by_age = points_in_words(leaving.withdrawal)
+    if not leaving.withdrawal_by_service:
+        return by_age
+    by_service = "by years of service, " + points_in_words(leaving.withdrawal_by_service, at="at {}")
+    if not any(chance for _, chance in leaving.withdrawal):
+        return by_service
+    return f"{by_service}; with longer service, {by_age}"
+
+
+def dated(valuation_date: date, years: float) -> date:
+    """The day that is some years from the valuation date, where the end of one month is the start of the next."""
+    months = round(12 * years)
+    start = valuation_date + timedelta(1)
+    if start.day == 1 and abs(12 * years - months) < 0.07:
+        year, month = divmod(12 * start.year + start.month - 1 + months, 12)
+        return date(year, month + 1, 1)
+    return valuation_date + timedelta(round(365.25 * years))
+
+
+def declared_in_words(tranche: Tranche, valuation_date: date) -> str:
+    return listing(f"{rate(rise)} on {day(dated(valuation_date, years))}" for years, rise in tranche.declared)
+
+
+def _ages(ages: tuple[float, float]) -> str:
+    men, women = map(figure, ages)
+    return men if men == women else f"{men} for men and {women} for women"
+
+
+def window_in_words(tranche: Tranche) -> str:
+    """
+    >>> window_in_words(Tranche("gmp", from_age=(65, 60), part_of="pension"))
+    'from age 65 for men and 60 for women, when it splits out of pension'
+    >>> window_in_words(Tranche("bridge", until_age=(66, 66)))
+    'from retirement until age 66'
+    """
+    words = f"from age {_ages(tranche.from_age)}" if tranche.from_age else "from retirement"
+    if tranche.until_age:
+        words += f" until age {_ages(tranche.until_age)}"
+    if tranche.term:
+        words += f" for {'at most ' if tranche.until_age else ''}{years_in_words(tranche.term)}"
+    if tranche.part_of:
+        words += f", when it splits out of {tranche.part_of}"
+    return words
+
+
+def years_in_words(years: float) -> str:
+    return "1 year" if years == 1 else f"{figure(years)} years"
+
+
+def accrual_in_words(tranche: Tranche, symbol: str = "") -> str:
+    """Empty for a closed tranche."""
+    parts = []
+    if tranche.accrual:
+        whole = round(1 / tranche.accrual)
+        is_fraction = abs(whole * tranche.accrual - 1) < 1e-4
+        parts.append(f"{f'1/{whole}' if is_fraction else rate(tranche.accrual)} of salary")
+    if tranche.accrual_amount:
+        parts.append(f"{symbol}{tranche.accrual_amount:,.10g} a year")
+    only = f", for {listing(tranche.groups)}" if tranche.groups and parts else ""
+    return " plus ".join(parts) + only
+
+
+def salary_in_words(averaging: float) -> str:
+    return f"mean salary over the last {years_in_words(averaging)}" if averaging else "salary at exit"
+
+
+def multiples(lump_sum: LumpSum) -> dict[str, Points]:
+    """Each scale of multiples, under the occasions that share it, such as "retirement or death"."""
+    occasions: dict[Points, list[str]] = {}
+    for cause in CAUSES:
+        if scale := getattr(lump_sum, cause):
+            occasions.setdefault(scale, []).append(OCCASIONS[cause])
+    return {listing(names, last="or"): scale for scale, names in occasions.items()}

@@ -1,17 +1,15 @@
 """What `longevity check` says that it understood, for a user to compare with what they meant."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-import numpy as np
-
-from longevity.report.formats import SEX_NAMES, day, percent
-from longevity.report.phrases import growth_in_words, table_in_words
+from longevity.errors import listing
+from longevity.report import phrases
+from longevity.report.features import Features
+from longevity.report.formats import SEX_NAMES, day, figure, percent, rate
+from longevity.report.specimens import specimens
 from longevity.study.study import Study
+from longevity.valuation.benefits import LumpSum
 from longevity.valuation.curves import Curve
-from longevity.valuation.members import ACTIVE, DEFERRED, STATUSES
-
-SPECIMEN_PENSION = 1000
 
 
 def control_totals(study: Study) -> str:
@@ -29,7 +27,7 @@ def control_totals(study: Study) -> str:
 def understood(study: Study) -> Iterator[str]:
     spec = study.scheme.spec
     yield f"This is what was understood, for {spec.scheme.name} at {day(spec.valuation_date)}."
-    parts = {"Units": _units, "Basis": _basis, "Benefits": _benefits, "Specimen members, made up": _specimens}
+    parts = {"Units": _units, "Basis": _basis, "Benefits": _benefits, "Specimen members, made up": specimens}
     for title, lines in parts.items():
         yield f"{title}:"
         yield from (f"  {line}" for line in lines(study))
@@ -38,7 +36,8 @@ def understood(study: Study) -> Iterator[str]:
 
 def _units(study: Study) -> Iterator[str]:
     currency = study.scheme.spec.scheme.currency or "the currency, which is not stated"
-    yield f"Amounts are in whole units of {currency}. Pensions and salaries above are yearly."
+    amounts = "Pensions and salaries" if Features(study).pensions else "Salaries"
+    yield f"Amounts are in whole units of {currency}. {amounts} above are yearly."
     yield from study.scheme.readings
 
 
@@ -47,12 +46,21 @@ def _basis(study: Study) -> Iterator[str]:
     yield f"The discount rate is {_curve(scheme.financial.discount)}."
     if scheme.spec.financial.inflation:
         yield f"Inflation is {_curve(scheme.financial.inflation)}."
+    for index in scheme.financial.indices:
+        curve = _curve(scheme.financial.index(index.name)[0])
+        yield f"The index '{index.name}' is {phrases.index_in_words(index)}" + (
+            f": {curve}." if curve != phrases.index_in_words(index) else "."
+        )
     if scheme.on_salary:
-        yield f"Salary growth: {growth_in_words(scheme.financial.salary).lower()}."
+        yield f"Salary growth: {phrases.growth_in_words(scheme.financial.salary, False)}."
+    if scale := scheme.financial.salary_scale:
+        levels = tuple((age, 100 * level / scale[0][1]) for age, level in scale)
+        ends = levels if len(levels) <= phrases.MOST_POINTS else (*levels[:-1:5], levels[-1])
+        yield f"Promotion alone takes pay through {phrases.points_in_words(ends, '{:.0f}'.format)}."
     for (sex, group), basis in scheme.mortality.bases.items():
         who = f"{SEX_NAMES[sex]} ({group})" if group else SEX_NAMES[sex]
-        line = f"{who}: {table_in_words(basis)}. Improvements: {basis.improvement.name}."
-        if basis.first_age <= 65 <= basis.closing_age:
+        line = f"{who}: {phrases.table_in_words(basis)}. Improvements: {basis.improvement.name}."
+        if Features(study).pensions and basis.first_age <= 65 <= basis.closing_age:
             line += f" Life expectancy at 65: {basis.life_expectancy(65, scheme.mortality.time):.1f} years."
         yield line
 
@@ -65,46 +73,85 @@ def _curve(curve: Curve) -> str:
 
 
 def _benefits(study: Study) -> Iterator[str]:
-    scheme, statuses = study.scheme, study.scheme.members.status
+    has, benefits = Features(study), study.scheme.benefits
+    if has.pensions:
+        yield from _pensions(study, has)
+    if has.lump_sums:
+        yield from map(_lump_sum, benefits.lump_sums)
+    if benefits.loading:
+        yield f"A loading of {rate(benefits.loading)} is added to every benefit."
+    if has.actives:
+        yield from _service(study, has)
+
+
+def _pensions(study: Study, has: Features) -> Iterator[str]:
+    scheme, benefits = study.scheme, study.scheme.benefits
     yield f"Pensions are paid {scheme.spec.benefits.payments}."
-    for tranche in scheme.benefits.tranches:
-        stages = {"Increases in payment": growth_in_words(tranche.increase)}
-        if (statuses >= DEFERRED).any():
-            stages["In deferment"] = growth_in_words(tranche.revaluation)
-        if (statuses == ACTIVE).any():
-            stages["In service"] = growth_in_words(tranche.in_service) if tranche.in_service else "with salary"
-            stages["Accrual"] = f"1/{1 / tranche.accrual:.4g} of salary" if tranche.accrual else "none"
-        yield f"Tranche '{tranche.name}'. " + " ".join(f"{stage}: {words.lower()}." for stage, words in stages.items())
-    if not len(study.valuation.pool.spouse):
+    for tranche in benefits.tranches:
+        stages = {"Increases in payment": phrases.growth_in_words(tranche.increase, False)}
+        if has.revalues(tranche):
+            stages["In deferment"] = phrases.growth_in_words(tranche.revaluation, False)
+        if has.actives:
+            in_service = tranche.in_service
+            stages["In service"] = phrases.growth_in_words(in_service, False) if in_service else "with salary"
+            stages["Accrual"] = phrases.accrual_in_words(tranche) or "none"
+        if not tranche.for_life:
+            stages["Paid"] = phrases.window_in_words(tranche)
+        if tranche.declared:
+            stages["Declared"] = phrases.declared_in_words(tranche, scheme.spec.valuation_date)
+        if tranche.retirement_factors:
+            stages["Retirement factors"] = phrases.points_in_words(tranche.retirement_factors)
+        if not tranche.spouse:
+            stages["Spouse's share"] = "none"
+        if tranche.loading:
+            stages["Loading"] = rate(tranche.loading)
+        yield f"Tranche '{tranche.name}'. " + " ".join(f"{stage}: {words}." for stage, words in stages.items())
+    if has.retirement_factors and benefits.retirement_factors:
+        yield f"Retirement factors: {phrases.points_in_words(benefits.retirement_factors)}."
+    if has.dates_of_leaving:
+        yield "Deferred pensions are as at leaving, and are revalued to today. Any cap runs from leaving."
+    if benefits.children_until:
+        yield f"The pension of a dependant now under {benefits.children_until:g} stops at that age."
+    if not has.spouses:
         yield "No spouse's pension is valued, beyond any in payment."
-    else:
-        fraction, married = scheme.benefits.spouse_fraction, scheme.behaviour.proportion_married
-        opening = "Of the members," if scheme.inferred else "Unless the census says otherwise,"
-        yield f"{opening} {married:.0%} are married, and a spouse gets {fraction:.1%}."
+        return
+    opening = "Of the members," if scheme.inferred else "Unless the census says otherwise,"
+    line = f"{opening} {scheme.behaviour.proportion_married:.0%} are married, and a spouse gets "
+    line += f"{benefits.spouse_fraction:.1%}"
+    if benefits.spouse_before is not None:
+        line += f", or {benefits.spouse_before:.1%} on a death before retirement"
+    yield line + "."
 
 
-def _specimens(study: Study) -> Iterator[str]:
-    """One for each status, of about its mean age. No real member is shown, since this output is often passed on."""
-    scheme, members = study.scheme, study.scheme.members
-    lives = list(scheme.mortality.bases)
-    for code, status in enumerate(STATUSES):
-        rows = np.flatnonzero((members.status == code) & members.pension.any(axis=0))
-        if not len(rows):
-            continue
-        mean_age, shares = members.age[rows].mean(), members.pension[:, rows].sum(axis=1, keepdims=True)
-        like = members.take(rows[[np.argmin(abs(members.age[rows] - mean_age))]])
-        basis = scheme.mortality.bases[lives[like.life(lives)[0]]]
-        age, blank = min(max(10 * (mean_age // 10) + 5, basis.first_age), basis.closing_age), np.full(1, np.nan)
-        specimen = replace(
-            like,
-            age=np.full(1, float(age)),
-            pension=SPECIMEN_PENSION * shares / shares.sum(),
-            count=np.ones(1),
-            spouse_age=blank,
-            guarantee=blank,
-        )
-        who = f"A {('man', 'woman')[like.sex[0]]} of {age:g} ({status})"
-        if code >= DEFERRED:
-            who += f", retiring at {max(like.retirement_age.max(), age):g},"
-        value = study.valuation.of_members(specimen).total
-        yield f"{who} with {SPECIMEN_PENSION:,} a year is valued at {value:,.0f}."
+def _lump_sum(lump_sum: LumpSum) -> str:
+    stages = {"On": f"the yearly {phrases.salary_in_words(lump_sum.averaging)}"}
+    for occasion, scale in phrases.multiples(lump_sum).items():
+        stages[f"Multiple on {occasion}"] = phrases.points_in_words(scale, figure, "at {} years")
+    if lump_sum.groups:
+        stages["For"] = listing(lump_sum.groups)
+    if lump_sum.vesting:
+        stages["Vesting"] = phrases.years_in_words(lump_sum.vesting)
+    if lump_sum.cap is not None:
+        stages["Cap"] = f"{lump_sum.cap:,.0f}"
+    stages["Attribution"] = lump_sum.attribution
+    return f"Lump sum '{lump_sum.name}'. " + " ".join(f"{stage}: {words}." for stage, words in stages.items())
+
+
+def _service(study: Study, has: Features) -> Iterator[str]:
+    scheme, benefits = study.scheme, study.scheme.benefits
+    if has.salaries:
+        rises = "grows steadily from today"
+        if benefits.next_pay_rise is not None:
+            rises = f"next rises on {day(phrases.dated(scheme.spec.valuation_date, benefits.next_pay_rise))}"
+        yield f"A salary is the yearly rate of pay today, and {rises}."
+    if has.pensions and scheme.on_salary:
+        yield f"Final salary is the {phrases.salary_in_words(benefits.averaging)}."
+    if has.withdrawal:
+        for leaving in scheme.behaviour.leaving:
+            who = f" ({leaving.group})" if leaving.group else ""
+            yield f"The yearly chance of leaving{who}: {phrases.withdrawal_in_words(leaving)}."
+    if benefits.vesting and has.pensions:
+        yield f"A leaver with less than {phrases.years_in_words(benefits.vesting)} of service has no pension."
+    if has.retirement_rates:
+        chances = (f"{rate(chance)} at {age:g}" for age, chance in scheme.behaviour.retirement_rates)
+        yield f"An active member's chance of retiring: {listing(chances, 30)}."

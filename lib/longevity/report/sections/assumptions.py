@@ -1,9 +1,40 @@
+from datetime import date
+
 from longevity.report.formats import SEX_NAMES, counted, number, percent, yearly_rate
 from longevity.report.pack import Pack
-from longevity.report.phrases import growth_in_words, table_in_words
+from longevity.report.phrases import (
+    capital,
+    dated,
+    growth_in_words,
+    index_in_words,
+    index_name,
+    points_in_words,
+    salary_in_words,
+    table_in_words,
+    withdrawal_in_words,
+    years_in_words,
+)
+from longevity.report.sections.benefits import declared, lump_sum_multiples, own_terms, retirement, tranches, withdrawal
 from longevity.report.sections.sensitivities import NAMES
 from longevity.report.wording import Rows
 from longevity.valuation.curves import Curve
+
+# The template uses these too.
+__all__ = [
+    "capital",
+    "declared",
+    "growth_in_words",
+    "index_in_words",
+    "lump_sum_multiples",
+    "own_terms",
+    "points_in_words",
+    "retirement",
+    "salary_in_words",
+    "tranches",
+    "withdrawal",
+    "withdrawal_in_words",
+    "years_in_words",
+]
 
 
 def financial(pack: Pack) -> Rows:
@@ -19,13 +50,14 @@ def spot_curves(pack: Pack) -> dict[str, Curve]:
     """Those that are not flat."""
     given = pack.study.scheme.financial
     curves = {"discount rate": given.discount, "inflation rate": given.inflation}
+    curves |= {f"{index_name(index.name)} rate": given.index(index.name)[0] for index in given.indices if index.curve}
     return {name: curve for name, curve in curves.items() if not curve.is_flat}
 
 
 def spot_rates(pack: Pack) -> Rows:
     terms = [1, 5, 10, 20, 30, 50]
     rows = [
-        [name.capitalize(), *(percent(float(curve.spot(term)), 2) for term in terms)]
+        [capital(name), *(percent(float(curve.spot(term)), 2) for term in terms)]
         for name, curve in spot_curves(pack).items()
     ]
     return Rows(["Term", *(counted(term, "year") for term in terms)], rows)
@@ -70,23 +102,10 @@ def life_expectancy(pack: Pack) -> Rows:
     return Rows(["Members", *pack.years()], figures)
 
 
-def tranches(pack: Pack) -> Rows:
-    study, rules = pack.study, pack.study.scheme.spec.benefits
-    columns = {
-        "Tranche": lambda t: t.name,
-        "In payment": lambda t: growth_in_words(t.increase),
-        "In deferment": lambda t: growth_in_words(t.revaluation),
-    }
-    if "active" in study.by_status.index:
-        columns["In service"] = lambda t: growth_in_words(t.in_service) if t.in_service else "With salary"
-        columns["Accrual"] = lambda t: f"1/{1 / t.accrual:.4g} of salary" if t.accrual else "Closed"
-    if any(tranche.retirement_age for tranche in rules.tranches.values()):
-        columns["Retirement age"] = lambda t: (
-            f"{age:g}" if (age := rules.tranches[t.name].retirement_age) else "The member's"
-        )
-    rows = [[describe(tranche) for describe in columns.values()] for tranche in study.scheme.benefits.tranches]
-    return Rows(list(columns), rows)
-
-
 def values_spouses(pack: Pack) -> bool:
-    return len(pack.study.valuation.pool.spouse) > 0
+    return pack.has.spouses
+
+
+def next_pay_rise(pack: Pack) -> date:
+    scheme = pack.study.scheme
+    return dated(scheme.spec.valuation_date, scheme.benefits.next_pay_rise or 0)

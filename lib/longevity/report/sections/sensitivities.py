@@ -21,6 +21,8 @@ def stresses(pack: Pack) -> Rows:
     study, money = pack.study, pack.money
     rows = []
     for name, row in study.note.sensitivities.iterrows():
+        if name in ("improvement", "life_expectancy") and not pack.has.pensions:
+            continue
         alike = pack.before("sensitivities", name, "size") == row["size"]
         for way in ("up", "down"):
             before = pack.before("sensitivities", name, way) if alike else None

@@ -13,7 +13,8 @@ def headlines(pack: Pack) -> Rows:
     if position:
         before = pack.before("accounts", "position", "net_liability")
         rows.append([f"Net liability (asset), {money.unit}", *pack.compared(money, position["net_liability"], before)])
-    rows.append([f"LE01, {small.unit}", *pack.compared(small, study.le01, pack.before("le01", "total"))])
+    if pack.has.pensions:
+        rows.append([f"LE01, {small.unit}", *pack.compared(small, study.le01, pack.before("le01", "total"))])
     discount = study.note.assumptions["discount_rate"], pack.before("assumptions", "discount_rate")
     rows.append(["Discount rate", *pack.compared(yearly_rate, *discount)])
     return Rows(["", *pack.years()], rows)

@@ -1,0 +1,89 @@
+"""Made-up members whose values `longevity check` gives. No real one is shown, since that output is often passed on."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from longevity.report.features import Features
+from longevity.study.study import Study
+from longevity.valuation.engine import Valuation
+from longevity.valuation.members import ACTIVE, DEFERRED, STATUSES, Members
+
+PENSION, SERVICE = 1000, 10.0
+
+
+def specimens(study: Study) -> Iterator[str]:
+    yield from _pensions(study)
+    if Features(study).lump_sums:
+        yield from _lump_sums(study)
+
+
+def _pensions(study: Study) -> Iterator[str]:
+    """One for each status, with the mix of tranches that the status has."""
+    members, benefits = study.scheme.members, replace(study.scheme.benefits, lump_sums=())
+    for code in range(len(STATUSES)):
+        rows = np.flatnonzero((members.status == code) & members.pension.any(axis=0))
+        if not len(rows):
+            continue
+        specimen = _like(study, rows)
+        shares = members.pension[:, rows].sum(axis=1, keepdims=True)
+        for place in range(len(benefits.tranches)):
+            shares[place] *= ~(specimen.window(benefits, place)[1] <= specimen.age)  # none of what has stopped
+        whole = replace(specimen, pension=shares).yearly(benefits)[0]
+        if whole <= 0:
+            continue
+        specimen = replace(specimen, pension=PENSION * shares / whole)
+        scheme = study.scheme
+        value = Valuation.of(specimen, benefits, scheme.behaviour, scheme.financial, scheme.mortality).total
+        yield f"{_who(study, specimen)} with {PENSION:,} a year is valued at {value:,.0f}."
+
+
+def _lump_sums(study: Study) -> Iterator[str]:
+    """One for each lump sum, on a round salary of about the usual size."""
+    scheme, members = study.scheme, study.scheme.members
+    for lump_sum in scheme.benefits.lump_sums:
+        rows = np.flatnonzero((members.status == ACTIVE) & members.among(lump_sum.groups) & (members.salary > 0))
+        if not len(rows):
+            continue
+        salary = 10 ** np.round(np.log10(members.salary[rows].mean()))
+        specimen = _like(study, rows)
+        specimen = replace(specimen, pension=np.zeros_like(specimen.pension), salary=np.full(1, salary))
+        benefits = replace(scheme.benefits, lump_sums=(lump_sum,))
+        value = Valuation.of(specimen, benefits, scheme.behaviour, scheme.financial, scheme.mortality).total
+        yield (
+            f"{_who(study, specimen)} with {SERVICE:g} years of service and a salary of {salary:,.0f} has the lump sum "
+            f"'{lump_sum.name}' valued at {value:,.0f}."
+        )
+
+
+def _like(study: Study, rows: np.ndarray) -> Members:
+    """Of about the mean age of these rows, and with the sex, group and retirement ages of the nearest of them."""
+    members, bases = study.scheme.members, study.scheme.mortality.bases
+    mean_age, lives = members.age[rows].mean(), list(bases)
+    like = members.take(rows[[np.argmin(abs(members.age[rows] - mean_age))]])
+    basis = bases[lives[like.life(lives)[0]]]
+    age = min(max(10 * (mean_age // 10) + 5, basis.first_age), basis.closing_age)
+    blank, blanks = np.full(1, np.nan), np.full(like.pension.shape, np.nan)
+    return replace(
+        like,
+        age=np.full(1, float(age)),
+        count=np.ones(1),
+        service=np.full(1, SERVICE),
+        spouse_age=blank,
+        guarantee=blank,
+        left=blank,
+        from_age=blanks,
+        until_age=blanks,
+    )
+
+
+def _who(study: Study, specimen: Members) -> str:
+    status, age = specimen.status[0], specimen.age[0]
+    who = f"A {('man', 'woman')[specimen.sex[0]]} of {age:g} ({STATUSES[status]})"
+    if status < DEFERRED:
+        return who
+    retiring = (
+        "with a retirement age of" if status == ACTIVE and study.scheme.behaviour.retirement_rates else "retiring at"
+    )
+    return f"{who}, {retiring} {max(specimen.retirement_age.max(), age):g},"
