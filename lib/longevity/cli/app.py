@@ -64,13 +64,16 @@ def init(
     templates: Annotated[
         bool, typer.Option("--templates", help="Also copy the report templates, for editing.")
     ] = False,
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A fuller simulated scheme to start from: uk, us or japan.")
+    ] = None,
 ) -> None:
     """Write a working, commented pack.yaml and census to edit."""
     from longevity.samples.examples import write_starter
 
     quote = '"' * (" " in str(folder))
     say(
-        f"Wrote {', '.join(write_starter(folder, notebooks, templates))} in {folder}.",
+        f"Wrote {', '.join(write_starter(folder, notebooks, templates, example))} in {folder}.",
         f"Next: longevity pack {quote}{folder / 'pack.yaml'}{quote} --out {quote}{folder / 'pack'}{quote}",
     )
 

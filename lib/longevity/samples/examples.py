@@ -19,6 +19,7 @@ from longevity.inputs.settings.schema import PackSpec
 from longevity.mortality.population import Population
 from longevity.resources import resource
 from longevity.samples.census import first_census, next_census
+from longevity.samples.countries import EXAMPLES
 from longevity.samples.deaths import lives_in_payment
 from longevity.samples.population import write_population
 from longevity.storage.folders import check_not_inputs, publishing
@@ -96,11 +97,15 @@ def write_sample(folder: Path, hmd: Path | None = None) -> Path:
     return folder / "pack.yaml"
 
 
-def write_starter(folder: Path, notebooks: bool = False, templates: bool = False) -> list[str]:
+def write_starter(folder: Path, notebooks: bool = False, templates: bool = False, example: str | None = None) -> list[str]:
     """Write files for the user to edit, and name them. Nothing already there is replaced."""
+    if example is not None and (example := example.lower()) not in EXAMPLES:
+        raise InputError(f"There is no example '{example}'. Choose {listing(EXAMPLES, last='or')}.")
     with tempfile.TemporaryDirectory() as scratch:
         made = Path(scratch)
-        if not ((notebooks or templates) and (folder / "pack.yaml").exists()):
+        if example:
+            _write_example(made, example)
+        elif not ((notebooks or templates) and (folder / "pack.yaml").exists()):
             shutil.copyfile(resource("templates", "examples", "starter.yaml"), made / "pack.yaml")
             census = first_census(50, YEAR).query("status != 'active'")
             _write_census(
@@ -120,7 +125,28 @@ def write_starter(folder: Path, notebooks: bool = False, templates: bool = False
             problem = "is a file" if folder.is_file() else f"already holds {listing(taken)}"
             raise InputError(f"{folder} {problem}, and nothing was written. Choose another folder.")
         shutil.copytree(made, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    if example:
+        load(folder / "pack-last-year.yaml").save(folder / "last-year")
     return names
+
+
+def _write_example(folder: Path, name: str) -> None:
+    """This year's inputs and last year's, and an empty folder for last year's results."""
+    example = EXAMPLES[name]
+    text = resource("templates", "examples", f"{name}.yaml").read_text("utf-8")
+    (folder / "pack.yaml").write_bytes(text.encode())
+    _write_census(folder / "members.csv", example.census(example.now))
+    _write_census(folder / "members-last-year.csv", example.census(example.now - 1))
+    if example.has_population:
+        write_population(folder / "hmd")
+    for file, table in example.tables.items():
+        _write_census(folder / file, table())
+    this_year = yaml.safe_load(text)
+    changes = {"members.file": "members-last-year.csv", "prior": None, "narrative": None} | example.last_year
+    last_year = changed_settings(this_year, PackSpec.model_validate(this_year), changes)
+    header = "# The same simulated scheme a year earlier. Its results are in last-year.\n"
+    (folder / "pack-last-year.yaml").write_bytes((header + yaml.safe_dump(last_year, sort_keys=False)).encode())
+    (folder / "last-year").mkdir()
 
 
 def _write_census(path: Path, census: pd.DataFrame) -> None:
