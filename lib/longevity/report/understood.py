@@ -15,6 +15,8 @@ from longevity.valuation.curves import Curve
 def control_totals(study: Study) -> str:
     totals, inferred = study.membership.totals, study.scheme.inferred
     if not inferred:
+        if not Features(study).pensions:
+            totals = totals.drop(columns="pension")
         return totals.to_string(float_format="{:,.1f}".format, na_rep="withheld")
     fit = inferred.fit.loc["total"]
     return (

@@ -107,6 +107,8 @@ EXAMPLES = {
         us, 2026.0, {"valuation_date": "2024-12-31", "discount_rate": "5.6%", "accounts": {"assets": 180_000_000}}
     ),
     "japan": Example(
-        japan, 2026.247, {"valuation_date": "2025-03-31", "discount_rate": "1.9%", "accounts": {"assets": 4_000_000_000}}
+        japan,
+        2026.247,
+        {"valuation_date": "2025-03-31", "discount_rate": "1.9%", "accounts": {"assets": 4_000_000_000}},
     ),
 }

@@ -97,7 +97,9 @@ def write_sample(folder: Path, hmd: Path | None = None) -> Path:
     return folder / "pack.yaml"
 
 
-def write_starter(folder: Path, notebooks: bool = False, templates: bool = False, example: str | None = None) -> list[str]:
+def write_starter(
+    folder: Path, notebooks: bool = False, templates: bool = False, example: str | None = None
+) -> list[str]:
     """Write files for the user to edit, and name them. Nothing already there is replaced."""
     if example is not None and (example := example.lower()) not in EXAMPLES:
         raise InputError(f"There is no example '{example}'. Choose {listing(EXAMPLES, last='or')}.")

@@ -1,6 +1,7 @@
 from datetime import date
 
-from longevity.report.formats import SEX_NAMES, counted, number, percent, yearly_rate
+from longevity.errors import listing
+from longevity.report.formats import SEX_NAMES, Cell, counted, number, percent, yearly_rate
 from longevity.report.pack import Pack
 from longevity.report.phrases import (
     capital,
@@ -38,11 +39,25 @@ __all__ = [
 
 
 def financial(pack: Pack) -> Rows:
-    rows = [
-        [NAMES[name], *pack.compared(yearly_rate, now, pack.before("assumptions", name))]
-        for name, now in pack.study.note.assumptions.items()
-        if now is not None
-    ]
+    """The main rates, and then what they come to for each tranche that follows an index."""
+    assumed, rows = pack.study.note.assumptions, list[list[str | Cell]]()
+
+    def add(words: str, now: float | None, *keys: str) -> None:
+        if now is not None:
+            rows.append([words, *pack.compared(yearly_rate, now, pack.before("assumptions", *keys))])
+
+    for name in ("discount_rate", "inflation"):
+        add(NAMES[name], assumed[name], name)
+    for name, now in assumed.get("indices", {}).items():
+        add(capital(index_name(name)), now, "indices", name)
+    add(NAMES["salary_growth"], assumed["salary_growth"], "salary_growth")
+    for key, title in {"increases": "Increases in payment", "revaluations": "Revaluation in deferment"}.items():
+        sharing: dict[tuple[str, ...], list[str]] = {}  # tranches share a row if they look the same in both years
+        for name, now in assumed.get(key, {}).items():
+            shown = pack.compared(yearly_rate, now, pack.before("assumptions", key, name))
+            sharing.setdefault(tuple(cell.text for cell in shown), []).append(name)
+        for names in sharing.values():
+            add(f"{title}: {listing(names, 60)}", assumed[key][names[0]], key, names[0])
     return Rows(["Assumption", *pack.years()], rows)
 
 

@@ -22,6 +22,9 @@ MOVES = {
 def control_totals(pack: Pack) -> Rows:
     totals, exact = pack.study.membership.totals, pack.money_for(1000)
     decimals = int((totals["lives"].round(6) % 1 != 0).any())
+    amounts = {"pension": "Yearly pension"} if pack.has.pensions else {}
+    if "salary" in totals:
+        amounts["salary"] = "Yearly salary"
     rows = [
         [
             STATUS_NAMES[status],
@@ -29,11 +32,12 @@ def control_totals(pack: Pack) -> Rows:
             number(row.lives, decimals),
             percent(row.women / row.lives if row.lives else None, 0),
             number(row.age, 1),
-            exact(row.pension),
+            *(exact(row[name]) for name in amounts),
         ]
         for status, row in totals.iterrows()
     ]
-    return Rows(["Status", "Census rows", "Lives", "Women", "Mean age", f"Yearly pension\n{exact.unit}"], rows, [-1])
+    header = ["Status", "Census rows", "Lives", "Women", "Mean age"]
+    return Rows([*header, *(f"{title}\n{exact.unit}" for title in amounts.values())], rows, [-1])
 
 
 def movement(moves: pd.DataFrame) -> Rows:
