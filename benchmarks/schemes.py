@@ -72,3 +72,52 @@ def write(folder, size, awkward=False, **risk):
         write_population(folder / "hmd")
     (folder / "pack.yaml").write_text(yaml.safe_dump(settings), "utf-8")
     return folder / "pack.yaml"
+
+
+def write_every_feature(folder, size):
+    """The awkward census, with active members and every kind of benefit. Returns the pack.yaml."""
+    path = write(folder, size, awkward=True)
+    settings, census = yaml.safe_load(path.read_text("utf-8")), csv.read_csv(folder / "members.csv")
+    rng, made = np.random.default_rng(1), columns(size)[1]
+    age, waiting = made["age"], made["status"] == 2
+    active = waiting & (rng.random(size) < 0.5)
+    left = np.datetime64("2025-12-31") - (rng.uniform(0, 365 * (np.minimum(age, 55) - 25))).astype("timedelta64[D]")
+    added = {
+        "status": pa.array(["pensioner", "deferred", "active"]).take(waiting.astype(int) + active),
+        "retirement_age": pa.array(rng.choice([62, 65], size)),
+        "salary": pa.array(rng.lognormal(10.7, 0.4, size).round(), mask=~active),
+        "service": pa.array(rng.uniform(0, age - 22).round(2), mask=~active),
+        "date_of_leaving": pa.array(left, mask=active | ~waiting),
+        "gmp": pa.array((made["pension"] / 5).round(2)),
+        "bridge": pa.array(np.where(age < 66, 1500, 0)),
+    }
+    census = pa.table(dict(zip(census.column_names, census.columns, strict=True)) | added)
+    csv.write_csv(census, folder / "members.csv", csv.WriteOptions(quoting_style="none"))
+
+    capped = {"revaluation": {"index": "cpi", "cap": "2.5%"}, "past_revaluation": "2.2%"}
+    settings["members"] = {"file": "members.csv", "deferred_pensions": "at leaving"}
+    settings["financial"] |= {
+        "indices": {"cpi": {"index": "inflation", "margin": "-0.5%", "lag": "6 months"}},
+        "salary_growth": "3.5%",
+        "next_pay_rise": "1 April",
+        "salary_scale": {25: 1, 45: 1.4},
+    }
+    benefits = settings["benefits"]
+    benefits["spouse"]["fraction_before_retirement"] = "40%"
+    benefits["tranches"] = {
+        "pension": {"increase": LPI, "accrual": "1/60", "declared": {"2026-04-01": "3.8%"}, **capped},
+        "second": {"increase": "cpi", **capped},
+        "gmp": {"increase": "0%", "revaluation": "4%", "from_age": 65, "part_of": "pension"},
+        "bridge": {"until_age": 66, "revaluation": "0%"},
+    }
+    benefits |= {
+        "retirement_rates": {58: "10%", 60: "30%", 62: "20%"},
+        "retirement_factors": {55: "65%", 65: "100%"},
+        "withdrawal": {30: "8%", 60: "1%"},
+        "withdrawal_by_service": {0: "20%", 3: "10%"},
+        "final_salary_years": 3,
+        "commutation": {"fraction": "20%", "factor": 16},
+        "lump_sums": {"gratuity": {"multiples": {0: 0, 40: 20}, "vesting": 3, "cap": 500_000}},
+    }
+    path.write_text(yaml.safe_dump(settings), "utf-8")
+    return path
