@@ -29,18 +29,18 @@ benefits:
   withdrawal: {22: 7%, 30: 4%, 40: 2%, 59: 1%}
 
 mortality:                           # the 21st Japanese Life Tables; only deaths in service matter here
-  male: {table: "soa:2691", multiplier: 70%}
-  female: {table: "soa:2692", multiplier: 70%}
+  male: {table: "soa:2691", multiplier: 70%, closing_age: 110}
+  female: {table: "soa:2692", multiplier: 70%, closing_age: 110}
 
 accounts:
-  benefits_paid: 300000000
-  assets: 4100000000
-  employer_contributions: 280000000
+  benefits_paid: 260000000
+  assets: 5400000000
+  employer_contributions: 390000000
   asset_classes:
-    Domestic bonds (quoted): 2000000000
-    Equities (quoted): 1100000000
-    Insurers' general accounts (unquoted): 1000000000
-  expected_contributions: 285000000
+    Domestic bonds (quoted): 2500000000
+    Equities (quoted): 1600000000
+    Insurers' general accounts (unquoted): 1300000000
+  expected_contributions: 400000000
 
 narrative:                           # keyed by paragraph of IAS 19
   135: This simulated plan is the employer's only defined benefit plan. It covers all regular employees.

@@ -73,8 +73,6 @@ benefits:
 mortality:                           # the newest UK pensioner tables in the library; import later ones as files
   male: {table: S1PMA, base_year: 2003, multiplier: 105%, improvement: 1.25%}
   female: {table: S1PFA, base_year: 2003, multiplier: 100%, improvement: 1.25%}
-  groups:
-    executive: {male: {multiplier: 85%}, female: {multiplier: 85%}}
 
 risk:
   data: hmd                          # simulated; replace with a folder or zip from www.mortality.org
@@ -82,17 +80,17 @@ risk:
   exclude_years: [2020, 2021]
 
 accounts:
-  benefits_paid: 9000000
-  assets: 185000000
-  employer_contributions: 3500000
-  member_contributions: 600000
+  benefits_paid: 12100000
+  assets: 316000000
+  employer_contributions: 5200000
+  member_contributions: 1100000
   expenses: 500000
   asset_classes:
-    Government bonds (quoted): 95000000
-    Corporate bonds (quoted): 50000000
-    Equities (quoted): 30000000
-    Cash: 10000000
-  expected_contributions: 3600000
+    Government bonds (quoted): 162000000
+    Corporate bonds (quoted): 88000000
+    Equities (quoted): 54000000
+    Cash: 12000000
+  expected_contributions: 5300000
 
 narrative:                           # keyed by paragraph of IAS 19
   135: This simulated scheme is the employer's only defined benefit plan. It closed to new members in 2010.

@@ -52,13 +52,13 @@ mortality:                           # Pri-2012 employees, then retirees, with S
 # risk: {data: hmd, years: last 50, exclude_years: [2020, 2021]}
 
 accounts:
-  benefits_paid: 9000000
-  assets: 185000000
+  benefits_paid: 6900000
+  assets: 171000000
   employer_contributions: 6000000
   expenses: 700000
   asset_classes:
-    Corporate bonds (quoted): 95000000
-    Treasury bonds (quoted): 30000000
+    Corporate bonds (quoted): 86000000
+    Treasury bonds (quoted): 25000000
     Equities (quoted): 55000000
     Cash: 5000000
   expected_contributions: 6000000

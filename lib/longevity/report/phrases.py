@@ -1,9 +1,11 @@
 """Assumptions as short phrases, for the pack's tables and for `longevity check`."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 
 from longevity.errors import listing
+from longevity.inputs.settings.schema.financial import LARGEST_RISE
 from longevity.mortality.basis import Basis
 from longevity.report.formats import counted, day, figure, rate
 from longevity.valuation.assumptions import Index, Leaving
@@ -71,7 +73,22 @@ def points_in_words(points: Points, form: Callable[[float], str] = rate, at: str
     """
     if len(points) == 1:
         return form(points[0][1])
+    if len(points) > MOST_POINTS:
+        step = math.ceil(len(points) / (MOST_POINTS - 1))
+        return f"{points_in_words((*points[:-1:step], points[-1]), form, at)} (of {len(points)} points given)"
     return listing((f"{form(y)} {at.format(figure(x))}" for x, y in points), MOST_POINTS)
+
+
+def promotion_in_words(scale: Mapping[float, float]) -> str:
+    """A salary scale, as it was written.
+
+    >>> promotion_in_words({25: 0.03, 45: 0}), promotion_in_words({25: 100, 45: 160})
+    ('yearly rises of 3% at age 25 and 0% at age 45', 'pay in proportion to 100 at age 25 and 160 at age 45')
+    """
+    points = tuple(sorted(scale.items()))
+    if max(scale.values()) <= LARGEST_RISE:
+        return f"yearly rises of {points_in_words(points)}"
+    return f"pay in proportion to {points_in_words(points, figure)}"
 
 
 def withdrawal_in_words(leaving: Leaving) -> str:

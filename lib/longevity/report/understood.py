@@ -53,12 +53,10 @@ def _basis(study: Study) -> Iterator[str]:
         yield f"The index '{index.name}' is {phrases.index_in_words(index)}" + (
             f": {curve}." if curve != phrases.index_in_words(index) else "."
         )
-    if scheme.on_salary:
+    if scheme.on_salary or Features(study).lump_sums:
         yield f"Salary growth: {phrases.growth_in_words(scheme.financial.salary, False)}."
-    if scale := scheme.financial.salary_scale:
-        levels = tuple((age, 100 * level / scale[0][1]) for age, level in scale)
-        ends = levels if len(levels) <= phrases.MOST_POINTS else (*levels[:-1:5], levels[-1])
-        yield f"Promotion alone takes pay through {phrases.points_in_words(ends, '{:.0f}'.format)}."
+    if scale := scheme.spec.financial.salary_scale:
+        yield f"Promotion, on top of that: {phrases.promotion_in_words(scale)}."
     for (sex, group), basis in scheme.mortality.bases.items():
         who = f"{SEX_NAMES[sex]} ({group})" if group else SEX_NAMES[sex]
         line = f"{who}: {phrases.table_in_words(basis)}. Improvements: {basis.improvement.name}."

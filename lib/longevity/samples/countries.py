@@ -98,17 +98,17 @@ EXAMPLES = {
             "benefits.tranches.pre97.declared": None,
             "benefits.tranches.post97.declared": None,
             "risk": None,
-            "accounts": {"assets": 180_000_000},
+            "accounts": {"assets": 312_000_000},
         },
         has_population=True,
         tables={"revaluation.csv": revaluation_history},
     ),
     "us": Example(
-        us, 2026.0, {"valuation_date": "2024-12-31", "discount_rate": "5.6%", "accounts": {"assets": 180_000_000}}
+        us, 2026.0, {"valuation_date": "2024-12-31", "discount_rate": "5.6%", "accounts": {"assets": 160_000_000}}
     ),
     "japan": Example(
         japan,
         2026.247,
-        {"valuation_date": "2025-03-31", "discount_rate": "1.9%", "accounts": {"assets": 4_000_000_000}},
+        {"valuation_date": "2025-03-31", "discount_rate": "1.9%", "accounts": {"assets": 5_100_000_000}},
     ),
 }

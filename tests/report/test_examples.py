@@ -1,0 +1,74 @@
+import re
+
+import pytest
+
+import longevity as lv
+from longevity.inputs.settings.schema import SECTIONS
+from longevity.report.understood import understood
+from longevity.samples.examples import write_starter
+from support import refusal
+
+
+@pytest.fixture(scope="module")
+def examples(tmp_path_factory):
+    """Each example's study, and the words of its pack."""
+    found = {}
+    for name in ("uk", "us", "japan"):
+        write_starter(folder := tmp_path_factory.mktemp(name), example=name)
+        study = lv.load(folder / "pack.yaml")
+        pack = lv.Pack(study.change(risk=None) if name == "uk" else study)
+        found[name] = study, "\n".join(repr(pack.section(section)) for section in SECTIONS)
+    return found
+
+
+@pytest.mark.parametrize("name", ["uk", "us", "japan"])
+def test_an_example_makes_a_whole_pack_with_no_warning(examples, name):
+    study, words = examples[name]
+    assert study.warnings == []
+    assert "are simulated, not real" in words
+    assert not re.search(r"\b(Missing|nan|inf)\b|n/a", words)
+    moved = study.note.reconciliation
+    assert moved["past_service_cost"] == 0
+    assert abs(moved["experience"]) < 0.02 * moved["opening"]
+
+
+@pytest.mark.parametrize(
+    ("name", "phrase"),
+    [
+        ("uk", "CPI | 2.60% | 2.70%"),
+        ("uk", "from age 65 for men and 60 for women, when it splits out of pre97"),
+        ("uk", "4.1% on 1 April 2026"),
+        ("uk", "the whole period from the date of leaving"),
+        ("uk", "anti-franking"),
+        ("us", "mean salary over the last 5 years"),
+        ("us", "$720 a year, for hourly"),
+        ("us", "before retiring, the spouse receives 45%"),
+        ("japan", "less than 3 years of service"),
+        ("japan", "next general rise is on 1 April 2026"),
+    ],
+)
+def test_the_pack_states_the_rules_that_were_valued(examples, name, phrase):
+    assert phrase in examples[name][1]
+
+
+def test_a_scheme_with_no_pensions_speaks_of_none(examples):
+    study, words = examples["japan"]
+    assert not re.findall("pension|spouse|annuit|life expectancy", words + " ".join(understood(study)), re.IGNORECASE)
+
+
+def test_the_lump_sum_specimen_has_its_closed_form(scheme):
+    scheme.file("none.csv", "age,q\n" + "".join(f"{age},0\n" for age in range(20, 120)) + "120,1\n")
+    study = scheme.load(
+        "id,status,sex,age,salary,service\n1,active,male,44,90000,3\n",
+        financial={"discount_rate": "5%", "salary_growth": "2%"},
+        benefits={"retirement_age": 60, "lump_sums": {"gratuity": {"multiples": {0: 0, 40: 4}}}},
+        mortality={"male": {"table": "none.csv"}},
+    )
+    [line] = [line for line in understood(study) if "valued at" in line]
+    assert "of 45" in line
+    assert line.endswith(f"valued at {100_000 * (1.02 / 1.05) ** 15:,.0f}.")
+
+
+def test_an_unknown_example_is_refused_before_anything_is_written(tmp_path):
+    assert "uk, us or japan" in refusal(write_starter, tmp_path / "new", example="france")
+    assert not (tmp_path / "new").exists()
