@@ -1,13 +1,15 @@
 """Single equivalent rates, the service cost and the maturity profile."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from longevity.valuation.assumptions import Financial
-from longevity.valuation.benefits import Benefits
+from longevity.valuation.benefits import INFLATION, Benefits, Growth
 from longevity.valuation.curves import Curve
 from longevity.valuation.engine import Valuation
 from longevity.valuation.members import ACTIVE, Members
@@ -17,14 +19,55 @@ BANDS = (0, 1, 5, 10, 20, 30, 40, 50)
 
 def single_equivalent(valuation: Valuation, name: str) -> float | None:
     """The flat rate that gives the same liability as the "discount" or "inflation" curve, if there is just one."""
-    curve = getattr(valuation.financial, name)
+
+    def flattened(flat: Curve) -> Financial:
+        change: dict[str, Any] = {name: flat}
+        return replace(valuation.financial, **change)
+
+    return _equivalent(valuation, getattr(valuation.financial, name), flattened)
+
+
+def index_rates(valuation: Valuation, inflation: float | None) -> dict[str, float | None]:
+    """Each further index as a single rate. One that follows another is that one's rate plus its margin."""
+    indices = {index.name: index for index in valuation.financial.indices}
+
+    @cache
+    def rate(name: str) -> float | None:
+        if name == INFLATION:
+            return inflation
+        index = indices[name]
+
+        def flattened(flat: Curve) -> Financial:
+            changed = indices | {name: replace(index, curve=flat)}
+            return replace(valuation.financial, indices=tuple(changed.values()))
+
+        base = _equivalent(valuation, index.curve, flattened) if index.curve else rate(index.base)
+        return None if base is None else base + index.margin
+
+    return {name: rate(name) for name in indices}
+
+
+def yearly_growth(
+    rule: Growth, indices: Mapping[str, float | None], volatility: float, years: float = 1.0
+) -> float | None:
+    """A rule's expected growth as a yearly rate, with each index at its single rate and any cap applied over `years`.
+
+    >>> round(yearly_growth(Growth(linked=True, cap=0.025), {"inflation": 0.03}, 0), 6)
+    0.025
+    """
+    index = indices[rule.index] if rule.linked else 0.0
+    if index is None:
+        return None
+    return float(rule.over(np.zeros(1), np.full(1, years), Curve.flat(index), volatility)[0]) ** (1 / years) - 1
+
+
+def _equivalent(valuation: Valuation, curve: Curve, flattened: Callable[[Curve], Financial]) -> float | None:
     if curve.is_flat:
         return float(curve.spot(1))
     from scipy.optimize import brentq
 
     def gap(rate: float) -> float:
-        flat: dict[str, Any] = {name: Curve.flat(rate)}
-        return valuation.at(replace(valuation.financial, **flat)).total - valuation.total
+        return valuation.at(flattened(Curve.flat(rate))).total - valuation.total
 
     growth = curve.growth(np.arange(12 * valuation.pool.years + 1) / 12)
     forwards = (growth[1:] / growth[:-1]) ** 12 - 1

@@ -1,13 +1,19 @@
 """From last year's obligation to this year's (IAS 19.140 and 141). A rise in the obligation is positive."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from longevity.valuation.assumptions import Behaviour, Financial, Mortality
-from longevity.valuation.benefits import Benefits
+from longevity.valuation.assumptions import Behaviour, Financial, Index, Mortality
+from longevity.valuation.benefits import INFLATION, Benefits, Tranche
 from longevity.valuation.engine import Valuation
+
+# Assumptions that a valuation needs all together or not at all.
+OF_PAY = ("salary", "salary_scale")
+OF_ACTIVES = ("withdrawal", "withdrawal_by_service", "groups", "retirement_rates", "exits_at_year_end")
+GROWTHS = ("increase", "revaluation", "in_service")
 
 
 @dataclass(frozen=True)
@@ -58,19 +64,42 @@ class Opening:
     def assumptions_at(self, financial: Financial, behaviour: Behaviour) -> tuple[Financial, Behaviour]:
         """Last year's, rolled forward. One that was not needed then has not changed, so it takes this year's value."""
         rolled = self.financial.rolled(self.years)
+        indices = {index.name: index for index in (*financial.indices, *rolled.indices)}
+        rolled = replace(rolled, indices=tuple(indices.values()))
 
         def unused(now: Financial | Behaviour) -> dict[str, Any]:
             return {name: value for name, value in vars(now).items() if name in self.unused}
 
         return replace(rolled, **unused(financial)), replace(self.behaviour, **unused(behaviour))
 
+    def with_indices_of(self, now: Benefits) -> "Opening":
+        """Last year's "inflation less 0.5%" may be this year's "cpi". That margin was then the index's assumption."""
+        old, found = {tranche.name: tranche for tranche in self.benefits.tranches}, dict[str, Index]()
+        known = {INFLATION, *(index.name for index in self.financial.indices)}
+        for tranche, key in product(now.tranches, GROWTHS):
+            was, rule = getattr(old.get(tranche.name), key, None), getattr(tranche, key)
+            if was and rule and was.linked and rule.linked and rule.index not in known and was.rate != rule.rate:
+                index = Index(rule.index, base=was.index, margin=was.rate - rule.rate)
+                if found.setdefault(rule.index, index) == index:
+                    renamed: dict[str, Any] = {key: replace(was, index=rule.index, rate=rule.rate)}
+                    old[tranche.name] = replace(old[tranche.name], **renamed)
+        financial = replace(self.financial, indices=(*self.financial.indices, *found.values()))
+        return replace(self, benefits=replace(self.benefits, tranches=tuple(old.values())), financial=financial)
+
     def rules_for(self, now: Benefits) -> Benefits:
-        """Last year's rules, for this year's tranches and payment dates."""
-        old = {tranche.name: tranche for tranche in self.benefits.tranches}
-        tranches = (
-            replace(old.get(t.name, t), first_increase=t.first_increase, accrual=t.accrual) for t in now.tranches
-        )
-        return replace(self.benefits, tranches=tuple(tranches), frequency=now.frequency, in_advance=now.in_advance)
+        """Last year's rules, with this year's tranches, accrual, dates, and increases that are now known."""
+        old = {tranche.name: tranche for tranche in self.with_indices_of(now).benefits.tranches}
+
+        def then(tranche: Tranche) -> Tranche:
+            was = old.get(tranche.name, tranche)
+            if was.part_of != tranche.part_of:  # the census's columns mean something else
+                return tranche
+            current = ("first_increase", "declared", "past", "accrual", "accrual_amount", "groups")
+            return replace(was, **{name: getattr(tranche, name) for name in current})
+
+        current = ("frequency", "in_advance", "next_pay_rise", "retirement_age")
+        tranches = tuple(map(then, now.tranches))
+        return replace(self.benefits, tranches=tranches, **{name: getattr(now, name) for name in current})
 
 
 def reconcile(
@@ -87,7 +116,7 @@ def reconcile(
     lines add up exactly. A figure that is None is taken as expected or, for past service, as measured.
     """
     pool, old = closing.pool, opening.financial
-    market, old_behaviour = opening.assumptions_at(closing.financial, pool.behaviour)
+    market, old_behaviour = opening.with_indices_of(pool.benefits).assumptions_at(closing.financial, pool.behaviour)
     old_rules, old_mortality = opening.rules_for(pool.benefits), opening.mortality_at(closing.mortality)
     rules = old_rules if rules_are_assumptions else pool.benefits
 

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from longevity.inputs.assembly.inferred import Inferred
-from longevity.inputs.assembly.method import method_of
+from longevity.inputs.assembly.method import FIRST_METHODS, method_of
 from longevity.inputs.assembly.prior import Prior
 from longevity.inputs.census.experience import Records
 from longevity.inputs.rules.model import Doubt, risk_doubts
@@ -50,12 +50,13 @@ class Scheme:
 
     @cached_property
     def on_salary(self) -> bool:
-        """Whether any pension follows salary."""
-        active = self.members.status == ACTIVE
-        return any(
-            tranche.in_service is None and ((tranche.accrual and active.any()) or pension[active].any())
-            for tranche, pension in zip(self.benefits.tranches, self.members.pension, strict=True)
-        )
+        """Whether any benefit follows salary."""
+        members, active = self.members, self.members.status == ACTIVE
+        for tranche, pension in zip(self.benefits.tranches, members.pension, strict=True):
+            accrues = tranche.accrual and members.among(tranche.groups)[active].any()
+            if tranche.in_service is None and (accrues or pension[active].any()):
+                return True
+        return any(members.among(lump_sum.groups)[active].any() for lump_sum in self.benefits.lump_sums)
 
     @property
     def model_doubts(self) -> list[Doubt]:
@@ -73,6 +74,8 @@ class Scheme:
         before = (self.prior and self.prior.figure("method")) or {}
         if before.get("risk model"):  # a folder that names no trend used the only one that there then was
             before = {"mortality trend": "random walk"} | before
+        if before:
+            before = FIRST_METHODS | before
         return [
             {"what": what, "from": before[what], "to": now}
             for what, now in self.method.items()

@@ -71,10 +71,18 @@ def _basis_table(basis: DatedBasis) -> Table:
     return Table.from_frame(f"Mortality basis at {day(basis.date)}", frame, {frame.columns[0]: 5}, note)
 
 
+def _rates(assumptions: dict[str, Any]) -> dict[str, float | None]:
+    rates: dict[str, float | None] = {}
+    for name, found in assumptions.items():
+        rates |= {f"{name}, {key}": rate for key, rate in found.items()} if isinstance(found, dict) else {name: found}
+    return rates
+
+
 def _note_table(note: Note) -> Table:
     money = Money.suited(note.scheme.spec.scheme.currency, note.valuation.total)
     rows: list[list[object]] = [["Obligation", money(note.valuation.total)], ["service_cost", money(note.service_cost)]]
     parts = {name: getattr(note, name) for name in ("assumptions", "reconciliation", "position")}
+    parts["assumptions"] = _rates(note.assumptions)
     parts["sensitivities"] = note.sensitivities[["up", "down"]].stack().to_dict()
     for name, figures in parts.items():
         form = yearly_rate if name == "assumptions" else money

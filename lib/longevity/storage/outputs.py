@@ -16,7 +16,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from longevity import limits
-from longevity.accounting.reconciliation import Opening
+from longevity.accounting.reconciliation import OF_ACTIVES, OF_PAY, Opening
 from longevity.dates import years_between
 from longevity.errors import InputError
 from longevity.files import File, Log
@@ -30,7 +30,8 @@ from longevity.valuation.assumptions import Behaviour, Financial, Mortality
 from longevity.valuation.benefits import Benefits
 from longevity.valuation.engine import Valuation
 
-FORMAT = 1  # of an output folder
+FORMAT = 1  # of results.json
+BASIS_FORMAT = 2  # of basis.json. Format 1 lacks fields whose defaults give its meaning
 FILES = ("results.json", "members.csv", "cashflows.csv", "basis.json")
 
 
@@ -77,7 +78,7 @@ def write_outputs(folder: Path, provenance: Provenance, calculate: Callable[[], 
 def stored_basis(valuation: Valuation, unused: list[str]) -> dict[str, Any]:
     bases = [{"sex": sex, "group": group, **asdict(basis)} for (sex, group), basis in valuation.mortality.bases.items()]
     return {
-        "format": FORMAT,
+        "format": BASIS_FORMAT,
         "benefits": asdict(valuation.pool.benefits),
         "behaviour": asdict(valuation.pool.behaviour),
         "financial": asdict(valuation.financial),
@@ -95,7 +96,7 @@ def read_stored(folder: Path, label: str, name: str, log: Log) -> dict[str, Any]
     content = File.read(folder / name, f"{label}/{name}", log, limits.ZIP_BYTES).content
     try:
         stored = json.loads(content)
-        later = stored["format"] > FORMAT
+        later = stored["format"] > (BASIS_FORMAT if name == "basis.json" else FORMAT)
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{label}/{name} is damaged. Restore it from a copy.") from None
     if later:
@@ -120,13 +121,19 @@ def read_opening(folder: Path, label: str, log: Log, today: date) -> tuple[dict[
             TypeAdapter(Behaviour).validate_python(basis["behaviour"]),
             TypeAdapter(Financial).validate_python(basis["financial"]),
             Mortality(basis["time"], {(life["sex"], life["group"]): _basis(life) for life in basis["mortality"]}),
-            frozenset(basis["unused"]),
+            _unused(basis["unused"]),
         )
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{label} is damaged ({str(error).splitlines()[0]}). Restore results.json and basis.json from a copy."
         ) from None
     return results, opening
+
+
+def _unused(names: list[str]) -> frozenset[str]:
+    """Format 1 names only the first of each family of assumptions."""
+    families = [family for family in (OF_PAY, OF_ACTIVES) if family[0] in names]
+    return frozenset(names).union(*families)
 
 
 def _basis(life: dict[str, Any]) -> Basis:

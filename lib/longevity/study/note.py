@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from longevity.accounting import net_liability, rates
-from longevity.accounting.reconciliation import reconcile
+from longevity.accounting.reconciliation import OF_ACTIVES, OF_PAY, reconcile
 from longevity.accounting.sensitivities import WAYS, Stresses
 from longevity.copies import result
 from longevity.display import Shown
 from longevity.inputs.scheme import Scheme
 from longevity.risk.le01 import BasisPoints
-from longevity.valuation.curves import Curve
+from longevity.valuation.benefits import INFLATION, Growth
+from longevity.valuation.members import DEFERRED
 
 STRESS_AGE = 65
 
@@ -26,22 +27,42 @@ class Note(Shown):
         self.given, self.prior = scheme.spec.accounts, scheme.prior
 
     @result
-    def assumptions(self) -> dict[str, float | None]:
-        """Yearly rates; for a curve, the single equivalent rate. None where an assumption is not used."""
-        valuation, salary = self.valuation, self.scheme.financial.salary
-        inflation = rates.single_equivalent(valuation, "inflation") if self.scheme.spec.financial.inflation else None
-        growth = None
-        if self.scheme.on_salary and (inflation is not None or not salary.linked):
-            flat = Curve.flat(inflation or 0)
-            growth = (
-                float(salary.over(np.zeros(1), np.ones(1), flat, self.scheme.financial.inflation_volatility)[0]) - 1
-            )
-        discount = rates.single_equivalent(valuation, "discount")
+    def assumptions(self) -> dict[str, Any]:
+        """Yearly rates; for a curve, the single equivalent rate. None where an assumption is not used.
+
+        `indices` holds each further index's rate, by name. `increases` and `revaluations` hold those that are linked
+        to an index, by tranche.
+        """
+        scheme, valuation = self.scheme, self.valuation
+        inflation = rates.single_equivalent(valuation, "inflation") if scheme.spec.financial.inflation else None
+        indices = rates.index_rates(valuation, inflation)
+
+        def yearly(rule: Growth, years: float = 1.0) -> float | None:
+            known = {INFLATION: inflation, **indices}
+            return rates.yearly_growth(rule, known, scheme.financial.inflation_volatility, years)
+
+        discount, tranches = rates.single_equivalent(valuation, "discount"), scheme.benefits.tranches
+        deferment = {t.name: self._deferment(code) for code, t in enumerate(tranches) if t.revaluation.linked}
         return {
             "discount_rate": float(valuation.financial.discount.spot(1)) if discount is None else discount,
             "inflation": inflation,
-            "salary_growth": growth,
+            "salary_growth": yearly(scheme.financial.salary) if scheme.on_salary else None,
+            "indices": indices,
+            "increases": {t.name: yearly(t.increase) for t in tranches if t.increase.linked},
+            "revaluations": {
+                t.name: yearly(t.revaluation, deferment[t.name]) for t in tranches if deferment.get(t.name)
+            },
         }
+
+    def _deferment(self, code: int) -> float:
+        """The mean years until a tranche begins, by amount, and at least 1. It is 0 if no one is waiting for it."""
+        members = self.scheme.members
+        retirement = np.where(members.status >= DEFERRED, members.retirement_age[code], np.nan)
+        years = np.fmax(retirement, members.window(self.scheme.benefits, code)[0]) - members.age
+        waiting = (years > 0) & (members.pension[code] * members.count > 0)
+        if not waiting.any():
+            return 0.0
+        return max(float(np.average(years[waiting], weights=(members.pension[code] * members.count)[waiting])), 1.0)
 
     @result
     def life_expectancy(self) -> pd.DataFrame:
@@ -65,10 +86,11 @@ class Note(Shown):
         """The fields of the financial and demographic assumptions that this valuation has no need of."""
         pool = self.valuation.pool
         needed = {
-            ("inflation", "inflation_volatility"): self.scheme.spec.financial.inflation,
-            ("salary",): self.scheme.on_salary,
+            ("inflation",): self.scheme.spec.financial.inflation,
+            ("inflation_volatility",): self.scheme.spec.financial.has_index,
+            OF_PAY: self.scheme.on_salary,
             ("proportion_married", "husband_older_by", "married_at_retirement"): len(pool.spouse),
-            ("withdrawal",): "active" in pool.statuses,
+            OF_ACTIVES: "active" in pool.statuses,
             ("commuted",): {"deferred", "active"} & set(pool.statuses),
         }
         return [name for names, used in needed.items() if not used for name in names]
@@ -81,7 +103,7 @@ class Note(Shown):
     @cached_property
     def stresses(self) -> Stresses:
         sizes = self.scheme.spec.sensitivities
-        inflation = sizes.inflation if self.scheme.spec.financial.inflation else None
+        inflation = sizes.inflation if self.scheme.spec.financial.has_index else None
         salary = sizes.salary_growth if self.scheme.on_salary else None
         return Stresses(sizes.discount_rate, inflation, salary, sizes.improvement, sizes.life_expectancy, STRESS_AGE)
 

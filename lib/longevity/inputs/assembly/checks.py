@@ -15,7 +15,7 @@ _YEARS_FIGURES = {"benefits_paid", "service_cost", "past_service_cost", "opening
 def doubts(scheme: Scheme, census: Census) -> Iterator[str]:
     """Warnings that need no valuation."""
     yield from (doubt.warning for doubt in scheme.model_doubts)
-    accruing = any(tranche.accrual for tranche in scheme.benefits.tranches)
+    accruing = scheme.benefits.lump_sums or any(tranche.is_open for tranche in scheme.benefits.tranches)
     if scheme.inferred:
         if (
             accruing
@@ -44,8 +44,8 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
             f"The benefit rules differ from last year's. The effect belongs to {line}; `accounts.rule_changes` "
             "decides which."
         )
-    closed = {t.name for t in opening.benefits.tranches if t.accrual} - {
-        t.name for t in scheme.benefits.tranches if t.accrual
+    closed = {t.name for t in opening.benefits.tranches if t.is_open} - {
+        t.name for t in scheme.benefits.tranches if t.is_open
     }
     if closed and given.past_service_cost is None:
         yield (

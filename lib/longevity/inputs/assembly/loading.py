@@ -101,7 +101,7 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     scheme = Scheme(spec, ids=census.ids, provenance=provenance, warnings=(), file=file, cache=sources.cache, **parts)
     if scheme.on_salary and spec.financial.salary_growth is None:
         where = file.where("financial", "salary_growth")
-        raise InputError(f"{where}: this key is missing, and there are final salary active members. Add it.")
+        raise InputError(f"{where}: this key is missing, and active members have benefits that follow salary. Add it.")
     for field in fields(scheme.members):
         if isinstance(column := getattr(scheme.members, field.name), np.ndarray):
             column.flags.writeable = False

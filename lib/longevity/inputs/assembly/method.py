@@ -2,7 +2,10 @@
 
 from typing import Any
 
-from longevity.inputs.settings.schema import PackSpec
+from longevity.inputs.settings.schema import CurveSpec, IndexSpec, PackSpec
+
+# What a folder that does not record these choices used.
+FIRST_METHODS = {"timing of pay rises": "steady", "timing of exits": "mid-year"}
 
 
 def method_of(spec: PackSpec) -> dict[str, Any]:
@@ -13,12 +16,10 @@ def method_of(spec: PackSpec) -> dict[str, Any]:
         "retirement ages": ", ".join(f"{age:g}" for age in sorted(filter(None, ages))) or None,
         "tranches": ", ".join(spec.benefits.tranches),
         "date of the proportion married": spec.benefits.spouse.married_at,
-        **{
-            f"form of the {name.replace('_', ' ')} assumption": f"curve, {c.extrapolation} extrapolation"
-            if c and c.file
-            else "single rate"
-            for name, c in curves.items()
-        },
+        **{f"form of the {name.replace('_', ' ')} assumption": _form(curve) for name, curve in curves.items()},
+        **{f"form of the {name} assumption": _form(index) for name, index in spec.financial.indices.items()},
+        "timing of pay rises": "yearly" if spec.financial.next_pay_rise else "steady",
+        "timing of exits": spec.benefits.exits,
         "value of caps and floors": "expected value" if spec.financial.inflation_volatility else "no volatility",
         "life expectancy ages": f"{spec.life_expectancy.age} and {spec.life_expectancy.future_age}",
         "life expectancy sensitivity": spec.sensitivities.life_expectancy,
@@ -30,3 +31,9 @@ def method_of(spec: PackSpec) -> dict[str, Any]:
         "risk model": spec.risk and f"{spec.risk.model} at {spec.risk.level * 100:g}% over {spec.risk.horizon} years",
         "mortality trend": spec.risk and spec.risk.trend,
     }
+
+
+def _form(curve: CurveSpec | None) -> str:
+    if isinstance(curve, IndexSpec) and curve.index:
+        return "margin on another index"
+    return f"curve, {curve.extrapolation} extrapolation" if curve and curve.file else "single rate"

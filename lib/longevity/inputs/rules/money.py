@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from longevity.inputs.assembly.financial import growth_rules
 from longevity.inputs.rules.rule import Reading, spikes
 from longevity.inputs.scheme import Scheme
 from longevity.inputs.settings.schema import GrowthSpec
+from longevity.valuation.benefits import INFLATION
 from longevity.valuation.curves import Curve
 from longevity.valuation.members import ACTIVE
 
@@ -25,15 +27,14 @@ def _curves(scheme: Scheme) -> dict[str, Curve]:
     curves = {"`financial.discount_rate`": scheme.financial.discount}
     if scheme.spec.financial.inflation:
         curves["`financial.inflation`"] = scheme.financial.inflation
+    for index in scheme.financial.indices:
+        if index.curve:
+            curves[f"`financial.indices.{index.name}`"] = index.curve
     return curves
 
 
 def _growths(scheme: Scheme) -> dict[str, GrowthSpec]:
-    found = {"financial.salary_growth": scheme.spec.financial.salary_growth}
-    for name, tranche in scheme.spec.benefits.tranches.items():
-        for key in ("increase", "revaluation", "in_service"):
-            found[f"benefits.tranches.{name}.{key}"] = getattr(tranche, key)
-    return {key: growth for key, growth in found.items() if growth}
+    return {".".join(key): rule for key, rule in growth_rules(scheme.spec).items()}
 
 
 def _stated_rates(scheme: Scheme, keys: tuple[str, ...] = ("rate", "cap", "floor")) -> Iterator[Reading]:
@@ -43,8 +44,14 @@ def _stated_rates(scheme: Scheme, keys: tuple[str, ...] = ("rate", "cap", "floor
                 yield Reading(f"`{where}`" if key == "rate" else f"`{where}.{key}`", rate)
 
 
+def _prices(scheme: Scheme) -> str:
+    """The index that stands for prices: inflation or, if that is not given, the first other."""
+    given = scheme.spec.financial
+    return INFLATION if given.inflation else next(iter(given.indices), INFLATION)
+
+
 def _inflation(scheme: Scheme) -> float:
-    return float(scheme.financial.inflation.spot(15))
+    return float(scheme.financial.index(_prices(scheme))[0].spot(15))
 
 
 def _discount(scheme: Scheme) -> float:
@@ -67,18 +74,20 @@ def discount_rates(scheme: Scheme) -> Iterator[Reading]:
 
 def discount_above_prices(scheme: Scheme) -> Iterator[Reading]:
     """Where no inflation is given, salary growth shows whether this is an economy of high rates."""
-    if not scheme.spec.financial.inflation:
+    if not scheme.spec.financial.has_index:
         prices = max(scheme.financial.salary.rate - 0.05, 0)
         yield Reading("`financial.discount_rate`", _discount(scheme) - prices, _discount(scheme))
 
 
 def real_discount_rate(scheme: Scheme) -> Iterator[Reading]:
-    if scheme.spec.financial.inflation:
+    if scheme.spec.financial.has_index:
         yield Reading("`financial`", (1 + _discount(scheme)) / (1 + _inflation(scheme)) - 1)
 
 
 def growth_rates(scheme: Scheme) -> Iterator[Reading]:
-    yield Reading("`financial.inflation`", _inflation(scheme))
+    yield Reading("`financial.inflation`", float(scheme.financial.inflation.spot(15)))
+    for index in scheme.financial.indices:
+        yield Reading(f"`financial.indices.{index.name}`", float(scheme.financial.index(index.name)[0].spot(15)))
     yield from _stated_rates(scheme, ("rate", "cap"))
 
 
@@ -94,7 +103,16 @@ def margins(scheme: Scheme) -> Iterator[Reading]:
     for key in ("discount_rate", "inflation"):
         if curve := getattr(scheme.spec.financial, key):
             yield Reading(f"`financial.{key}.margin`", curve.margin)
+    for name, index in scheme.spec.financial.indices.items():
+        yield Reading(f"`financial.indices.{name}.margin`", index.margin)
     yield from _stated_rates(scheme, ("margin",))
+
+
+def index_gaps(scheme: Scheme) -> Iterator[Reading]:
+    for index in scheme.financial.indices:
+        if index.curve:
+            gap = float(index.curve.spot(15)) - _inflation(scheme)
+            yield Reading(f"`financial.indices.{index.name}`", gap, _prices(scheme))
 
 
 def margin_sizes(scheme: Scheme) -> Iterator[Reading]:
@@ -122,14 +140,15 @@ def accruals(scheme: Scheme) -> Iterator[Reading]:
 def shares(scheme: Scheme) -> Iterator[Reading]:
     if scheme.behaviour.commuted:
         yield Reading("`benefits.commutation.fraction`", scheme.behaviour.commuted)
-    for key in ("fraction", "proportion_married"):
+    for key in ("fraction", "fraction_before_retirement", "proportion_married"):
         if share := getattr(scheme.spec.benefits.spouse, key):
             yield Reading(f"`benefits.spouse.{key}`", share)
 
 
 def spouses_without_fraction(scheme: Scheme) -> Iterator[Reading]:
     spouse = scheme.spec.benefits.spouse
-    if spouse.model_fields_set and "fraction" not in spouse.model_fields_set and spouse.proportion_married:
+    fractions = {"fraction", "fraction_before_retirement"}
+    if spouse.model_fields_set and not fractions & spouse.model_fields_set and spouse.proportion_married:
         yield Reading("`benefits.spouse`", np.isnan(scheme.members.spouse_fraction).all())
 
 
@@ -139,6 +158,8 @@ def retirement_ages(scheme: Scheme) -> Iterator[Reading]:
     for where, part in parts.items():
         if (age := getattr(part, "retirement_age", None)) is not None:
             yield Reading(f"`{where}.retirement_age`", age)
+        for key in ("retirement_rates", "retirement_factors"):
+            yield from (Reading(f"`{where}.{key}`", age) for age in getattr(part, key, None) or ())
 
 
 def commutation_factors(scheme: Scheme) -> Iterator[Reading]:

@@ -3,7 +3,7 @@
 The ranges are wide on purpose. They catch a slipped unit, sign or digit, and pass no judgement on an assumption.
 """
 
-from longevity.inputs.rules import inferred, lives, money
+from longevity.inputs.rules import benefits, idle, inferred, lives, money
 from longevity.inputs.rules.rule import Rule
 from longevity.inputs.scheme import Scheme
 
@@ -29,6 +29,13 @@ RULES: list[Rule[Scheme]] = [
     Rule(money.growth_above_prices, "{detail:.2%} a year is unusually high", AS_PERCENT, high=0.09),
     Rule(money.growth_rates, "{value:.2%} a year is a steep fall", "Check its sign", low=-0.015),
     Rule(money.margins, "a margin of {value:.2%} is unusually wide", "Write 0.2% for a fifth of a point", -0.04, 0.05),
+    Rule(
+        money.index_gaps,
+        "it differs from {detail} by {value:.2%} a year, which is unusual",
+        "Give the index's whole rate, or write a gap as {index: inflation, margin: -0.5%}",
+        -0.02,
+        0.03,
+    ),
     Rule(money.margin_sizes, "{value:.4%} may have been divided by 100 twice", AS_PERCENT, low=0.0001),
     Rule(
         money.curve_spikes,
@@ -119,5 +126,7 @@ RULES: list[Rule[Scheme]] = [
         "Check that the male and female tables have not been swapped",
         low=-1,
     ),
+    *benefits.RULES,
+    *idle.RULES,
     *inferred.RULES,
 ]

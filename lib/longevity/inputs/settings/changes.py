@@ -9,6 +9,9 @@ from longevity.inputs.settings.schema import SINGLE, BasisSpec, BenefitsSpec, Fi
 from longevity.inputs.settings.yamlfile import Key
 from longevity.mortality.population import SEXES
 
+# Keys of `benefits` that a tranche, a lump sum or `mortality` may have too. Such a name means the one that is set.
+_AT_SEVERAL_LEVELS = ("declared", "final_salary_years", "groups", "loading", "retirement_factors", "vesting")
+
 
 def changed_settings(settings: dict[str, Any], spec: PackSpec, changes: Mapping[str, Any]) -> dict[str, Any]:
     """`spec` is `settings` once validated. A change to None removes the setting."""
@@ -24,17 +27,20 @@ def _places(name: str, spec: PackSpec) -> list[Key]:
     """Where a key of this name belongs: in a main section, or else wherever it is set or could be."""
     if name in PackSpec.model_fields:
         return [(name,)]
+    if name == "groups" and not spec.benefits.groups:
+        return [("mortality", name)]
+    keys = dict(_keys(spec, ()))
+    given = [key for key in keys if key[-1] == name and keys[key]]
+    in_parts = name in _AT_SEVERAL_LEVELS and given and given != [("benefits", name)]
     for section, model in (("risk", RiskSpec), ("benefits", BenefitsSpec), ("financial", FinancialSpec)):
-        if name in model.model_fields:
+        if name in model.model_fields and not in_parts:
             return [(section, name)]
     if name in BasisSpec.model_fields:
         return [("mortality", sex, name) for sex in SEXES if getattr(spec.mortality, sex)]
     if name in SEXES:
         return [("mortality", name)]
 
-    keys = dict(_keys(spec, ()))
-    found = [key for key in keys if key[-1] == name]
-    found = [key for key in found if keys[key]] or found
+    found = given or [key for key in keys if key[-1] == name]
     if not found:
         raise InputError(f"There is no setting '{name}'. {suggestion(name, sorted({key[-1] for key in keys}))}")
     # Each sex has its own basis, so one name stands for the same setting in them all.

@@ -14,7 +14,17 @@ from longevity.inputs.settings.slips import NO_SPACE, slip_in, slip_in_syntax
 
 Key = tuple[str, ...]
 
-_NAMED_BY_USER = {"groups", "columns", "codes", "asset_classes", "withdrawal", "multiplier", "narrative"}
+_NAMED_BY_USER = {
+    "groups",
+    "columns",
+    "codes",
+    "asset_classes",
+    "withdrawal",
+    "multiplier",
+    "narrative",
+    "indices",
+    "lump_sums",
+}
 _FREE_TEXT = {"scheme", "name", "firm", "sheet", "column", "columns", "codes", "where", "group", "members", "narrative"}
 
 
