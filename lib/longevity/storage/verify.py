@@ -110,6 +110,8 @@ def _differences(old: Any, new: Any, key: str, negligible: float) -> Iterator[st
     """A field that only the rerun has is no difference: later releases add fields. Nor is one that it withholds."""
     if new is None and re.fullmatch(r"membership\.\w+\.(pension|age)|risk\..*\.material", key):
         return
+    if old is None and re.fullmatch(r"membership\.\w+\.age", key):  # release 1.0.0 gave none without a pension
+        return
     if isinstance(old, dict) and isinstance(new, dict):
         for name, value in old.items():
             yield from _differences(value, new.get(name), f"{key}.{name}".lstrip("."), negligible)

@@ -40,6 +40,8 @@ def with_pensions(part: CensusSheet, members: Members, terms: Terms, today: date
         ~stated & ~earned & ~no_pension,
         f"the pension is missing. Fill in {' or '.join(t.name for t in tranches)}, with 0 if there is none",
     )
+    if part.tranches and not terms.lump_sums_only and not any(tranche.groups for tranche in tranches):
+        part.warn(~stated & no_pension, "the pension is blank, so only the lump sum is valued. Give 0 if there is none")
     for code, tranche in enumerate(tranches):
         blank = ~given[code] & (stated | earned)
         if tranche.groups:
