@@ -62,6 +62,7 @@ def test_a_curves_single_rate_gives_the_same_liability_and_increases_are_capped(
     "first",
     [
         {"financial": cpi("-0.5%"), "tranche": {"increase": "cpi"}},
+        {"financial": {"indices": {"CPI": cpi("-0.5%")["indices"]["cpi"]}}, "tranche": {"increase": "cpi"}},
         {"tranche": {"increase": {"index": "inflation", "margin": "-0.5%"}}},
     ],
 )
@@ -96,3 +97,9 @@ def test_new_decrements_are_demographic_unless_there_were_no_actives(tmp_path):
     before = study.change(retirement_rates=None, withdrawal_by_service=None).liability
     assert moved == pytest.approx({"demographic": study.liability - before})
     assert movement(tmp_path / "b", {"census": CENSUS.rsplit("3,active")[0]}, second)[1] == {}
+
+
+def test_a_reconciliation_that_lacks_the_service_for_last_years_lump_sum_is_doubted(tmp_path):
+    census = "id,status,sex,age,pension\n3,active,male,45,8000\n"
+    study, _ = movement(tmp_path, {"benefits": {"lump_sums": GRATUITY}}, {"census": census})
+    assert "Give a service column" in " ".join(study.scheme.warnings)

@@ -78,7 +78,9 @@ class Opening:
         known = {INFLATION, *(index.name for index in self.financial.indices)}
         for tranche, key in product(now.tranches, GROWTHS):
             was, rule = getattr(old.get(tranche.name), key, None), getattr(tranche, key)
-            if was and rule and was.linked and rule.linked and rule.index not in known and was.rate != rule.rate:
+            if not (was and rule and was.linked and rule.linked) or rule.index in known:
+                continue
+            if was.rate != rule.rate or was.index.casefold() == rule.index.casefold():
                 index = Index(rule.index, base=was.index, margin=was.rate - rule.rate)
                 if found.setdefault(rule.index, index) == index:
                     renamed: dict[str, Any] = {key: replace(was, index=rule.index, rate=rule.rate)}

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from longevity.errors import InputError, listing
 from longevity.inputs.assembly.prior import Prior
 from longevity.inputs.census.cover import check_cover
@@ -43,6 +45,13 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
         yield (
             f"The benefit rules differ from last year's. The effect belongs to {line}; `accounts.rule_changes` "
             "decides which."
+        )
+    needed_service = opening.benefits.lump_sums or opening.benefits.vesting
+    needed_service = needed_service or any(group.withdrawal_by_service for group in opening.behaviour.leaving)
+    if needed_service and np.isnan(scheme.members.service[scheme.members.status == ACTIVE]).any():
+        yield (
+            "Last year's basis depends on service, which the census does not give for every active member, so the "
+            "reconciliation's split is unreliable. Give a service column."
         )
     closed = {t.name for t in opening.benefits.tranches if t.is_open} - {
         t.name for t in scheme.benefits.tranches if t.is_open
