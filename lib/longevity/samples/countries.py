@@ -86,6 +86,11 @@ class Example(NamedTuple):
     tables: Mapping[str, Callable[[], pd.DataFrame]] = {}
 
 
+def _assets(millions: Mapping[str, int]) -> dict[str, Any]:
+    classes = {name: amount * 1_000_000 for name, amount in millions.items()}
+    return {"assets": sum(classes.values()), "asset_classes": classes}
+
+
 EXAMPLES = {
     "uk": Example(
         uk,
@@ -98,17 +103,37 @@ EXAMPLES = {
             "benefits.tranches.pre97.declared": None,
             "benefits.tranches.post97.declared": None,
             "risk": None,
-            "accounts": {"assets": 312_000_000},
+            "accounts": _assets(
+                {"Government bonds (quoted)": 155, "Corporate bonds (quoted)": 86, "Equities (quoted)": 60, "Cash": 11}
+            ),
         },
         has_population=True,
         tables={"revaluation.csv": revaluation_history},
     ),
     "us": Example(
-        us, 2026.0, {"valuation_date": "2024-12-31", "discount_rate": "5.6%", "accounts": {"assets": 160_000_000}}
+        us,
+        2026.0,
+        {
+            "valuation_date": "2024-12-31",
+            "discount_rate": "5.6%",
+            "accounts": _assets(
+                {"Corporate bonds (quoted)": 80, "Treasury bonds (quoted)": 24, "Equities (quoted)": 52, "Cash": 4}
+            ),
+        },
     ),
     "japan": Example(
         japan,
         2026.247,
-        {"valuation_date": "2025-03-31", "discount_rate": "1.9%", "accounts": {"assets": 5_100_000_000}},
+        {
+            "valuation_date": "2025-03-31",
+            "discount_rate": "1.9%",
+            "accounts": _assets(
+                {
+                    "Domestic bonds (quoted)": 2450,
+                    "Equities (quoted)": 1400,
+                    "Insurers' general accounts (unquoted)": 1250,
+                }
+            ),
+        },
     ),
 }
