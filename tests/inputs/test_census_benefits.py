@@ -97,6 +97,14 @@ def test_a_pension_is_earned_in_the_open_tranche_of_the_members_group(scheme):
     assert "members.csv" not in warned(loaded)
     message = refusal(scheme.load, text.replace("30000", ""), benefits=rules(tranches), financial=SALARIED)
     assert "row 2: salary is missing" in message
+    message = refusal(scheme.load, text.replace("works", "wroks"), benefits=rules(tranches), financial=SALARIED)
+    assert "row 3: an active member has no pension, and is in no group that earns" in message
+
+
+def test_an_upper_header_gives_a_spouses_pension_its_period_too(scheme):
+    text = ",,,,Monthly,Monthly\n" + census("pension,spouse_pension", "pensioner,70,100,60")
+    members = scheme.load(text).scheme.members
+    assert [members.pension[0, 0], members.spouse_fraction[0]] == pytest.approx([1200, 0.6])
 
 
 def test_a_deferred_pension_and_its_spouses_share_are_revalued_from_leaving(scheme):

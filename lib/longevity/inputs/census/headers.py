@@ -244,7 +244,7 @@ def _optional_places(
             candidates.setdefault(field, []).append(place)
     places, passed_over = {}, {}
     for field, found in candidates.items():
-        exact = [place for place in found if _BRACKETS.sub("", cells[place]).strip() == field]
+        exact = [place for place in found if _BRACKETS.sub("", cells[place]).strip(" -") == field]
         if field in called_for:
             chosen = exact or found
         elif field == "date_of_leaving":  # a date alone does not say that the pension is as at leaving
@@ -313,6 +313,8 @@ def _stacked(
     whole = " ".join(dict.fromkeys([*above, cell])).strip()
     if alone and not alone.startswith("spouse") and any(plain(label) in ("spouse", "spouses") for label in above):
         return whole, None
+    if not alone and names.optional_field(cell) and not names.optional_field(whole):
+        return cell, None
     return (cell, alone) if alone else (whole, None)
 
 

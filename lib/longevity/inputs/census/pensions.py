@@ -36,8 +36,14 @@ def with_pensions(part: CensusSheet, members: Members, terms: Terms, today: date
             given[code, rows] = True
             part.note(f"an active member with no pension given has {_formula(tranche)} in {tranche.name}")
     no_pension = ~accruing.any(axis=0) & terms.with_lump_sum(members)
+    missing = ~stated & ~earned & ~no_pension
+    if any(benefit.groups for benefit in terms.benefits.streams):
+        outside = missing & actives(members) & ~accruing.any(axis=0)
+        problem = "an active member has no pension, and is in no group that earns a pension or a lump sum"
+        part.error(outside, f"{problem}. Correct the group, or give the pension", "group")
+        missing &= ~outside
     part.error(
-        ~stated & ~earned & ~no_pension,
+        missing,
         f"the pension is missing. Fill in {' or '.join(t.name for t in tranches)}, with 0 if there is none",
     )
     if part.tranches and not terms.lump_sums_only and not any(tranche.groups for tranche in tranches):
