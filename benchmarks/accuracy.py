@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ import longevity as lv
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from mortality import test_fits, test_models
-from reference import value
+from reference import service_cost, value
 from support import Scheme, population
+from valuation import benefit_cases
 from valuation import test_against_reference as reference
 from valuation import test_published as published
 
@@ -61,6 +63,24 @@ def engine(scheme):
     print(len(gaps), "cases; worst total, member, LE01:", *(f"{each:.3%}" for each in np.max(gaps, axis=0)))
 
 
+def benefits(scheme):
+    def gaps(case):
+        study, plan, members = benefit_cases.both(scheme, case)
+        values, bumped = (np.array([value(plan, member, extra) for member in members]) for extra in (0, 1e-4))
+        cost = sum(service_cost(plan, member) for member in members)
+        return [
+            gap(study.liability, values.sum()),
+            gap(study.by_member["liability"], values),
+            gap(study.le01, (bumped - values).sum()),
+            gap(study.note.service_cost, cost) if cost else 0,
+        ]
+
+    worst = np.max([gaps(case) for case in benefit_cases.CASES.values()], axis=0)
+    print(len(benefit_cases.CASES), "cases; worst total, member, LE01, service cost:", *(f"{x:.3%}" for x in worst))
+    for name, case in benefit_cases.COARSE.items():
+        print(f"{name}, 48 members at exact ages:", *(f"{x:.3%}" for x in gaps(replace(case, size=48))))
+
+
 def top_down(scheme):
     """Equal pensions for men and women at each whole age. Each year of retirement is a tranche."""
     spouse = {"spouse": {"fraction": "50%", "proportion_married": "80%", "husband_older_by": 3}}
@@ -94,5 +114,5 @@ def top_down(scheme):
 if __name__ == "__main__":
     stmomo()
     with tempfile.TemporaryDirectory() as folder:
-        for check in (annuities, engine, top_down):
+        for check in (annuities, engine, benefits, top_down):
             check(Scheme(Path(folder)))

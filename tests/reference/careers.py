@@ -20,6 +20,15 @@ def final_pay(plan, member, t, years):
     return sum((b - a) / 2 * pay(plan, member, a + (b - a) * u) for a, b in pairwise(edges) for u in gauss) / years
 
 
+def pay_on_leaving(plan, member, start, end, years):
+    """The mean final pay of those who go between two times. A rise on a set day reaches only those who go after it."""
+    if plan.exits_at_year_end or start == end:
+        return final_pay(plan, member, end, years)
+    if plan.next_pay_rise is not None and not years:
+        return final_pay(plan, member, end, end - start)
+    return final_pay(plan, member, (start + end) / 2, years)
+
+
 def retirements(plan, member, otherwise):
     """(chance, time) for one who neither leaves nor dies. With no rates, retirement is at the age `otherwise`."""
     age, rates = member["age"], plan.retirement_rates
@@ -42,7 +51,8 @@ def years_of_service(plan, member, until):
     for k in range(math.ceil(until)):
         end = min(k + 1, until)
         rate = plan.withdrawal(member["age"] + k, member.get("service", 0) + k, member.get("group"))
-        leaving = staying * rate * (end - k)
+        exposed = min(max(until - 1 - k, 0), 1) if plan.exits_at_year_end else end - k  # the last year's leavers retire
+        leaving = staying * rate * exposed
         yield k, end, end if plan.exits_at_year_end else (k + end) / 2, staying, leaving
         staying -= leaving
 

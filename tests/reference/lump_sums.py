@@ -1,10 +1,10 @@
 """Lump sums paid when an active member goes."""
 
-from reference.careers import final_pay, retirements, vested, years_of_service
+from reference.careers import pay_on_leaving, retirements, vested, years_of_service
 
 
 def exits(plan, member, alive, needed):
-    """(cause, time, chance of going then with a right to be paid)."""
+    """(cause, the year's bounds, time, chance of going then with a right to be paid)."""
     normal = plan.latest_age(member)
     for chance, retires in retirements(plan, member, normal):
         working = 1
@@ -12,10 +12,12 @@ def exits(plan, member, alive, needed):
             if member["age"] + start >= normal:
                 leaving = 0
             exposed = working if plan.exits_at_year_end else working - leaving / 2
-            yield "death", when, chance * exposed * (alive(start) - alive(end))
-            yield "withdrawal", when, chance * leaving * alive(when) * vested(plan, member, needed, start, end)
+            yield "death", (start, end), when, chance * exposed * (alive(start) - alive(end))
+            kept = leaving * vested(plan, member, needed, start, end)
+            yield "withdrawal", (start, end), when, chance * kept * alive(when)
             working -= leaving
-        yield "retirement", retires, chance * working * alive(retires) * vested(plan, member, needed, retires, retires)
+        kept = working * vested(plan, member, needed, retires, retires)
+        yield "retirement", (retires, retires), retires, chance * kept * alive(retires)
 
 
 def attributed(lump_sum, cause, salary, so_far, at_exit):
@@ -34,9 +36,10 @@ def lump_sums(plan, member, alive, ahead=0):
     for lump_sum in plan.lump_sums:
         if lump_sum.groups and member.get("group") not in lump_sum.groups:
             continue
-        for cause, t, chance in exits(plan, member, alive, lump_sum.vesting):
+        for cause, bounds, t, chance in exits(plan, member, alive, lump_sum.vesting):
             if cause in lump_sum.multiples:
-                salary, service = member["salary"] * final_pay(plan, member, t, lump_sum.averaging), member["service"]
+                salary = member["salary"] * pay_on_leaving(plan, member, *bounds, lump_sum.averaging)
+                service = member["service"]
                 amount = attributed(lump_sum, cause, salary, service + min(ahead, t), service + t)
                 total += chance * amount * plan.discount(t)
     return total * (1 + plan.loading)

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 
-from reference.careers import final_pay, retirements, vested, years_of_service
+from reference.careers import final_pay, pay_on_leaving, retirements, vested, years_of_service
 
 
 @dataclass
@@ -42,19 +42,23 @@ def routes(plan, member, tranche):
         k = math.ceil(t) - 1
         return in_service(k) * plan.grown(tranche.career_average, k, k + 1) ** (t - k) if t > 0 else 1
 
+    @cache
+    def on_going(start, end, when):
+        return in_service(when) if tranche.career_average else pay_on_leaving(plan, member, start, end, plan.averaging)
+
     def going(chances):
         return lambda t: sum(
-            chance * in_service(min(t, when)) * (plan.grown(tranche.revaluation, when, t) if t > when else 1)
-            for when, chance in chances.items()
+            chance * (on_going(*bounds, when) * plan.grown(tranche.revaluation, when, t) if t > when else in_service(t))
+            for (*bounds, when), chance in chances.items()
         )
 
     found, leavers = [], Counter()
     for chance, retires in retirements(plan, member, normal):
         staying = 1
         for start, end, when, _, leaving in years_of_service(plan, member, min(retires, due)):
-            leavers[when] += chance * leaving * vested(plan, member, plan.vesting, start, end)
+            leavers[start, end, when] += chance * leaving * vested(plan, member, plan.vesting, start, end)
             staying -= leaving
-        found.append(Route(retires, going({retires: chance * staying}), min(retires, 1)))
+        found.append(Route(retires, going({(retires, retires, retires): chance * staying}), min(retires, 1)))
     return [*found, Route(due, going(leavers), min(due, 1))] if any(leavers.values()) else found
 
 
