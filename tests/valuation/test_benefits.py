@@ -51,7 +51,6 @@ def test_each_years_cash_flow_discounts_to_its_value(study):
     at_start = flows / 1.05 ** np.arange(len(flows))
     assert (values <= at_start + 1e-6).all()
     assert (values >= at_start / 1.05 - 1e-6).all()
-    assert study.change(discount_rate=0).liability == pytest.approx(flows.sum(), rel=1e-9)
 
 
 def test_a_path_with_a_constant_ratio_is_the_scaled_basis(study):
@@ -75,6 +74,11 @@ def test_a_lifes_mean_cost_is_the_members_value(study):
 def test_a_hedge_of_everyone_removes_everything(study):
     assert study.hedging.table["covered_value"].iloc[0] == pytest.approx(study.liability, rel=1e-9)
     assert study.hedging.hedge_ratio == pytest.approx(1)
+
+
+def test_with_no_discount_the_liability_is_the_sum_of_the_cash_flows(scheme):
+    study, _, _ = both(scheme, CASES["all together"])
+    assert study.change(discount_rate=0).liability == pytest.approx(study.by_year["cash_flow"].sum(), rel=1e-9)
 
 
 def test_a_buy_in_of_everyone_leaves_no_sensitivity(scheme):
