@@ -124,7 +124,7 @@ def _pensions(study: Study, has: Features) -> Iterator[str]:
 
 
 def _lump_sum(lump_sum: LumpSum) -> str:
-    stages = {"On": f"the yearly {phrases.salary_in_words(lump_sum.averaging)}"}
+    stages = {"Based on": phrases.salary_in_words(lump_sum.averaging)}
     for occasion, scale in phrases.multiples(lump_sum).items():
         stages[f"Multiple on {occasion}"] = phrases.points_in_words(scale, figure, "at {} years")
     if lump_sum.groups:
