@@ -1,0 +1,61 @@
+"""The period, cut at its dated events (IAS 19.99 and 123A). Times are years from its start."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+Flow = tuple[float, float]  # (time, amount)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`rate` is the opening discount rate. Each of `changes` is (time, the rate from then on), in order of time.
+
+    >>> timeline = Timeline(1.0, 0.04, ((0.5, 0.06),))
+    >>> round(timeline.interest(), 6), round(timeline.interest(0.5), 6)
+    (0.049952, 0.029563)
+    """
+
+    years: float
+    rate: float
+    changes: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def parts(self) -> list[tuple[float, float, float]]:
+        """The start, end and discount rate of each."""
+        starts = [(0.0, self.rate), *self.changes, (self.years, self.rate)]
+        return [(start, end, rate) for (start, rate), (end, _) in pairwise(starts)]
+
+    def interest(self, start: float = 0.0, end: float | None = None) -> float:
+        """On 1 held from `start` to `end`, which by default is the end of the period."""
+        end = self.years if end is None else end
+        growth = 1.0
+        for first, last, rate in self.parts:
+            growth *= (1 + rate) ** max(min(last, end) - max(first, start), 0)
+        return growth - 1
+
+    def evenly(self, amount: float, timing: float = 0.5) -> list[Flow]:
+        """An amount spread over the period. Each part's share falls `timing` of the way through that part."""
+        return [
+            (start + timing * (end - start), amount * (end - start) / self.years)
+            for start, end, _ in self.parts
+            if end > start
+        ]
+
+    def interest_on(self, flows: Iterable[Flow], restated: Mapping[float, float] | None = None) -> float:
+        """The period's interest on a balance that is made of these flows, the opening balance being one at time 0.
+
+        `restated` gives the balance as remeasured at some times, before any flow at the same time.
+
+        >>> round(Timeline(2.0, 0.1).interest_on([(0, 100), (1, -50)], restated={1: 200}), 6)
+        25.0
+        """
+        restated = restated or {}
+        flows = list(flows)
+        balance = earned = last = 0.0
+        for time in sorted({*(time for time, _ in flows), *restated, self.years}):
+            interest = balance * self.interest(last, time)
+            earned += interest
+            balance = restated.get(time, balance + interest) + sum(amount for when, amount in flows if when == time)
+            last = time
+        return earned
