@@ -77,7 +77,7 @@ def benefits(scheme):
 
     worst = np.max([gaps(case) for case in benefit_cases.CASES.values()], axis=0)
     print(len(benefit_cases.CASES), "cases; worst total, member, LE01, service cost:", *(f"{x:.3%}" for x in worst))
-    for name, case in (benefit_cases.CASES | benefit_cases.COARSE).items():
+    for name, case in (benefit_cases.CASES | benefit_cases.BETWEEN_AGES).items():
         print(f"{name}, 48 members at exact ages:", *(f"{x:.3%}" for x in gaps(replace(case, size=48))))
 
 

@@ -1,7 +1,6 @@
 """Each kind of benefit, written once for pack.yaml and once for the plain reference, on seeded random members."""
 
 import datetime as dt
-import math
 import random
 from dataclasses import dataclass, field, replace
 
@@ -33,7 +32,6 @@ class Case:
     statuses: tuple = tuple(AGES)
     members: dict = field(default_factory=dict)
     size: int = 12
-    on_grid: bool = False  # whole years of age and service, and salaries at the cap's steps, so that pooling is exact
 
 
 def together(*cases, **more):
@@ -262,9 +260,8 @@ for name, plain in (tranches := CASES["all together"].plan["tranches"]).items():
         settings = CASES["all together"].benefits["tranches"]
         settings[name] = settings[name] | {"past_revaluation": "2%"}
 
-# At exact ages, pooling takes these outside a tolerance: docs/validation.md has the gaps. Tests put them on the grid.
 NO_PENSION = Case(columns={"pension": lambda r, m: 0})
-COARSE = {name: CASES.pop(name) for name in ("a pay date alone", "all together")} | {
+CASES |= {
     "only a lump sum": together(CASES["a lump sum that favours later years"], NO_PENSION, statuses=ACTIVE),
     "only a capped lump sum, at year-ends": together(
         CASES["a lump sum by cause, with vesting and a cap"],
@@ -273,7 +270,9 @@ COARSE = {name: CASES.pop(name) for name in ("a pay date alone", "all together")
         statuses=ACTIVE,
     ),
 }
-CASES |= {name: replace(case, on_grid=True) for name, case in COARSE.items()}
+# Between whole ages this case is about 0.05% high, at the edge of the tolerance: docs/validation.md has the cause.
+BETWEEN_AGES = {"a pay date alone": CASES["a pay date alone"]}
+CASES["a pay date alone"] = replace(CASES["a pay date alone"], columns={"age": lambda r, m: round(m["age"])})
 
 
 def random_members(case):
@@ -287,17 +286,13 @@ def random_members(case):
         for name, make in case.columns.items():
             if (made := make(rng, member)) is not None:
                 member[name] = made
-        if case.on_grid:
-            member |= {name: round(member[name]) for name in ("age", "service") if name in member}
-            if status == "active":
-                member["salary"] = CAP / (0.01 * 1.025 ** round(math.log(CAP / member["salary"] / 0.01, 1.025)))
         members.append(member)
     return members
 
 
 def both(scheme, case, **settings):
     """The study, the reference's plan, and the members."""
-    case = together(BASE, case, statuses=case.statuses, size=case.size, on_grid=case.on_grid)
+    case = together(BASE, case, statuses=case.statuses, size=case.size)
     members = random_members(case)
     census = pd.DataFrame(members)
     if "left" in census:

@@ -16,6 +16,7 @@ from longevity.valuation.members import ACTIVE, DEFERRED, PENSIONER
 Columns = Mapping[str, np.ndarray]
 
 NEVER = 200  # years
+QUARTERS = 4  # in a year. Benefits bend more sharply with service than with age, so that grid is finer
 WHOLE, STAYERS, LEAVERS = range(3)  # which of an active member's futures a cell stands for
 BLOCK = 2048  # profiles at a time, so that memory does not depend on how varied the members are
 _LARGEST_KEY = 2**62
@@ -37,7 +38,8 @@ FIELDS = {
     "role": "WHOLE, STAYERS or LEAVERS",
     "group": "the place in `Behaviour.leaving`",
     "leaving": "years for which the member may withdraw, if fewer than `term`",
-    "since": "years of service or, for a deferred member, years since leaving",
+    "since": "quarters of service or, for a deferred member, since leaving",
+    "vests": "with exits at year-ends, the first that is vested: a cliff, which sharing would blur",
     "headroom": "a lump sum's cap over the salary, as a place in a grid",
 }
 _LIVES = ("status", "life", "age", "spouse_life", "spouse_age", "married_age", "early")

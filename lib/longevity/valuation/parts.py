@@ -17,7 +17,7 @@ import numpy as np
 from longevity.mortality.basis import YEARS
 from longevity.valuation.assumptions import Behaviour, Life
 from longevity.valuation.benefits import Benefits, LumpSum, Tranche, along
-from longevity.valuation.cells import LEAVERS, NEVER, STAYERS, WHOLE
+from longevity.valuation.cells import LEAVERS, NEVER, QUARTERS, STAYERS, WHOLE
 from longevity.valuation.members import ACTIVE, DEFERRED, Members
 
 HEADROOMS = 0.01 * 1.025 ** np.arange(500)  # the grid of a lump sum's cap over the salary
@@ -152,6 +152,11 @@ class Splitter:
             until = np.maximum(np.minimum(future.age, normal), age)
             if (stops := active & (until < begins)).any():
                 exact["leaving"] = np.where(stops, until, age + NEVER)
+        benefit = self.benefits.streams[stream]
+        vesting = benefit.vesting if isinstance(benefit, LumpSum) else self.benefits.vesting
+        if vesting and self.behaviour.exits_at_year_end:
+            lacking = vesting - np.nan_to_num(self.members.service[rows])
+            whole["vests"] = np.maximum(np.ceil(lacking - 1e-9), 0) * active
         if self.benefits.next_pay_rise is not None:
             whole["steps"] = np.maximum(np.ceil(begins - age - self.benefits.next_pay_rise - 1e-6), 0) * active
         return Part(rows, amount * future.weight, whole, exact)
@@ -192,7 +197,7 @@ class Splitter:
             since += np.minimum(np.nan_to_num(self.members.service[rows]), np.ceil(longest)) * self.active[rows]
         if tranche.past and tranche.revaluation.bounded:
             since += np.nan_to_num(self.members.left[rows]) * (self.members.status[rows] == DEFERRED)
-        return _snapped(since)
+        return _snapped(QUARTERS * since)
 
     def _lump_sums(self, stream: int, benefit: LumpSum) -> Iterator[Part]:
         members = self.members
@@ -202,7 +207,7 @@ class Splitter:
             rows, salary = future.rows, members.salary[future.rows]
             amount = salary * members.count[rows] * (1 + self.benefits.loading)
             part = self._part(stream, future, amount, normal[rows], future.age)
-            exact = part.exact | {"since": _snapped(np.nan_to_num(members.service[rows]))}
+            exact = part.exact | {"since": _snapped(QUARTERS * np.nan_to_num(members.service[rows]))}
             if benefit.cap is not None:
                 # The value for 1 of salary is linear in the headroom, except where the cap begins to bite.
                 exact["headroom"] = np.interp(benefit.cap / salary, HEADROOMS, np.arange(len(HEADROOMS)))

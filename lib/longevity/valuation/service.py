@@ -13,7 +13,7 @@ import numpy as np
 from longevity.mortality.tables import AGES
 from longevity.valuation.assumptions import Behaviour, Financial
 from longevity.valuation.benefits import Benefits, Growth, LumpSum, Points, Tranche, along
-from longevity.valuation.cells import LEAVERS, STAYERS, Cells
+from longevity.valuation.cells import LEAVERS, QUARTERS, STAYERS, Cells
 from longevity.valuation.parts import HEADROOMS
 
 
@@ -50,7 +50,7 @@ class Service:
         exits, role = self.exits, careers["role"][:, None]
         leaves, gone = self._leaves(careers), exits[:, None] < times  # (career, exit) and (exit, time)
         stays = (1 - leaves @ gone) * (role != LEAVERS)
-        kept = leaves * (role != STAYERS) * self._vested(careers["since"][:, None] + exits, self.benefits.vesting)
+        kept = leaves * (role != STAYERS) * self._vested_leavers(careers, self.benefits.vesting)
         kept = kept * np.where(role == LEAVERS, self._not_retired(careers["age"]), 1)
         if tranche.in_service:
             kept = kept * self._steady(tranche.in_service, exits)
@@ -77,10 +77,10 @@ class Service:
         opening = 1 - np.cumsum(leaves, axis=1) + leaves  # in service at each year's start
         exposed = opening if self.behaviour.exits_at_year_end else opening - leaves / 2
         exposed = exposed * (np.arange(self.years) < term[:, None])
-        service = profiles["since"][:, None]
+        service = profiles["since"][:, None] / QUARTERS
         cap = np.inf if benefit.cap is None else HEADROOMS[profiles["headroom"], None]
 
-        def paid(multiples: Points, when: np.ndarray, pay: np.ndarray, vesting: float) -> np.ndarray:
+        def paid(multiples: Points, when: np.ndarray, pay: np.ndarray) -> np.ndarray:
             if not multiples:
                 return np.zeros_like(pay)
             so_far, at_exit = service + np.minimum(credit, when), service + when
@@ -91,14 +91,15 @@ class Service:
             straight = whole * np.divide(np.minimum(so_far, longest), earning, np.ones_like(pay), where=earning > 0)
             by_formula = np.minimum(by_formula, whole)
             ways = {"formula": by_formula, "straight line": straight, "automatic": np.maximum(by_formula, straight)}
-            return ways[benefit.attribution] * self._vested(at_exit, vesting)
+            return ways[benefit.attribution]
 
         pay = self._pay_on_leaving(profiles["age"], benefit.averaging)
         final = self._pay_on_retiring(profiles, benefit.averaging)[:, None]
+        vested = service[:, 0] + term >= benefit.vesting - 1e-9
         return Exits(
-            leaves * paid(benefit.withdrawal, exits, pay, benefit.vesting),
-            exposed * paid(benefit.death, exits, pay, 0),
-            opening[each, term] * paid(benefit.retirement, term[:, None], final, benefit.vesting)[:, 0],
+            leaves * paid(benefit.withdrawal, exits, pay) * self._vested_leavers(profiles, benefit.vesting),
+            exposed * paid(benefit.death, exits, pay),
+            opening[each, term] * paid(benefit.retirement, term[:, None], final)[:, 0] * vested,
         )
 
     def _leaves(self, careers: Cells) -> np.ndarray:
@@ -108,9 +109,10 @@ class Service:
             chosen = careers["group"] == place
             found = along(group.withdrawal, careers["age"][chosen, None] + years)
             if by_service := group.withdrawal_by_service:
-                service = careers["since"][chosen, None] + years
-                by_age = (service > by_service[-1][0]) & any(rate for _, rate in group.withdrawal)
-                found = np.where(by_age, found, along(by_service, service))
+                service = careers["since"][chosen, None] / QUARTERS + years
+                # The rates by age take over for the part of the year that is beyond the last year of service listed.
+                beyond = np.clip(service - by_service[-1][0], 0, 1) * any(rate for _, rate in group.withdrawal)
+                found = beyond * found + (1 - beyond) * along(by_service, service)
             rates[chosen] = found
         rates *= self.exits < careers["leaving"][:, None]
         return -np.diff(np.cumprod(1 - rates, axis=1), prepend=1)
@@ -121,9 +123,12 @@ class Service:
         by_age = self.behaviour.not_retired(np.arange(len(AGES) + self.years)[:, None] + within).mean(axis=1)
         return by_age[ages[:, None] + np.arange(self.years)]
 
-    @staticmethod
-    def _vested(service: np.ndarray, needed: float) -> np.ndarray:
-        return service >= needed - 1e-9
+    def _vested_leavers(self, careers: Cells, needed: float) -> np.ndarray:
+        """(career, exit): the share of that year's leavers who have the service needed."""
+        ends = np.arange(1, self.years + 1)
+        if self.behaviour.exits_at_year_end:
+            return ends >= careers["vests"][:, None]
+        return np.clip(careers["since"][:, None] / QUARTERS + ends - needed, 0, 1)
 
     # Pay, for 1 of salary today
 
