@@ -16,7 +16,7 @@ from longevity.inputs.assembly.financial import financial_from
 from longevity.inputs.assembly.hedges import hedges_from
 from longevity.inputs.assembly.inferred import inferred_census, projected_flows
 from longevity.inputs.assembly.models import ModelMaker
-from longevity.inputs.assembly.terms import behaviour_from, benefits_from, in_named_groups
+from longevity.inputs.assembly.terms import behaviour_from, benefits_from, group_names, in_named_groups
 from longevity.inputs.census.cover import check_cover, grouped
 from longevity.inputs.census.experience import on_bases
 from longevity.inputs.rules.rule import findings
@@ -66,7 +66,9 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
         else:
             census = sources.census(spec, parts["benefits"])
             pension = census.members.yearly(parts["benefits"])
-            parts["members"] = in_named_groups(grouped(census.members, pension, spec.mortality, sources.log), spec)
+            parts["members"] = in_named_groups(
+                grouped(census.members, pension, spec.mortality, sources.log, group_names(spec)), spec
+            )
     with log.collecting():
         parts["mortality"] = bases.mortality(spec.mortality)
         parts["proposals"] = bases.proposals(spec.le01.proposals, [sex for sex, _ in parts["mortality"].bases])

@@ -1,5 +1,6 @@
 """Which basis each member is valued on, and whether it covers them."""
 
+from collections.abc import Container
 from dataclasses import replace
 from typing import Any
 
@@ -19,8 +20,13 @@ from longevity.valuation.members import DEPENDANT, PENSIONER, Members
 OLDEST_CHILD = 30
 
 
-def grouped(members: Members, pension: np.ndarray, spec: MortalitySpec, log: Log) -> Members:
-    """Members with the mortality groups' own spelling, and with no group filled in by size of pension."""
+def grouped(
+    members: Members, pension: np.ndarray, spec: MortalitySpec, log: Log, named: Container[str] = ()
+) -> Members:
+    """Members with the mortality groups' own spelling, and with no group filled in by size of pension.
+
+    named: the groups that the settings have some use for, which need no mortality of their own.
+    """
     spelt = {plain(name): name for name in spec.groups}
     groups = [spelt.get(plain(name), name) for name in members.groups]
     codes = members.group
@@ -32,7 +38,9 @@ def grouped(members: Members, pension: np.ndarray, spec: MortalitySpec, log: Log
         codes = np.where((members.group == 0) & (pension >= threshold), groups.index(name), codes)
     if empty := [name for name in spec.groups if name not in groups]:
         log.warnings.append(f"No member is in these mortality groups: {listing(empty)}.")
-    if spec.groups and (ordinary := [name for name in groups if name and name not in spec.groups]):
+    if spec.groups and (
+        ordinary := [name for name in groups if name and name not in spec.groups and plain(name) not in named]
+    ):
         log.warnings.append(
             f"These census groups have no mortality of their own, and use the main basis: {listing(ordinary)}."
         )
