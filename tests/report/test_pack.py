@@ -126,7 +126,9 @@ def test_users_text_stays_text(pack):
     assert '#panic("x")*a*$b${{7*7}}\\' in "".join(pdf_text(pack).split())
     assert "=1+1" in workbook_cells(pack)
     with zipfile.ZipFile(pack / "pack.xlsx") as book:
-        assert not any(b"<f>" in book.read(name) for name in book.namelist())
+        formulas = [found for name in book.namelist() for found in re.findall(rb"<f>(.*?)</f>", book.read(name))]
+    assert formulas
+    assert all(re.fullmatch(rb"SUM\([A-Z0-9:,]+\)", formula) for formula in formulas)
     members = (pack / "members.csv").read_text("utf-8")
     assert "'=SECRET-004" in members
     assert f"'{FORMULA}" in members

@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from longevity.report.formats import Cell, calendar_year, number
+from longevity.report.sums import ROUNDING, AddedUp, Sum, added_up
 from longevity.resources import resource
 
 MIME = "application/vnd.longevity+json"
@@ -119,7 +120,15 @@ class Cover(Block):
 class Table(Block):
     """A numbered table. Cells are text, or numbers; `totals` are the places of rows to set in bold.
 
-    A row with a single cell is a subheading.
+    A total given as a `Sum` is also made to add up as printed. A row with a single cell is a subheading.
+
+    >>> Table("Thirds", ["", "£"], [["A", 0.334], ["B", 0.333], ["C", 0.333], ["All", 1.0]], totals=[Sum()])
+    Thirds
+     | £
+    A | 0.34
+    B | 0.33
+    C | 0.33
+    All | 1.00
     """
 
     def __init__(
@@ -128,35 +137,33 @@ class Table(Block):
         header: Sequence[str],
         rows: Iterable[Sequence[object]],
         note: str = "",
-        totals: Sequence[int] = (),
+        totals: Sequence[int | Sum] = (),
     ) -> None:
         body = [[_cell(item) for item in row] for row in rows]
-        strong = {place % len(body) for place in totals}
+        sums = [total for total in totals if isinstance(total, Sum)]
+        places = [total for total in totals if not isinstance(total, Sum)]
+        places += [rule.total for rule in sums if not rule.across]
         full = [row for row in body if len(row) == len(header)]
         numeric = [
             place > 0 and any(row[place].value is not None or row[place].text == "n/a" for row in full)
             for place in range(len(header))
         ]
-        lines = [
-            caption,
-            " | ".join(header).replace("\n", " "),
-            *(" | ".join(cell.text for cell in row) for row in body),
-            note,
+        columns: list[dict[str, Any]] = [
+            {"label": label, "numeric": flag} for label, flag in zip(header, numeric, strict=True)
         ]
-        super().__init__(
-            "table",
-            "\n".join(filter(None, lines)),
-            caption=caption,
-            note=note,
-            columns=[{"label": label, "numeric": flag} for label, flag in zip(header, numeric, strict=True)],
-            rows=[
-                {
-                    "style": "total" if place in strong else "" if len(row) == len(header) else "group",
-                    "cells": [vars(c) for c in row],
-                }
-                for place, row in enumerate(body)
-            ],
-        )
+        strong = {place % len(body) for place in places}
+        styles = [
+            "total" if at in strong else "" if len(row) == len(header) else "group" for at, row in enumerate(body)
+        ]
+        columns, shown = _with_rounding(columns, styles, added_up(body, sums))
+
+        def plain(labels: Iterable[str], texts: Iterable[list[str]]) -> str:
+            lines = [caption, " | ".join(labels).replace("\n", " "), *map(" | ".join, texts), note]
+            return "\n".join(filter(None, lines))
+
+        printed = plain((column["label"] for column in columns), ([c["text"] for c in row["cells"]] for row in shown))
+        super().__init__("table", printed, caption=caption, note=note, columns=columns, rows=shown)
+        self.former = plain(header, ([cell.text for cell in row] for row in body))
 
     @classmethod
     def from_frame(
@@ -182,6 +189,44 @@ class Table(Block):
         table = cls(caption, header, zip(keys, *columns, strict=True), note)
         table.former = cls(caption, header, zip(keys, *fixed, strict=True), note).plain
         return table
+
+
+def _with_rounding(
+    columns: list[dict[str, Any]], styles: list[str], table: AddedUp
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """The columns and rows, with a line for rounding before any total that needs one.
+
+    A total's `sum` gives the places of its parts, not counting those lines, which the workbook leaves out.
+    """
+    wide = {column for _, column in table.gaps_across}
+    tall = {row for row, _ in table.gaps}
+
+    def cells(row: int, given: list[Cell], is_rounding: bool = False) -> list[dict[str, Any]]:
+        found: list[dict[str, Any]] = []
+        for column, cell in enumerate(given):
+            if column in wide:
+                gap = Cell("") if is_rounding else table.gaps_across.get((row, column), Cell(""))
+                found.append({"text": gap.text, "value": None, "format": ""})
+            found.append({"text": cell.text, "value": cell.value, "format": cell.format})
+            if (row, column) in table.parts and not is_rounding:
+                found[-1]["sum"] = [list(place) for place in table.parts[row, column]]
+        return found
+
+    rows = []
+    for row, (style, given) in enumerate(zip(styles, table.rows, strict=True)):
+        if row in tall:
+            gaps = [
+                table.gaps.get((row, column), Cell("–" if (row, column) in table.parts else ""))
+                for column in range(1, len(given))
+            ]
+            rows.append({"style": "rounding", "cells": cells(row, [Cell(ROUNDING), *gaps], is_rounding=True)})
+        rows.append({"style": style, "cells": cells(row, given)})
+    heads = []
+    for column, head in enumerate(columns):
+        if column in wide:
+            heads.append({"label": ROUNDING, "numeric": True, "rounding": True})
+        heads.append(head)
+    return heads, rows
 
 
 def _column(name: str, items: list[Any], decimals: int | None) -> list[Cell]:

@@ -1,7 +1,7 @@
 """Numbers in accounting style: thousands separated, negatives in brackets, a dash for nil."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -25,6 +25,7 @@ class Cell:
     text: str
     value: float | None = None
     format: str = ""
+    rounding: tuple[int, float, str] | None = field(default=None, repr=False, compare=False)  # decimals, scale, suffix
 
 
 def number(value: float | None, decimals: int = 0, scale: float = 1, suffix: str = "") -> Cell:
@@ -37,7 +38,7 @@ def number(value: float | None, decimals: int = 0, scale: float = 1, suffix: str
     digits = f"{abs(value) / scale:,.{decimals}f}{suffix}"
     text = "–" if value == 0 else f"({digits})" if round(value / scale, decimals) < 0 else digits
     pattern = "#,##0" + ("." + "0" * decimals if decimals else "") + "," * max(round(math.log10(scale) / 3), 0) + suffix
-    return Cell(text, float(value), f'{pattern}_);({pattern});"–"_)')
+    return Cell(text, float(value), f'{pattern}_);({pattern});"–"_)', (decimals, scale, suffix))
 
 
 def percent(value: float | None, decimals: int = 1) -> Cell:

@@ -12,8 +12,15 @@ from longevity.inputs.settings.schema import SECTIONS
 from longevity.report.blocks import Block, Section
 from longevity.report.features import Features
 from longevity.report.formats import SEX_NAMES, Cell, Money, day
+from longevity.report.sums import Sum
 from longevity.report.wording import Rows, own_templates, worded
 from longevity.study.study import Study
+
+# Lines that a reader ticks from one table to another, and which so keep their own rounding.
+TIED = (
+    "opening", "obligation", "assets", "ceiling_effect", "profit_or_loss", "other_comprehensive_income",
+    "experience", "demographic", "financial",
+)  # fmt: skip
 
 
 class Pack:
@@ -81,7 +88,7 @@ class Pack:
             if year
         ]
         rows = [[words, *(self.money(year.get(name)) for year in years)] for name, words in lines.items()]
-        return Rows(header, rows, [-1])
+        return Rows(header, rows, [Sum(kept=[place for place, name in enumerate(lines) if name in TIED])])
 
     def __repr__(self) -> str:
         spec = self.study.scheme.spec

@@ -20,6 +20,7 @@ from longevity.errors import InputError, listing, suggestion
 from longevity.report import formats, markdown
 from longevity.report.blocks import Block, Entries, Heading, KeyFigures, Section, Span, Table, Text, unstyled
 from longevity.report.charts import Chart
+from longevity.report.sums import Sum
 from longevity.resources import TEMPLATES_VARIABLE, resource
 from longevity.version import __version__
 
@@ -32,11 +33,11 @@ _NOTHING = _SEAL + "NZ"  # keeps a line that prints nothing from being a blank l
 
 @dataclass(frozen=True)
 class Rows:
-    """A table that awaits its caption and note. `totals` are the places of rows to set in bold."""
+    """A table that awaits its caption and note. `totals` are the places of rows to set in bold, or `Sum`s."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
-    totals: Sequence[int] = ()
+    totals: Sequence[int | Sum] = ()
 
     def captioned(self, caption: str, note: str = "") -> Table:
         return Table(caption, self.header, self.rows, note, self.totals)

@@ -4,9 +4,11 @@ import io
 import re
 from datetime import datetime
 from functools import cache
+from itertools import compress
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
 
 def to_workbook(report: dict[str, Any]) -> bytes:
@@ -16,7 +18,7 @@ def to_workbook(report: dict[str, Any]) -> bytes:
         if block["kind"] == "heading" and block["level"] == 1:
             sections.append((f"{block['number']} {block['text']}", []))
         elif block["kind"] == "table":
-            sections[-1][1].append(block)
+            sections[-1][1].append(_unrounded(block))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": report["cover"]["title"], "created": datetime(2000, 1, 1)})
@@ -32,6 +34,25 @@ def to_workbook(report: dict[str, Any]) -> bytes:
                     style,
                 )
     return content.getvalue()
+
+
+def _unrounded(table: dict[str, Any]) -> dict[str, Any]:
+    """Without the lines for rounding, since the workbook holds whole values."""
+    kept = [not column.get("rounding") for column in table["columns"]]
+    rows = [row | {"cells": list(compress(row["cells"], kept))} for row in table["rows"] if row["style"] != "rounding"]
+    return table | {"columns": list(compress(table["columns"], kept)), "rows": rows}
+
+
+def _formula(parts: list[list[int]], top: int) -> str:
+    """
+    >>> _formula([[0, 1], [1, 1], [2, 1]], 5), _formula([[0, 1], [2, 1]], 5)
+    ('=SUM(B6:B8)', '=SUM(B6,B8)')
+    """
+    places = sorted((top + row, column) for row, column in parts)
+    first, last = places[0], places[-1]
+    if sum(last) - sum(first) == len(places) - 1:
+        return f"=SUM({xl_range(*first, *last)})"
+    return f"=SUM({','.join(xl_rowcol_to_cell(*place) for place in places)})"
 
 
 def _write_sheet(sheet: Any, title: str, tables: list[dict[str, Any]], report: dict[str, Any], style: Any) -> None:
@@ -62,12 +83,16 @@ def _write_sheet(sheet: Any, title: str, tables: list[dict[str, Any]], report: d
             )
             sheet.write_string(line + 1, column, head["label"], look)
         line += 2
+        top = line
         for row in table["rows"]:
             for column, cell in enumerate(row["cells"]):
                 marks = {"bold": bool(row["style"]), "top": int(row["style"] == "total")}
                 if cell["value"] is None:
                     side = "right" if table["columns"][column]["numeric"] else "left"
                     sheet.write_string(line, column, cell["text"], style(text_wrap=True, align=side, **marks))
+                elif "sum" in cell:
+                    look = style(num_format=cell["format"], **marks)
+                    sheet.write_formula(line, column, _formula(cell["sum"], top), look, cell["value"])
                 else:
                     sheet.write_number(line, column, cell["value"], style(num_format=cell["format"], **marks))
             line += 1

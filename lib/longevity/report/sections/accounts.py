@@ -1,6 +1,7 @@
 from longevity.report.formats import percent
 from longevity.report.pack import Pack
 from longevity.report.sections.obligation import LINES
+from longevity.report.sums import Sum
 from longevity.report.wording import Rows
 
 POSITION = {
@@ -72,4 +73,4 @@ def asset_classes(pack: Pack, classes: dict[str, float], total: float) -> Rows:
         [name, percent(now / total if total else None, 0), *pack.compared(money, now, then)]
         for name, now, then in amounts
     ]
-    return Rows(["Class", "Share", *pack.years(money.unit)], rows, [-1])
+    return Rows(["Class", "Share", *pack.years(money.unit)], rows, [Sum()])

@@ -3,6 +3,7 @@ from longevity.report.formats import SEX_NAMES, STATUS_NAMES, Cell, number, perc
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import profile_chart
 from longevity.report.sections.risk import MEASURES, horizons
+from longevity.report.sums import Sum
 from longevity.report.wording import Rows
 
 MOST_GROUPS = 8
@@ -30,7 +31,7 @@ def basis_points(pack: Pack) -> Rows:
         ]
         for status, row in frame.iterrows()
     ]
-    return Rows(header, rows, [-1])
+    return Rows(header, rows, [Sum(skip=[2, 6])])
 
 
 def profile(pack: Pack) -> Chart:

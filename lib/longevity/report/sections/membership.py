@@ -5,6 +5,7 @@ from longevity.report.charts import Chart
 from longevity.report.formats import STATUS_NAMES, number, percent
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import ages_chart, fit_chart
+from longevity.report.sums import Sum
 from longevity.report.wording import Rows
 from longevity.study import membership
 
@@ -37,12 +38,16 @@ def control_totals(pack: Pack) -> Rows:
         for status, row in totals.iterrows()
     ]
     header = ["Status", "Census rows", "Lives", "Women", "Mean age"]
-    return Rows([*header, *(f"{title}\n{exact.unit}" for title in amounts.values())], rows, [-1])
+    return Rows([*header, *(f"{title}\n{exact.unit}" for title in amounts.values())], rows, [Sum(skip=[3, 4])])
 
 
 def movement(moves: pd.DataFrame) -> Rows:
     rows = [[words, *map(number, moves.loc[name])] for name, words in MOVES.items()]
-    return Rows(["Census rows", *(STATUS_NAMES[name] for name in moves)], rows, [-1])
+    return Rows(
+        ["Census rows", *(STATUS_NAMES[name] for name in moves)],
+        rows,
+        [Sum(), Sum(across=True)] if "total" in moves else [Sum()],
+    )
 
 
 def ages(pack: Pack) -> Chart:
@@ -63,4 +68,6 @@ def goodness_of_fit(pack: Pack, inferred: Inferred) -> Rows:
         [STATUS_NAMES[status], money(row.present_value), percent(row.misfit, 2), number(mean_ages[status])]
         for status, row in inferred.fit.iterrows()
     ]
-    return Rows(["Cash flows", f"Value as given\n{money.unit}", "Misfit", "Inferred\nmean age"], rows, [-1])
+    return Rows(
+        ["Cash flows", f"Value as given\n{money.unit}", "Misfit", "Inferred\nmean age"], rows, [Sum(skip=[2, 3])]
+    )

@@ -2,6 +2,7 @@ from longevity.report.charts import Chart
 from longevity.report.formats import STATUS_NAMES, number, percent
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import cash_flow_chart
+from longevity.report.sums import Sum
 from longevity.report.wording import Rows
 
 LINES = {
@@ -32,7 +33,7 @@ def by_status(pack: Pack) -> Rows:
         ]
         for status, liability in now["liability"].fillna(0).items()
     ]
-    return Rows(["Status", "Share", "Duration\nyears", *pack.years(money.unit)], rows, [-1])
+    return Rows(["Status", "Share", "Duration\nyears", *pack.years(money.unit)], rows, [Sum(skip=[2])])
 
 
 def reconciliation(pack: Pack, amounts: dict[str, float]) -> Rows:
@@ -50,7 +51,9 @@ def maturity(pack: Pack) -> Rows:
         ("Total", profile["cash_flow"].sum(), study.liability),
     ]
     rows = [[name, money(paid), money(value), percent(value / study.liability, 0)] for name, paid, value in amounts]
-    return Rows(["When paid", f"Payments\n{money.unit}", f"Present value\n{money.unit}", "Share of value"], rows, [-1])
+    return Rows(
+        ["When paid", f"Payments\n{money.unit}", f"Present value\n{money.unit}", "Share of value"], rows, [Sum()]
+    )
 
 
 def cash_flows(pack: Pack) -> Chart:

@@ -5,6 +5,7 @@ from longevity.report.charts import Chart
 from longevity.report.formats import Cell, counted, number, percent, rate
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import deficit_chart, run_off_chart
+from longevity.report.sums import Sum
 from longevity.report.wording import Rows
 from longevity.study.stochastic import Risk
 
@@ -118,7 +119,7 @@ def sources(pack: Pack, risk: Risk) -> Rows:
         if name != "individual" or not inferred or inferred.lives
     ]
     header = ["Source", f"Standard deviation\n{money.unit}", f"VaR at {level}\n{money.unit}", "Share of the\nvariance"]
-    return Rows(header, rows, [-1])
+    return Rows(header, rows, [Sum(skip=[1, 2])])
 
 
 def run_off(pack: Pack, risk: Risk) -> Chart:
