@@ -8,6 +8,7 @@ from typing import Any
 from longevity.inputs.tabular.calendar import MONTHS
 
 SYMBOLS = {"GBP": "£", "USD": "$", "EUR": "€", "JPY": "¥"}
+UNITS = {"ones": 1, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 STATUS_NAMES = {
     "pensioner": "Pensioners",
     "dependant": "Dependants",
@@ -101,9 +102,10 @@ class Money:
     decimals: int = 0
 
     @classmethod
-    def suited(cls, currency: str, size: float) -> "Money":
-        """The unit that shows an amount of this size to about four figures."""
+    def suited(cls, currency: str, size: float, units: str = "automatic") -> "Money":
+        """Shows an amount of this size to about four figures, in the `units` named or else in those that suit it."""
         scale = next((scale for scale, least in ((1e9, 1e10), (1e6, 1e7), (1e3, 1e5)) if abs(size) >= least), 1)
+        scale = UNITS.get(units, scale)
         shown = abs(size) / scale
         decimals = 3 if shown < 1 else 2 if shown < 100 else 1 if shown < 1000 or scale > 1e3 else 0
         return cls(SYMBOLS.get(currency.upper(), currency + " " * currency.isalpha()), scale, decimals)

@@ -1,7 +1,7 @@
 """`Pack`: the disclosure pack's sections, for a notebook to show in turn."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -46,12 +46,12 @@ class Pack:
     @property
     def money(self) -> Money:
         """The unit for amounts of the liability's size."""
-        return self.money_for(self.study.liability)
+        return Money.suited(self.currency, self.study.liability, self.study.scheme.spec.report.units)
 
     @property
     def risk_money(self) -> Money:
         """The unit for losses and stresses."""
-        return self.money_for(self.study.liability / 10)
+        return Money.suited(self.currency, self.study.liability / 10, self.study.scheme.spec.report.units)
 
     @property
     def le01_money(self) -> Money:
@@ -60,35 +60,56 @@ class Pack:
     def money_for(self, size: float) -> Money:
         return Money.suited(self.currency, size)
 
+    def share(self, amount: float) -> float | None:
+        """Of the liability, unless that is nil."""
+        return amount / self.study.liability if self.study.liability else None
+
     def before(self, *keys: str | int) -> Any:
         """A figure from last year's results.json, or None."""
         return self.study.scheme.prior and self.study.scheme.prior.figure(*keys)
+
+    @property
+    def period(self) -> str:
+        """What to call the time since `prior`. One of 52 or 53 weeks is a year too."""
+        scheme = self.study.scheme
+        if scheme.prior is None or 364 <= (scheme.spec.valuation_date - scheme.prior.date).days <= 371:
+            return "year"
+        return "period"
 
     def years(self, unit: str = "", compare: bool = True) -> list[str]:
         """Headers for this year's column and, with `prior`, last year's."""
         scheme = self.study.scheme
         dates = [scheme.spec.valuation_date, *([scheme.prior.date] if scheme.prior and compare else [])]
-        labels = (
-            [str(when.year) for when in dates] if len({when.year for when in dates}) == len(dates) else map(day, dates)
-        )
+        by_year = self.period == "year" and len({when.year for when in dates}) == len(dates)
+        labels = [str(when.year) if by_year else day(when) for when in dates]
         return [f"{label}\n{unit}".strip() for label in labels]
 
     def compared(self, form: Callable[[Any], Cell], now: float | None, before: float | None) -> list[Cell]:
         return [form(now), form(before)] if self.study.scheme.prior else [form(now)]
 
-    def statement(
-        self, lines: dict[str, str], amounts: dict[str, float], keys: tuple[str, ...], deducted: str = ""
-    ) -> Rows:
-        """Amounts that end in a total, beside last year's if it published them under `keys`."""
+    def earlier(self, amounts: dict[str, float], *keys: str) -> dict[str, float | None]:
+        """Last year's amounts under `keys`, for this year's lines and any others that it had.
+
+        A line that it lacks is nil if it has the whole statement, from the first line to the last. Otherwise it is None.
+        """
         before = self.before(*keys) or {}
-        header = ["", *self.years(self.money.unit, bool(before))]
-        years = [
-            {name: -amount if name == deducted else amount for name, amount in year.items()}
-            for year in (amounts, before)
-            if year
-        ]
-        rows = [[words, *(self.money(year.get(name)) for year in years)] for name, words in lines.items()]
-        return Rows(header, rows, [Sum(kept=[place for place, name in enumerate(lines) if name in TIED])])
+        first, *_, last = amounts
+        whole = first in before and last in before
+        return dict.fromkeys(amounts, 0.0 if whole else None) | before
+
+    def matters(self, amount: float) -> bool:
+        """Whether it is more than the error of arithmetic."""
+        return abs(amount) > 1e-9 * max(self.study.liability, 1)
+
+    def statement(self, lines: dict[str, str], amounts: dict[str, float], before: dict[str, float | None]) -> Rows:
+        """Amounts that end in a total, beside last year's if it has any. A line that neither year has is left out."""
+        years: list[Mapping[str, float | None]] = [amounts]
+        if any(amount is not None for amount in before.values()):
+            years.append(before)
+        names = [name for name in lines if name in amounts or before.get(name)]
+        rows = [[lines[name], *(self.money(year.get(name, 0)) for year in years)] for name in names]
+        total = Sum(kept=[place for place, name in enumerate(names) if name in TIED])
+        return Rows(["", *self.years(self.money.unit, len(years) > 1)], rows, [total])
 
     def __repr__(self) -> str:
         spec = self.study.scheme.spec
@@ -106,6 +127,8 @@ class Pack:
             "has": self.has,
             "shows": self.shows,
             "before": self.before,
+            "matters": self.matters,
+            "period": self.period,
             "SEX_NAMES": SEX_NAMES,
         }
         for key, member in vars(import_module(f"longevity.report.sections.{name}")).items():

@@ -55,6 +55,32 @@ def cash_flow_chart(flows: pd.DataFrame, currency: str, colour: str, pooled: Seq
     )
 
 
+def movement_chart(amounts: pd.Series, money: Money, colour: str) -> Chart:
+    """`amounts` has an opening balance, the steps from it and the closing balance. Each step floats from the last."""
+    shown = amounts.to_numpy() / money.scale
+    levels = np.append(shown[:-1].cumsum(), shown[-1])
+    places, height = np.arange(len(shown)), 0.95 + 0.17 * len(shown)
+    with canvas(colour=colour, height=height) as (figure, [panel]):
+        figure.subplots_adjust(left=0.27, right=0.9, top=1 - 0.2 / height, bottom=0.5 / height)
+        for label, shade, chosen in (("Rise", ORANGE, shown > 0), ("Fall", palette(colour)[1], shown < 0)):
+            steps = np.flatnonzero(chosen[1:-1]) + 1
+            if len(steps):
+                panel.barh(steps, shown[steps], 0.7, levels[steps - 1], color=shade, label=label)
+        panel.vlines(levels[:-1], places[:-1], places[1:], color=GREY, linewidth=0.6)
+        panel.plot(levels[[0, -1]], places[[0, -1]], "D", color=colour, label="Balance")
+        panel.set_yticks(places, amounts.index)
+        panel.yaxis.set_major_formatter(lambda place, _: amounts.index[round(place)])
+        panel.xaxis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:,.10g}".replace("-", "−"))
+        panel.set(title=money.unit, ylim=(len(shown) - 0.4, -0.6))
+        panel.use_sticky_edges = False
+        panel.margins(x=0.04)
+        panel.grid(False, axis="y")
+        panel.grid(True, axis="x")
+        for place, amount in enumerate(amounts):
+            panel.text(1.15, place, money(amount).text, transform=panel.get_yaxis_transform(), ha="right", va="center")
+    return Chart("From the opening to the closing balance", figure, amounts.to_frame("amount"))
+
+
 def fit_chart(flows: pd.DataFrame, currency: str, colour: str) -> Chart:
     """`flows` has the `given` and the `fitted` payments by year."""
     flows = _visible(flows, flows.max(axis=1))

@@ -1,3 +1,5 @@
+import re
+
 from longevity.report.formats import percent
 from longevity.report.pack import Pack
 from longevity.report.sections.obligation import LINES
@@ -55,12 +57,17 @@ MOVEMENTS = {
 
 
 def position(pack: Pack, amounts: dict[str, float]) -> Rows:
-    return pack.statement(POSITION, amounts, ("accounts", "position"), deducted="assets")
+    now = {name: amounts[name] for name in POSITION} | {"assets": -amounts["assets"]}
+    before = {name: pack.before("accounts", "position", name) for name in POSITION}
+    if before["assets"]:
+        before["assets"] *= -1
+    return pack.statement(POSITION, now, before)
 
 
 def movement(pack: Pack, name: str) -> Rows:
     assert pack.study.note.movements is not None
-    return pack.statement(MOVEMENTS[name], pack.study.note.movements[name], ("accounts", name))
+    amounts = pack.study.note.movements[name]
+    return pack.statement(MOVEMENTS[name], amounts, pack.earlier(amounts, "accounts", name))
 
 
 def asset_classes(pack: Pack, classes: dict[str, float], total: float) -> Rows:
@@ -74,3 +81,9 @@ def asset_classes(pack: Pack, classes: dict[str, float], total: float) -> Rows:
         for name, now, then in amounts
     ]
     return Rows(["Class", "Share", *pack.years(money.unit)], rows, [Sum()])
+
+
+def unmarked_classes(pack: Pack) -> list[str]:
+    """Those whose names do not say whether they have a quoted price. Cash and insurance policies need not."""
+    marked = re.compile(r"\b((un|non)?(quoted|listed)|cash|insurance|insured|buy-ins?|annuit(y|ies))\b", re.IGNORECASE)
+    return [name for name, amount in pack.study.note.given.asset_classes.items() if amount and not marked.search(name)]

@@ -1,6 +1,12 @@
 """Where each disclosure that IAS 19 asks for stands. The template lists them."""
 
+from longevity.report.formats import Cell
 from longevity.report.pack import Pack
+from longevity.report.sections.accounts import MOVEMENTS, unmarked_classes
+from longevity.report.sections.assumptions import financial, life_expectancy
+from longevity.report.sections.sensitivities import shown_stresses
+
+__all__ = ["unmarked_classes"]  # the template uses it
 
 COMPUTED, SUPPLIED, MISSING = "Computed", "Supplied by the preparer", "Missing"
 
@@ -35,3 +41,36 @@ def needed_for_movements(pack: Pack) -> str:
         "accounts.employer_contributions": given.employer_contributions,
     }
     return next((key for key, value in settings.items() if value is None), "accounts.opening_assets")
+
+
+def without_comparatives(pack: Pack) -> list[str]:
+    """The kinds of amount that the pack gives for this year and not for last."""
+    note, before = pack.study.note, pack.before
+
+    def known(*keys: str) -> bool:
+        return before(*keys) is not None
+
+    def whole(amounts: dict[str, float], *keys: str) -> bool:
+        return None not in pack.earlier(amounts, *keys).values()
+
+    found = {
+        "by_status": bool(before("liability", "by_status")),
+        "assumptions": all(Cell("n/a") not in row for row in financial(pack).rows),
+        "sensitivities": all(effect is not None for *_, effect in shown_stresses(pack)),
+        "duration": known("duration", "total"),
+        "maturity": bool(before("maturity")),
+    }
+    if pack.has.pensions and len(note.life_expectancy):
+        found["life_expectancy"] = all(Cell("n/a") not in row for row in life_expectancy(pack).rows)
+    if note.reconciliation:
+        found["reconciliation"] = whole(note.reconciliation, "reconciliation")
+    if note.position:
+        found["position"] = known("accounts", "position", "net_liability")
+    for name, amounts in (note.movements or {}).items():
+        if name in MOVEMENTS and (name != "ceiling" or any(amounts.values())):
+            found[name] = whole(amounts, "accounts", name)
+    if note.given.asset_classes:
+        found["asset_classes"] = bool(before("accounts", "asset_classes"))
+    if note.given.expected_contributions is not None:
+        found["expected_contributions"] = known("accounts", "expected_contributions")
+    return [name for name, present in found.items() if not present]

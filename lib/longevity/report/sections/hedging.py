@@ -46,7 +46,7 @@ def terms(pack: Pack, hedging: Hedging, start: int, count: int) -> Rows:
 def net_of_hedges(pack: Pack, hedging: Hedging) -> Rows:
     study, frame, money = pack.study, hedging.sensitivities, pack.risk_money
     rows: list[list[str | Cell]] = [
-        [stress_in_words(name, size, way), *map(money, frame.loc[f"{name}_{way}"])]
+        [stress_in_words(pack, name, size, way), *map(money, frame.loc[f"{name}_{way}"])]
         for name, size in study.note.sensitivities["size"].items()
         for way in ("up", "down")
     ]

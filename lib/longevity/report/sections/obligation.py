@@ -1,3 +1,5 @@
+import pandas as pd
+
 from longevity.report.charts import Chart
 from longevity.report.formats import STATUS_NAMES, number, percent
 from longevity.report.pack import Pack
@@ -11,6 +13,9 @@ LINES = {
     "interest": "Interest cost",
     "benefits_paid": "Benefits paid",
     "past_service_cost": "Past service cost",
+    "settlement": "Loss (gain) on settlements",
+    "settlement_payments": "Paid in settlements",
+    "transfers": "Transfers of business, in (out)",
     "experience": "Loss (gain) from experience",
     "demographic": "Loss (gain) from demographic assumptions",
     "financial": "Loss (gain) from financial assumptions",
@@ -20,40 +25,51 @@ LINES = {
 
 def by_status(pack: Pack) -> Rows:
     study, money = pack.study, pack.money
-    before = (pack.before("liability", "by_status") or {}) | {"total": pack.before("liability", "total")}
+    split = pack.before("liability", "by_status") or {}
+    before = split | {"total": pack.before("liability", "total")}
+    durations = (pack.before("duration", "by_status") or {}) | {"total": pack.before("duration", "total")}
     now = study.by_status.reindex(
         [status for status in STATUS_NAMES if status in before or status in study.by_status.index]
     )
     rows = [
         [
             STATUS_NAMES[status],
-            percent(liability / study.liability, 0),
-            number(now.loc[status, "duration"], 1),
-            *pack.compared(money, liability, before.get(status, 0)),
+            percent(pack.share(liability), 0),
+            *pack.compared(lambda years: number(years, 1), now.loc[status, "duration"], durations.get(status)),
+            *pack.compared(money, liability, before.get(status, 0 if split else None)),
         ]
         for status, liability in now["liability"].fillna(0).items()
     ]
-    return Rows(["Status", "Share", "Duration\nyears", *pack.years(money.unit)], rows, [Sum(skip=[2])])
+    return Rows(
+        ["Status", "Share", *pack.years("duration"), *pack.years(money.unit)],
+        rows,
+        [Sum(skip=range(2, 2 + len(pack.years())))],
+    )
 
 
 def reconciliation(pack: Pack, amounts: dict[str, float]) -> Rows:
-    return pack.statement(LINES, amounts, ("reconciliation",))
+    return pack.statement(LINES, amounts, pack.earlier(amounts, "reconciliation"))
 
 
 def maturity(pack: Pack) -> Rows:
-    study, money, profile = pack.study, pack.money, pack.study.note.maturity
+    money = pack.money
+    years = [pack.study.note.maturity]
+    if before := pack.before("maturity"):
+        years.append(pd.DataFrame(before).set_index("first"))
+    starts = sorted({first for year in years for first in year.index})
     names = [
-        "Next year" if last == 1 else f"Years {first} to {last}" if last > first else f"Year {first}"
-        for first, last in profile["last"].items()
+        "First year" if after == 2 else f"Years {first} to {after - 1}" if after else f"From year {first}"
+        for first, after in zip(starts, [*starts[1:], None], strict=True)
     ]
-    amounts = [
-        *zip(names, profile["cash_flow"], profile["present_value"], strict=True),
-        ("Total", profile["cash_flow"].sum(), study.liability),
-    ]
-    rows = [[name, money(paid), money(value), percent(value / study.liability, 0)] for name, paid, value in amounts]
-    return Rows(
-        ["When paid", f"Payments\n{money.unit}", f"Present value\n{money.unit}", "Share of value"], rows, [Sum()]
-    )
+    header, columns = ["When paid"], []
+    for key, title in {"cash_flow": "Payments", "present_value": "Present value"}.items():
+        for label, year in zip(pack.years(compare=len(years) > 1), years, strict=True):
+            amounts = year[key].reindex(starts, fill_value=0)
+            header.append(f"{title}\n{label}, {money.unit}" if len(years) > 1 else f"{title}\n{money.unit}")
+            columns.append([*map(money, amounts), money(amounts.sum())])
+    values = years[0]["present_value"].reindex(starts, fill_value=0)
+    shares = [percent(pack.share(value), 0) for value in [*values, values.sum()]]
+    return Rows([*header, "Share of\nvalue"], list(zip([*names, "Total"], *columns, shares, strict=True)), [Sum()])
 
 
 def cash_flows(pack: Pack) -> Chart:

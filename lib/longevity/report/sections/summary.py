@@ -1,9 +1,37 @@
-from longevity.report.formats import yearly_rate
+import pandas as pd
+
+from longevity.report.charts import Chart
+from longevity.report.formats import day, yearly_rate
 from longevity.report.pack import Pack
+from longevity.report.scheme_charts import movement_chart
 from longevity.report.sections.obligation import cash_flows
+from longevity.report.sections.sensitivities import years_of_life
 from longevity.report.wording import Rows
 
-__all__ = ["cash_flows", "headlines", "rests_on_model"]
+__all__ = ["cash_flows", "years_of_life"]  # the template uses these too
+
+COSTS = {
+    "profit_or_loss": "Charge (credit) to profit or loss",
+    "other_comprehensive_income": "Remeasurement loss (gain)",
+}
+STEPS = {
+    "service_cost": "Current service cost",
+    "past_service_cost": "Past service cost",
+    "settlement": "Settlements",
+    "expenses": "Expenses",
+    "net_interest": "Net interest",
+    "interest": "Interest",
+    "experience": "Experience",
+    "demographic": "Demographic assumptions",
+    "financial": "Financial assumptions",
+    "excess_return": "Return on assets, less interest",
+    "ceiling": "Asset ceiling",
+    "benefits_paid": "Benefits paid",
+    "settlement_payments": "Paid in settlements",
+    "employer_contributions": "Employer's contributions",
+    "benefits_paid_by_employer": "Benefits paid by the employer",
+    "transfers": "Transfers of business",
+}
 
 
 def headlines(pack: Pack) -> Rows:
@@ -13,6 +41,10 @@ def headlines(pack: Pack) -> Rows:
     if position:
         before = pack.before("accounts", "position", "net_liability")
         rows.append([f"Net liability (asset), {money.unit}", *pack.compared(money, position["net_liability"], before)])
+    if movements := study.note.movements:
+        for name, words in COSTS.items():
+            before = pack.before("accounts", name, "total")
+            rows.append([f"{words}, {money.unit}", *pack.compared(money, movements[name]["total"], before)])
     if pack.has.pensions:
         rows.append([f"LE01, {small.unit}", *pack.compared(small, study.le01, pack.before("le01", "total"))])
     discount = study.note.assumptions["discount_rate"], pack.before("assumptions", "discount_rate")
@@ -24,3 +56,22 @@ def rests_on_model(pack: Pack) -> bool:
     """Whether any of the scheme's tables or improvements is `fitted`."""
     bases = pack.study.scheme.mortality.bases.values()
     return any("model's rates" in basis.table.name + basis.improvement.name for basis in bases)
+
+
+def bridge(pack: Pack) -> Chart:
+    """From the opening to the closing net liability or, without the movement in the assets, the obligation."""
+    note, scheme = pack.study.note, pack.study.scheme
+    assert note.reconciliation is not None
+    assert scheme.prior is not None
+    lines = note.reconciliation
+    if movements := note.movements:
+        lines = {}
+        for name, amount in movements["net_liability"].items():
+            lines |= movements[name] if name in COSTS else {name: amount}
+    steps = {
+        STEPS[name]: amount
+        for name, amount in lines.items()
+        if name not in ("opening", "closing", "total") and pack.matters(amount)
+    }
+    amounts = {day(scheme.prior.date): lines["opening"], **steps, day(scheme.spec.valuation_date): lines["closing"]}
+    return movement_chart(pd.Series(amounts), pack.money, pack.colour)

@@ -30,6 +30,12 @@ class ReportSpec(Spec):
         list(SECTIONS)
     )
     draft: bool = False
+    units: Annotated[str, v.choice("automatic", "ones", "thousands", "millions", "billions", units="ones")] = (
+        "automatic"
+    )
+    addressee: v.Text | None = None
+    signatory: v.Text | None = None
+    discount_rate_source: v.Text | None = None
 
 
 class SchemeSpec(Spec):
