@@ -90,7 +90,7 @@ class Pack:
     def earlier(self, amounts: dict[str, float], *keys: str) -> dict[str, float | None]:
         """Last year's amounts under `keys`, for this year's lines and any others that it had.
 
-        A line that it lacks is nil if it has the whole statement, from the first line to the last. Otherwise it is None.
+        A line that it lacks is nil if it has the whole statement, from first line to last, and otherwise None.
         """
         before = self.before(*keys) or {}
         first, *_, last = amounts

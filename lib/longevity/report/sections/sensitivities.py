@@ -42,7 +42,7 @@ def shown_stresses(pack: Pack) -> list[tuple[str, str, float | None]]:
 
 
 def stresses(pack: Pack) -> Rows:
-    study, money, effects = pack.study, pack.money, pack.study.note.sensitivities
+    money, effects = pack.money, pack.study.note.sensitivities
     rows = [
         [
             stress_in_words(pack, name, effects.loc[name, "size"], way),
