@@ -158,7 +158,7 @@ def test_the_net_liability_moves_by_the_cost_less_contributions(tmp_path):
 def test_missing_figures_are_never_invented(tmp_path):
     study = two_years(tmp_path, accounts={"assets": 700_000})
     assert study.note.movements is None
-    assert list(study.results()["accounts"]) == ["position", "asset_classes"]
+    assert list(study.results()["accounts"]) == ["position", "asset_classes", "next_year"]
 
 
 def test_the_movement_in_membership_is_matched_by_id(tmp_path):

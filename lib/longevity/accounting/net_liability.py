@@ -1,56 +1,64 @@
-"""The balance sheet and the year's cost (IAS 19.120), from the preparer's asset figures. Costs are positive."""
+"""The period's cost (IAS 19.120), and the movement in the assets and the net liability. Costs are positive."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from longevity.accounting.reconciliation import Opening
+from longevity.accounting.timeline import Flow, Timeline
 
 Lines = dict[str, float]
 
 
-def position(obligation: float, assets: float, ceiling: float | None) -> Lines:
-    """`ceiling` is the present value of what the employer can get back from a surplus, if that was assessed."""
-    effect = 0.0 if ceiling is None else max(assets - obligation - ceiling, 0)
-    return {
-        "obligation": obligation,
-        "assets": assets,
-        "ceiling_effect": effect,
-        "net_liability": obligation - assets + effect,
-    }
-
-
 @dataclass(frozen=True)
 class AssetYear:
-    """Contributions and expenses are taken to fall in the middle of the period."""
+    """The preparer's figures for the period. A plan that is not `funded` has no assets, and so no interest income."""
 
     opening: float
     closing: float
-    employer_contributions: float
-    member_contributions: float
-    expenses: float
     opening_ceiling_effect: float
     closing_ceiling_effect: float
+    employer_contributions: Sequence[Flow]
+    member_contributions: Sequence[Flow]
+    expenses: float
+    benefits_paid_by_employer: float
+    funded: bool
 
 
-def movements(opening: Opening, obligation: Lines, year: AssetYear) -> dict[str, Lines]:
+def total(flows: Sequence[Flow]) -> float:
+    return sum((amount for _, amount in flows), 0.0)
+
+
+def _used(**lines: float) -> Lines:
+    return {name: amount for name, amount in lines.items() if amount}
+
+
+def movements(opening: Opening, timeline: Timeline, obligation: Lines, year: AssetYear) -> dict[str, Lines]:
     """The reconciliations of the assets, ceiling and net liability, and the amounts for profit or loss and OCI."""
-    inflow = year.employer_contributions + year.member_contributions - year.expenses
-    interest = year.opening * opening.interest + inflow * ((1 + opening.interest) ** 0.5 - 1)
+    from_assets = -obligation["benefits_paid"] - year.benefits_paid_by_employer
+    flows = [
+        (0.0, year.opening),
+        *year.employer_contributions,
+        *year.member_contributions,
+        *timeline.evenly(-year.expenses),
+    ]
+    interest = timeline.interest_on(flows) - from_assets * opening.interest_on_benefits
     assets = {
         "opening": year.opening,
-        "interest": interest + obligation["benefits_paid"] * opening.interest_on_benefits,
-        "employer_contributions": year.employer_contributions,
-        "member_contributions": year.member_contributions,
+        "interest": interest if year.funded else 0.0,
+        "employer_contributions": total(year.employer_contributions),
+        "member_contributions": total(year.member_contributions),
+        **_used(benefits_paid_by_employer=year.benefits_paid_by_employer),
         "benefits_paid": obligation["benefits_paid"],
         "expenses": -year.expenses,
     }
     assets |= {"excess_return": year.closing - sum(assets.values()), "closing": year.closing}
-    ceiling = {"opening": year.opening_ceiling_effect, "interest": year.opening_ceiling_effect * opening.interest}
+    ceiling = {"opening": year.opening_ceiling_effect, "interest": year.opening_ceiling_effect * timeline.interest()}
     ceiling |= {
         "remeasurement": year.closing_ceiling_effect - sum(ceiling.values()),
         "closing": year.closing_ceiling_effect,
     }
     profit_or_loss = {
-        "service_cost": obligation["service_cost"] - year.member_contributions,
+        "service_cost": obligation["service_cost"] - assets["member_contributions"],
         "past_service_cost": obligation["past_service_cost"],
         "expenses": year.expenses,
         "net_interest": obligation["interest"] - assets["interest"] + ceiling["interest"],
@@ -61,7 +69,8 @@ def movements(opening: Opening, obligation: Lines, year: AssetYear) -> dict[str,
         "opening": obligation["opening"] - year.opening + ceiling["opening"],
         "profit_or_loss": sum(profit_or_loss.values()),
         "other_comprehensive_income": sum(other.values()),
-        "employer_contributions": -year.employer_contributions,
+        "employer_contributions": -assets["employer_contributions"],
+        **_used(benefits_paid_by_employer=-year.benefits_paid_by_employer),
         "closing": obligation["closing"] - year.closing + ceiling["closing"],
     }
     return {

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.accounting import net_liability, rates
+from longevity.accounting import rates
 from longevity.accounting.reconciliation import OF_ACTIVES, OF_PAY, reconcile
 from longevity.accounting.sensitivities import WAYS, Stresses
 from longevity.copies import result
 from longevity.display import Shown
 from longevity.inputs.scheme import Scheme
 from longevity.risk.le01 import BasisPoints
+from longevity.study.position import Position
 from longevity.valuation.benefits import INFLATION, Growth
 from longevity.valuation.members import DEFERRED
 
@@ -139,41 +140,28 @@ class Note(Shown):
             given.rule_changes == "assumption",
         )
 
+    @cached_property
+    def accounts(self) -> Position:
+        return Position(self.scheme, self.valuation, self.reconciliation)
+
     @result
     def position(self) -> dict[str, float] | None:
         """None without the preparer's `assets`."""
-        assets = self.given.assets
-        return (
-            None if assets is None else net_liability.position(self.valuation.total, assets, self.given.asset_ceiling)
-        )
+        return self.accounts.lines
 
     @property
     def surplus_untested(self) -> bool:
-        return self.position is not None and self.position["net_liability"] < 0 and self.given.asset_ceiling is None
+        return self.position is not None and self.position["net_liability"] < 0 and not self.accounts.ceiling_basis
 
     @result
     def movements(self) -> dict[str, dict[str, float]] | None:
-        """None unless there are `prior`, both years' assets, and the employer's contributions."""
-        if not (self.prior and self.reconciliation and self.position) or self.given.employer_contributions is None:
-            return None
-        given = self.given
-        opening = (
-            self.prior.figure("accounts", "position", "assets")
-            if given.opening_assets is None
-            else given.opening_assets
-        )
-        if opening is None:
-            return None
-        ceilings = self.prior.figure("accounts", "position", "ceiling_effect") or 0.0, self.position["ceiling_effect"]
-        year = net_liability.AssetYear(
-            opening,
-            self.position["assets"],
-            self.given.employer_contributions,
-            given.member_contributions,
-            given.expenses,
-            *ceilings,
-        )
-        return net_liability.movements(self.prior.opening, self.reconciliation, year)
+        """None unless there are `prior` and, for a funded plan, both years' assets and the employer's contributions."""
+        return self.accounts.movements
+
+    @result
+    def next_year(self) -> dict[str, float] | None:
+        """The projected charge to profit or loss. None without the preparer's `assets`."""
+        return self.accounts.next_year(self.service_cost, self.assumptions["discount_rate"])
 
     def __repr__(self) -> str:
         return f"<Note: {self.scheme.spec.scheme.name} at {self.scheme.spec.valuation_date}>"

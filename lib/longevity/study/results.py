@@ -65,8 +65,7 @@ def _note(note: Note) -> dict[str, Any]:
         and {"valuation_date": note.prior.date.isoformat(), "liability": note.prior.figure("liability")},
         "reconciliation": note.reconciliation,
         "benefits_paid_estimated": note.prior and note.given.benefits_paid is None,
-        "accounts": note.position
-        and {"position": note.position, "asset_classes": note.given.asset_classes, **(note.movements or {})},
+        "accounts": note.accounts.results(note.next_year),
         "method": note.scheme.method,
         "method_changes": note.prior and note.scheme.method_changes,
     }

@@ -1,6 +1,6 @@
 """Every warning about a scheme: the rules on its result, and the user's own review of them all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -64,8 +64,8 @@ RULES: list[Rule[Valued]] = [
 class Review:
     """warnings: those still to be looked at. reviewed: the others, each with the user's `reason`."""
 
-    def __init__(self, scheme: Scheme, valuation: Valuation) -> None:
-        found = [*scheme.warnings, *findings(RULES, Valued(scheme, valuation))]
+    def __init__(self, scheme: Scheme, valuation: Valuation, doubts: Iterable[str] = ()) -> None:
+        found = [*scheme.warnings, *findings(RULES, Valued(scheme, valuation)), *doubts]
         reasons, unmatched = dict[str, str](), []
         for words, reason in scheme.spec.reviewed.items():
             matching = [warning for warning in found if plain(words) in plain(warning)]

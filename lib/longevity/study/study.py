@@ -163,7 +163,7 @@ class Study(Shown):
 
     @cached_property
     def review(self) -> Review:
-        return Review(self.scheme, self.valuation)
+        return Review(self.scheme, self.valuation, self.note.accounts.doubts())
 
     @cached_property
     def membership(self) -> Membership:

@@ -9,6 +9,7 @@ import numpy as np
 
 from longevity.errors import InputError, listing
 from longevity.files import Log
+from longevity.inputs.assembly.accounts import accounts_doubts, misdated
 from longevity.inputs.assembly.attachments import read_logo, read_narrative
 from longevity.inputs.assembly.bases import BasisMaker
 from longevity.inputs.assembly.checks import doubts
@@ -94,6 +95,8 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
         records = sources.experience(spec.experience, spec) if spec.experience else None
         if records and "mortality" in parts:
             parts["experience"] = on_bases(records, spec.mortality, parts["mortality"], sources.log)
+    if "prior" in parts:
+        log.errors += misdated(spec, file, parts["prior"])
     log.stop_on_errors()
 
     read, prior = sources.log, parts["prior"]
@@ -107,7 +110,7 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     for field in fields(scheme.members):
         if isinstance(column := getattr(scheme.members, field.name), np.ndarray):
             column.flags.writeable = False
-    found = [*read.warnings, *findings(RULES, scheme), *doubts(scheme, census)]
+    found = [*read.warnings, *findings(RULES, scheme), *doubts(scheme, census), *accounts_doubts(scheme)]
     readings = census.readings + (records.readings if records else ())
     return replace(scheme, warnings=tuple(dict.fromkeys(found)), readings=readings)
 

@@ -18,6 +18,7 @@ _ODD_CHARACTERS = {
     "[，｛｝]": "There is a full-width comma or brace. Type an ordinary one.",
 }
 _PATH_KEYS = ("file", "members_file", "cash_flows", "prior", "logo", "data", "past_revaluation")
+_BY_DATE = {"declared", "employer_contributions", "member_contributions", "minimum_funding", "fixed_leg"}
 _BY_NUMBER = (
     *("multiplier", "table", "salary_scale", "retirement_rates", "retirement_factors", "withdrawal_by_service"),
     *("multiples", "retirement", "withdrawal", "death"),
@@ -64,9 +65,9 @@ def same_key(key: tuple[str, ...]) -> object:
         return name.strip().casefold()
     if parent == ("indices",) or key[:-1] == ("benefits", "groups"):
         return plain(name)
-    if parent == ("declared",):
+    if parent and parent[0] in _BY_DATE:
         with suppress(ValueError):
             return single_date(name)
-    if parent in [("tranches",), ("lump_sums",), ("groups",), ("asset_classes",)]:
+    if parent in [("tranches",), ("lump_sums",), ("groups",), ("asset_classes",), ("quoted_assets",)]:
         return " ".join(name.split())
     return name

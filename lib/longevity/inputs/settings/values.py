@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WrapValidator
 
 from longevity.errors import suggestion
 from longevity.inputs.tabular.calendar import single_date
@@ -54,6 +54,13 @@ def shorthand(expand: Callable[[Any], Any]) -> BeforeValidator:
     return BeforeValidator(lambda value: value if isinstance(value, dict) else expand(value))
 
 
+def or_dated(amount: Any) -> WrapValidator:
+    """One amount, or amounts by date. A fault is reported only for the form that was written."""
+    return WrapValidator(
+        lambda value, _: TypeAdapter(dict[Date, amount] if isinstance(value, dict) else amount).validate_python(value)
+    )
+
+
 def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -77,6 +84,8 @@ Age = Annotated[float, Field(ge=0, le=120)]
 Money = Annotated[float, BeforeValidator(money), Field(allow_inf_nan=False)]
 Outgo = Annotated[Money, Field(ge=0)]
 Date = Annotated[date, BeforeValidator(lambda value: single_date(str(value))), AfterValidator(_sensible)]
+Payments = Annotated[float | dict[date, float], or_dated(Money)]
+Outgoings = Annotated[float | dict[date, float], or_dated(Outgo)]
 Text = Annotated[
     str, Field(max_length=500), AfterValidator(lambda text: " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split()))
 ]

@@ -19,6 +19,7 @@ _NAMED_BY_USER = {
     "columns",
     "codes",
     "asset_classes",
+    "quoted_assets",
     "withdrawal",
     "multiplier",
     "narrative",

@@ -1,5 +1,6 @@
 """The settings of the note: the sensitivities and the preparer's figures."""
 
+from collections.abc import Mapping
 from typing import Annotated, Self
 
 from pydantic import model_validator
@@ -23,12 +24,53 @@ class AccountsSpec(Spec):
     rule_changes: Annotated[str, v.choice("amendment", "assumption")] = "amendment"
     assets: v.Outgo | None = None
     opening_assets: v.Outgo | None = None
-    employer_contributions: v.Money | None = None
-    member_contributions: v.Outgo = 0
+    opening_ceiling_effect: v.Outgo | None = None
+    employer_contributions: v.Payments | None = None
+    member_contributions: v.Outgoings = 0
+    benefits_paid_by_employer: v.Outgo | None = None
+    asset_management_costs: v.Outgo | None = None
     expenses: v.Outgo = 0
     asset_ceiling: v.Outgo | None = None
+    ceiling_available_as: Annotated[str, v.choice("refund", "lower contributions", "both", "neither")] | None = None
+    refundable: v.Share | None = None
+    refund_tax: v.Share = 0
+    minimum_funding: v.Outgoings | None = None
     asset_classes: dict[v.Text, v.Money] = {}
+    quoted_assets: dict[v.Text, v.Money] | None = None
     expected_contributions: v.Outgo | None = None
+    expected_member_contributions: v.Outgo | None = None
+    expected_expenses: v.Outgo | None = None
+
+    def total(self, key: str) -> float:
+        """Of payments, whether or not they are dated."""
+        paid = getattr(self, key) or 0.0
+        return sum(paid.values()) if isinstance(paid, Mapping) else paid
+
+    @model_validator(mode="after")
+    def _one_ceiling(self) -> Self:
+        stated, refund = self.asset_ceiling is not None, self.refundable is not None
+        self.require(not (stated and refund), "`refundable` is in place of `asset_ceiling`. Give only one of them")
+        self.require(refund or not self.refund_tax, "`refund_tax` needs `refundable`. An `asset_ceiling` is after tax")
+        self.require(stated or not self.ceiling_available_as, "`ceiling_available_as` needs `asset_ceiling`")
+        self.require(self.assets is not None or not refund, "`refundable` needs `assets`")
+        return self.require(
+            stated or refund or self.minimum_funding is None,
+            "`minimum_funding` needs `refundable` or `asset_ceiling`, to say how much of it could be recovered",
+        )
+
+    @model_validator(mode="after")
+    def _parts_within_wholes(self) -> Self:
+        for name, quoted in (self.quoted_assets or {}).items():
+            whole = self.asset_classes.get(name)
+            self.require(whole is not None, f"`quoted_assets` has '{name}', which is not one of `asset_classes`")
+            self.require(
+                min(whole or 0, 0) <= quoted <= max(whole or 0, 0),
+                f"`quoted_assets` for '{name}' must be between 0 and its amount in `asset_classes`",
+            )
+        return self.require(
+            self.benefits_paid is None or (self.benefits_paid_by_employer or 0) <= self.benefits_paid,
+            "`benefits_paid_by_employer` is a part of `benefits_paid`, so it cannot be more",
+        )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -91,6 +91,17 @@ class HedgeSpec(Spec):
     fee: Annotated[float, BeforeValidator(lambda value: proportion(value, -0.5, 0.5, 0.24))] = 0
     proposed: bool = False
     collateral_units: Annotated[float, Field(gt=0, le=500)] = 50
+    included_in_assets: bool | None = None
+    fixed_leg: Annotated[dict[v.Date, v.Outgo], Field(min_length=1)] | None = None
+    excess_increase: v.Rate | None = None
+
+    @model_validator(mode="after")
+    def _is_a_valued_swap(self) -> Self:
+        return self.require(
+            (self.type == "swap" and self.included_in_assets is not None)
+            or (self.fixed_leg is None and self.excess_increase is None),
+            "`fixed_leg` and `excess_increase` are only for a swap that has `included_in_assets`, true or false",
+        )
 
     @model_validator(mode="after")
     def _covers_someone(self) -> Self:

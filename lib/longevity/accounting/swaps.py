@@ -1,0 +1,49 @@
+"""A longevity swap's fair value: the floating leg less the fixed. A leg is its payments by year, from year 1."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from longevity.accounting.timeline import Flow
+from longevity.valuation.assumptions import Financial
+from longevity.valuation.engine import Valuation
+
+
+def payments(covered: Valuation) -> np.ndarray:
+    return covered.cash_flows.sum(axis=1).to_numpy()
+
+
+def by_year(flows: Sequence[Flow]) -> np.ndarray:
+    """A payment on an anniversary of the valuation date belongs to the year that it ends."""
+    years = np.ceil([time for time, _ in flows]).astype(int) - 1
+    return np.bincount(years, [amount for _, amount in flows])
+
+
+def rolled(leg: np.ndarray, years: float) -> np.ndarray:
+    """What is left of a leg some years on. For part of a year, the running total is joined by a monotone curve.
+
+    >>> rolled(np.array([30.0, 20.0, 10.0]), 1).round(6).tolist()
+    [20.0, 10.0, 0.0]
+    """
+    ends = np.arange(len(leg) + 1)
+    paid_by = PchipInterpolator(ends, np.concatenate([[0], np.cumsum(leg)]))
+    return np.diff(paid_by(np.minimum(ends + years, len(leg))))
+
+
+def reindexed(leg: np.ndarray, covered: Valuation, before: Financial) -> np.ndarray:
+    """A fixed leg fixes who survives, but not the increases, so it follows each change in the financial assumptions."""
+    return leg * _ratios(payments(covered), payments(covered.at(before)), np.ones(len(leg)))
+
+
+def value(leg: np.ndarray, covered: Valuation) -> float:
+    """Each year's payments are timed as the covered pensions are."""
+    mid_year = 1 / covered.financial.discount.growth(np.arange(len(leg)) + 0.5)
+    return float(leg @ _ratios(covered.present_values.sum(axis=1).to_numpy(), payments(covered), mid_year))
+
+
+def _ratios(top: np.ndarray, bottom: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+    found = otherwise.copy()
+    years = np.flatnonzero(bottom[: len(found)] > 0)
+    found[years] = top[years] / bottom[years]
+    return found
