@@ -16,7 +16,6 @@ from longevity.valuation.members import ACTIVE, DEFERRED, PENSIONER
 Columns = Mapping[str, np.ndarray]
 
 NEVER = 200  # years
-QUARTERS = 4  # in a year. Benefits bend more sharply with service than with age, so that grid is finer
 WHOLE, STAYERS, LEAVERS = range(3)  # which of an active member's futures a cell stands for
 BLOCK = 2048  # profiles at a time, so that memory does not depend on how varied the members are
 _LARGEST_KEY = 2**62
@@ -38,7 +37,8 @@ FIELDS = {
     "role": "WHOLE, STAYERS or LEAVERS",
     "group": "the place in `Behaviour.leaving`",
     "leaving": "years for which the member may withdraw, if fewer than `term`",
-    "since": "quarters of service or, for a deferred member, since leaving",
+    "since": "years of service or, for a deferred member, since leaving",
+    "quarters": "the same in quarters, in place of `since` where whole years are too coarse",
     "vests": "with exits at year-ends, the first that is vested: a cliff, which sharing would blur",
     "headroom": "a lump sum's cap over the salary, as a place in a grid",
 }
@@ -99,6 +99,11 @@ class Cells:
             return self.columns[name]
         assert name in FIELDS
         return np.broadcast_to(np.uint8(NEVER if name in ("ends", "leaving") else 0), len(self))
+
+    @property
+    def since(self) -> np.ndarray:
+        """(cell,), in years."""
+        return self["since"] + self["quarters"] / 4
 
     def take(self, cells: np.ndarray | slice) -> "Cells":
         return Cells({name: column[cells] for name, column in self.columns.items()}, self.amount[cells])

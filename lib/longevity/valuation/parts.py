@@ -17,9 +17,10 @@ import numpy as np
 from longevity.mortality.basis import YEARS
 from longevity.valuation.assumptions import Behaviour, Life
 from longevity.valuation.benefits import Benefits, LumpSum, Tranche, along
-from longevity.valuation.cells import LEAVERS, NEVER, QUARTERS, STAYERS, WHOLE
+from longevity.valuation.cells import LEAVERS, NEVER, STAYERS, WHOLE
 from longevity.valuation.members import ACTIVE, DEFERRED, Members
 
+SHORT = 8  # years
 HEADROOMS = 0.01 * 1.025 ** np.arange(500)  # the grid of a lump sum's cap over the salary
 
 
@@ -38,6 +39,14 @@ class Part:
         whole = {name: values[chosen] if np.ndim(values) else values for name, values in self.whole.items()}  # type: ignore[index]
         exact = {name: values[chosen] for name, values in self.exact.items()}
         return Part(self.rows[chosen], self.amount[chosen], whole, exact)
+
+    def finer(self) -> "Part":
+        """Value bends sharply in the first years of service, and where a cap from leaving bites. So use quarters."""
+        if "since" not in self.exact:
+            return self
+        since = self.exact["since"]
+        short = (since < SHORT) | (self.whole["status"] == DEFERRED)
+        return replace(self, exact=self.exact | {"since": since * ~short, "quarters": 4 * since * short})
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +82,7 @@ class Splitter:
             if payments.any() and not (tranche.from_age or tranche.part_of):
                 begun = self.waiting[part.rows] | (part.exact["term"] == part.exact["age"])
                 part.whole["guaranteed"] = payments[part.rows] * begun
-            yield part
+            yield part.finer()
         for stream, benefit in enumerate(self.benefits.streams):
             if isinstance(benefit, LumpSum):
                 yield from self._lump_sums(stream, benefit)
@@ -197,7 +206,7 @@ class Splitter:
             since += np.minimum(np.nan_to_num(self.members.service[rows]), np.ceil(longest)) * self.active[rows]
         if tranche.past and tranche.revaluation.bounded:
             since += np.nan_to_num(self.members.left[rows]) * (self.members.status[rows] == DEFERRED)
-        return _snapped(QUARTERS * since)
+        return _snapped(since)
 
     def _lump_sums(self, stream: int, benefit: LumpSum) -> Iterator[Part]:
         members = self.members
@@ -207,11 +216,11 @@ class Splitter:
             rows, salary = future.rows, members.salary[future.rows]
             amount = salary * members.count[rows] * (1 + self.benefits.loading)
             part = self._part(stream, future, amount, normal[rows], future.age)
-            exact = part.exact | {"since": _snapped(QUARTERS * np.nan_to_num(members.service[rows]))}
+            exact = part.exact | {"since": _snapped(np.nan_to_num(members.service[rows]))}
             if benefit.cap is not None:
                 # The value for 1 of salary is linear in the headroom, except where the cap begins to bite.
                 exact["headroom"] = np.interp(benefit.cap / salary, HEADROOMS, np.arange(len(HEADROOMS)))
-            yield replace(part, exact=exact)
+            yield replace(part, exact=exact).finer()
 
     @cached_property
     def _anyone_leaves(self) -> bool:

@@ -19,7 +19,7 @@ import numpy as np
 
 from longevity.valuation.assumptions import Behaviour, Financial
 from longevity.valuation.benefits import Benefits, LumpSum, Tranche
-from longevity.valuation.cells import QUARTERS, Cells
+from longevity.valuation.cells import Cells
 from longevity.valuation.members import ACTIVE, DEFERRED
 from longevity.valuation.service import Service
 
@@ -148,8 +148,8 @@ class Schedule:
         """
         term, frequency = profiles["term"], self.benefits.frequency
         times = np.arange(term.max() * frequency + 1) / frequency
-        careers, career = profiles.grouped("status", "age", "since", "role", "group", "leaving", "vests")
-        growth = self._revaluation(tranche, careers["since"] / QUARTERS * (careers["status"] == DEFERRED), times)
+        careers, career = profiles.grouped("status", "age", "since", "quarters", "role", "group", "leaving", "vests")
+        growth = self._revaluation(tranche, careers.since * (careers["status"] == DEFERRED), times)
         level = growth[career, term * frequency]
         if (active := careers["status"] == ACTIVE).any():
             service = Service(self.benefits, self.behaviour, self.financial, int(term.max()) + 1)

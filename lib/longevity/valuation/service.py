@@ -13,7 +13,7 @@ import numpy as np
 from longevity.mortality.tables import AGES
 from longevity.valuation.assumptions import Behaviour, Financial
 from longevity.valuation.benefits import Benefits, Growth, LumpSum, Points, Tranche, along
-from longevity.valuation.cells import LEAVERS, QUARTERS, STAYERS, Cells
+from longevity.valuation.cells import LEAVERS, STAYERS, Cells
 from longevity.valuation.parts import HEADROOMS
 
 
@@ -77,7 +77,7 @@ class Service:
         opening = 1 - np.cumsum(leaves, axis=1) + leaves  # in service at each year's start
         exposed = opening if self.behaviour.exits_at_year_end else opening - leaves / 2
         exposed = exposed * (np.arange(self.years) < term[:, None])
-        service = profiles["since"][:, None] / QUARTERS
+        service = profiles.since[:, None]
         cap = np.inf if benefit.cap is None else HEADROOMS[profiles["headroom"], None]
 
         def paid(multiples: Points, when: np.ndarray, pay: np.ndarray) -> np.ndarray:
@@ -109,7 +109,7 @@ class Service:
             chosen = careers["group"] == place
             found = along(group.withdrawal, careers["age"][chosen, None] + years)
             if by_service := group.withdrawal_by_service:
-                service = careers["since"][chosen, None] / QUARTERS + years
+                service = careers.since[chosen, None] + years
                 # The rates by age take over for the part of the year that is beyond the last year of service listed.
                 beyond = np.clip(service - by_service[-1][0], 0, 1) * any(rate for _, rate in group.withdrawal)
                 found = beyond * found + (1 - beyond) * along(by_service, service)
@@ -128,7 +128,7 @@ class Service:
         ends = np.arange(1, self.years + 1)
         if self.behaviour.exits_at_year_end:
             return ends >= careers["vests"][:, None]
-        return np.clip(careers["since"][:, None] / QUARTERS + ends - needed, 0, 1)
+        return np.clip(careers.since[:, None] + ends - needed, 0, 1)
 
     # Pay, for 1 of salary today
 
