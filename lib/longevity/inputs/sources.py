@@ -89,7 +89,7 @@ class Sources:
 
         key = spec.members, spec.benefits, spec.valuation_date, spec.scheme.currency, sorted(blank_groups(spec))
         census = self.once((key, benefits), read)
-        if spec.prior:
+        if isinstance(spec.prior, str):
             self.log.warnings += census.unreliable_ids("`prior`")
         return census
 
@@ -108,11 +108,11 @@ class Sources:
 
         return self.once(spec, lambda log: (read(log), {}))
 
-    def prior(self, spec: PackSpec) -> Prior:
-        folder, label = self.locate(spec.prior)
+    def prior(self, written: str, spec: PackSpec) -> Prior:
+        folder, label = self.locate(written)
         recover(folder.resolve())
         facts = spec.valuation_date, spec.scheme.currency
-        return self.once((spec.prior, facts), lambda log: read_prior(folder, label, log, *facts))
+        return self.once((written, facts), lambda log: read_prior(folder, label, log, *facts))
 
     def curve(self, spec: CurveSpec, today: date, use: str = "nominal") -> Curve:
         if spec.rate is not None:

@@ -112,7 +112,7 @@ class Hedging(Shown):
     def movement(self) -> dict[str, float] | None:
         """Last year's hedge ratio, the change that it expected by now, the rest of the change, and this year's."""
         prior = self.scheme.prior
-        if prior is None:
+        if prior is None or prior.source == "published":
             return None
         opening = prior.figure("hedging", "hedge_ratio") or 0.0
         path = [row["hedge_ratio"] or 0.0 for row in prior.figure("hedging", "monitoring", "net") or []] or [opening]

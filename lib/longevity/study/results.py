@@ -61,8 +61,7 @@ def _note(note: Note) -> dict[str, Any]:
         "service_cost": note.service_cost,
         "sensitivities": sensitivities,
         "maturity": records(note.maturity),
-        "prior": note.prior
-        and {"valuation_date": note.prior.date.isoformat(), "liability": note.prior.figure("liability")},
+        "prior": note.prior and note.prior.summary,
         "reconciliation": note.reconciliation,
         "benefits_paid_estimated": note.prior and note.given.benefits_paid is None,
         "accounts": note.accounts.results(note.next_year),

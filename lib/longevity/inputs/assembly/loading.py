@@ -14,6 +14,7 @@ from longevity.inputs.assembly.attachments import read_logo, read_narrative
 from longevity.inputs.assembly.bases import BasisMaker
 from longevity.inputs.assembly.checks import doubts
 from longevity.inputs.assembly.financial import financial_from
+from longevity.inputs.assembly.first_year import published_prior, read_last_year
 from longevity.inputs.assembly.hedges import hedges_from
 from longevity.inputs.assembly.inferred import inferred_census, projected_flows
 from longevity.inputs.assembly.models import ModelMaker
@@ -26,6 +27,7 @@ from longevity.inputs.scheme import Scheme
 from longevity.inputs.settings.changes import changed_settings
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import PackSpec
+from longevity.inputs.settings.schema.prior import PriorSpec
 from longevity.inputs.sources import Cache, Sources
 from longevity.storage.outputs import Provenance
 
@@ -38,6 +40,8 @@ def read_scheme(file: PackFile, cache: Cache | None = None, log: Log | None = No
 def changed_scheme(scheme: Scheme, changes: Mapping[str, Any]) -> Scheme:
     """A file is read again only if it has been rewritten, and then with a warning."""
     file = scheme.file.holding(changed_settings(scheme.file.settings, scheme.spec, changes))
+    if isinstance(scheme.spec.prior, PriorSpec):  # a change to this year's assumptions leaves last year's alone
+        file = replace(file, inherited=scheme.file.inherited or scheme.file.settings)
     sources = Sources(file, dict(scheme.cache))
     changed = _assemble(file, sources)
     in_use = {name: digest for name, digest in scheme.provenance.files.items() if name in changed.provenance.files}
@@ -83,7 +87,9 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     with log.collecting():
         parts["projections"] = models.projections()
     with log.collecting():
-        parts["prior"] = sources.prior(spec) if spec.prior else None
+        parts["prior"] = sources.prior(spec.prior, spec) if spec.prior and isinstance(spec.prior, str) else None
+        if isinstance(spec.prior, PriorSpec) and not log.errors:  # or this year's errors would be repeated as last's
+            last_year = read_last_year(spec.prior, spec, file, sources)
     with log.collecting():
         parts["narrative"] = {key: read_narrative(text, sources) for key, text in spec.narrative.items()}
     with log.collecting():
@@ -98,6 +104,8 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     if "prior" in parts:
         log.errors += misdated(spec, file, parts["prior"])
     log.stop_on_errors()
+    if isinstance(spec.prior, PriorSpec):
+        parts["prior"] = published_prior(last_year, spec, parts["members"], parts["benefits"], sources.log)
 
     read, prior = sources.log, parts["prior"]
     provenance = Provenance(

@@ -1,4 +1,4 @@
-"""Last year's output folder, as this year's opening position."""
+"""This year's opening position, and how it is read from last year's output folder."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from longevity.accounting.reconciliation import Opening
+from longevity.dates import years_between
 from longevity.errors import InputError
 from longevity.files import File, Log
 from longevity.inputs.tabular.sheets import read_sheet
@@ -18,11 +19,22 @@ from longevity.storage.outputs import read_opening
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    folder: Path
+    folder: Path | None  # None if the preparer gave the published figures
     date: date
     results: Mapping[str, Any]
     opening: Opening
     statuses: tuple[pa.Array, pa.Array] | None  # each row's id and status, if members.csv is still there
+    estimated: tuple[str, ...] = ()  # what the opening position needs, but was not among the published figures
+
+    @property
+    def source(self) -> str:
+        return "folder" if self.folder else "published"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """For this year's results.json."""
+        found = {"valuation_date": self.date.isoformat(), "liability": self.figure("liability"), "source": self.source}
+        return found if self.folder else found | {"estimated": list(self.estimated)}
 
     def figure(self, *keys: str | int) -> Any:
         """A published figure, or None if there was none."""
@@ -38,22 +50,27 @@ class Prior:
 def read_prior(folder: Path, label: str, log: Log, today: date, currency: str) -> Prior:
     results, opening = read_opening(folder, label, log, today)
     then, old_currency = date.fromisoformat(results["valuation_date"]), results["scheme"]["currency"]
-    if opening.years <= 0:
-        raise InputError(
-            f"{label} is for {then}, which is not before the valuation date. Correct `valuation_date` or `prior`."
-        )
+    check_period(label, then, today, log)
     if old_currency.upper() != currency.upper():
         raise InputError(
             f"{label} is in {old_currency or 'no stated currency'}, but this year's currency is "
             f"{currency or 'not stated'}. Make them the same."
         )
-    if abs(opening.years - 1) > 0.03:
-        log.warnings.append(f"{label} is for {then}, so the reconciliation covers {opening.years:.2f} years, not one.")
     statuses = _statuses(folder, label, log)
     for name, digest in read_manifest(folder).get("files", {}).items():
         if log.checksums.get(f"{label}/{name}", digest) != digest:
             log.warnings.append(f"{label}/{name} has been edited since it was written. It is used as it now stands.")
     return Prior(folder.resolve(), then, results, opening, statuses)
+
+
+def check_period(label: str, then: date, today: date, log: Log) -> None:
+    years = years_between(then, today)
+    if years <= 0:
+        raise InputError(
+            f"{label} is for {then}, which is not before the valuation date. Correct `valuation_date` or `prior`."
+        )
+    if abs(years - 1) > 0.03:
+        log.warnings.append(f"{label} is for {then}, so the reconciliation covers {years:.2f} years, not one.")
 
 
 def _statuses(folder: Path, label: str, log: Log) -> tuple[pa.Array, pa.Array] | None:

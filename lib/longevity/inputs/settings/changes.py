@@ -19,7 +19,7 @@ def changed_settings(settings: dict[str, Any], spec: PackSpec, changes: Mapping[
     for key, value in changes.items():
         first, *rest = key.split(".")
         for place in _places(first, spec):
-            _put(settings, spec, (*place, *rest), value)
+            put(settings, spec, (*place, *rest), value)
     return settings
 
 
@@ -29,7 +29,7 @@ def _places(name: str, spec: PackSpec) -> list[Key]:
         return [(name,)]
     if name == "groups" and not spec.benefits.groups:
         return [("mortality", name)]
-    keys = dict(_keys(spec, ()))
+    keys = {key: is_set for key, is_set in _keys(spec, ()) if key[0] != "prior"}  # last year's need their full keys
     given = [key for key in keys if key[-1] == name and keys[key]]
     in_parts = name in _AT_SEVERAL_LEVELS and given and given != [("benefits", name)]
     for section, model in (("risk", RiskSpec), ("benefits", BenefitsSpec), ("financial", FinancialSpec)):
@@ -68,7 +68,8 @@ def _keys(node: Any, key: Key) -> Iterator[tuple[Key, bool]]:
                 yield from _keys(value, (*key, str(place)))
 
 
-def _put(settings: Any, spec: Any, key: Key, value: Any) -> None:
+def put(settings: Any, spec: Any, key: Key, value: Any) -> None:
+    """Sets a full key in `settings`, or with None removes it."""
     for depth, part in enumerate(key):
         place: Any = part
         if isinstance(settings, list):

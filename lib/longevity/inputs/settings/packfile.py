@@ -33,6 +33,8 @@ class PackFile:
     changed: bool = False  # whether the settings differ from the file on disk
     memory: dict[str, Held] = field(default_factory=dict)
     blank: tuple[Key, ...] = ()  # keys with no value, which `settings` leaves out
+    within: Key = ()  # where these settings lie in the file, if not at its top
+    inherited: dict[str, Any] | None = None  # what `prior` differs from, once `settings` have been changed
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "PackFile":
@@ -61,7 +63,7 @@ class PackFile:
 
     def where(self, *key: object) -> str:
         """As in "pack.yaml, line 7, financial.discount_rate"."""
-        parts = tuple(str(part) for part in key)
+        parts = tuple(str(part) for part in (*self.within, *key))
         line = next((self.lines[parts[:size]] for size in range(len(parts), 0, -1) if parts[:size] in self.lines), None)
         return (
             ", ".join(

@@ -12,6 +12,7 @@ from longevity.inputs.settings.schema.experience import ExperienceSpec
 from longevity.inputs.settings.schema.financial import FinancialSpec
 from longevity.inputs.settings.schema.members import Censuses
 from longevity.inputs.settings.schema.mortality import LifeExpectancySpec, MortalitySpec
+from longevity.inputs.settings.schema.prior import PriorValue
 from longevity.inputs.settings.schema.risk import HedgeSpec, Le01Spec, RiskSpec
 from longevity.inputs.tabular.sheets import plain
 
@@ -59,7 +60,7 @@ class PackSpec(Spec):
     mortality: MortalitySpec
     experience: Annotated[ExperienceSpec, v.shorthand(lambda value: {"file": value})] | None = None
     risk: RiskSpec | None = None
-    prior: str | None = None
+    prior: PriorValue | None = None
     life_expectancy: LifeExpectancySpec = Field(default_factory=LifeExpectancySpec)
     sensitivities: SensitivitySpec = Field(default_factory=SensitivitySpec)
     accounts: AccountsSpec = Field(default_factory=AccountsSpec)

@@ -1,0 +1,163 @@
+"""Last year's published figures: checked against each other, and laid out as a results.json."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from longevity.errors import InputError, suggestion
+from longevity.inputs.settings.packfile import PackFile
+from longevity.inputs.settings.schema.prior import PublishedSpec
+
+Figures = dict[str, Any]
+
+_REMEASUREMENTS = ("experience", "demographic", "financial")
+# Each statement's lines, the last being the sum of the others.
+STATEMENTS = {
+    "reconciliation": (
+        "opening", "service_cost", "interest", "benefits_paid", "past_service_cost", *_REMEASUREMENTS, "closing",
+    ),
+    "accounts.profit_or_loss": ("service_cost", "past_service_cost", "expenses", "net_interest", "total"),
+    "accounts.other_comprehensive_income": (*_REMEASUREMENTS, "excess_return", "ceiling", "total"),
+    "accounts.net_liability": (
+        "opening", "profit_or_loss", "other_comprehensive_income", "employer_contributions", "closing",
+    ),
+    "accounts.assets": (
+        "opening", "interest", "employer_contributions", "member_contributions", "benefits_paid", "expenses",
+        "excess_return", "closing",
+    ),
+    "accounts.ceiling": ("opening", "interest", "remeasurement", "closing"),
+    "accounts.next_year": ("service_cost", "net_interest", "expenses", "total"),
+}  # fmt: skip
+# The lines that a statement has only in a year that uses them.
+OCCASIONAL = {
+    "reconciliation": ("settlement", "settlement_payments", "transfers"),
+    "accounts.profit_or_loss": ("settlement",),
+    "accounts.net_liability": ("benefits_paid_by_employer", "transfers"),
+    "accounts.assets": ("settlement_payments", "transfers"),
+}
+POSITION = ("obligation", "assets", "ceiling_effect", "net_liability")
+# One amount, wherever it may be given. The first place is where the pack looks for it.
+_BALANCES = (
+    ("accounts.position.obligation", "liability.total", "reconciliation.closing"),
+    ("accounts.position.assets", "assets", "accounts.assets.closing"),
+    ("accounts.position.ceiling_effect", "ceiling_effect", "accounts.ceiling.closing"),
+    ("accounts.position.net_liability", "net_liability", "accounts.net_liability.closing"),
+)
+# Amounts that two statements share, and the sign that turns one into the other.
+_SHARED = (
+    ("accounts.profit_or_loss.total", "accounts.net_liability.profit_or_loss", 1),
+    ("accounts.other_comprehensive_income.total", "accounts.net_liability.other_comprehensive_income", 1),
+    *((f"reconciliation.{name}", f"accounts.other_comprehensive_income.{name}", 1) for name in _REMEASUREMENTS),
+    ("reconciliation.past_service_cost", "accounts.profit_or_loss.past_service_cost", 1),
+    ("accounts.assets.excess_return", "accounts.other_comprehensive_income.excess_return", -1),
+    ("accounts.assets.employer_contributions", "accounts.net_liability.employer_contributions", -1),
+    ("accounts.ceiling.remeasurement", "accounts.other_comprehensive_income.ceiling", 1),
+)
+_SIGNS = "Check the amounts and their signs: a payment out or a gain is negative, and a cost or a loss is positive"
+LARGEST_ROUNDING = 0.005  # of the liability
+
+
+def published_figures(given: PublishedSpec, file: PackFile) -> Figures:
+    """Only what was supplied, and what follows from that by arithmetic."""
+    book = _Book(given, file)
+    for check in (book.unknown_lines, book.balances, book.sums):
+        if problems := list(check()):
+            raise InputError(*problems)
+    return book.completed()
+
+
+class _Book:
+    def __init__(self, given: PublishedSpec, file: PackFile) -> None:
+        self.figures, self.file = given.model_dump(exclude_defaults=True), file
+        self.liability = given.liability.total
+
+    def get(self, path: str) -> Any:
+        found: Any = self.figures
+        for key in path.split("."):
+            found = found.get(key) if found else None
+        return found
+
+    def set(self, path: str, value: Any) -> None:
+        *parents, last = path.split(".")
+        place = self.figures
+        for key in parents:
+            place = place.setdefault(key, {})
+        place[last] = value
+
+    def where(self, path: str) -> str:
+        return self.file.where("prior", "published", *path.split("."))
+
+    def adds_up(self, parts: Sequence[float], total: float) -> bool:
+        """Each amount may be out by half of the unit to which they all appear to be rounded."""
+        amounts = [amount for amount in (*parts, total) if amount]
+        unit = max(10**power for power in range(10) if not power or all(a % 10**power == 0 for a in amounts))
+        return abs(sum(parts) - total) <= min(unit * len(amounts) / 2, LARGEST_ROUNDING * self.liability)
+
+    def unknown_lines(self) -> Iterator[str]:
+        for path, lines in (STATEMENTS | {"accounts.position": POSITION}).items():
+            known = (*lines, *OCCASIONAL.get(path, ()))
+            for name in self.get(path) or {}:
+                if name not in known:
+                    yield f"{self.where(f'{path}.{name}')}: unknown key. {suggestion(name, known)}"
+
+    def balances(self) -> Iterator[str]:
+        """Gathers the balance sheet under `accounts`."""
+        for places in (*_BALANCES, ("accounts.asset_classes", "asset_classes")):
+            given = [place for place in places if self.get(place) is not None]
+            for other in given[1:]:
+                if self.get(other) != self.get(given[0]):
+                    yield f"{self.where(other)}: this differs from `{given[0]}`. Make them the same, or remove one."
+            if given:
+                self.set(places[0], self.get(given[0]))
+        position = self.get("accounts.position")
+        if "assets" not in position:
+            if len(position) > 1 or self.get("accounts.asset_classes"):
+                yield f"{self.where('assets')}: this key is missing, and the other balances need it. Add it."
+            return
+        parts = [self.liability, -position["assets"], position.get("ceiling_effect", 0.0)]
+        if "net_liability" in position and not self.adds_up(parts, position["net_liability"]):
+            yield (
+                f"{self.where('net_liability')}: the liability, less the assets, plus `ceiling_effect` is "
+                f"{sum(parts):,.0f}, not {position['net_liability']:,.0f}. Check each; a net asset is negative."
+            )
+        elif "net_liability" in position or "ceiling_effect" in position or sum(parts) >= 0:
+            position.setdefault("ceiling_effect", 0.0)
+            position.setdefault("net_liability", sum(parts))
+
+    def sums(self) -> Iterator[str]:
+        """A statement with no opening balance or no total is taken to give only some of its lines."""
+        for balance, _, closing in _BALANCES:
+            if self.get(closing.replace("closing", "opening")) is not None and self.get(balance) is not None:
+                self.set(closing, self.get(balance))
+        splits = {"liability.by_status": "liability.total", "accounts.asset_classes": "accounts.position.assets"}
+        for path, whole in splits.items():
+            parts = list((self.get(path) or {}).values())
+            if parts and not self.adds_up(parts, self.get(whole)):
+                place = "asset_classes" if path.endswith("classes") and self.get("asset_classes") else path
+                yield f"{self.where(place)}: these add up to {sum(parts):,.0f}, not {self.get(whole):,.0f}. Check each."
+        for path, lines in STATEMENTS.items():
+            if self.is_whole(path):
+                parts = [amount for name, amount in self.get(path).items() if name != lines[-1]]
+                if not self.adds_up(parts, total := self.get(path)[lines[-1]]):
+                    spare = "opening" if "opening" in lines else "total"
+                    yield (
+                        f"{self.where(path)}: the lines add up to {sum(parts):,.0f}, not {total:,.0f}. {_SIGNS}. To "
+                        f"give only some lines, leave out `{spare}`."
+                    )
+        for first, second, sign in _SHARED:
+            one, other = self.get(first), self.get(second)
+            if one is not None and other is not None and not self.adds_up([sign * one], other):
+                yield f"{self.where(second)}: `{first}` makes this {sign * one:,.0f}, not {other:,.0f}. {_SIGNS}."
+
+    def is_whole(self, path: str) -> bool:
+        given, lines = self.get(path) or {}, STATEMENTS[path]
+        return lines[-1] in given and ("opening" in given if "opening" in lines else len(given) > 1)
+
+    def completed(self) -> Figures:
+        """A line left out of a statement that adds up is nil."""
+        for path, lines in STATEMENTS.items():
+            if self.is_whole(path):
+                self.set(path, dict.fromkeys(lines, 0.0) | self.get(path))
+        if self.get("accounts.position.assets") is None:
+            del self.figures["accounts"]["position"]
+        moved = ("assets", "asset_classes", "ceiling_effect", "net_liability", "expected_benefits")
+        return {key: value for key, value in self.figures.items() if key not in moved and value != {}}

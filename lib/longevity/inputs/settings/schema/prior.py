@@ -1,0 +1,98 @@
+"""The settings of a first year: last year's assumptions and published figures, in place of its output folder."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
+
+from longevity.inputs.settings import values as v
+from longevity.inputs.settings.schema.base import Spec
+
+_Span = Annotated[float, Field(gt=0, le=120)]
+_Lines = dict[str, v.Money]  # a statement, whose lines are checked with its sum
+
+
+class PublishedLiabilitySpec(Spec):
+    total: v.Outgo
+    by_status: dict[v.Status, v.Outgo] = {}
+
+
+class PublishedDurationSpec(Spec):
+    total: _Span
+
+
+class PublishedLe01Spec(Spec):
+    total: v.Outgo
+
+
+class PublishedExpectancySpec(Spec):
+    now: _Span | None = None
+    future: _Span | None = None
+    period: _Span | None = None
+
+
+class PublishedSensitivitySpec(Spec):
+    size: v.Step | None = None
+    up: v.Money | None = None
+    down: v.Money | None = None
+
+
+class PublishedRatesSpec(Spec):
+    discount_rate: v.Rate | None = None
+    inflation: v.Rate | None = None
+    salary_growth: v.Rate | None = None
+    indices: dict[v.Text, v.Rate] = {}
+    increases: dict[v.Text, v.Rate] = {}
+    revaluations: dict[v.Text, v.Rate] = {}
+
+
+class PublishedAccountsSpec(Spec):
+    position: _Lines = {}
+    asset_classes: dict[v.Text, v.Money] = {}
+    profit_or_loss: _Lines = {}
+    other_comprehensive_income: _Lines = {}
+    net_liability: _Lines = {}
+    assets: _Lines = {}
+    ceiling: _Lines = {}
+    next_year: _Lines = {}
+
+
+_TOTAL = v.shorthand(lambda value: {"total": value})
+_Sex = Annotated[str, v.choice("male", "female", men="male", women="female")]
+_Stress = Annotated[str, v.choice("discount_rate", "inflation", "salary_growth", "improvement", "life_expectancy")]
+
+
+class PublishedSpec(Spec):
+    liability: Annotated[PublishedLiabilitySpec, _TOTAL]
+    assets: v.Outgo | None = None
+    asset_classes: dict[v.Text, v.Money] = {}
+    ceiling_effect: v.Outgo | None = None
+    net_liability: v.Money | None = None
+    service_cost: v.Outgo | None = None
+    expected_benefits: v.Outgo | None = None
+    duration: Annotated[PublishedDurationSpec, _TOTAL] | None = None
+    le01: Annotated[PublishedLe01Spec, _TOTAL] | None = None
+    life_expectancy: dict[_Sex, Annotated[PublishedExpectancySpec, v.shorthand(lambda value: {"now": value})]] = {}
+    sensitivities: dict[_Stress, PublishedSensitivitySpec] = {}
+    assumptions: PublishedRatesSpec = Field(default_factory=PublishedRatesSpec)
+    reconciliation: _Lines = {}
+    accounts: PublishedAccountsSpec = Field(default_factory=PublishedAccountsSpec)
+
+
+class PriorSpec(Spec):
+    """`financial`, `mortality` and `benefits` hold differences, and are validated once laid over this year's."""
+
+    valuation_date: v.Date
+    financial: dict[str, Any] = {}
+    mortality: dict[str, Any] = {}
+    benefits: dict[str, Any] = {}
+    published: PublishedSpec
+
+
+def _folder_or_figures(value: Any, _: ValidatorFunctionWrapHandler) -> PriorSpec | str:
+    """Chosen by the value's form, so that an error is reported for that form alone."""
+    if isinstance(value, list):
+        raise ValueError("give last year's output folder, or its `valuation_date` and `published` figures")
+    return PriorSpec.model_validate(value) if isinstance(value, dict | PriorSpec) else str(value)
+
+
+PriorValue = Annotated[PriorSpec | str, WrapValidator(_folder_or_figures)]
