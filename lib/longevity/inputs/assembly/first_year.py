@@ -156,6 +156,7 @@ def _results(last: LastYear, now: PackSpec) -> Figures:
     for name, given in last.figures.get("assumptions", {}).items():
         assumed[name] = assumed[name] | given if isinstance(given, dict) else given
     return last.figures | {
+        "source": "published",
         "scheme": now.scheme.model_dump(),
         "valuation_date": last.spec.valuation_date.isoformat(),
         "assumptions": assumed,
