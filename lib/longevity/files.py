@@ -14,6 +14,8 @@ from pathlib import Path
 from longevity import limits
 from longevity.errors import InputError
 
+USUAL_FORMATS = ("html", "pdf", "xlsx")  # of the report
+FORMATS = (*USUAL_FORMATS, "docx")
 HANDED_OVER = "LONGEVITY_STUDY"  # names the pickled study that `build_pack` has written for its notebook to load
 
 

@@ -52,6 +52,8 @@ le01:
   hedge_trigger: 100000
 hedges:
   - {name: Pensioner swap, type: swap, group: 2024 swap, share: 75%, start: 2024-12-31, fee: 3%}
+report:
+  formats: [html, pdf, xlsx, docx]
 narrative:
   139: |
     This simulated scheme pays final salary pensions and is closed to new members. Its trustees are responsible for

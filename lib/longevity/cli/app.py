@@ -106,11 +106,14 @@ def value(pack_file: PackFile, out: Out) -> None:
 
 @app.command()
 def pack(pack_file: PackFile, out: Out, notebook: Notebook = None, templates: Templates = None) -> None:
-    """Write the results, and the report as HTML, PDF, workbook and notebook."""
-    from longevity.report.build import build_pack
+    """Write the results, and the report as a notebook and in each of report.formats: by default HTML, PDF and Excel."""
+    from longevity.errors import listing
+    from longevity.report.build import build_pack, formats_in
 
     _finish(out, build_pack(pack_file, out, notebook=notebook, templates=templates, progress=progress))
-    say(f"Open {out / 'pack.html'} or {out / 'pack.pdf'}.")
+    files = [str(out / f"pack.{name}") for name in formats_in(out)]
+    to_read = [file for file in files if not file.endswith(".xlsx")] or files
+    say(f"Open {listing(to_read, last='or')}.")
 
 
 @app.command()

@@ -16,7 +16,7 @@ import psutil
 
 from longevity.cli.console import progress, say, warn
 from longevity.errors import InputError
-from longevity.report.build import PACK_FILES
+from longevity.report.build import formats_in, report_files
 from longevity.storage.folders import is_current, recover
 
 
@@ -42,7 +42,9 @@ def run_batch(pack_files: Sequence[Path], out: Path, jobs: int | None, scheduler
     due = [
         job
         for job in everything
-        if not is_current(job.folder, job.pack_file, PACK_FILES if report else ["results.json"])
+        if not is_current(
+            job.folder, job.pack_file, report_files(formats_in(job.folder)) if report else ["results.json"]
+        )
     ]
     progress(f"{len(due)} to run, {len(everything) - len(due)} unchanged and skipped")
     outcomes: dict[Job, Outcome] = {}

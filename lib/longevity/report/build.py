@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from longevity.errors import InputError
-from longevity.files import HANDED_OVER
+from longevity.files import FORMATS, HANDED_OVER, USUAL_FORMATS
 from longevity.report.runner import NotebookError, Progress, read_notebook, run_notebook
 from longevity.resources import TEMPLATES_VARIABLE, resource
 from longevity.storage.folders import check_not_inputs, check_not_prior, origin, publishing, read_manifest
@@ -19,8 +19,16 @@ from longevity.storage.folders import check_not_inputs, check_not_prior, origin,
 if TYPE_CHECKING:
     from longevity.study.study import Study
 
-PACK_FILES = ("pack.html", "pack.pdf", "pack.xlsx", "pack.ipynb", "results.json", "members.csv", "cashflows.csv")
 _EXPORTERS = ("export", "document", "workbook")
+
+
+def report_files(formats: Sequence[str]) -> list[str]:
+    return [*(f"pack.{name}" for name in formats), "pack.ipynb", "results.json", "members.csv", "cashflows.csv"]
+
+
+def formats_in(folder: Path) -> list[str]:
+    """The report's formats that the settings behind a folder asked for."""
+    return read_manifest(folder).get("formats", list(USUAL_FORMATS))
 
 
 def build_pack(
@@ -41,7 +49,8 @@ def build_pack(
         raise InputError(f"{templates} is not a folder. `longevity init --templates` writes templates to start from.")
     check_not_inputs(folder, [source])
     environment = {TEMPLATES_VARIABLE: str(Path(templates).resolve()) if templates else ""}
-    with _handed_over(pack_file) as (path, settings_file), publishing(folder, expected=PACK_FILES) as staging:
+    expected = report_files(_foreseen(pack_file, folder))
+    with _handed_over(pack_file) as (path, settings_file), publishing(folder, expected=expected) as staging:
         environment[HANDED_OVER] = "" if path == settings_file else str(path)
         parameters = {"pack_file": str(path), "output_dir": str(staging.path)}
         cwd = source.parent if notebook else staging.path.parent
@@ -51,9 +60,22 @@ def build_pack(
             raise InputError(f"{source} did not save its results. End it with study.save(output_dir).")
         check_not_prior(folder, saved["prior"])
         _record(executed, pack_file=str(settings_file or ""))
-        _export(executed, staging.path / "pack", [Path(templates)] if templates else [], progress)
+        _export(
+            executed, staging.path / "pack", formats_in(staging.path), [Path(templates)] if templates else [], progress
+        )
         staging.details = saved | origin(settings_file, folder)
     return staging.notes
+
+
+def _foreseen(source: "str | Path | Mapping[str, Any] | Study", folder: Path) -> Sequence[str]:
+    """The formats to check for a clash before the work starts. The settings are read only if there might be one."""
+    ours = read_manifest(folder).get("files", {})
+    if all(f"pack.{name}" in ours or not os.path.lexists(folder / f"pack.{name}") for name in FORMATS):
+        return ()
+    from longevity.explore import load
+    from longevity.study.study import Study
+
+    return (source if isinstance(source, Study) else load(source)).scheme.spec.report.formats
 
 
 @contextmanager
@@ -79,7 +101,7 @@ def build_model_report(save: Callable[[Path], object], folder: Path, manifest: s
         source, parameters = resource("notebooks", "model_report.ipynb"), {"fit_dir": str(staging.path)}
         executed = _run(source, parameters, staging.path.parent, folder.resolve(), progress)
         _record(executed, fit_dir=str(folder.resolve()))
-        _export(executed, staging.path / "report", [], progress)
+        _export(executed, staging.path / "report", USUAL_FORMATS, [], progress)
     return staging.notes
 
 
@@ -128,16 +150,17 @@ def _keep(notebook: Any, folder: Path) -> str:
     return ""
 
 
-def _export(notebook: Any, stem: Path, templates: Sequence[Path], progress: Progress) -> None:
+def _export(notebook: Any, stem: Path, formats: Sequence[str], templates: Sequence[Path], progress: Progress) -> None:
     import nbformat
 
     from longevity.report.document import document
-    from longevity.report.export import to_html, to_pdf
+    from longevity.report.export import to_docx, to_html, to_pdf
     from longevity.report.workbook import to_workbook
 
     progress("Writing the report")
     report = document(notebook)
-    stem.with_suffix(".html").write_bytes(to_html(notebook, report, templates))
-    stem.with_suffix(".pdf").write_bytes(to_pdf(notebook, report, templates))
-    stem.with_suffix(".xlsx").write_bytes(to_workbook(report))
+    exporters = {"html": to_html, "pdf": to_pdf, "docx": to_docx}
+    for name in formats:
+        content = to_workbook(report) if name == "xlsx" else exporters[name](notebook, report, templates)
+        stem.with_suffix(f".{name}").write_bytes(content)
     stem.with_suffix(".ipynb").write_bytes(nbformat.writes(notebook).encode())

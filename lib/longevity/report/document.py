@@ -1,4 +1,4 @@
-"""From an executed notebook to a numbered document. The HTML, the PDF and the workbook are all made from this."""
+"""From an executed notebook to a numbered document. Every format of the report is made from this."""
 
 import base64
 import io
@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from datetime import UTC, date, datetime, time
 from typing import Any
 
 from longevity.errors import InputError
@@ -54,6 +55,12 @@ def document(notebook: Any) -> dict[str, Any]:
             counts[block["kind"]] += 1
             block["number"] = f"{'Table' if block['kind'] == 'table' else 'Figure'} {counts[block['kind']]}"
     return {"cover": cover, "theme": cover["theme"], "blocks": [block for block in blocks if block["kind"] != "cover"]}
+
+
+def dated(report: dict[str, Any]) -> datetime:
+    """The date in a file's properties. It is that of the figures, so that a rerun gives the same bytes."""
+    given = report["theme"].get("dated")
+    return datetime.combine(date.fromisoformat(given) if given else date.today(), time(12), UTC)
 
 
 def _cell_blocks(cell: Any, place: int) -> Iterator[dict[str, Any]]:

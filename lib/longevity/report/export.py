@@ -1,11 +1,12 @@
-"""nbconvert exporters for the report: self-contained HTML, and PDF/A through Typst."""
+"""nbconvert exporters for the report: self-contained HTML, PDF/A through Typst, and Word."""
 
 import base64
 import json
 import re
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from nbconvert.exporters.templateexporter import TemplateExporter
 from traitlets import List, Unicode, default
 
 from longevity.errors import InputError
-from longevity.report.document import check_ran, document
+from longevity.report.document import check_ran, dated, document
 from longevity.report.fonts import FAMILIES, font_files, web_fonts
 from longevity.resources import resource
 
@@ -90,15 +91,33 @@ class PdfExporter(LongevityExporter):
 
     def render(self, notebook: Any, report: dict[str, Any]) -> bytes:
         source = _Template("pack.typ.j2", self.folders).render(notebook, report=_without_images(report), fonts=FAMILIES)
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
-            work = Path(name)
-            (work / "main.typ").write_bytes(source.encode())
-            for file_name, image in _images(report).items():
-                (work / file_name).write_bytes(base64.b64decode(image["data"]))
-            # Typst takes whole folders, and matplotlib's holds a font of boxes that would hide a missing glyph.
-            for file in font_files():
-                shutil.copyfile(file, work / file.name)
-            return _compile(work / "main.typ", [*self.templates, name])
+        with _workspace(source, report) as file:
+            options = {"pdf_standards": ["a-2b"], "timestamp": int(dated(report).timestamp())}
+            return _compile(file, self.templates, "The PDF", options)
+
+
+class DocxExporter(LongevityExporter):
+    """`jupyter nbconvert --to longevity_docx`: a Word document, with each picture as a PNG."""
+
+    extension, export_from_notebook = ".docx", "Longevity report (Word)"
+    output_mimetype = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
+
+    def render(self, notebook: Any, report: dict[str, Any]) -> bytes:
+        from longevity.report.word import to_word
+
+        return to_word(report, self._pictures(report))
+
+    def _pictures(self, report: dict[str, Any]) -> dict[str, bytes]:
+        """Typst draws each on a page of its own size, since Word's older releases cannot show an SVG."""
+        sizes = {block["id"]: f"width: {1.7 * block.get('width', 100)}mm" for block in report["blocks"]}
+        files = {Path(name).stem: name for name in _images(report)}
+        if not files:
+            return {}
+        pages = [f'#image("{name}", {sizes.get(key, "height: 16mm")})' for key, name in files.items()]
+        source = "#set page(width: auto, height: auto, margin: 0pt)\n" + "\n#pagebreak()\n".join(pages)
+        with _workspace(source, report) as file:
+            drawn = _compile(file, self.templates, "The Word document", {"format": "png", "ppi": 220})
+        return dict(zip(files, drawn if isinstance(drawn, list) else [drawn], strict=True))
 
 
 def to_html(notebook: Any, report: dict[str, Any], folders: Sequence[Path] = ()) -> bytes:
@@ -109,9 +128,27 @@ def to_pdf(notebook: Any, report: dict[str, Any], folders: Sequence[Path] = ()) 
     return PdfExporter(templates=list(map(str, folders))).render(notebook, report)
 
 
-def _compile(source: Path, font_folders: list[str]) -> bytes:
-    """System fonts are tried only if those in the folders lack a character."""
-    options: dict[str, Any] = {"font_paths": font_folders, "pdf_standards": ["a-2b"], "timestamp": 0}
+def to_docx(notebook: Any, report: dict[str, Any], folders: Sequence[Path] = ()) -> bytes:
+    return DocxExporter(templates=list(map(str, folders))).render(notebook, report)
+
+
+@contextmanager
+def _workspace(source: str, report: dict[str, Any]) -> Iterator[Path]:
+    """A Typst file, with the report's images and our fonts beside it."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
+        work = Path(name)
+        (work / "main.typ").write_bytes(source.encode())
+        for file_name, image in _images(report).items():
+            (work / file_name).write_bytes(base64.b64decode(image["data"]))
+        # Typst takes whole folders, and matplotlib's holds a font of boxes that would hide a missing glyph.
+        for file in font_files():
+            shutil.copyfile(file, work / file.name)
+        yield work / "main.typ"
+
+
+def _compile(source: Path, font_folders: list[str], product: str, options: dict[str, Any]) -> Any:
+    """System fonts are tried only if those in the folders, and beside the source, lack a character."""
+    options = options | {"font_paths": [*font_folders, str(source.parent)]}
     for ours_only in (True, False):
         try:
             return typst.compile(str(source), ignore_system_fonts=ours_only, **options)
@@ -119,7 +156,7 @@ def _compile(source: Path, font_folders: list[str]) -> bytes:
             problem = str(error)
             if "could not be displayed" not in problem:
                 raise InputError(
-                    f"The PDF could not be made: {problem}. Check the logo, and any template of your own."
+                    f"{product} could not be made: {problem}. Check the logo, and any template of your own."
                 ) from None
     missing = re.search(r'text `?"?(.*?)"?`? could not', problem)
     raise InputError(

@@ -12,7 +12,7 @@ import pandas as pd
 from longevity.report.blocks import html_template
 from longevity.report.formats import Money
 from longevity.storage.csvfile import write_csv
-from longevity.storage.folders import publishing
+from longevity.storage.folders import publishing, read_manifest
 
 COLUMNS = [
     "name",
@@ -76,7 +76,10 @@ def _row(entry: Entry) -> dict[str, Any]:
         "valuation_date": results["valuation_date"],
         "warnings": len(results["warnings"]),
     }
-    page = "pack.html" if (entry.folder / "pack.html").exists() else "results.json"
+    written = read_manifest(entry.folder).get("files", {})
+    page = next(
+        (f"pack.{name}" for name in ("html", "pdf", "docx", "xlsx") if f"pack.{name}" in written), "results.json"
+    )
     return row | results["scheme"] | {"name": entry.folder.name, "page": page} | facts | figures
 
 

@@ -1,6 +1,7 @@
 """The report on one fit, and the tables about models that the pack shares with it."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ def model_report(fit: Fit, backtest_years: int = 10, templates: str | Path | Non
         "warnings": fit_warnings(fit),
         "projection": Projection(fit, parameter_uncertainty=fit.walk.steps >= len(fit.drift) + 3),
         "charts": model_charts,
-        "cover": _cover,
+        "cover": partial(_cover, fit),
         "fit_rows": fit_rows,
         "comparison": _comparison,
         "coverage": coverage,
@@ -46,8 +47,9 @@ def model_report(fit: Fit, backtest_years: int = 10, templates: str | Path | Non
     return Section(worded("model_report", names, own_templates(templates)))
 
 
-def _cover(title: str, subtitle: str, date: str, facts: dict[str, str], notice: str, footer: str) -> Cover:
-    return Cover(title, subtitle, date, list(facts.items()), notice, THEME | {"footer": footer})
+def _cover(fit: Fit, title: str, subtitle: str, date: str, facts: dict[str, str], notice: str, footer: str) -> Cover:
+    theme = THEME | {"footer": footer, "dated": f"{fit.last_year:04}-12-31"}
+    return Cover(title, subtitle, date, list(facts.items()), notice, theme)
 
 
 def _comparison(fit: Fit) -> tuple[Rows, str, list[str]]:

@@ -2,13 +2,14 @@
 
 import io
 import re
-from datetime import datetime
 from functools import cache
 from itertools import compress
 from typing import Any
 
 import xlsxwriter
 from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
+
+from longevity.report.document import dated
 
 
 def to_workbook(report: dict[str, Any]) -> bytes:
@@ -21,7 +22,7 @@ def to_workbook(report: dict[str, Any]) -> bytes:
             sections[-1][1].append(_unrounded(block))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        book.set_properties({"title": report["cover"]["title"], "created": datetime(2000, 1, 1)})
+        book.set_properties({"title": report["cover"]["title"], "created": dated(report)})
         style = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
         for title, tables in sections:
             if tables:

@@ -88,7 +88,7 @@ def read_manifest(folder: Path, name: str = MANIFEST) -> dict[str, Any]:
     with suppress(OSError, ValueError, AttributeError, KeyError, TypeError, RuntimeError):
         manifest = json.loads((folder / name).read_bytes())
         inside = all((folder / file).parent.resolve().is_relative_to(folder.resolve()) for file in manifest["files"])
-        kinds = {"files": dict, "inputs": dict, "pack_file": list, "memory": list}
+        kinds = {"files": dict, "inputs": dict, "pack_file": list, "memory": list, "formats": list}
         sound = all(
             isinstance(manifest[key], kind) and all(isinstance(item, str) for item in manifest[key])
             for key, kind in kinds.items()

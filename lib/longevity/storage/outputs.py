@@ -55,7 +55,9 @@ class Outputs:
     cash_flows: pd.DataFrame
 
 
-def write_outputs(folder: Path, provenance: Provenance, calculate: Callable[[], Outputs]) -> list[str]:
+def write_outputs(
+    folder: Path, provenance: Provenance, formats: list[str], calculate: Callable[[], Outputs]
+) -> list[str]:
     """The folder is checked before `calculate` is called. Returns notes on anything set aside or removed."""
     prior = str(provenance.prior) if provenance.prior else None
     check_not_prior(folder, prior)
@@ -68,6 +70,7 @@ def write_outputs(folder: Path, provenance: Provenance, calculate: Callable[[], 
         write_csv(staging.path / "cashflows.csv", outputs.cash_flows)
         staging.details = origin(provenance.pack_file, folder) | {
             "changed": provenance.changed,
+            "formats": formats,
             "prior": prior,
             "inputs": provenance.files,
             "memory": provenance.memory,

@@ -138,7 +138,7 @@ class Study(Shown):
 
     def save(self, folder: str | Path) -> list[str]:
         """Write an output folder, as `longevity value` does. Returns notes on anything set aside or removed."""
-        return write_outputs(Path(folder), self.scheme.provenance, self._outputs)
+        return write_outputs(Path(folder), self.scheme.provenance, self.scheme.spec.report.formats, self._outputs)
 
     def plot(self, kind: Literal["cash_flows", "profile", "ages", "grid"] = "cash_flows", **options: Any) -> "Chart":
         """One of these charts:

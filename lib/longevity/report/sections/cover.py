@@ -15,6 +15,7 @@ def cover(
         "draft": look.draft,
         "firm": look.firm or "",
         "logo": logo and {"type": logo[0], "data": base64.b64encode(logo[1]).decode()},
+        "dated": pack.study.scheme.spec.valuation_date.isoformat(),
         "footer": " · ".join(filter(None, footer)),
     }
     return Cover(title, subtitle, date, [(name, fact) for name, fact in facts.items() if fact], notice, theme)

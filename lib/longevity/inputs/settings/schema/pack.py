@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from longevity.files import FORMATS, USUAL_FORMATS
 from longevity.inputs.settings import values as v
 from longevity.inputs.settings.schema.accounts import AccountsSpec, SensitivitySpec
 from longevity.inputs.settings.schema.base import Spec
@@ -22,7 +23,11 @@ SECTIONS = (
 )  # fmt: skip
 
 
+Format = Annotated[str, v.choice(*FORMATS, word="docx", excel="xlsx")]
+
+
 class ReportSpec(Spec):
+    formats: Annotated[list[Format], BeforeValidator(v.as_list), Field(min_length=1)] = list(USUAL_FORMATS)
     firm: v.Text | None = None
     logo: str | None = None
     colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = "#1f4e79"
