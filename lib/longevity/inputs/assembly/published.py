@@ -31,8 +31,13 @@ STATEMENTS = {
 OCCASIONAL = {
     "reconciliation": ("settlement", "settlement_payments", "transfers"),
     "accounts.profit_or_loss": ("settlement",),
-    "accounts.net_liability": ("benefits_paid_by_employer", "transfers"),
-    "accounts.assets": ("settlement_payments", "transfers"),
+    "accounts.net_liability": ("benefits_paid_by_employer", "settlements_paid_by_employer", "transfers"),
+    "accounts.assets": (
+        "benefits_paid_by_employer",
+        "settlements_paid_by_employer",
+        "settlement_payments",
+        "transfers",
+    ),
 }
 POSITION = ("obligation", "assets", "ceiling_effect", "net_liability")
 # One amount, wherever it may be given. The first place is where the pack looks for it.
