@@ -43,8 +43,6 @@ accounts:
   expected_contributions: 400000000
 
 narrative:                           # keyed by paragraph of IAS 19
-  135: This simulated plan is the employer's only defined benefit plan. It covers all regular employees.
-  136: The plan is reported as a whole, since every member is in service and has the same terms.
   138: There is one plan, in one country.
   139: |
     The plan pays one lump sum when an employee retires, leaves or dies, based on basic salary, service and the reason
@@ -53,3 +51,6 @@ narrative:                           # keyed by paragraph of IAS 19
   143: The plan holds none of the employer's securities, and no property that the employer uses.
   146: The assets are not matched to the obligation.
   147: The employer pays a share of salaries to the plan, and meets any shortfall as benefits fall due.
+
+report:
+  discount_rate_source: It stands for the yield on yen corporate bonds rated AA, of a term like that of the obligation.

@@ -55,6 +55,7 @@ hedges:
 report:
   formats: [html, pdf, xlsx, docx]
 narrative:
+  138: The employer has no other defined benefit plan.
   139: |
     This simulated scheme pays final salary pensions and is closed to new members. Its trustees are responsible for
     its administration and investment. The employer's main risks are:
@@ -62,5 +63,11 @@ narrative:
     - **Longevity:** members may live longer than assumed.
     - **Inflation:** most benefits rise with prices, up to a cap.
     - **Markets:** the assets may not move in step with the obligation.
+
+    There were no amendments, curtailments or settlements in the year.
   143: The scheme holds none of the employer's securities, and no property that the employer uses.
+  146: The bonds offset part of the effect of interest rates and inflation, and a swap part of that of longer lives.
   147: The employer pays the cost of new benefits, and further contributions agreed with the trustees every three years.
+report:
+  addressee: The directors of the employer
+  discount_rate_source: It stands for the yield on sterling corporate bonds rated AA, of a term like that of the obligation.

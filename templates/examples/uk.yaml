@@ -93,14 +93,16 @@ accounts:
   expected_contributions: 5300000
 
 narrative:                           # keyed by paragraph of IAS 19
-  135: This simulated scheme is the employer's only defined benefit plan. It closed to new members in 2010.
-  136: The scheme is reported as a whole, with the obligation split by type of member.
   138: Staff and executives bear the same kinds of risk, so they are not reported separately.
   139: |
     The scheme pays pensions based on final salary, and was contracted out of the state scheme. Trustees run it under
-    UK pensions law. In this pack, inflation means the Retail Prices Index (RPI), and CPI is the Consumer Prices Index.
+    UK pensions law. It closed to new members in 2010.
+    In this pack, inflation means the Retail Prices Index (RPI), and CPI is the Consumer Prices Index.
     The employer's main risks are longer lives, higher inflation and lower bond yields. There were no amendments,
     curtailments or settlements in the year.
   143: The scheme holds none of the employer's securities, and no property that the employer uses.
   146: The bonds are chosen to offset most of the effect of interest rates and inflation on the obligation.
   147: The employer pays the cost of new benefits, and further contributions agreed with the trustees every three years.
+
+report:
+  discount_rate_source: It stands for the yield on sterling corporate bonds rated AA, of a term like that of the obligation.

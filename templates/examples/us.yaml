@@ -64,10 +64,9 @@ accounts:
   expected_contributions: 6000000
 
 narrative:                           # keyed by paragraph of IAS 19
-  135: This simulated plan is the employer's only defined benefit plan. It is open to new employees.
-  136: The plan is reported as a whole, with the obligation split by type of member.
   138: Salaried and hourly members share one trust and the same kinds of risk, so they are not reported separately.
   139: |
+    The plan is open to new employees.
     Salaried members earn a share of final average pay, and hourly members a flat amount, for each year of service.
     Pensions do not increase. The plan is subject to ERISA, and a committee of the employer is its fiduciary. The
     employer's main risks are lower bond yields, falls in equities and longer lives. There were no amendments,
@@ -76,4 +75,6 @@ narrative:                           # keyed by paragraph of IAS 19
   146: Long bonds offset part of the effect of interest rates on the obligation.
   147: The employer pays at least the minimum that the law requires. Members do not contribute.
 
-report: {paper: letter}
+report:
+  paper: letter
+  discount_rate_source: It stands for the yield on US dollar corporate bonds rated AA, of a term like that of the obligation.

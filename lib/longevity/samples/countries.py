@@ -86,9 +86,15 @@ class Example(NamedTuple):
     tables: Mapping[str, Callable[[], pd.DataFrame]] = {}
 
 
-def _assets(millions: Mapping[str, int]) -> dict[str, Any]:
+def _accounts(millions: Mapping[str, int], **flows: int) -> dict[str, Any]:
     classes = {name: amount * 1_000_000 for name, amount in millions.items()}
-    return {"assets": sum(classes.values()), "asset_classes": classes}
+    return {"assets": sum(classes.values()), "asset_classes": classes, **flows}
+
+
+def _published(day: str, discount_rate: str, liability: int, assets: int) -> dict[str, Any]:
+    """Last year's own `prior`, which gives this year's movements their comparatives."""
+    figures = {"liability": liability, "assets": assets}
+    return {"valuation_date": day, "financial": {"discount_rate": discount_rate}, "published": figures}
 
 
 EXAMPLES = {
@@ -103,9 +109,15 @@ EXAMPLES = {
             "benefits.tranches.pre97.declared": None,
             "benefits.tranches.post97.declared": None,
             "risk": None,
-            "accounts": _assets(
-                {"Government bonds (quoted)": 155, "Corporate bonds (quoted)": 86, "Equities (quoted)": 60, "Cash": 11}
+            "accounts": _accounts(
+                {"Government bonds (quoted)": 155, "Corporate bonds (quoted)": 86, "Equities (quoted)": 60, "Cash": 11},
+                benefits_paid=11_300_000,
+                employer_contributions=5_100_000,
+                member_contributions=1_100_000,
+                expenses=500_000,
+                expected_contributions=5_200_000,
             ),
+            "prior": _published("2023-12-31", "4.9%", 336_000_000, 318_000_000),
         },
         has_population=True,
         tables={"revaluation.csv": revaluation_history},
@@ -116,9 +128,14 @@ EXAMPLES = {
         {
             "valuation_date": "2024-12-31",
             "discount_rate": "5.6%",
-            "accounts": _assets(
-                {"Corporate bonds (quoted)": 80, "Treasury bonds (quoted)": 24, "Equities (quoted)": 52, "Cash": 4}
+            "accounts": _accounts(
+                {"Corporate bonds (quoted)": 80, "Treasury bonds (quoted)": 24, "Equities (quoted)": 52, "Cash": 4},
+                benefits_paid=6_500_000,
+                employer_contributions=5_800_000,
+                expenses=700_000,
+                expected_contributions=6_000_000,
             ),
+            "prior": _published("2023-12-31", "5.1%", 176_000_000, 157_000_000),
         },
     ),
     "japan": Example(
@@ -127,13 +144,17 @@ EXAMPLES = {
         {
             "valuation_date": "2025-03-31",
             "discount_rate": "1.9%",
-            "accounts": _assets(
+            "accounts": _accounts(
                 {
                     "Domestic bonds (quoted)": 2450,
                     "Equities (quoted)": 1400,
                     "Insurers' general accounts (unquoted)": 1250,
-                }
+                },
+                benefits_paid=230_000_000,
+                employer_contributions=380_000_000,
+                expected_contributions=390_000_000,
             ),
+            "prior": _published("2024-03-31", "1.4%", 6_800_000_000, 4_900_000_000),
         },
     ),
 }

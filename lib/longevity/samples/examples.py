@@ -29,7 +29,11 @@ YEAR = 2025
 LAST_YEAR = {
     "valuation_date": "2024-12-31",
     "members": "members-2024.csv",
-    "prior": None,
+    "prior": {
+        "valuation_date": "2023-12-31",
+        "financial": {"discount_rate": "4.9%"},
+        "published": {"liability": 627_000_000, "assets": 566_000_000},
+    },
     "experience": None,
     "discount_rate": "5.3%",
     "inflation": "3.1%",
@@ -38,7 +42,12 @@ LAST_YEAR = {
     "compare_models": None,
     "backtest_years": 0,
     "accounts": {
+        "benefits_paid": 23_300_000,
         "assets": 555_000_000,
+        "employer_contributions": 11_500_000,
+        "member_contributions": 1_400_000,
+        "expenses": 800_000,
+        "expected_contributions": 12_000_000,
         "asset_classes": {
             "Government bonds (quoted)": 255_000_000,
             "Corporate bonds (quoted)": 139_000_000,
@@ -91,7 +100,7 @@ def write_sample(folder: Path, hmd: Path | None = None) -> Path:
         (staging.path / "pack.yaml").write_bytes(text.encode())
         this_year = yaml.safe_load(text)
         last_year = changed_settings(this_year, PackSpec.model_validate(this_year), LAST_YEAR)
-        header = "# The sample scheme a year earlier. Its members and assets are simulated.\n"
+        header = "# The sample scheme a year earlier. Its members, assets and opening figures are simulated.\n"
         (staging.path / "pack-2024.yaml").write_bytes((header + yaml.safe_dump(last_year, sort_keys=False)).encode())
     load(folder / "pack-2024.yaml").save(folder / "2024")
     return folder / "pack.yaml"
@@ -144,7 +153,7 @@ def _write_example(folder: Path, name: str) -> None:
     for file, table in example.tables.items():
         _write_census(folder / file, table())
     this_year = yaml.safe_load(text)
-    changes = {"members.file": "members-last-year.csv", "prior": None, "narrative": None} | example.last_year
+    changes = {"members.file": "members-last-year.csv", "narrative": None} | example.last_year
     last_year = changed_settings(this_year, PackSpec.model_validate(this_year), changes)
     header = "# The same simulated scheme a year earlier. Its results are in last-year.\n"
     (folder / "pack-last-year.yaml").write_bytes((header + yaml.safe_dump(last_year, sort_keys=False)).encode())

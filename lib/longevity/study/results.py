@@ -59,6 +59,7 @@ def _note(note: Note) -> dict[str, Any]:
     return {
         "assumptions": note.assumptions,
         "service_cost": note.service_cost,
+        "expected_contributions": note.given.expected_contributions,
         "sensitivities": sensitivities,
         "maturity": records(note.maturity),
         "prior": note.prior and note.prior.summary,

@@ -1,6 +1,6 @@
 import re
 
-from longevity.report.formats import percent
+from longevity.report.formats import Cell, percent
 from longevity.report.pack import Pack
 from longevity.report.sections.obligation import LINES
 from longevity.report.sums import Sum
@@ -15,6 +15,7 @@ POSITION = {
 PROFIT_OR_LOSS = {
     "service_cost": "Current service cost, less members' contributions",
     "past_service_cost": "Past service cost",
+    "settlement": LINES["settlement"],
     "expenses": "Administration expenses",
     "net_interest": "Net interest",
     "total": "Charge (credit) to profit or loss",
@@ -29,6 +30,9 @@ NET = {
     "profit_or_loss": "Profit or loss",
     "other_comprehensive_income": "Other comprehensive income",
     "employer_contributions": "Employer's contributions",
+    "benefits_paid_by_employer": "Benefits paid by the employer",
+    "settlement_payments": LINES["settlement_payments"],
+    "transfers": LINES["transfers"],
     "closing": "Net liability (asset) at the end",
 }
 ASSETS = {
@@ -36,7 +40,10 @@ ASSETS = {
     "interest": "Interest income",
     "employer_contributions": "Employer's contributions",
     "member_contributions": "Members' contributions",
+    "benefits_paid_by_employer": "Benefits met by the employer",
     "benefits_paid": "Benefits paid",
+    "settlement_payments": LINES["settlement_payments"],
+    "transfers": LINES["transfers"],
     "expenses": "Administration expenses",
     "excess_return": "Return above (below) interest income",
     "closing": "Assets at the end",
@@ -47,6 +54,7 @@ CEILING = {
     "remeasurement": "Other change",
     "closing": "Effect at the end",
 }
+NEXT_YEAR = {name: PROFIT_OR_LOSS[name] for name in ("service_cost", "expenses", "net_interest", "total")}
 MOVEMENTS = {
     "profit_or_loss": PROFIT_OR_LOSS,
     "other_comprehensive_income": OTHER,
@@ -70,20 +78,48 @@ def movement(pack: Pack, name: str) -> Rows:
     return pack.statement(MOVEMENTS[name], amounts, pack.earlier(amounts, "accounts", name))
 
 
+def next_year(pack: Pack, amounts: dict[str, float]) -> Rows:
+    return pack.statement(NEXT_YEAR, amounts, pack.earlier(amounts, "accounts", "next_year"))
+
+
 def asset_classes(pack: Pack, classes: dict[str, float], total: float) -> Rows:
+    """With the quoted part of each, if the preparer gave that."""
     before, money = pack.before("accounts", "asset_classes"), pack.money
-    amounts = [
-        (name, classes.get(name, 0), before.get(name, 0) if before else None) for name in classes | (before or {})
-    ]
-    amounts.append(("Total", total, pack.before("accounts", "position", "assets")))
+    names = list(classes | (before or {}))
+
+    def column(amounts: dict[str, float] | None, whole: float | None) -> list[Cell]:
+        return [*(money(amounts.get(name, 0) if amounts is not None else None) for name in names), money(whole)]
+
+    shares = [percent(amount / total if total else None, 0) for amount in [*(classes.get(n, 0) for n in names), total]]
+    header, columns = ["Class", "Share", *pack.years(money.unit)], [shares, column(classes, total)]
+    if pack.study.scheme.prior:
+        columns.append(column(before or None, pack.before("accounts", "position", "assets")))
+    if (quoted := pack.study.note.given.quoted_assets) is not None:
+        years = [quoted, pack.before("accounts", "quoted_assets")]
+        for label, part in zip(pack.years(), years, strict=False):
+            header.append(f"Of which quoted\n{label}, {money.unit}")
+            columns.append(column(part, None if part is None else sum(part.values())))
+    return Rows(header, list(zip([*names, "Total"], *columns, strict=True)), [Sum()])
+
+
+def says_what_is_quoted(pack: Pack) -> bool:
+    """By `quoted_assets`, or by the name of each class. Cash and insurance policies need not say."""
+    given = pack.study.note.given
+    marked = re.compile(r"\b((un|non)?(quoted|listed)|cash|insurance|buy-ins?|annuit(y|ies))\b", re.IGNORECASE)
+    named = all(marked.search(name) for name, amount in given.asset_classes.items() if amount)
+    return named or given.quoted_assets is not None
+
+
+def policies(pack: Pack) -> Rows:
+    """The value of each buy-in and swap, in either year."""
+    now = {policy["name"]: policy for policy in pack.study.note.accounts.policies}
+    before = {policy["name"]: policy for policy in pack.before("accounts", "policies") or []}
     rows = [
-        [name, percent(now / total if total else None, 0), *pack.compared(money, now, then)]
-        for name, now, then in amounts
+        [
+            name,
+            policy["type"].capitalize(),
+            *pack.compared(pack.money, now.get(name, {}).get("value"), before.get(name, {}).get("value")),
+        ]
+        for name, policy in (before | now).items()
     ]
-    return Rows(["Class", "Share", *pack.years(money.unit)], rows, [Sum()])
-
-
-def unmarked_classes(pack: Pack) -> list[str]:
-    """Those whose names do not say whether they have a quoted price. Cash and insurance policies need not."""
-    marked = re.compile(r"\b((un|non)?(quoted|listed)|cash|insurance|insured|buy-ins?|annuit(y|ies))\b", re.IGNORECASE)
-    return [name for name, amount in pack.study.note.given.asset_classes.items() if amount and not marked.search(name)]
+    return Rows(["Policy", "Kind", *pack.years(pack.money.unit)], rows)

@@ -2,11 +2,11 @@
 
 from longevity.report.formats import Cell
 from longevity.report.pack import Pack
-from longevity.report.sections.accounts import MOVEMENTS, unmarked_classes
+from longevity.report.sections.accounts import MOVEMENTS, says_what_is_quoted
 from longevity.report.sections.assumptions import financial, life_expectancy
 from longevity.report.sections.sensitivities import shown_stresses
 
-__all__ = ["unmarked_classes"]  # the template uses it
+__all__ = ["says_what_is_quoted"]  # the template uses it
 
 COMPUTED, SUPPLIED, MISSING = "Computed", "Supplied by the preparer", "Missing"
 
@@ -34,11 +34,11 @@ def narrative(pack: Pack, paragraph: str, subject: str) -> list[str]:
 
 def needed_for_movements(pack: Pack) -> str:
     """The first setting that the movement in assets lacks."""
-    given = pack.study.note.given
+    note = pack.study.note
     settings = {
         "prior": pack.study.scheme.prior,
-        "accounts.assets": given.assets,
-        "accounts.employer_contributions": given.employer_contributions,
+        "accounts.assets": note.position,
+        "accounts.employer_contributions": note.given.employer_contributions,
     }
     return next((key for key, value in settings.items() if value is None), "accounts.opening_assets")
 
@@ -69,8 +69,13 @@ def without_comparatives(pack: Pack) -> list[str]:
     for name, amounts in (note.movements or {}).items():
         if name in MOVEMENTS and (name != "ceiling" or any(amounts.values())):
             found[name] = whole(amounts, "accounts", name)
-    if note.given.asset_classes:
+    if note.accounts.asset_classes:
         found["asset_classes"] = bool(before("accounts", "asset_classes"))
+    if note.given.quoted_assets is not None:
+        found["quoted_assets"] = known("accounts", "quoted_assets")
+    if note.accounts.policies:
+        earlier = {policy["name"] for policy in before("accounts", "policies") or []}
+        found["policies"] = all(policy["name"] in earlier for policy in note.accounts.policies)
     if note.given.expected_contributions is not None:
-        found["expected_contributions"] = known("accounts", "expected_contributions")
+        found["expected_contributions"] = known("expected_contributions")
     return [name for name, present in found.items() if not present]

@@ -68,6 +68,7 @@ class PublishedSpec(Spec):
     ceiling_effect: v.Outgo | None = None
     net_liability: v.Money | None = None
     service_cost: v.Outgo | None = None
+    expected_contributions: v.Outgo | None = None
     expected_benefits: v.Outgo | None = None
     duration: Annotated[PublishedDurationSpec, _TOTAL] | None = None
     le01: Annotated[PublishedLe01Spec, _TOTAL] | None = None
