@@ -32,7 +32,7 @@ LAST_YEAR = {
     "prior": {
         "valuation_date": "2023-12-31",
         "financial": {"discount_rate": "4.9%"},
-        "published": {"liability": 627_000_000, "assets": 566_000_000},
+        "published": {"liability": 636_000_000, "assets": 566_000_000},
     },
     "experience": None,
     "discount_rate": "5.3%",
