@@ -114,16 +114,15 @@ def test_files_bear_the_valuation_date_and_not_the_time_of_writing(report, conte
     assert DocxExporter().from_notebook_node(report)[0] == content
 
 
-def test_nbconvert_writes_the_same_document(report, content, tmp_path):
+def test_nbconvert_writes_the_same_document_and_loads_python_docx_only_then(report, content, tmp_path):
     nbformat.write(report, tmp_path / "run.ipynb")
-    line = [sys.executable, "-m", "nbconvert", "--to", "longevity_docx", "run.ipynb"]
-    subprocess.run(line, cwd=tmp_path, check=True)
+    script = (
+        "import sys, longevity.report.build, longevity.report.export, nbconvert.nbconvertapp as app\n"
+        "assert 'docx' not in sys.modules\n"
+        "app.main()"
+    )
+    subprocess.run([sys.executable, "-c", script, "--to", "longevity_docx", "run.ipynb"], cwd=tmp_path, check=True)
     assert (tmp_path / "run.docx").read_bytes() == content
-
-
-def test_the_other_formats_do_not_load_python_docx():
-    check = "import sys, longevity.report.build, longevity.report.export; sys.exit('docx' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 
 def test_only_the_formats_asked_for_are_left_in_the_folder(scheme):

@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 import zipfile
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -241,9 +242,9 @@ def _widths(table: dict[str, Any], room: float) -> list[float]:
     for place, column in enumerate(table["columns"]):
         texts = [cells[place]["text"] for cells in full]
         words = " ".join([column["label"], *texts]).split()
-        least.append(12 + 5.2 * min(max(map(len, words), default=1), 20))
-        longest = 12 + 4.8 * min(max(map(len, texts + column["label"].splitlines()), default=1), 90)
-        wanted.append(max(least[-1], 68 if column["numeric"] else longest))
+        least.append(min(max(map(_room, words), default=20), 125))
+        whole = texts if column["numeric"] else [*texts, *column["label"].splitlines()]
+        wanted.append(max(least[-1], 72, min(0.9 * max(map(_room, whole), default=0), 450)))
     if sum(least) >= room:
         return least
     if sum(wanted) > room:
@@ -251,6 +252,11 @@ def _widths(table: dict[str, Any], room: float) -> list[float]:
         return [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
     wordy = [not column["numeric"] for column in table["columns"]]
     return [width + flag * (room - sum(wanted)) / sum(wordy) for width, flag in zip(wanted, wordy, strict=True)]
+
+
+def _room(text: str) -> float:
+    """The points that text needs in a cell, generously, since the reader's font may not be ours."""
+    return 17 + sum(9 if unicodedata.east_asian_width(letter) in "WF" else 5.6 for letter in text)
 
 
 def _bookmark(block: dict[str, Any]) -> str:

@@ -8,7 +8,7 @@ from docx.oxml.ns import nsdecls, qn
 from docx.shared import Pt, RGBColor
 
 INK, MUTED, RULE = "22272B", "59626A", "DDE1E4"
-FONT, JAPANESE_FONT = "Calibri", "Yu Gothic"
+FONT, JAPANESE_FONT = "Arial", "Yu Gothic"
 TABLE = "Report Table"
 # What follows borders and shading among a paragraph's properties. Word refuses any other order.
 _AFTER_SHADING = ("w:tabs", "w:spacing", "w:ind", "w:contextualSpacing", "w:jc", "w:outlineLvl")
@@ -26,23 +26,23 @@ def set_styles(document: Any, colour: str) -> None:
     """`colour` is six hexadecimal digits."""
     styles = document.styles
     looks = {  # size, colour, bold, points before and after, kept with the next paragraph
-        "Normal": (10.5, INK, False, 0, 7, False),
+        "Normal": (10, INK, False, 0, 7, False),
         "Title": (30, colour, True, 150, 18, False),
         "Subtitle": (16, INK, False, 0, 6, False),
         "Heading 1": (15, colour, True, 22, 6, True),
         "Heading 2": (12, colour, True, 14, 4, True),
-        "Heading 3": (10.5, colour, True, 10, 4, True),
+        "Heading 3": (10, colour, True, 10, 4, True),
         "TOC Heading": (15, colour, True, 0, 8, True),
-        "toc 1": (10.5, INK, True, 5, 0, False),
-        "toc 2": (10.5, INK, False, 0, 0, False),
-        "Caption": (10, colour, True, 12, 4, True),
+        "toc 1": (10, INK, True, 5, 0, False),
+        "toc 2": (10, INK, False, 0, 0, False),
+        "Caption": (9.5, colour, True, 12, 4, True),
         "Header": (8, MUTED, False, 0, 0, False),
         "Footer": (8, MUTED, False, 0, 0, False),
         "Reference": (8.5, MUTED, False, 0, 5, True),
-        "Callout": (10.5, INK, False, 8, 10, False),
-        "Table Text": (9, INK, False, 0, 0, False),
-        "Table Heading": (9, colour, True, 0, 0, True),
-        "Key Figure": (18, colour, True, 2, 2, False),
+        "Callout": (10, INK, False, 8, 10, False),
+        "Table Text": (8.5, INK, False, 0, 0, False),
+        "Table Heading": (8.5, colour, True, 0, 0, True),
+        "Key Figure": (16, colour, True, 2, 2, False),
         "Source Note": (8, MUTED, False, 4, 10, False),
         "Code": (8.5, INK, False, 0, 7, False),
     }
