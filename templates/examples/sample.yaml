@@ -52,8 +52,6 @@ le01:
   hedge_trigger: 100000
 hedges:
   - {name: Pensioner swap, type: swap, group: 2024 swap, share: 75%, start: 2024-12-31, fee: 3%}
-report:
-  formats: [html, pdf, xlsx, docx]
 narrative:
   138: The employer has no other defined benefit plan.
   139: |
@@ -69,5 +67,6 @@ narrative:
   146: The bonds offset part of the effect of interest rates and inflation, and a swap part of that of longer lives.
   147: The employer pays the cost of new benefits, and further contributions agreed with the trustees every three years.
 report:
+  formats: [html, pdf, xlsx, docx]
   addressee: The directors of the employer
   discount_rate_source: It stands for the yield on sterling corporate bonds rated AA, of a term like that of the obligation.

@@ -30,7 +30,7 @@ def uk(now: float) -> pd.DataFrame:
 
     pre88, post88 = earned(1978.26, 1988.26, 1 / 400, 0), earned(1988.26, 1997.26, 1 / 400, 0.022)
     split_out = (status == "dependant") | ((status == "pensioner") & (age >= np.where(members["male"], 65, 60)))
-    bridged = (status != "dependant") & (age < 66)
+    bridged = (status != "dependant") & (age < 65.995)  # a date of birth is rounded to the day
     columns = {
         "group": np.where(executive, "executive", "staff"),
         "date_of_leaving": dates(members["until"]).where(status == "deferred"),
@@ -135,7 +135,7 @@ EXAMPLES = {
                 expenses=700_000,
                 expected_contributions=6_000_000,
             ),
-            "prior": _published("2023-12-31", "5.1%", 176_000_000, 157_000_000),
+            "prior": _published("2023-12-31", "5.1%", 179_000_000, 157_000_000),
         },
     ),
     "japan": Example(
