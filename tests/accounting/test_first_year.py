@@ -100,6 +100,7 @@ def test_what_is_supplied_is_found_under_the_names_of_the_results(scheme):
         ({"accounts": {"assets": {"closing": 470000}}}, "differs from `assets`"),
         ({"accounts": {"profit_or_loss": {"total": 9000}, "net_liability": {"profit_or_loss": 5000}}}, "not 5,000"),
         ({"assumptions": {"inflation": "2%"}}, "`prior.financial.inflation`"),
+        ({"maturity": [{"first": 1, "cash_flow": 20000, "present_value": 19000}]}, "add up to 19,000"),
         ({"liabilty": 1}, "prior.published.liabilty: unknown key. Did you mean 'liability'"),
     ],
 )

@@ -25,7 +25,15 @@ def rolled_back(
     """
     retirement = members.retirement_age.max(axis=0)
     active = members.status == ACTIVE
-    stayed = np.flatnonzero(~(active & (members.service < years)) & (members.age >= years))
+    earned = years * np.array(
+        [
+            (tranche.accrual * np.nan_to_num(members.salary) + tranche.accrual_amount) * members.among(tranche.groups)
+            for tranche in benefits.tranches
+        ]
+    ).reshape(members.pension.shape)
+    by_pension = members.pension.sum(axis=0) < 0.95 * earned.sum(axis=0)  # pay may have risen since it was earned
+    joined = active & np.where(np.isnan(members.service), by_pension, members.service < years)
+    stayed = np.flatnonzero(~joined & (members.age >= years))
     stand_ins = np.flatnonzero(active & (members.age < retirement) & (members.age + years >= retirement))
     rows = np.concatenate([stayed, stand_ins])
     now, own = members.take(rows), np.arange(len(rows)) < len(stayed)
@@ -41,8 +49,7 @@ def rolled_back(
         salary = salary * along(financial.salary_scale, age) / along(financial.salary_scale, now.age)
     pension = np.zeros(now.pension.shape)
     for code, tranche in enumerate(benefits.tranches):
-        earned = years * (tranche.accrual * np.nan_to_num(now.salary) + tranche.accrual_amount)
-        past = np.maximum(now.pension[code] - earned * now.among(tranche.groups), 0)
+        past = np.maximum(now.pension[code] - earned[code, rows], 0)
         pension[code] = np.select(
             [~own, now.status == ACTIVE, (now.status == DEFERRED) | retired],
             [0, past / growth(tranche.in_service or financial.salary), now.pension[code] / growth(tranche.revaluation)],

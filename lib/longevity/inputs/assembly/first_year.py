@@ -49,7 +49,7 @@ def read_last_year(given: PriorSpec, now: PackSpec, file: PackFile, sources: Sou
     check_period("`prior`", given.valuation_date, now.valuation_date, sources.log)
     log, parts = Log(), dict[str, Any]()
     with log.collecting():
-        parts["figures"] = published_figures(given.published, file)
+        parts["figures"] = published_figures(given.published, file, now.accounts.minimum_funding is not None)
     with log.collecting():
         earlier = last_years_file(file, now)
         spec = earlier.validated(PackSpec)
@@ -207,7 +207,8 @@ def _doubts(last: LastYear, now: PackSpec, estimate: Valuation) -> Iterator[str]
             "`prior.published.liability` is far from the value of this year's members on last year's assumptions. "
             "Check it, and that it is in whole currency units."
         )
-    if position and "ceiling_effect" not in position:
+    worked_out = {"asset_ceiling", "refundable", "opening_ceiling_effect"} & now.accounts.model_fields_set
+    if position and "ceiling_effect" not in position and not worked_out:
         yield "Last year had a surplus. Give `prior.published.ceiling_effect`, even if it was nil."
     accruing = last.benefits.lump_sums or any(tranche.is_open for tranche in last.benefits.tranches)
     unknown = published.service_cost is None and now.accounts.service_cost is None

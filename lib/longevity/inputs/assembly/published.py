@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from longevity.accounting.rates import BANDS
 from longevity.errors import InputError, suggestion
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema.prior import PublishedSpec
@@ -10,6 +11,7 @@ from longevity.inputs.settings.schema.prior import PublishedSpec
 Figures = dict[str, Any]
 
 _REMEASUREMENTS = ("experience", "demographic", "financial")
+UNSPLIT = "actuarial"  # their sum, for a note that gave no more
 # Each statement's lines, the last being the sum of the others.
 STATEMENTS = {
     "reconciliation": (
@@ -27,17 +29,15 @@ STATEMENTS = {
     "accounts.ceiling": ("opening", "interest", "remeasurement", "closing"),
     "accounts.next_year": ("service_cost", "net_interest", "expenses", "total"),
 }  # fmt: skip
+_BY_EMPLOYER = ("benefits_paid_by_employer", "settlements_paid_by_employer")
 # The lines that a statement has only in a year that uses them.
 OCCASIONAL = {
-    "reconciliation": ("settlement", "settlement_payments", "transfers"),
+    "reconciliation": ("settlement", "settlement_payments", "transfers", UNSPLIT),
+    "accounts.position": ("policies", "additional_liability"),
     "accounts.profit_or_loss": ("settlement",),
-    "accounts.net_liability": ("benefits_paid_by_employer", "settlements_paid_by_employer", "transfers"),
-    "accounts.assets": (
-        "benefits_paid_by_employer",
-        "settlements_paid_by_employer",
-        "settlement_payments",
-        "transfers",
-    ),
+    "accounts.other_comprehensive_income": (UNSPLIT,),
+    "accounts.net_liability": (*_BY_EMPLOYER, "transfers"),
+    "accounts.assets": (*_BY_EMPLOYER, "settlement_payments", "transfers"),
 }
 POSITION = ("obligation", "assets", "ceiling_effect", "net_liability")
 # One amount, wherever it may be given. The first place is where the pack looks for it.
@@ -51,7 +51,10 @@ _BALANCES = (
 _SHARED = (
     ("accounts.profit_or_loss.total", "accounts.net_liability.profit_or_loss", 1),
     ("accounts.other_comprehensive_income.total", "accounts.net_liability.other_comprehensive_income", 1),
-    *((f"reconciliation.{name}", f"accounts.other_comprehensive_income.{name}", 1) for name in _REMEASUREMENTS),
+    *(
+        (f"reconciliation.{name}", f"accounts.other_comprehensive_income.{name}", 1)
+        for name in (*_REMEASUREMENTS, UNSPLIT)
+    ),
     ("reconciliation.past_service_cost", "accounts.profit_or_loss.past_service_cost", 1),
     ("accounts.assets.excess_return", "accounts.other_comprehensive_income.excess_return", -1),
     ("accounts.assets.employer_contributions", "accounts.net_liability.employer_contributions", -1),
@@ -61,19 +64,19 @@ _SIGNS = "Check the amounts and their signs: a payment out or a gain is negative
 LARGEST_ROUNDING = 0.005  # of the liability
 
 
-def published_figures(given: PublishedSpec, file: PackFile) -> Figures:
-    """Only what was supplied, and what follows from that by arithmetic."""
-    book = _Book(given, file)
-    for check in (book.unknown_lines, book.balances, book.sums):
+def published_figures(given: PublishedSpec, file: PackFile, minimum_funding: bool) -> Figures:
+    """What was supplied, and what follows from that. With `minimum_funding` even a deficit may meet the ceiling."""
+    book = _Book(given, file, minimum_funding)
+    for check in (book.unknown_lines, book.balances, book.sums, book.maturity):
         if problems := list(check()):
             raise InputError(*problems)
     return book.completed()
 
 
 class _Book:
-    def __init__(self, given: PublishedSpec, file: PackFile) -> None:
+    def __init__(self, given: PublishedSpec, file: PackFile, minimum_funding: bool) -> None:
         self.figures, self.file = given.model_dump(exclude_defaults=True), file
-        self.liability = given.liability.total
+        self.liability, self.minimum_funding = given.liability.total, minimum_funding
 
     def get(self, path: str) -> Any:
         found: Any = self.figures
@@ -124,7 +127,11 @@ class _Book:
                 f"{self.where('net_liability')}: the liability, less the assets, plus `ceiling_effect` is "
                 f"{sum(parts):,.0f}, not {position['net_liability']:,.0f}. Check each; a net asset is negative."
             )
-        elif "net_liability" in position or "ceiling_effect" in position or sum(parts) >= 0:
+        elif (
+            "net_liability" in position
+            or "ceiling_effect" in position
+            or (sum(parts) >= 0 and not self.minimum_funding)
+        ):
             position.setdefault("ceiling_effect", 0.0)
             position.setdefault("net_liability", sum(parts))
 
@@ -153,6 +160,15 @@ class _Book:
             if one is not None and other is not None and not self.adds_up([sign * one], other):
                 yield f"{self.where(second)}: `{first}` makes this {sign * one:,.0f}, not {other:,.0f}. {_SIGNS}."
 
+    def maturity(self) -> Iterator[str]:
+        bands = self.get("maturity") or []
+        starts, values = [band["first"] for band in bands], [band["present_value"] for band in bands]
+        ours = [start + 1 for start in BANDS]
+        if starts != ours[: len(starts)]:
+            yield f"{self.where('maturity')}: the bands must start in years {ours}, as this year's do."
+        elif bands and not self.adds_up(values, self.liability):
+            yield f"{self.where('maturity')}: the present values add up to {sum(values):,.0f}, not to `liability`."
+
     def is_whole(self, path: str) -> bool:
         given, lines = self.get(path) or {}, STATEMENTS[path]
         return lines[-1] in given and ("opening" in given if "opening" in lines else len(given) > 1)
@@ -161,7 +177,8 @@ class _Book:
         """A line left out of a statement that adds up is nil."""
         for path, lines in STATEMENTS.items():
             if self.is_whole(path):
-                self.set(path, dict.fromkeys(lines, 0.0) | self.get(path))
+                unknown = dict.fromkeys(_REMEASUREMENTS if UNSPLIT in self.get(path) else ())
+                self.set(path, dict.fromkeys(lines, 0.0) | unknown | self.get(path))
         if self.get("accounts.position.assets") is None:
             del self.figures["accounts"]["position"]
         moved = ("assets", "asset_classes", "ceiling_effect", "net_liability", "expected_benefits")

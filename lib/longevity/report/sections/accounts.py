@@ -20,7 +20,7 @@ PROFIT_OR_LOSS = {
     "net_interest": "Net interest",
     "total": "Charge (credit) to profit or loss",
 }
-OTHER = {name: LINES[name] for name in ("experience", "demographic", "financial")} | {
+OTHER = {name: LINES[name] for name in ("experience", "demographic", "financial", "actuarial")} | {
     "excess_return": "Loss (gain) on assets, apart from interest income",
     "ceiling": "Change in the asset ceiling, apart from interest",
     "total": "Loss (gain) in other comprehensive income",

@@ -19,6 +19,7 @@ LINES = {
     "experience": "Loss (gain) from experience",
     "demographic": "Loss (gain) from demographic assumptions",
     "financial": "Loss (gain) from financial assumptions",
+    "actuarial": "Loss (gain) on the obligation, not analysed",
     "closing": "Obligation at the end",
 }
 

@@ -18,6 +18,7 @@ class PublishedLiabilitySpec(Spec):
 
 class PublishedDurationSpec(Spec):
     total: _Span
+    by_status: dict[v.Status, _Span] = {}
 
 
 class PublishedLe01Spec(Spec):
@@ -34,6 +35,13 @@ class PublishedSensitivitySpec(Spec):
     size: v.Step | None = None
     up: v.Money | None = None
     down: v.Money | None = None
+
+
+class PublishedBandSpec(Spec):
+    first: int
+    last: int | None = None
+    cash_flow: v.Outgo
+    present_value: v.Outgo
 
 
 class PublishedRatesSpec(Spec):
@@ -54,6 +62,9 @@ class PublishedAccountsSpec(Spec):
     assets: _Lines = {}
     ceiling: _Lines = {}
     next_year: _Lines = {}
+    quoted_assets: dict[v.Text, v.Money] = {}
+    asset_management_costs: v.Outgo | None = None
+    expected_contributions: v.Outgo | None = None
 
 
 _TOTAL = v.shorthand(lambda value: {"total": value})
@@ -75,6 +86,7 @@ class PublishedSpec(Spec):
     life_expectancy: dict[_Sex, Annotated[PublishedExpectancySpec, v.shorthand(lambda value: {"now": value})]] = {}
     sensitivities: dict[_Stress, PublishedSensitivitySpec] = {}
     assumptions: PublishedRatesSpec = Field(default_factory=PublishedRatesSpec)
+    maturity: list[PublishedBandSpec] = []
     reconciliation: _Lines = {}
     accounts: PublishedAccountsSpec = Field(default_factory=PublishedAccountsSpec)
 
