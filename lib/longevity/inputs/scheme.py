@@ -10,6 +10,7 @@ import pyarrow as pa
 from longevity.inputs.assembly.inferred import Inferred
 from longevity.inputs.assembly.method import FIRST_METHODS, method_of
 from longevity.inputs.assembly.prior import Prior
+from longevity.inputs.assembly.rolling import Roll
 from longevity.inputs.census.experience import Records
 from longevity.inputs.rules.model import Doubt, risk_doubts
 from longevity.inputs.settings.packfile import PackFile
@@ -47,6 +48,12 @@ class Scheme:
     readings: tuple[str, ...] = ()  # how the census was understood
     inferred: Inferred | None = None  # if the members come from cash flows
     experience: Records | None = None
+    roll: Roll | None = None  # if the members come from an older census
+
+    @property
+    def census(self) -> Members:
+        """The members as they were given, before any roll-forward."""
+        return self.roll.census if self.roll else self.members
 
     @cached_property
     def on_salary(self) -> bool:

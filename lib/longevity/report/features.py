@@ -14,7 +14,7 @@ class Features:
 
     def __init__(self, study: Study) -> None:
         self._study, self._scheme = study, study.scheme
-        self._members, self._benefits = study.scheme.members, study.scheme.benefits
+        self._members, self._benefits = study.scheme.census, study.scheme.benefits
 
     @cached_property
     def actives(self) -> bool:

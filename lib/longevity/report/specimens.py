@@ -21,7 +21,7 @@ def specimens(study: Study) -> Iterator[str]:
 
 def _pensions(study: Study) -> Iterator[str]:
     """One for each status, with the mix of tranches that the status has."""
-    members, benefits = study.scheme.members, replace(study.scheme.benefits, lump_sums=())
+    members, benefits = study.scheme.census, replace(study.scheme.benefits, lump_sums=())
     for code in range(len(STATUSES)):
         rows = np.flatnonzero((members.status == code) & members.pension.any(axis=0))
         if not len(rows):
@@ -41,7 +41,7 @@ def _pensions(study: Study) -> Iterator[str]:
 
 def _lump_sums(study: Study) -> Iterator[str]:
     """One for each lump sum, on a round salary of about the usual size."""
-    scheme, members = study.scheme, study.scheme.members
+    scheme, members = study.scheme, study.scheme.census
     for lump_sum in scheme.benefits.lump_sums:
         rows = np.flatnonzero((members.status == ACTIVE) & members.among(lump_sum.groups) & (members.salary > 0))
         if not len(rows):
@@ -59,7 +59,7 @@ def _lump_sums(study: Study) -> Iterator[str]:
 
 def _like(study: Study, rows: np.ndarray) -> Members:
     """Of about the mean age of these rows, and with the sex, group and retirement ages of the nearest of them."""
-    members, bases = study.scheme.members, study.scheme.mortality.bases
+    members, bases = study.scheme.census, study.scheme.mortality.bases
     mean_age, lives = members.age[rows].mean(), list(bases)
     like = members.take(rows[[np.argmin(abs(members.age[rows] - mean_age))]])
     basis = bases[lives[like.life(lives)[0]]]

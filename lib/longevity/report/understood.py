@@ -30,6 +30,8 @@ def understood(study: Study) -> Iterator[str]:
     spec = study.scheme.spec
     yield f"This is what was understood, for {spec.scheme.name} at {day(spec.valuation_date)}."
     parts = {"Units": _units, "Basis": _basis, "Benefits": _benefits, "Specimen members, made up": specimens}
+    if study.scheme.roll:
+        parts = {"Roll-forward": _census, **parts}
     for title, lines in parts.items():
         yield f"{title}:"
         yield from (f"  {line}" for line in lines(study))
@@ -41,6 +43,26 @@ def _units(study: Study) -> Iterator[str]:
     amounts = "Pensions and salaries" if Features(study).pensions else "Salaries"
     yield f"Amounts are in whole units of {currency}. {amounts} above are yearly."
     yield from study.scheme.readings
+
+
+def _census(study: Study) -> Iterator[str]:
+    roll = study.scheme.roll
+    assert roll is not None
+    for label, date, years in roll.files:
+        rolled = f", and is rolled forward {years:.2f} years" if years else ""
+        yield f"{label} is at {day(date)}{rolled}."
+    yield "The totals above, and the ages and amounts read, are at the census date."
+    whose = "last year's" if roll.on_last_years else "this year's"
+    yield f"Deaths, withdrawals, retirements, pay, and increases that are not declared follow {whose} assumptions."
+    if payroll := roll.adjustments.get("payroll"):
+        yield f"The period's accrual is scaled to a payroll of {payroll['actual']:,.0f}; {payroll['expected']:,.0f} was expected."
+    if paid := roll.adjustments.get("benefits_paid"):
+        yield (
+            f"Benefits of {paid['actual']:,.0f} were paid and {paid['expected']:,.0f} were expected, which multiplies "
+            f"the obligation by {paid['factor']:.4f}."
+        )
+    if carried := roll.adjustments.get("carried"):
+        yield f"The figures and assumptions of earlier year-ends multiply the obligation by {carried:.4f}."
 
 
 def _basis(study: Study) -> Iterator[str]:

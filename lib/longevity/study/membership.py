@@ -7,35 +7,54 @@ import pyarrow.compute as pc
 
 from longevity.copies import result
 from longevity.inputs.assembly.prior import Prior
+from longevity.inputs.assembly.rolling import Roll
 from longevity.mortality.population import SEXES
 from longevity.storage.csvfile import inert
 from longevity.valuation.benefits import Benefits
 from longevity.valuation.members import ACTIVE, STATUSES, Members
+from longevity.valuation.rollforward import SPOUSE
 
 FEWEST = 3  # a smaller set's pension and age would give away a member's
 IN_PAYMENT = ["pensioner", "dependant"]
 
 
 class Membership:
-    """With `inferred` members, no number of lives is known, and there is nobody to give away."""
+    """With `inferred` members, no number of lives is known, and there is nobody to give away.
+
+    With a `roll`, the summaries are still of the census as it was given, which can be agreed to the records.
+    """
 
     def __init__(
-        self, members: Members, benefits: Benefits, ids: pa.Array, prior: Prior | None, inferred: bool = False
+        self,
+        members: Members,
+        benefits: Benefits,
+        ids: pa.Array,
+        prior: Prior | None,
+        inferred: bool = False,
+        roll: Roll | None = None,
     ) -> None:
-        self.members, self.ids, self.prior, self.inferred = members, ids, prior, inferred
-        self.pension, self._lump_sums = members.yearly(benefits), bool(benefits.lump_sums)
+        self._valued, self._valued_ids, self._benefits, self.roll = members, ids, benefits, roll
+        self.members, self.ids = (roll.census, roll.census_ids) if roll else (members, ids)
+        self.prior, self.inferred = prior, inferred
+        self.pension, self._lump_sums = self.members.yearly(benefits), bool(benefits.lump_sums)
 
     def to_frame(self) -> pd.DataFrame:
-        members = self.members
+        """The rows that are valued."""
+        members = self._valued
+        pension = members.yearly(self._benefits) if self.roll else self.pension
         columns = {
-            "id": pd.array(self.ids, "string[pyarrow]"),
+            "id": pd.array(self._valued_ids, "string[pyarrow]"),
             "status": pd.Categorical.from_codes(members.status, STATUSES),
             "sex": pd.Categorical.from_codes(members.sex, SEXES),
             "age": members.age,
             "group": pd.Categorical.from_codes(members.group, members.groups),
             "count": np.full(len(members), np.nan) if self.inferred else members.count,
-            "pension": self.pension * members.count if self.inferred else self.pension,
+            "pension": pension * members.count if self.inferred else pension,
         }
+        if self.roll:
+            source = self.roll.rolled.source
+            columns["census_id"] = pd.array(self.ids.take(source), "string[pyarrow]")
+            columns["census_status"] = pd.Categorical.from_codes(self.members.status[source], STATUSES)
         return pd.DataFrame(columns, copy=False)
 
     @result
@@ -90,7 +109,7 @@ class Membership:
         """Census rows by status, from last year's to this year's, matched by id."""
         if self.prior is None or self.prior.statuses is None:
             return None
-        if self.inferred or self.prior.figure("inferred_members"):
+        if self.inferred or self.prior.figure("inferred_members") or (self.roll and self.roll.same_as_last_year):
             return None
         ids, names = self.prior.statuses
         size = len(STATUSES)
@@ -105,6 +124,27 @@ class Membership:
         lines = {
             "opening": opening,
             "joined": moves[size],
+            "moved_in": moves[:size].sum(axis=0) - stayed,
+            "moved_out": stayed - moves[:size].sum(axis=1),
+            "left": moves[:size].sum(axis=1) - opening,
+            "closing": moves.sum(axis=0),
+        }
+        frame = pd.DataFrame(lines, list(STATUSES)).T
+        return frame.loc[:, frame.any()].assign(total=frame.sum(axis=1))
+
+    @result
+    def expected_movement(self) -> pd.DataFrame | None:
+        """Lives by status, from the census to those expected at the valuation date. None unless it is rolled forward."""
+        if self.roll is None:
+            return None
+        rolled, size = self.roll.rolled, len(STATUSES)
+        before = np.where(rolled.outcome == SPOUSE, size, self.members.status[rolled.source])
+        pairs = before.astype(int) * size + rolled.members.status
+        moves = np.bincount(pairs, rolled.lives, (size + 1) * size).reshape(size + 1, size)  # from, to
+        opening, stayed = np.bincount(self.members.status, self.members.count, size), np.diag(moves)
+        lines = {
+            "opening": opening,
+            "widowed": moves[size],
             "moved_in": moves[:size].sum(axis=0) - stayed,
             "moved_out": stayed - moves[:size].sum(axis=1),
             "left": moves[:size].sum(axis=1) - opening,

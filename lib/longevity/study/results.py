@@ -39,6 +39,7 @@ def gather(
         "life_expectancy": note.life_expectancy,
         "membership": membership.totals,
         "inferred_members": scheme.inferred and scheme.inferred.results(),
+        "census": scheme.roll and scheme.roll.results() | {"movement": membership.expected_movement},
         "membership_movement": membership.movement,
         **_note(note),
         **_context(context),

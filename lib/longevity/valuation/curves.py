@@ -58,4 +58,5 @@ class Curve:
         logs = terms * np.log1p([0, *self.rates])
         since = -2 if self.extrapolation == "forward" else 0
         slope = (logs[-1] - logs[since]) / (terms[-1] - terms[since])
-        return np.interp(times, terms, logs) + slope * np.maximum(times - terms[-1], 0)
+        before = logs[1] / terms[1] * np.minimum(times, 0)  # for a curve that is viewed from an earlier date
+        return before + np.interp(times, terms, logs) + slope * np.maximum(times - terms[-1], 0)

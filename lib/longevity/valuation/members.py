@@ -33,6 +33,7 @@ class Members:
     left: np.ndarray  # years since a deferred member left; the pension is already revalued to today
     from_age: np.ndarray  # (tranche, row)
     until_age: np.ndarray  # (tranche, row)
+    spouse_alive: np.ndarray  # the chance that a spouse who was alive at the census still is
     groups: tuple[str, ...] = field(default=("",))
 
     @classmethod
@@ -43,7 +44,7 @@ class Members:
         pension = np.atleast_2d(pension)
         defaults = {"count": 1.0, "group": 0, "spouse_sex": (1 - sex).astype(np.int8), "retirement_age": 65.0}
         defaults |= dict.fromkeys(("spouse_fraction", "spouse_age", "guarantee", "salary", "service", "left"), np.nan)
-        defaults |= dict.fromkeys(("from_age", "until_age"), np.nan)
+        defaults |= dict.fromkeys(("from_age", "until_age"), np.nan) | {"spouse_alive": 1.0}
         by_tranche = ("retirement_age", "from_age", "until_age")
         groups = given.pop("groups", ("",))
         columns = {
@@ -102,7 +103,7 @@ class Members:
         """Each row's spouse: as the census gives them, or else as assumed."""
         known = ~np.isnan(self.spouse_age)
         fraction = np.where(np.isnan(self.spouse_fraction), benefits.spouse_fraction, self.spouse_fraction)
-        married = np.where(known, 1.0, behaviour.proportion_married) * (self.status != DEPENDANT)
+        married = np.where(known, 1.0, behaviour.proportion_married) * (self.status != DEPENDANT) * self.spouse_alive
         gap = behaviour.husband_older_by * (self.sex.astype(int) - self.spouse_sex)
         life = np.array([_first(lives, sex, DEPENDANTS) for sex in SEXES])[self.spouse_sex]
         before = fraction

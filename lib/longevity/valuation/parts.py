@@ -94,7 +94,7 @@ class Splitter:
         spouses = members.spouses(benefits, self.behaviour, self.lives)
         exact = {"spouse_age": np.clip(_snapped(spouses.age), 0, YEARS - 1)}
         if self.behaviour.married_at_retirement:
-            exact["married_age"] = np.where(spouses.known, 0, _snapped(_first_retirement(members)))
+            exact["married_age"] = np.where(spouses.known, 0, _snapped(first_retirement(members)))
         shares = [spouses.share, (spouses.before - spouses.fraction) * spouses.married]
         for tranche, part in self._pensions():
             for early, share in enumerate(shares):
@@ -116,12 +116,12 @@ class Splitter:
                 amount = -amount * members.within_another(benefits, code)
             normal = _snapped(members.retirement_age[code])
             first, last = map(_snapped, members.window(benefits, code))
-            for future in self._futures(np.flatnonzero(amount), normal, self._anyone_leaves):
+            for future in self.futures(np.flatnonzero(amount), normal, self._anyone_leaves):
                 rows = future.rows
                 part = self._part(stream, future, amount[rows], normal[rows], first[rows])
                 yield tranche, self._pension(tranche, part, future, normal[rows], last[rows])
 
-    def _futures(self, rows: np.ndarray, normal: np.ndarray, leavers: bool) -> Iterator[Future]:
+    def futures(self, rows: np.ndarray, normal: np.ndarray, leavers: bool) -> Iterator[Future]:
         """With retirement rates, an active member has a future for each age, and another as a leaver."""
         age, rates = self.age, self.behaviour.retirement_rates
         plain = rows[~self.active[rows]] if rates else rows
@@ -156,7 +156,7 @@ class Splitter:
         whole |= {"status": self.members.status[rows], "life": self.life[rows]}
         exact = {"age": age, "term": begins}
         if self.behaviour.groups:
-            whole["group"] = self._leaving_group[rows] * active
+            whole["group"] = self.leaving_group[rows] * active
         if self._anyone_leaves:
             until = np.maximum(np.minimum(future.age, normal), age)
             if (stops := active & (until < begins)).any():
@@ -176,7 +176,7 @@ class Splitter:
         if self.earning:
             amount = amount * np.clip(future.age - age, 0, 1)
         if (tranche.retirement_factors or self.benefits.retirement_factors) and not tranche.from_age:
-            amount = amount * np.where(waiting, self._factor(tranche, future.age, normal), 1)
+            amount = amount * np.where(waiting, self.factor(tranche, future.age, normal), 1)
         if tranche.in_service or self.benefits.averaging or future.role == LEAVERS:
             whole.pop("steps", None)  # only the rate of pay at retirement depends on them
         if (delayed := ~waiting & (begins > age)).any():
@@ -190,7 +190,7 @@ class Splitter:
             exact["ends"] = np.where(np.isnan(last), age + NEVER, np.maximum(last, age))
         return Part(rows, amount, whole, exact)
 
-    def _factor(self, tranche: Tranche, age: np.ndarray, normal: np.ndarray) -> np.ndarray:
+    def factor(self, tranche: Tranche, age: np.ndarray, normal: np.ndarray) -> np.ndarray:
         """A member's or a tranche's own retirement age is treated as the scheme's is."""
         if tranche.retirement_factors:
             return along(tranche.retirement_factors, age)
@@ -212,7 +212,7 @@ class Splitter:
         members = self.members
         rows = np.flatnonzero(self.active & members.among(benefit.groups) & (members.salary > 0))
         normal = _snapped(members.retirement_age.max(axis=0))
-        for future in self._futures(rows, normal, leavers=False):
+        for future in self.futures(rows, normal, leavers=False):
             rows, salary = future.rows, members.salary[future.rows]
             amount = salary * members.count[rows] * (1 + self.benefits.loading)
             part = self._part(stream, future, amount, normal[rows], future.age)
@@ -228,13 +228,13 @@ class Splitter:
         return any(rate for rates in every for _, rate in (*rates.withdrawal, *rates.withdrawal_by_service))
 
     @cached_property
-    def _leaving_group(self) -> np.ndarray:
+    def leaving_group(self) -> np.ndarray:
         """(row,): each member's place in `Behaviour.leaving`."""
         places = {rates.group: place for place, rates in enumerate(self.behaviour.leaving)}
         return np.array([places.get(name, 0) for name in self.members.groups])[self.members.group]
 
 
-def _first_retirement(members: Members) -> np.ndarray:
+def first_retirement(members: Members) -> np.ndarray:
     """(row,): the age at which the first tranche begins. It is not past if they wait, nor ahead if they are paid."""
     first = members.retirement_age.min(axis=0)
     return np.where(members.status >= DEFERRED, np.maximum(first, members.age), np.minimum(first, members.age))

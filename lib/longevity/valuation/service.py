@@ -104,18 +104,23 @@ class Service:
 
     def _leaves(self, careers: Cells) -> np.ndarray:
         """(career, exit): the chance of withdrawing then."""
-        years, rates = np.arange(self.years), np.empty((len(careers), self.years))
+        rates = self.withdrawal(careers["group"], careers["age"], careers.since)
+        rates *= self.exits < careers["leaving"][:, None]
+        return -np.diff(np.cumprod(1 - rates, axis=1), prepend=1)
+
+    def withdrawal(self, groups: np.ndarray, ages: np.ndarray, served: np.ndarray) -> np.ndarray:
+        """(career, year): the rate for one who is still in service. `groups` are places in `Behaviour.leaving`."""
+        years, rates = np.arange(self.years), np.empty((len(ages), self.years))
         for place, group in enumerate(self.behaviour.leaving):
-            chosen = careers["group"] == place
-            found = along(group.withdrawal, careers["age"][chosen, None] + years)
+            chosen = groups == place
+            found = along(group.withdrawal, ages[chosen, None] + years)
             if by_service := group.withdrawal_by_service:
-                service = careers.since[chosen, None] + years
+                service = served[chosen, None] + years
                 # The rates by age take over for the part of the year that is beyond the last year of service listed.
                 beyond = np.clip(service - by_service[-1][0], 0, 1) * any(rate for _, rate in group.withdrawal)
                 found = beyond * found + (1 - beyond) * along(by_service, service)
             rates[chosen] = found
-        rates *= self.exits < careers["leaving"][:, None]
-        return -np.diff(np.cumprod(1 - rates, axis=1), prepend=1)
+        return rates
 
     def _not_retired(self, ages: np.ndarray) -> np.ndarray:
         """(age, exit): the chance of not having taken an earlier retirement. Mid-year exits stand for the year's."""

@@ -1,9 +1,11 @@
 """Checks that span several inputs."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 
+from longevity.dates import instant
 from longevity.errors import InputError, listing
 from longevity.inputs.assembly.prior import Prior
 from longevity.inputs.census.cover import check_cover
@@ -12,6 +14,7 @@ from longevity.inputs.scheme import Scheme
 from longevity.valuation.members import ACTIVE
 
 _YEARS_FIGURES = {"benefits_paid", "service_cost", "past_service_cost", "opening_assets", "employer_contributions"}
+_ROLLING = {"benefits_paid", "payroll"}  # these adjust a roll-forward, with or without `prior`
 
 
 def doubts(scheme: Scheme, census: Census) -> Iterator[str]:
@@ -32,7 +35,7 @@ def doubts(scheme: Scheme, census: Census) -> Iterator[str]:
         yield "`accounts.assets` is less than a tenth of a year's pensions. Check that it is in whole currency units."
     if scheme.prior:
         yield from _against_last_year(scheme, census, scheme.prior)
-    elif unused := _YEARS_FIGURES & scheme.spec.accounts.model_fields_set:
+    elif unused := (_YEARS_FIGURES - (_ROLLING if scheme.roll else set())) & scheme.spec.accounts.model_fields_set:
         yield f"With no `prior` there is no reconciliation, so these figures are not used: {listing(sorted(unused))}."
 
 
@@ -74,7 +77,14 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
     if assets and assets == given.assets:
         yield "`accounts.assets` is the same as last year's. Check that the accounts have been brought up to date."
     if census.checksums <= set((prior.figure("inputs") or {}).values()):
-        yield "The census is the same as last year's, so it has none of the year's deaths, retirements or increases."
+        dated = prior.figure("census", "date") or prior.date.isoformat()
+        if not scheme.roll:
+            yield (
+                "The census is the same as last year's, so it has none of the year's deaths, retirements or increases. "
+                f"To roll it forward, give its date ({dated}) as `members.date`."
+            )
+        elif instant(scheme.roll.earliest) != instant(date.fromisoformat(dated)):
+            yield f"The census is the same as last year's, when its date was {dated}. Check `members.date`."
     if prior.figure("scheme", "name") != scheme.spec.scheme.name:
         yield (
             f"Last year's results are for '{prior.figure('scheme', 'name')}'. Check that `prior` names the right "

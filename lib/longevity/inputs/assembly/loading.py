@@ -18,6 +18,7 @@ from longevity.inputs.assembly.first_year import published_prior, read_last_year
 from longevity.inputs.assembly.hedges import hedges_from
 from longevity.inputs.assembly.inferred import inferred_census, projected_flows
 from longevity.inputs.assembly.models import ModelMaker
+from longevity.inputs.assembly.rolling import Assumed, is_rolled, rolled_census
 from longevity.inputs.assembly.terms import behaviour_from, benefits_from, group_names, in_named_groups
 from longevity.inputs.census.cover import check_cover, grouped
 from longevity.inputs.census.experience import on_bases
@@ -104,21 +105,31 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     if "prior" in parts:
         log.errors += misdated(spec, file, parts["prior"])
     log.stop_on_errors()
+    given: dict[str, Any] = {"members": parts["members"], "ids": census.ids, "hedges": parts["hedges"]}
+    parts["ids"], roll = census.ids, None
+    if is_rolled(spec):
+        now = Assumed(*(parts[name] for name in ("benefits", "behaviour", "financial", "mortality")))
+        before = last_year if isinstance(spec.prior, PriorSpec) else parts["prior"]
+        roll = rolled_census(spec, file, sources, replace(census, members=parts["members"]), now, before)
+        hedges = tuple(map(roll.covering, parts["hedges"]))
+        parts |= {"roll": roll, "members": roll.rolled.members, "ids": roll.ids, "hedges": hedges}
     if isinstance(spec.prior, PriorSpec):
-        parts["prior"] = published_prior(last_year, spec, parts["members"], parts["benefits"], sources.log)
+        then = roll and roll.at_last_year
+        parts["prior"] = published_prior(last_year, spec, parts["members"], parts["benefits"], sources.log, then)
 
     read, prior = sources.log, parts["prior"]
     provenance = Provenance(
         file.path, file.changed, prior and prior.folder, dict(read.checksums), dict(read.files), tuple(read.memory)
     )
-    scheme = Scheme(spec, ids=census.ids, provenance=provenance, warnings=(), file=file, cache=sources.cache, **parts)
+    scheme = Scheme(spec, provenance=provenance, warnings=(), file=file, cache=sources.cache, **parts)
     if scheme.on_salary and spec.financial.salary_growth is None:
         where = file.where("financial", "salary_growth")
         raise InputError(f"{where}: this key is missing, and active members have benefits that follow salary. Add it.")
     for field in fields(scheme.members):
         if isinstance(column := getattr(scheme.members, field.name), np.ndarray):
             column.flags.writeable = False
-    found = [*read.warnings, *findings(RULES, scheme), *doubts(scheme, census), *accounts_doubts(scheme)]
+    as_given = replace(scheme, **given) if roll else scheme
+    found = [*read.warnings, *findings(RULES, as_given), *doubts(as_given, census), *accounts_doubts(scheme)]
     readings = census.readings + (records.readings if records else ())
     return replace(scheme, warnings=tuple(dict.fromkeys(found)), readings=readings)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from longevity.accounting.reconciliation import Opening
 from longevity.dates import years_between
@@ -81,4 +82,7 @@ def _statuses(folder: Path, label: str, log: Log) -> tuple[pa.Array, pa.Array] |
     columns = dict(zip(sheet.head[0], sheet.below(0).columns, strict=True))
     if not {"id", "status"} <= set(columns):
         raise InputError(f"{label}/members.csv has lost its id or status column. Restore it from a copy, or remove it.")
+    if {"census_id", "census_status"} <= set(columns):  # it was rolled forward, and these are the census's own rows
+        own = pc.equal(columns["id"], columns["census_id"])
+        return columns["id"].filter(own), columns["census_status"].filter(own)
     return columns["id"], columns["status"]

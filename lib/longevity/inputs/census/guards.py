@@ -143,6 +143,6 @@ def _check_date(part: CensusSheet, source: str, text: str, today: date) -> None:
     nearest = min(dates_named(text), key=lambda day: abs(day - today), default=today)
     if abs(nearest - today).days > 1:
         part.log.warnings.append(
-            f"{part.sheet.label}: {source} dates the census at {nearest}, but the valuation date is {today}. Members "
-            "and amounts are not rolled forward. Check the file and `valuation_date`."
+            f"{part.sheet.label}: {source} dates the census at {nearest}, but the {part.dated} is {today}. Check the "
+            "file and `valuation_date`. An older census is rolled forward from its `members.date`."
         )

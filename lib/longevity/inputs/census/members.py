@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from longevity.dates import instant, years_between
 from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.inputs.census.guards import check_context
@@ -20,6 +21,7 @@ from longevity.inputs.settings.schema import BenefitsSpec, CensusSpec, PackSpec
 from longevity.inputs.tabular.numbers import MISSING
 from longevity.inputs.tabular.sheets import Sheet, mask, plain
 from longevity.valuation.benefits import Benefits
+from longevity.valuation.elapsed import earlier
 from longevity.valuation.members import DEFERRED, DEPENDANT, PENSIONER, Members
 
 
@@ -63,15 +65,21 @@ def blank_groups(pack: PackSpec) -> frozenset[str]:
 
 def read_census(parts: Sequence[tuple[Sheet, CensusSpec]], pack: PackSpec, benefits: Benefits, log: Log) -> Census:
     """`benefits` are `pack.benefits` as built, with their dates and histories."""
-    own, terms, today = Log(), Terms(pack.benefits, benefits), pack.valuation_date
+    own, terms = Log(), Terms(pack.benefits, benefits)
     read: list[tuple[CensusSheet, Members]] = []
     for sheet, spec in parts:
         with own.collecting():
-            names = list(terms.spec.tranches)
+            names, today = list(terms.spec.tranches), spec.date or pack.valuation_date
+            if today > pack.valuation_date + timedelta(instant(pack.valuation_date) == today):
+                raise InputError(
+                    f"{sheet.label}: `members.date` is {today}, after the valuation date. A census is rolled forward, "
+                    "never back. Correct the date, or use an earlier census."
+                )
+            then = earlier(benefits, benefits, years_between(today, pack.valuation_date)) if spec.date else benefits
             part = CensusSheet(sheet, spec, names, own, terms.called_for(spec), pensions=not benefits.lump_sums)
             _warn_of_passed_over(part)
             check_context(part, pack.scheme.currency, today)
-            read.append((part, _members(part, terms, today)))
+            read.append((part, _members(part, replace(terms, benefits=then), today)))
     if not read:
         own.stop_on_errors()
     ids = pa.concat_arrays([_ids(part, alone=len(parts) == 1) for part, _ in read])

@@ -82,10 +82,10 @@ def _service(part: CensusSheet, members: Members, terms: Terms, today: date, bla
     if part.has("date_of_joining"):
         no_pension = ~np.any([part.given(tranche.name) for tranche in terms.benefits.tranches], axis=0)
         since = part.years_since("date_of_joining", today, unknown & (needed | no_pension))
-        part.error(since < 0, "date_of_joining is after the valuation date. Remove the row, or correct it")
+        part.error(since < 0, f"date_of_joining is after the {part.dated}. Remove the row, or correct it")
         part.error(since > np.fmin(members.age, LONGEST_SERVICE), "date_of_joining is impossibly early. Correct it")
         if not np.isnan(since).all():
-            part.note("service that is not stated runs from date_of_joining to the valuation date")
+            part.note(f"service that is not stated runs from date_of_joining to the {part.dated}")
         service = np.where(unknown, since, service)
         unknown &= ~part.given("date_of_joining")
     rules = [rule for rule, rows in needs.items() if (rows & unknown).any()]
@@ -179,7 +179,7 @@ def revalued(part: CensusSheet, members: Members, benefits: Benefits, today: dat
         if dated and not part.spec.deferred_pensions:
             part.log.warnings.append(
                 f"{part.sheet.label}: the date of leaving was not used, and deferred pensions are taken as already "
-                "revalued to the valuation date. Under `members`, set `deferred_pensions` to at leaving, or to at "
+                f"revalued to the {part.dated}. Under `members`, set `deferred_pensions` to at leaving, or to at "
                 "valuation date."
             )
         return members
@@ -190,7 +190,7 @@ def revalued(part: CensusSheet, members: Members, benefits: Benefits, today: dat
     )
     left = part.years_since("date_of_leaving", today, deferred)
     early = left > members.age - YOUNGEST
-    part.error(left < 0, "date_of_leaving is after the valuation date. Correct it, or make the member active")
+    part.error(left < 0, f"date_of_leaving is after the {part.dated}. Correct it, or make the member active")
     part.error(early, f"date_of_leaving is before age {YOUNGEST}. Correct it", "date_of_leaving")
     left[early | (left < 0)] = np.nan
     pension = members.pension.copy()
@@ -204,7 +204,7 @@ def revalued(part: CensusSheet, members: Members, benefits: Benefits, today: dat
         pension[code, rows] *= tranche.revalued_since(left[rows])
     before, after = (each[:, deferred].sum() for each in (members.pension, pension))
     change = f", which multiplies them by {after / before:.3f} in all" if before else ""
-    part.note(f"deferred pensions are as at date_of_leaving, and are revalued to the valuation date{change}")
+    part.note(f"deferred pensions are as at date_of_leaving, and are revalued to the {part.dated}{change}")
     result = replace(members, pension=pension, left=left)
     at_leaving = _overdrawn(members, benefits)
     for name, rows in _overdrawn(result, benefits).items():

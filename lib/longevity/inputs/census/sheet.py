@@ -178,6 +178,11 @@ class CensusSheet:
         self.error(outside, f"{field} is impossible. It must be between {low:g} and {high:g}", field)
         return np.where((values < low) | (values > high), np.nan, values)
 
+    @property
+    def dated(self) -> str:
+        """What to call the date of its ages and amounts."""
+        return "census date" if self.spec.date else "valuation date"
+
     def ages(self, prefix: str, today: date, adult: np.ndarray) -> np.ndarray:
         """From the date of birth or, where there is none, the age."""
         stated, field = self.numbers(f"{prefix}age", 0, 125, ages=True), f"{prefix}date_of_birth"
@@ -194,7 +199,7 @@ class CensusSheet:
         if dated.any():
             days = np.arange(births[dated].min(), births[dated].max() + 1)
             ages[dated] = exact_ages(days, today)[(births[dated] - days[0]).astype(int)]
-        self.error(ages < 0, f"{field} is after the valuation date, so the age is impossible. Correct it", field)
+        self.error(ages < 0, f"{field} is after the {self.dated}, so the age is impossible. Correct it", field)
         self.error(ages > 125, f"{field} gives an impossible age, over 125. Correct it", field)
         self.warn(np.abs(ages - stated) > 1.001, f"{prefix}age differs from {field} by over a year; the date was used")
         return np.where((ages < 0) | (ages > 125), np.nan, ages)

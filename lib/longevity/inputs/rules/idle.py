@@ -57,7 +57,7 @@ def _tranches(scheme: Scheme) -> Idle:
         where = f"benefits.tranches.{tranche.name}"
         if tranche.groups and not tranche.is_open:
             yield f"`{where}.groups`", "it says who accrues, and the tranche has no `accrual`"
-        if tranche.past and np.isnan(members.left).all():
+        if tranche.past and np.isnan(members.left).all() and not scheme.roll:
             yield f"`{where}.past_revaluation`", "no pension is given at leaving (see `members.deferred_pensions`)"
         held = waiting & (members.pension[code] > 0)
         stopped = members.window(scheme.benefits, code)[1] <= members.retirement_age[code]
@@ -75,8 +75,9 @@ def _tranches(scheme: Scheme) -> Idle:
 
 def _declared(scheme: Scheme) -> Idle:
     """With `prior`, last year's increases may simply have been left in the file."""
+    census_date = scheme.roll.earliest if scheme.roll else scheme.spec.valuation_date
     for where, declared in stated(scheme, "declared"):
-        if max(declared) <= scheme.spec.valuation_date and not scheme.prior:
+        if max(declared) <= census_date and not scheme.prior:
             yield where, "the census is taken to include every increase up to its date"
 
 

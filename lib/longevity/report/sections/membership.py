@@ -18,6 +18,14 @@ MOVES = {
     "left": "Died or left",
     "closing": "At the end",
 }
+EXPECTED_MOVES = {
+    "opening": "In the census",
+    "widowed": "Spouses of those who die",
+    "moved_in": "From another status",
+    "moved_out": "To another status",
+    "left": "Die, or have nothing more due",
+    "closing": "At the valuation date",
+}
 
 
 def control_totals(pack: Pack) -> Rows:
@@ -48,6 +56,12 @@ def movement(moves: pd.DataFrame) -> Rows:
         rows,
         [Sum(), Sum(across=True)] if "total" in moves else [Sum()],
     )
+
+
+def expected_movement(moves: pd.DataFrame) -> Rows:
+    shown = [name for name in EXPECTED_MOVES if moves.loc[name].abs().max() > 1e-9 or name == "closing"]
+    rows = [[EXPECTED_MOVES[name], *(number(lives, 1) for lives in moves.loc[name])] for name in shown]
+    return Rows(["Lives", *(STATUS_NAMES[name] for name in moves)], rows, [Sum(), Sum(across=True)])
 
 
 def ages(pack: Pack) -> Chart:

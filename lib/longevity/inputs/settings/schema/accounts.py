@@ -20,6 +20,7 @@ class SensitivitySpec(Spec):
 class AccountsSpec(Spec):
     benefits_paid: v.Outgo | None = None
     service_cost: v.Outgo | None = None
+    payroll: v.Outgo | None = None
     past_service_cost: v.Money | None = None
     rule_changes: Annotated[str, v.choice("amendment", "assumption")] = "amendment"
     assets: v.Outgo | None = None

@@ -13,6 +13,7 @@ MONEY_UNITS = {"units": 1, "hundredths": 0.01, "thousands": 1000, "ten thousands
 
 
 class CensusSpec(FileSpec):
+    date: v.Date | None = None
     status: v.Status | None = None
     sex: Annotated[str, v.choice("male", "female", m="male", f="female")] | None = None
     columns: dict[str, str] = {}
@@ -38,7 +39,7 @@ class CensusSpec(FileSpec):
         if not self.cash_flows:
             stray = {"men", "tranche_shares", "lives"} & self.model_fields_set
             return self.require(not stray, f"`{min(stray, default='')}` is for `cash_flows`. Remove it")
-        stray = {"codes", "date_order", "pension_period", "salary_period", "deferred_pensions"} & self.model_fields_set
+        stray = {"date", "codes", "date_order", "pension_period", "salary_period", "deferred_pensions"} & self.model_fields_set
         self.require(not stray, f"`{min(stray, default='')}` is for a census, not for `cash_flows`. Remove it")
         total = sum((self.tranche_shares or {"": 1}).values())
         self.require(abs(total - 1) < 0.0051, f"`tranche_shares` add up to {total:.1%}. Make them add up to 100%")

@@ -1,0 +1,303 @@
+"""A census that is older than the valuation date: the basis on which it is rolled forward, and the year's actuals."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from longevity.accounting.reconciliation import Opening
+from longevity.dates import instant, years_between
+from longevity.errors import InputError
+from longevity.files import Log
+from longevity.inputs.assembly.first_year import LastYear
+from longevity.inputs.assembly.prior import Prior
+from longevity.inputs.assembly.terms import benefits_from
+from longevity.inputs.census.members import Census
+from longevity.inputs.settings.packfile import PackFile
+from longevity.inputs.settings.schema import PackSpec
+from longevity.inputs.sources import Sources
+from longevity.risk.hedges import Hedge
+from longevity.valuation.assumptions import Behaviour, Financial, Mortality
+from longevity.valuation.benefits import Benefits
+from longevity.valuation.elapsed import TICK, Elapsed, earlier
+from longevity.valuation.engine import Valuation
+from longevity.valuation.members import Members
+from longevity.valuation.rollforward import OUTCOMES, Rolled, expected_payroll, roll_forward
+
+LONGEST = 20  # years
+USUAL = 3.01  # years between full valuations
+LARGE_ADJUSTMENT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Assumed:
+    """The rules and assumptions for the elapsed time, dated from the day to which a census is rolled."""
+
+    benefits: Benefits
+    behaviour: Behaviour
+    financial: Financial
+    mortality: Mortality
+
+    def value(self, members: Members) -> Valuation:
+        return Valuation.of(members, self.benefits, self.behaviour, self.financial, self.mortality)
+
+    def before(self, years: float, dates: Benefits) -> "Assumed":
+        """As seen from some years earlier, when the next increases were as in `dates`."""
+        mortality = replace(self.mortality, time=self.mortality.time - years)
+        return Assumed(earlier(self.benefits, dates, years), self.behaviour, self.financial.rolled(-years), mortality)
+
+    def since(self, years: float, dates: Benefits) -> Elapsed:
+        then = self.before(years, dates)
+        return Elapsed(years, self.benefits, then.benefits, then.behaviour, then.financial, then.mortality)
+
+
+@dataclass(frozen=True, eq=False)
+class Roll:
+    """The census as it was given, and how the scheme's members come from it."""
+
+    census: Members
+    census_ids: pa.Array
+    rolled: Rolled
+    files: tuple[tuple[str, date, float], ...]  # each one's label, date and age in years
+    on_last_years: bool  # whether the assumptions are last year's
+    adjustments: Mapping[str, Any]  # for the year's actual figures, and from earlier year-ends
+    same_as_last_year: bool
+    at_last_year: Members | None  # for a `prior` of published figures, if the census is no later than they are
+
+    @property
+    def dates(self) -> list[date]:
+        return sorted({day for _, day, _ in self.files})
+
+    @property
+    def earliest(self) -> date:
+        return self.dates[0]
+
+    @property
+    def years(self) -> float:
+        return max(years for _, _, years in self.files)
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        """(row,): whether it is the first that comes from its census row."""
+        return np.diff(self.rolled.source, prepend=-1) > 0
+
+    @cached_property
+    def ids(self) -> pa.Array:
+        """The first row keeps the census's id. The others add their outcome to it, as in A17/spouse."""
+        endings = pa.array(["", *(f"/{name}" for name in OUTCOMES)]).take(np.where(self.first, 0, self.rolled.outcome + 1))
+        return pc.binary_join_element_wise(self.census_ids.take(self.rolled.source), endings, "")
+
+    def covering(self, hedge: Hedge) -> Hedge:
+        """A hedge covers everything that comes from the census rows that it names."""
+        return replace(hedge, rows=np.flatnonzero(np.isin(self.rolled.source, hedge.rows, kind="table")))
+
+    def results(self) -> dict[str, Any]:
+        return {
+            "date": self.earliest.isoformat(),
+            "method": "roll-forward",
+            "years": self.years,
+            "assumptions": "last year's" if self.on_last_years else "this year's",
+            "files": [{"file": label, "date": day.isoformat()} for label, day, _ in self.files],
+            **self.adjustments,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One file of the census."""
+
+    first_row: int
+    members: Members
+    years: float
+    dates: Benefits  # with the days of increases as seen from its date
+
+
+def is_rolled(spec: PackSpec) -> bool:
+    return any(part.date and instant(part.date) < instant(spec.valuation_date) for part in spec.members)
+
+
+def rolled_census(
+    spec: PackSpec,
+    file: PackFile,
+    sources: Sources,
+    census: Census,
+    now: Assumed,
+    before: Prior | LastYear | None,
+) -> Roll:
+    """`census.members` are as they will be valued. `before` is last year's folder, or its published figures."""
+
+    def dated(day: date) -> Benefits:
+        return benefits_from(spec.model_copy(update={"valuation_date": day}), file, sources, Log())
+
+    parts, files, first_row = [], [], 0
+    for given, sheet in zip(spec.members, census.sheets, strict=True):
+        day = given.date or spec.valuation_date
+        years = max(years_between(day, spec.valuation_date), 0)
+        if years > LONGEST:
+            raise InputError(
+                f"{sheet.label}: `members.date` is {day}, over {LONGEST} years before the valuation date. Correct it, "
+                "or use a later census."
+            )
+        parts.append(_Part(first_row, census.members.take(slice(first_row, first_row + len(sheet))), years, dated(day)))
+        files.append((sheet.label, day, years))
+        first_row += len(sheet)
+
+    prior, at_last_year = before if isinstance(before, Prior) else None, None
+    if isinstance(before, LastYear):
+        length = years_between(before.spec.valuation_date, spec.valuation_date)
+        basis = _last_years(_opening(length, before), now)
+        if min(part.years for part in parts) > length - TICK:
+            at_last_year = _at_last_year(parts, basis.before(length, dated(before.spec.valuation_date)), length)
+    elif prior:
+        length, basis = prior.opening.years, _last_years(prior.opening, now)
+    else:  # the cache keeps the basis first loaded, so a changed study has the same past
+        first = sources.once(("elapsed", spec.valuation_date), lambda _: now)
+        length, basis = 1.0, _last_years(_opening(0.0, first), now)
+    same = prior is not None and _same_census(prior, census, files, now.benefits)
+    carried = _carried(parts, prior) if prior and same else 1.0
+    year = _Year(parts, basis, length, carried)
+    adjustments: dict[str, Any] = {"carried": carried} if carried != 1 else {}
+
+    payroll = spec.accounts.payroll
+    if payroll is not None and year.payroll:
+        adjustments["payroll"] = {"actual": payroll, "expected": year.payroll}
+    rolled = year.rolled(payroll / year.payroll if payroll is not None and year.payroll else 1.0)
+
+    paid, factor = spec.accounts.benefits_paid, 1.0
+    if paid is not None:
+        expected = prior.opening.expected_benefits if prior and same else year.benefits
+        factor = year.after_paying(paid - expected, rolled.members)
+        adjustments["benefits_paid"] = {"actual": paid, "expected": expected, "factor": factor}
+        if factor <= 0:
+            raise InputError(
+                f"{file.where('accounts', 'benefits_paid')}: this is more than the whole obligation of the census. "
+                "Check that both are in whole currency units."
+            )
+    if carried * factor != 1:
+        older = np.repeat([part.years > 0 for part in parts], [len(part.members) for part in parts])[rolled.source]
+        counts = rolled.members.count * np.where(older, carried * factor, 1)
+        rolled = replace(rolled, members=replace(rolled.members, count=counts))
+    roll = Roll(census.members, census.ids, rolled, tuple(files), before is not None, adjustments, same, at_last_year)
+    sources.log.warnings += _doubts(roll, spec, carried * factor)
+    return roll
+
+
+def _last_years(opening: Opening, now: Assumed) -> Assumed:
+    """With this year's dates and known increases. A change of rules, closure included, does not reach back."""
+    financial, behaviour = opening.with_indices_of(now.benefits).assumptions_at(now.financial, now.behaviour)
+    rules, old = opening.rules_for(now.benefits), {tranche.name: tranche for tranche in opening.benefits.tranches}
+    if {name for name, tranche in old.items() if tranche.is_open} <= {tranche.name for tranche in rules.tranches}:
+        tranches = []
+        for tranche in rules.tranches:
+            was = old.get(tranche.name, replace(tranche, accrual=0.0, accrual_amount=0.0))
+            tranches.append(replace(tranche, accrual=was.accrual, accrual_amount=was.accrual_amount, groups=was.groups))
+        rules = replace(rules, tranches=tuple(tranches))
+    return Assumed(rules, behaviour, financial, opening.mortality_at(now.mortality))
+
+
+def _opening(years: float, basis: Assumed | LastYear) -> Opening:
+    """With no figures: only its basis is used."""
+    return Opening(years, 0, 0, 0, (), (), basis.benefits, basis.behaviour, basis.financial, basis.mortality)
+
+
+def _at_last_year(parts: Sequence[_Part], basis: Assumed, years_ago: float) -> Members:
+    then = [replace(part, years=max(round(part.years - years_ago, 9), 0)) for part in parts]
+    return _Year(then, basis, 1.0, 1.0).rolled(1.0).members
+
+
+def _same_census(prior: Prior, census: Census, files: Sequence[tuple[str, date, float]], benefits: Benefits) -> bool:
+    """Whether last year's results are of these files, at these dates, and read in the same way."""
+    dates = [file["date"] for file in prior.figure("census", "files") or ()] or [prior.date.isoformat()] * len(files)
+    if [instant(date.fromisoformat(day)) for day in dates] != [instant(day) for _, day, _ in files]:
+        return False
+    pension = prior.figure("membership", "total", "pension")
+    alike = pension is None or np.isclose(pension, census.members.yearly(benefits) @ census.members.count)
+    names = [[tranche.name for tranche in rules.tranches] for rules in (benefits, prior.opening.benefits)]
+    return bool(alike) and names[0] == names[1] and census.checksums <= set((prior.figure("inputs") or {}).values())
+
+
+def _carried(parts: Sequence[_Part], prior: Prior) -> float:
+    """Last year's obligation, over that of the census rolled to last year's date on last year's basis.
+
+    It differs from 1 by the actual figures and the older assumptions that earlier year-ends used.
+    """
+    if not prior.figure("census"):
+        return 1.0
+    opening = prior.opening
+    basis = Assumed(opening.benefits, opening.behaviour, opening.financial, opening.mortality)
+    carried = opening.liability / basis.value(_at_last_year(parts, basis, opening.years)).total
+    return 1.0 if abs(carried - 1) < 1e-9 else carried
+
+
+@dataclass(frozen=True, eq=False)
+class _Year:
+    """The accounting period, which is the last `length` years. A file dated within it has only the part since."""
+
+    parts: Sequence[_Part]
+    basis: Assumed
+    length: float
+    carried: float
+
+    def rolled(self, accrual: float) -> Rolled:
+        """accrual: the period's, as a multiple of what was expected."""
+        found: list[Rolled] = []
+        for part in self.parts:
+            elapsed, start = self.basis.since(part.years, part.dates), max(part.years - self.length, 0)
+            if accrual != 1:
+                worked = (start - LONGEST, start - LONGEST), (start, start), (start + LONGEST, start + LONGEST * accrual)
+                elapsed = replace(elapsed, worked=worked)
+            found += roll_forward(part.members, elapsed, part.first_row)
+        return found[0] if len(found) == 1 else Rolled.joined(found)
+
+    def _windows(self) -> Iterator[tuple[_Part, Elapsed, float]]:
+        """Each file, and the start of the period. For a file dated within it, a period from that date stands in."""
+        for part in self.parts:
+            years = max(part.years, self.length)
+            elapsed = self.basis.since(part.years, part.dates)
+            yield part, replace(elapsed, years=years), years - self.length
+
+    @cached_property
+    def payroll(self) -> float:
+        return sum(expected_payroll(part.members, elapsed, start) for part, elapsed, start in self._windows())
+
+    @cached_property
+    def _benefits_by_file(self) -> np.ndarray:
+        found = []
+        for part, elapsed, start in self._windows():
+            basis = self.basis.before(part.years, part.dates)
+            paid = np.cumsum(np.append(0, basis.value(part.members).cash_flows.sum(axis=1)))
+            found.append(np.diff(np.interp([start, elapsed.years], np.arange(len(paid)), paid))[0])
+        return np.array(found)
+
+    @property
+    def benefits(self) -> float:
+        return float(self._benefits_by_file.sum()) * self.carried
+
+    def after_paying(self, excess: float, members: Members) -> float:
+        """The factor on the rolled members that takes the excess since the census, with interest, off their value."""
+        since = np.array([min(part.years, self.length) for part in self.parts])
+        weights = self._benefits_by_file if len(set(since)) > 1 and self.benefits else np.ones(len(since))
+        interest = self.basis.financial.discount.rolled(-self.length).growth(since / 2)
+        taken = excess * float(np.average(since / self.length * interest, weights=weights))
+        value = self.basis.value(members).total
+        value -= sum(self.basis.value(part.members).total for part in self.parts if not part.years)
+        return 1 - taken / (value * self.carried) if value > 0 else 1.0
+
+
+def _doubts(roll: Roll, spec: PackSpec, factor: float) -> Iterator[str]:
+    for label, day, years in roll.files:
+        if years > USUAL:
+            yield (
+                f"{label} is dated {day}, so it is rolled forward {years:.1f} years. Beyond three years the members may "
+                "differ materially from those expected. Use a later census."
+            )
+    if abs(factor - 1) > LARGE_ADJUSTMENT:
+        yield (
+            f"The benefits actually paid, and earlier year-ends, change the rolled-forward obligation by {factor - 1:+.1%}, "
+            "spread over all members. Check `accounts.benefits_paid`, or use a later census."
+        )
