@@ -55,7 +55,8 @@ def _census(study: Study) -> Iterator[str]:
     whose = "last year's" if roll.on_last_years else "this year's"
     yield f"Deaths, withdrawals, retirements, pay, and increases that are not declared follow {whose} assumptions."
     if payroll := roll.adjustments.get("payroll"):
-        yield f"The period's accrual is scaled to a payroll of {payroll['actual']:,.0f}; {payroll['expected']:,.0f} was expected."
+        actual, expected = payroll["actual"], payroll["expected"]
+        yield f"The period's accrual is scaled to a payroll of {actual:,.0f}, where {expected:,.0f} was expected."
     if paid := roll.adjustments.get("benefits_paid"):
         yield (
             f"Benefits of {paid['actual']:,.0f} were paid and {paid['expected']:,.0f} were expected, which multiplies "

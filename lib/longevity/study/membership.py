@@ -134,7 +134,7 @@ class Membership:
 
     @result
     def expected_movement(self) -> pd.DataFrame | None:
-        """Lives by status, from the census to those expected at the valuation date. None unless it is rolled forward."""
+        """Lives by status, from the census to those expected at the valuation date. None with no roll-forward."""
         if self.roll is None:
             return None
         rolled, size = self.roll.rolled, len(STATUSES)

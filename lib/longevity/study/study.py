@@ -168,7 +168,9 @@ class Study(Shown):
     @cached_property
     def membership(self) -> Membership:
         scheme = self.scheme
-        return Membership(scheme.members, scheme.benefits, scheme.ids, scheme.prior, scheme.inferred is not None, scheme.roll)
+        return Membership(
+            scheme.members, scheme.benefits, scheme.ids, scheme.prior, scheme.inferred is not None, scheme.roll
+        )
 
     @cached_property
     def note(self) -> Note:

@@ -158,7 +158,9 @@ class _Roller:
         rise, financial = self.benefits.next_pay_rise, self.elapsed.financial
         if rise is None:
             return 1.0
-        return rise + (1 - rise) * float(financial.growth(financial.salary, np.array(year + rise - 1), np.array(year + rise)))
+        return rise + (1 - rise) * float(
+            financial.growth(financial.salary, np.array(year + rise - 1), np.array(year + rise))
+        )
 
     def payroll(self, start: float) -> float:
         total = 0.0
@@ -167,7 +169,11 @@ class _Roller:
             for year, span in self.elapsed.spans:
                 first = max(year, start)
                 worked = np.maximum(np.minimum(until, year + span) - first, 0)
-                lives = self.members.count[rows] * path.chance * self.elapsed.survival(self.life[rows], self.age[rows], year)
+                lives = (
+                    self.members.count[rows]
+                    * path.chance
+                    * self.elapsed.survival(self.life[rows], self.age[rows], year)
+                )
                 rate = self.elapsed.pay(self.age[rows], first + worked / 2) * np.nan_to_num(self.members.salary[rows])
                 total += float(lives @ (rate * worked))
         return total
@@ -212,7 +218,11 @@ class _Roller:
         fraction, before = self.spouses.fraction[rows], self.spouses.before[rows]
         guarantee = np.where(np.isnan(members.guarantee[rows]), benefits.guarantee * waiting, members.guarantee[rows])
         unpaid = found[WAITING if path.leaves is None else LEFT]
-        has_unpaid, has_paid, reached = np.zeros(len(rows), bool), ~waiting & ~members.pension[:, rows].any(axis=0), np.zeros(len(rows))
+        has_unpaid, has_paid, reached = (
+            np.zeros(len(rows), bool),
+            ~waiting & ~members.pension[:, rows].any(axis=0),
+            np.zeros(len(rows)),
+        )
         for code, tranche in enumerate(benefits.tranches):
             parent = self.places[tranche.part_of or tranche.name]
             retires, (first, last) = path.retires[parent], (ages[rows] for ages in self.windows[code])
@@ -230,7 +240,9 @@ class _Roller:
             on_reaching = elapsed.survival(life, age, np.minimum(begins, years))
             to_spouse = fraction * (1 - alive) + (before - fraction) * (1 - on_reaching)
 
-            def increased(like: int, level: np.ndarray = level, begins: np.ndarray = begins, begun: np.ndarray = begun) -> np.ndarray:
+            def increased(
+                like: int, level: np.ndarray = level, begins: np.ndarray = begins, begun: np.ndarray = begun
+            ) -> np.ndarray:
                 since = np.where(waiting, begins, elapsed.last_increase(like, begins))
                 return level * np.where(begun, elapsed.increases(like, since), 1)
 
@@ -244,7 +256,10 @@ class _Roller:
             has_unpaid |= ~retired & (so_far > 0)
             has_paid |= retired & (so_far > 0)
             if tranche.part_of:
-                taken, never = increased(parent) * members.within_another(benefits, code)[rows], np.full(len(rows), np.nan)
+                taken, never = (
+                    increased(parent) * members.within_another(benefits, code)[rows],
+                    np.full(len(rows), np.nan),
+                )
                 found[RETIRED].add(parent, rows, -taken * begun * alive, never)
                 found[SPOUSE].add(parent, rows, -taken * to_spouse * benefits.tranches[parent].spouse, never)
             elif not tranche.from_age and guarantee.any():

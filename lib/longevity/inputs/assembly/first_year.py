@@ -62,7 +62,9 @@ def read_last_year(given: PriorSpec, now: PackSpec, file: PackFile, sources: Sou
     return LastYear(given, spec, behaviour=behaviour_from(spec), **parts)
 
 
-def published_prior(last: LastYear, now: PackSpec, members: Members, benefits: Benefits, log: Log, then: Members | None = None) -> Prior:
+def published_prior(
+    last: LastYear, now: PackSpec, members: Members, benefits: Benefits, log: Log, then: Members | None = None
+) -> Prior:
     """What was not published is estimated from this year's census, taken back to last year on last year's basis.
 
     then: last year's members, if an older census gives them.
@@ -70,7 +72,9 @@ def published_prior(last: LastYear, now: PackSpec, members: Members, benefits: B
     published, years = last.given.published, years_between(last.spec.valuation_date, now.valuation_date)
     members, rules = _on_last_years_rules(members, benefits, now, last)
     basis = rules, last.behaviour, last.financial, last.mortality
-    earlier = rolled_back(members, years, *basis) if then is None else _on_last_years_rules(then, benefits, now, last)[0]
+    earlier = (
+        rolled_back(members, years, *basis) if then is None else _on_last_years_rules(then, benefits, now, last)[0]
+    )
     valuation = Valuation.of(
         earlier if earlier.pension.any() or (rules.lump_sums and len(earlier)) else members, *basis
     )

@@ -114,7 +114,7 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
         hedges = tuple(map(roll.covering, parts["hedges"]))
         parts |= {"roll": roll, "members": roll.rolled.members, "ids": roll.ids, "hedges": hedges}
     if isinstance(spec.prior, PriorSpec):
-        then = roll and roll.at_last_year
+        then = roll.at_last_year if roll else None
         parts["prior"] = published_prior(last_year, spec, parts["members"], parts["benefits"], sources.log, then)
 
     read, prior = sources.log, parts["prior"]

@@ -89,7 +89,9 @@ class Roll:
     @cached_property
     def ids(self) -> pa.Array:
         """The first row keeps the census's id. The others add their outcome to it, as in A17/spouse."""
-        endings = pa.array(["", *(f"/{name}" for name in OUTCOMES)]).take(np.where(self.first, 0, self.rolled.outcome + 1))
+        endings = pa.array(["", *(f"/{name}" for name in OUTCOMES)]).take(
+            np.where(self.first, 0, self.rolled.outcome + 1)
+        )
         return pc.binary_join_element_wise(self.census_ids.take(self.rolled.source), endings, "")
 
     def covering(self, hedge: Hedge) -> Hedge:
@@ -249,7 +251,11 @@ class _Year:
         for part in self.parts:
             elapsed, start = self.basis.since(part.years, part.dates), max(part.years - self.length, 0)
             if accrual != 1:
-                worked = (start - LONGEST, start - LONGEST), (start, start), (start + LONGEST, start + LONGEST * accrual)
+                worked = (
+                    (start - LONGEST, start - LONGEST),
+                    (start, start),
+                    (start + LONGEST, start + LONGEST * accrual),
+                )
                 elapsed = replace(elapsed, worked=worked)
             found += roll_forward(part.members, elapsed, part.first_row)
         return found[0] if len(found) == 1 else Rolled.joined(found)
@@ -293,11 +299,11 @@ def _doubts(roll: Roll, spec: PackSpec, factor: float) -> Iterator[str]:
     for label, day, years in roll.files:
         if years > USUAL:
             yield (
-                f"{label} is dated {day}, so it is rolled forward {years:.1f} years. Beyond three years the members may "
-                "differ materially from those expected. Use a later census."
+                f"{label} is dated {day}, so it is rolled forward {years:.1f} years. Beyond three years the members "
+                "may differ materially from those expected. Use a later census."
             )
     if abs(factor - 1) > LARGE_ADJUSTMENT:
         yield (
-            f"The benefits actually paid, and earlier year-ends, change the rolled-forward obligation by {factor - 1:+.1%}, "
-            "spread over all members. Check `accounts.benefits_paid`, or use a later census."
+            f"The benefits actually paid, and earlier year-ends, change the rolled-forward obligation by "
+            f"{factor - 1:+.1%}, spread over all members. Check `accounts.benefits_paid`, or use a later census."
         )

@@ -39,7 +39,14 @@ class CensusSpec(FileSpec):
         if not self.cash_flows:
             stray = {"men", "tranche_shares", "lives"} & self.model_fields_set
             return self.require(not stray, f"`{min(stray, default='')}` is for `cash_flows`. Remove it")
-        stray = {"date", "codes", "date_order", "pension_period", "salary_period", "deferred_pensions"} & self.model_fields_set
+        stray = {
+            "date",
+            "codes",
+            "date_order",
+            "pension_period",
+            "salary_period",
+            "deferred_pensions",
+        } & self.model_fields_set
         self.require(not stray, f"`{min(stray, default='')}` is for a census, not for `cash_flows`. Remove it")
         total = sum((self.tranche_shares or {"": 1}).values())
         self.require(abs(total - 1) < 0.0051, f"`tranche_shares` add up to {total:.1%}. Make them add up to 100%")
