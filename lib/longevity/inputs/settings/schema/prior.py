@@ -64,7 +64,6 @@ class PublishedAccountsSpec(Spec):
     next_year: _Lines = {}
     quoted_assets: dict[v.Text, v.Money] = {}
     asset_management_costs: v.Outgo | None = None
-    expected_contributions: v.Outgo | None = None
 
 
 _TOTAL = v.shorthand(lambda value: {"total": value})
