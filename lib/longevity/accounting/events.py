@@ -1,0 +1,109 @@
+"""What happened in the period: amendments, curtailments, settlements and transfers of business."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from longevity.accounting.changes import Change
+from longevity.accounting.plans import Assumed, Plan, Roster
+from longevity.accounting.reconciliation import Opening
+from longevity.valuation.assumptions import Financial
+from longevity.valuation.members import ACTIVE
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """type: amendment, curtailment, settlement or transfer. time: years into the period.
+
+    changes: the changes of rules that it made.
+    leavers: (row,) those whose service it ended.
+    joined: (row,) those whom it brought into the plan.
+    gone: (last year's row,) those whom it took out.
+    obligation: the change in it, if that is stated.
+    assets: the change in them.
+    price: of a settlement, whoever paid it.
+    financial: the assumptions at its date, on which the plan is then remeasured.
+    assets_before: their fair value at its date.
+    found: whether it comes from comparing the rules, and not from the settings.
+    """
+
+    name: str
+    type: str
+    date: date
+    time: float
+    changes: tuple[Change, ...] = ()
+    leavers: np.ndarray | None = None
+    joined: np.ndarray | None = None
+    gone: np.ndarray | None = None
+    obligation: float | None = None
+    assets: float = 0.0
+    price: float = 0.0
+    financial: Financial | None = None
+    assets_before: float | None = None
+    found: bool = False
+
+    def undo(self, plan: Plan, roster: Roster | None) -> Plan:
+        """This year's rows as they would be without it."""
+        for change in reversed(self.changes):
+            plan = change.undo(plan)
+        members = plan.members
+        if self.joined is not None:
+            members = replace(members, count=members.count * ~self.joined)
+        if self.leavers is not None and roster is not None:
+            status = np.where(self.leavers, ACTIVE, members.status).astype(members.status.dtype)
+            salary = np.where(self.leavers, np.nan_to_num(roster.then(roster.members.salary)), members.salary)
+            service = np.where(self.leavers, roster.then(roster.members.service) + self.time, members.service)
+            members = replace(members, status=status, salary=salary, service=service)
+        return replace(plan, members=members)
+
+    @property
+    def alters_census(self) -> bool:
+        return bool(self.changes) or self.leavers is not None or self.joined is not None
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """All that is known of the period besides the closing valuation.
+
+    first: last year's assumptions at its date. last: this year's, with last year's for any that only the old rules need.
+    assumptions: the changes of rules that are classed as changes of assumption.
+    """
+
+    opening: Opening
+    first: Assumed
+    last: Assumed
+    roster: Roster | None = None
+    events: tuple[Event, ...] = ()
+    assumptions: tuple[Change, ...] = ()
+
+
+def departed(history: History, rows: np.ndarray, time: float, closing: Plan) -> Plan:
+    """Some of last year's members, as they were expected to be at a time in the period.
+
+    members.csv has no tranches or spouses. Each pension is divided as those of its status are in `closing`, and each
+    row is scaled to the liability that it had.
+    """
+    assert history.roster is not None
+    then, first, now = history.roster.members.take(np.flatnonzero(rows)), history.first, closing.members
+    benefits = closing.earlier(history.opening.years, first).benefits
+    totals = [np.bincount(now.status, each * now.count, ACTIVE + 1) for each in (*now.pension, now.yearly(benefits))]
+    by_status = np.array(totals) + 1e-9 * np.sum(totals, axis=1, keepdims=True)
+    mix = by_status[:-1] / np.maximum(by_status[-1], 1e-300)
+    ages = np.array([[np.median(each[each > 0]) if each.any() else 65.0] for each in now.retirement_age])
+    shape = (len(benefits.tranches), len(then))
+    blank = np.broadcast_to(np.nan, shape)
+    then = replace(
+        then,
+        pension=mix[:, then.status] * then.pension,
+        retirement_age=np.broadcast_to(ages, shape),
+        from_age=blank,
+        until_age=blank,
+        salary=np.nan_to_num(then.salary),
+        service=np.nan_to_num(then.service),
+    )
+    plan = Plan(then, benefits)
+    valuation = plan.valued(first)
+    value = valuation.pool.by_member(*(factors[None] for factors in valuation.factors))[0]
+    scale = np.divide(history.roster.liability[rows], value, out=np.zeros(len(then)), where=value > 0)
+    return replace(plan, members=replace(then, count=then.count * scale))

@@ -1,0 +1,151 @@
+"""Members with their rules, as they stood at a date in the period, and last year's record of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from longevity.valuation.assumptions import Behaviour, Financial, Mortality
+from longevity.valuation.benefits import Benefits, Tranche, along
+from longevity.valuation.engine import Valuation
+from longevity.valuation.members import ACTIVE, DEFERRED, Members
+
+NEARLY = 0.02  # years within which two dates are the same
+
+
+@dataclass(frozen=True, eq=False)
+class Assumed:
+    """Every assumption, as seen from one date."""
+
+    financial: Financial
+    behaviour: Behaviour
+    mortality: Mortality
+
+    def later(self, years: float) -> "Assumed":
+        """As if they had come true for that long."""
+        if not years:
+            return self
+        mortality = replace(self.mortality, time=self.mortality.time + years)
+        return Assumed(self.financial.rolled(years), self.behaviour, mortality)
+
+    def surviving(self, members: Members, years: float) -> np.ndarray:
+        """(row,): the chance of living for that long."""
+        whole, life = int(years), members.life(list(self.mortality.bases))
+        alive = np.empty(len(members))
+        for start in range(0, len(members), 2**14):
+            rows = slice(start, start + 2**14)
+            chances = self.mortality.survival_from(life[rows], members.age[rows])
+            alive[rows] = chances[:, whole] + (years - whole) * (chances[:, whole + 1] - chances[:, whole])
+        return alive
+
+    def pay(self, benefits: Benefits, ages: np.ndarray, years: float) -> np.ndarray:
+        """(row,): the growth of pay over that long, for members of these ages."""
+        start, end = 0.0, years
+        if benefits.next_pay_rise is not None:
+            start = benefits.next_pay_rise - 1
+            end = start + _dates_within(benefits.next_pay_rise, years)
+        scale = self.financial.salary_scale or ((0, 1),)
+        general = self.financial.growth(self.financial.salary, np.array(start), np.array(end))
+        return general * along(scale, ages + years) / along(scale, ages)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    members: Members
+    benefits: Benefits
+
+    def valued(self, assumed: Assumed) -> Valuation:
+        return Valuation.of(self.members, self.benefits, assumed.behaviour, assumed.financial, assumed.mortality)
+
+    def take(self, rows: np.ndarray) -> "Plan":
+        return replace(self, members=self.members.take(rows))
+
+    def growth(self, years: float, assumed: Assumed) -> np.ndarray:
+        """(tranche, row): the assumed growth of each pension over the coming years, with no change of status."""
+        members, factors = self.members, []
+        for tranche in self.benefits.tranches:
+            deferred, career = (
+                assumed.financial.growth(rule or tranche.revaluation, np.array(0.0), np.array(years))
+                for rule in (tranche.revaluation, tranche.in_service)
+            )
+            active = career if tranche.in_service else assumed.pay(self.benefits, members.age, years)
+            waiting = [members.status == ACTIVE, members.status == DEFERRED]
+            factors.append(np.select(waiting, [active, deferred], _increases(tranche, years, assumed.financial)))
+        return np.array(factors)
+
+    def accrual(self) -> np.ndarray:
+        """(tranche, row): the pension that a year earns at today's salary."""
+        members, salary = self.members, np.nan_to_num(self.members.salary)
+        earned = [(t.accrual * salary + t.accrual_amount) * members.among(t.groups) for t in self.benefits.tranches]
+        return np.array(earned) * (members.status == ACTIVE)
+
+    def earlier(self, years: float, assumed: Assumed, less_accrual: bool = True) -> "Plan":
+        """The same rows that long ago, if the assumptions of that date have come true. No status changes."""
+        if not years:
+            return self
+        now, benefits = self.members, self.benefits
+        tranches = tuple(
+            replace(
+                tranche,
+                first_increase=next_date(tranche.first_increase, -years),
+                declared=tuple((when + years, rate) for when, rate in tranche.declared),
+            )
+            for tranche in benefits.tranches
+        )
+        rise = None if benefits.next_pay_rise is None else next_date(benefits.next_pay_rise, -years)
+        benefits = replace(benefits, tranches=tranches, next_pay_rise=rise)
+        age = np.maximum(now.age - years, 0)
+        then = replace(
+            now,
+            age=age,
+            salary=now.salary / assumed.pay(benefits, age, years),
+            service=np.maximum(now.service - years, 0),
+            spouse_age=np.maximum(now.spouse_age - years, 0),
+            guarantee=np.where(now.guarantee > 0, now.guarantee + years, now.guarantee),
+            left=np.maximum(now.left - years, 0),
+        )
+        plan = Plan(then, benefits)
+        pension = now.pension / plan.growth(years, assumed)
+        if less_accrual:
+            pension = np.maximum(pension - years * plan.accrual(), np.minimum(pension, 0))
+        count = now.count / np.maximum(assumed.surviving(then, years), 0.5**years)
+        return Plan(replace(then, pension=pension, count=count), benefits)
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """Last year's members.csv. Arrays are (last year's row,).
+
+    members: with the whole pension in one tranche, and a salary where one was recorded.
+    service_cost: each row's, as projected; None if it was not recorded.
+    place: (this year's row,): its row last year, or -1.
+    """
+
+    members: Members
+    liability: np.ndarray
+    service_cost: np.ndarray | None
+    place: np.ndarray
+
+    def then(self, column: np.ndarray) -> np.ndarray:
+        """One of last year's columns for this year's rows, with NaN for a new member."""
+        return np.append(column, np.nan)[self.place]
+
+
+def next_date(first: float, years: float) -> float:
+    """The years to a yearly date, seen `years` later. One that falls on the day is past, unless `first` was 0.
+
+    >>> next_date(1, 0.5), next_date(1, 1.25), next_date(0.5, 0.5), next_date(0, 1), next_date(0.25, -0.5)
+    (0.5, 0.75, 1.0, 0.0, 0.75)
+    """
+    return round(12 * (first - years)) % 12 / 12 or float(first > 0)
+
+
+def _dates_within(first: float, years: float) -> int:
+    return round(years + next_date(first, years) - first)
+
+
+def _increases(tranche: Tranche, years: float, financial: Financial) -> float:
+    growth = 1.0
+    for when in tranche.first_increase + np.arange(_dates_within(tranche.first_increase, years)):
+        declared = [1 + rate for day, rate in tranche.declared if abs(day - when) < 0.5]
+        growth *= declared[0] if declared else float(financial.growth(tranche.increase, when - 1, when))
+    return growth
