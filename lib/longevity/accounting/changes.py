@@ -101,7 +101,7 @@ class Comparison:
     @cached_property
     def sources(self) -> dict[str, Tranche | None]:
         """Last year's tranche for each of this year's, or None if its pension is new."""
-        found, members = dict[str, Tranche | None](), self.now.members
+        found = dict[str, Tranche | None]()
         known = {name: name for name in self.old} | self._renamed | dict(self.origins)
         unknown = np.array([t.name not in known and not t.part_of for t in self.now.benefits.tranches])
         for code, tranche in enumerate(self.now.benefits.tranches):
@@ -109,8 +109,8 @@ class Comparison:
             if unknown[code] and self._gap is not None:
                 shortfall, weight = self._gap
                 held = self._opening_pensions[unknown].sum(axis=0) * weight
-                mine = self._opening_pensions[code] * weight > 0
-                if (held - shortfall * weight * -1)[mine].sum() > held[mine].sum() / 2:
+                mine = self._granted(code) & (weight > 0)
+                if (held + shortfall * weight)[mine].sum() > held[mine].sum() / 2:
                     found[tranche.name] = self._likeliest_source(tranche, known)
         return found
 
@@ -160,7 +160,7 @@ class Comparison:
         unnamed = [[replace(benefit, name="") for benefit in rules.lump_sums] for rules in (was, now)]
         for name in before | after:
             old, new = before.get(name), after.get(name)
-            renamed = not (old and new) and all(replace(old or new, name="") in each for each in unnamed)  # type: ignore[type-var]
+            renamed = not (old and new) and all(replace((before | after)[name], name="") in each for each in unnamed)
             if old != new and not renamed:
                 verb = "Change" if old and new else "End" if old else "Start"
                 yield Change(f"lump_sums.{name}", f"{verb} of the lump sum {name}", partial(_with_lump_sum, name, old))
@@ -210,16 +210,24 @@ class Comparison:
                 yield Change(f"{key}.{name}", f"Change of {_words(f'{key}.{name}')}", undo, assumed=margin)
 
     def _added(self, code: int, tranche: Tranche) -> Iterator[Change]:
-        """What an open tranche has earned in the period is service cost."""
-        key, name, members = f"tranches.{tranche.name}", f"New tranche {tranche.name}", self.now.members
+        key, name = f"tranches.{tranche.name}", f"New tranche {tranche.name}"
         if tranche.part_of:
             yield Change(key, name, partial(_unsplit, code), reading=f"taken to have been part of {tranche.part_of}")
             return
+        if (granted := self._granted(code)).any():
+            reading = "taken to be new pension; if it was moved from another tranche, see `accounts.tranche_origins`"
+            yield Change(
+                key, name, partial(_without, code, granted), reading=reading * (tranche.name not in self.origins)
+            )
+
+    def _granted(self, code: int) -> np.ndarray:
+        """(row,): those with more in a new tranche than the period's service can have earned, which is service cost."""
+        members, tranche = self.now.members, self.now.benefits.tranches[code]
         earned = 1.25 * self.opening.years * self.now.accrual()[code]  # pay may have fallen, and pensions grown
         granted = members.pension[code] > earned
-        if granted.any():
-            reading = "taken to be new pension; if it was moved from another tranche, see `accounts.tranche_origins`"
-            yield Change(key, name, partial(_without, code, granted), reading=reading * (tranche.name not in self.origins))
+        if tranche.is_open and self.roster is not None:  # one who has since left has no salary to judge by
+            granted &= (members.status == ACTIVE) | (self.roster.then(self.roster.members.status) < ACTIVE)
+        return granted
 
     def _removed(self) -> Iterator[Change]:
         kept = {tranche.name for tranche in self.sources.values() if tranche}
@@ -253,7 +261,9 @@ class Comparison:
         undo, leavers = partial(_with_tranche, old), np.zeros(len(self.now.members), bool)
         if self.roster is not None:
             in_service = replace(self.now.members, status=np.full(len(leavers), ACTIVE), salary=np.ones(len(leavers)))
-            then, now = (plan.accrual().any(axis=0) for plan in (undo(Plan(in_service, rules)), Plan(in_service, rules)))
+            then, now = (
+                plan.accrual().any(axis=0) for plan in (undo(Plan(in_service, rules)), Plan(in_service, rules))
+            )
             leavers = left_service(self.now.members, self.roster) & then & ~now
         closed = not any(tranche.is_open for tranche in rules.tranches)
         key, name = ("closure", "Closure to accrual") if closed or leavers.any() else ("accrual", "Change of accrual")
@@ -278,7 +288,9 @@ class Comparison:
         scale = np.where(on_pay & (surprise > 0), surprise, 1)
         granted = [self.sources[t.name] is None and not t.is_open for t in plan.benefits.tranches]
         pension = np.where(np.array(granted)[:, None], 0, plan.members.pension / scale)
-        earned = replace(plan.members, pension=pension).yearly(plan.benefits) - roster.then(roster.members.pension[0])[rows]
+        earned = (
+            replace(plan.members, pension=pension).yearly(plan.benefits) - roster.then(roster.members.pension[0])[rows]
+        )
         before, after = ((each.accrual() / scale).sum(axis=0) for each in (undo(plan), plan))
         weight = (before - after) * plan.members.count
         if not weight.any():

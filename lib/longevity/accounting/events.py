@@ -66,7 +66,8 @@ class Event:
 class History:
     """All that is known of the period besides the closing valuation.
 
-    first: last year's assumptions at its date. last: this year's, with last year's for any that only the old rules need.
+    first: last year's assumptions at its date.
+    last: this year's, with last year's for any that only the old rules need.
     assumptions: the changes of rules that are classed as changes of assumption.
     """
 
@@ -78,8 +79,8 @@ class History:
     assumptions: tuple[Change, ...] = ()
 
 
-def departed(history: History, rows: np.ndarray, time: float, closing: Plan) -> Plan:
-    """Some of last year's members, as they were expected to be at a time in the period.
+def departed(history: History, rows: np.ndarray, closing: Plan) -> Plan:
+    """Some of last year's members, as they were then.
 
     members.csv has no tranches or spouses. Each pension is divided as those of its status are in `closing`, and each
     row is scaled to the liability that it had.

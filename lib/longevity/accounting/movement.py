@@ -50,14 +50,12 @@ class Basis:
 class Measured:
     """obligation: the event's change to it, as recognised.
 
-    carried: the same on the basis that then applies.
     payments: the change in the benefits expected for the rest of the period.
     demographic, financial: the effects of assumptions that were recognised at its date.
     """
 
     event: Event
     obligation: float
-    carried: float
     payments: float
     demographic: float
     financial: float
@@ -89,13 +87,13 @@ class Movement:
         demographic, financial = _steps(self._at_end, last, self._last, self.closing.total)
         flows = [(0.0, opening.liability), *self.service[1]]
         flows += [(each.event.time, self._remeasured(each)) for each in measured]
-        paid = -sum(amount for _, amount in self.payments)
+        paid = self.expected_benefits if self.benefits_paid is None else self.benefits_paid
         settled = [each for each in measured if each.event.type == "settlement"]
         lines = {
             "opening": opening.liability,
             "service_cost": sum(amount for _, amount in self.service[1]),
             "interest": timeline.interest_on([*flows, *self.payments]),
-            "benefits_paid": -paid if self.benefits_paid is None else -self.benefits_paid,
+            "benefits_paid": -paid,
             "past_service_cost": self._past_service_cost,
         }
         if settled:
@@ -123,7 +121,7 @@ class Movement:
         return each.obligation + each.demographic + each.financial
 
     def _curve_gap(self, flows: Sequence[Flow]) -> float:
-        """Interest is charged at the single rate, while a curve unwinds at its own first rates. That gap is financial."""
+        """Interest is charged at the single rate, while a curve unwinds at its first rates. That gap is financial."""
         bases = [self._first, *(each.basis for each in self.measured if each.event.financial)]
         if all(basis.assumed.financial.discount.is_flat for basis in bases):
             return 0.0
@@ -145,6 +143,10 @@ class Movement:
                 changes.append((each.event.time, float(financial.discount.spot(1)) if rate is None else rate))
         return Timeline(self.history.opening.years, self.history.opening.discount_rate, tuple(changes))
 
+    @property
+    def expected_benefits(self) -> float:
+        return self.history.opening.expected_benefits + sum(each.payments for each in self.measured)
+
     @cached_property
     def payments(self) -> list[Flow]:
         """The benefits paid, as negative amounts at the times from which they would have earned interest."""
@@ -155,7 +157,7 @@ class Movement:
         timing = float(np.clip(timing, 0, 1))
         flows = self.timeline.evenly(opening.expected_benefits, timing)
         flows += [(m.event.time + timing * (years - m.event.time), m.payments) for m in self.measured if m.payments]
-        expected = sum(amount for _, amount in flows)
+        expected = self.expected_benefits
         if self.benefits_paid is None:
             return [(time, -amount) for time, amount in flows]
         if expected <= 0:
@@ -188,13 +190,13 @@ class Movement:
             obligation = effect(own) if event.obligation is None else event.obligation
             if event.financial:
                 steps = _steps(partial(self._whole, place, own), basis, own)
-                basis, carried = own, obligation
+                basis = own
             elif own is basis or not (event.alters_census or event.gone is not None):
-                steps, carried = (0.0, 0.0), obligation
+                steps = 0.0, 0.0
             else:
                 demographic, financial = _steps(effect, basis, own)
-                steps, carried = (-demographic, -financial), obligation - demographic - financial
-            found.append(Measured(event, obligation, carried, self._payments(place, basis), *steps, basis))
+                steps = -demographic, -financial
+            found.append(Measured(event, obligation, self._payments(place, basis), *steps, basis))
         return found
 
     def _basis_of(self, event: Event) -> Basis:
@@ -239,7 +241,7 @@ class Movement:
         """Those whom an event took out, as they were expected to be at that time."""
         history, gone = self.history, self.history.events[place].gone
         assert gone is not None
-        plan = departed(history, gone, time, self._rules_before(0, self._first, self._plan))
+        plan = departed(history, gone, self._rules_before(0, self._first, self._plan))
         start = plan.valued(history.first)
         later = plan.later(time, history.first)
 

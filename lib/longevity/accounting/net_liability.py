@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from longevity.accounting.reconciliation import Opening
-from longevity.accounting.timeline import Flow, Timeline
+from longevity.accounting.movement import Movement
+from longevity.accounting.timeline import Flow
 
 Lines = dict[str, float]
 
@@ -32,16 +32,24 @@ def _used(**lines: float) -> Lines:
     return {name: amount for name, amount in lines.items() if amount}
 
 
-def movements(opening: Opening, timeline: Timeline, obligation: Lines, year: AssetYear) -> dict[str, Lines]:
+def movements(movement: Movement, year: AssetYear) -> dict[str, Lines]:
     """The reconciliations of the assets, ceiling and net liability, and the amounts for profit or loss and OCI."""
-    from_assets = -obligation["benefits_paid"] - year.benefits_paid_by_employer
+    obligation, timeline, events = movement.lines, movement.timeline, movement.history.events
+    paid = -obligation["benefits_paid"]
+    from_assets = 1 - year.benefits_paid_by_employer / paid if paid else 1.0
+    settlements = [event for event in events if event.type == "settlement"]
+    settled_by_employer = sum(event.price + event.assets for event in settlements)
+    transferred = sum(event.assets for event in events if event.type == "transfer")
     flows = [
         (0.0, year.opening),
         *year.employer_contributions,
         *year.member_contributions,
         *timeline.evenly(-year.expenses),
+        *((time, amount * from_assets) for time, amount in movement.payments),
+        *((event.time, event.assets) for event in events),
     ]
-    interest = timeline.interest_on(flows) - from_assets * opening.interest_on_benefits
+    restated = {event.time: event.assets_before for event in reversed(events) if event.assets_before is not None}
+    interest = timeline.interest_on(flows, restated)
     assets = {
         "opening": year.opening,
         "interest": interest if year.funded else 0.0,
@@ -49,6 +57,8 @@ def movements(opening: Opening, timeline: Timeline, obligation: Lines, year: Ass
         "member_contributions": total(year.member_contributions),
         **_used(benefits_paid_by_employer=year.benefits_paid_by_employer),
         "benefits_paid": obligation["benefits_paid"],
+        **_used(settlements_paid_by_employer=settled_by_employer),
+        **_used(settlement_payments=obligation.get("settlement_payments", 0.0), transfers=transferred),
         "expenses": -year.expenses,
     }
     assets |= {"excess_return": year.closing - sum(assets.values()), "closing": year.closing}
@@ -60,6 +70,7 @@ def movements(opening: Opening, timeline: Timeline, obligation: Lines, year: Ass
     profit_or_loss = {
         "service_cost": obligation["service_cost"] - assets["member_contributions"],
         "past_service_cost": obligation["past_service_cost"],
+        **({"settlement": obligation["settlement"]} if settlements else {}),
         "expenses": year.expenses,
         "net_interest": obligation["interest"] - assets["interest"] + ceiling["interest"],
     }
@@ -71,6 +82,8 @@ def movements(opening: Opening, timeline: Timeline, obligation: Lines, year: Ass
         "other_comprehensive_income": sum(other.values()),
         "employer_contributions": -assets["employer_contributions"],
         **_used(benefits_paid_by_employer=-year.benefits_paid_by_employer),
+        **_used(settlements_paid_by_employer=-settled_by_employer),
+        **_used(transfers=obligation.get("transfers", 0.0) - transferred),
         "closing": obligation["closing"] - year.closing + ceiling["closing"],
     }
     return {

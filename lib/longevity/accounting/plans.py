@@ -9,8 +9,6 @@ from longevity.valuation.benefits import Benefits, Tranche, along
 from longevity.valuation.engine import Valuation
 from longevity.valuation.members import ACTIVE, DEFERRED, Members
 
-NEARLY = 0.02  # years within which two dates are the same
-
 
 @dataclass(frozen=True, eq=False)
 class Assumed:
@@ -82,17 +80,7 @@ class Plan:
         """The same rows that long ago, if the assumptions of that date have come true. No status changes."""
         if not years:
             return self
-        now, benefits = self.members, self.benefits
-        tranches = tuple(
-            replace(
-                tranche,
-                first_increase=next_date(tranche.first_increase, -years),
-                declared=tuple((when + years, rate) for when, rate in tranche.declared),
-            )
-            for tranche in benefits.tranches
-        )
-        rise = None if benefits.next_pay_rise is None else next_date(benefits.next_pay_rise, -years)
-        benefits = replace(benefits, tranches=tranches, next_pay_rise=rise)
+        now, benefits = self.members, seen_later(self.benefits, -years)
         age = np.maximum(now.age - years, 0)
         then = replace(
             now,
@@ -109,6 +97,18 @@ class Plan:
             pension = np.maximum(pension - years * plan.accrual(), np.minimum(pension, 0))
         count = now.count / np.maximum(assumed.surviving(then, years), 0.5**years)
         return Plan(replace(then, pension=pension, count=count), benefits)
+
+    def later(self, years: float, assumed: Assumed) -> "Plan":
+        """The same rows that much older, with their pensions grown. No one dies, and no status changes."""
+        now = self.members
+        members = replace(
+            now,
+            age=now.age + years,
+            pension=(now.pension + years * self.accrual()) * self.growth(years, assumed),
+            salary=now.salary * assumed.pay(self.benefits, now.age, years),
+            service=now.service + years,
+        )
+        return Plan(members, seen_later(self.benefits, years))
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +128,20 @@ class Roster:
     def then(self, column: np.ndarray) -> np.ndarray:
         """One of last year's columns for this year's rows, with NaN for a new member."""
         return np.append(column, np.nan)[self.place]
+
+
+def seen_later(benefits: Benefits, years: float) -> Benefits:
+    """With the days of increases and pay rises counted from that much later."""
+    tranches = tuple(
+        replace(
+            tranche,
+            first_increase=next_date(tranche.first_increase, years),
+            declared=tuple((when - years, rate) for when, rate in tranche.declared),
+        )
+        for tranche in benefits.tranches
+    )
+    rise = None if benefits.next_pay_rise is None else next_date(benefits.next_pay_rise, years)
+    return replace(benefits, tranches=tranches, next_pay_rise=rise)
 
 
 def next_date(first: float, years: float) -> float:

@@ -1,4 +1,4 @@
-"""From last year's obligation to this year's (IAS 19.140 and 141). A rise in the obligation is positive."""
+"""Last year's position, from which the reconciliation opens."""
 
 from dataclasses import dataclass, replace
 from itertools import product
@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from longevity.valuation.assumptions import Behaviour, Financial, Index, Mortality
-from longevity.valuation.benefits import INFLATION, Benefits, Tranche
-from longevity.valuation.engine import Valuation
+from longevity.valuation.benefits import INFLATION, Benefits
 
 # Assumptions that a valuation needs all together or not at all.
 OF_PAY = ("salary", "salary_scale")
@@ -31,6 +30,7 @@ class Opening:
     financial: Financial
     mortality: Mortality
     unused: frozenset[str] = frozenset()  # the assumptions that last year's valuation had no need of
+    retirement_ages: tuple[float, ...] = ()  # those of the scheme and its tranches, for rules that do not hold them
 
     @property
     def interest(self) -> float:
@@ -87,68 +87,3 @@ class Opening:
                     old[tranche.name] = replace(old[tranche.name], **renamed)
         financial = replace(self.financial, indices=(*self.financial.indices, *found.values()))
         return replace(self, benefits=replace(self.benefits, tranches=tuple(old.values())), financial=financial)
-
-    def rules_for(self, now: Benefits) -> Benefits:
-        """Last year's rules, with this year's tranches, accrual, dates, and increases that are now known."""
-        old = {tranche.name: tranche for tranche in self.with_indices_of(now).benefits.tranches}
-
-        def then(tranche: Tranche) -> Tranche:
-            was = old.get(tranche.name, tranche)
-            if was.part_of != tranche.part_of:  # the census's columns mean something else
-                return tranche
-            current = ("first_increase", "declared", "past", "accrual", "accrual_amount", "groups")
-            return replace(was, **{name: getattr(tranche, name) for name in current})
-
-        current = ("frequency", "in_advance", "next_pay_rise", "retirement_age")
-        tranches = tuple(map(then, now.tranches))
-        return replace(self.benefits, tranches=tranches, **{name: getattr(now, name) for name in current})
-
-
-def reconcile(
-    opening: Opening,
-    closing: Valuation,
-    benefits_paid: float | None = None,
-    service_cost: float | None = None,
-    past_service_cost: float | None = None,
-    rules_are_assumptions: bool = False,
-) -> dict[str, float]:
-    """This year's members are valued on last year's basis, which is then changed a step at a time.
-
-    The order is benefit rules, demographic assumptions, financial assumptions. Experience is what remains, so the
-    lines add up exactly. A figure that is None is taken as expected or, for past service, as measured.
-    """
-    pool, old = closing.pool, opening.financial
-    market, old_behaviour = opening.with_indices_of(pool.benefits).assumptions_at(closing.financial, pool.behaviour)
-    old_rules, old_mortality = opening.rules_for(pool.benefits), opening.mortality_at(closing.mortality)
-    rules = old_rules if rules_are_assumptions else pool.benefits
-
-    def value(benefits: Benefits, behaviour: Behaviour, mortality: Mortality) -> float:
-        if (benefits, behaviour, tuple(mortality.bases)) == (pool.benefits, pool.behaviour, pool.lives):
-            return Valuation(pool, market, mortality).total
-        return Valuation.of(pool.members, benefits, behaviour, market, mortality).total
-
-    on_old_assumptions = value(rules, old_behaviour, old_mortality)
-    on_new_demography = value(rules, pool.behaviour, closing.mortality)
-    if past_service_cost is None:
-        past_service_cost = (
-            0.0 if rules == old_rules else on_old_assumptions - value(old_rules, old_behaviour, old_mortality)
-        )
-    paid = opening.expected_benefits if benefits_paid is None else benefits_paid
-    service = opening.service_cost * opening.years if service_cost is None else service_cost
-
-    # Interest is charged at the single rate, while a curve unwinds at its own first rate. That gap is financial.
-    accruing = opening.liability + service
-    curve_gap = (
-        0.0 if old.discount.is_flat else accruing * (float(old.discount.growth(opening.years)) - 1 - opening.interest)
-    )
-    lines = {
-        "opening": opening.liability,
-        "service_cost": service,
-        "interest": accruing * opening.interest - paid * opening.interest_on_benefits,
-        "benefits_paid": -paid,
-        "past_service_cost": past_service_cost,
-        "experience": 0.0,
-        "demographic": on_new_demography - on_old_assumptions,
-        "financial": closing.total - on_new_demography + curve_gap,
-    }
-    return lines | {"experience": closing.total - sum(lines.values()), "closing": closing.total}

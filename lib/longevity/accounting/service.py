@@ -85,7 +85,7 @@ class Service:
             start = replace(plan.members, age=plan.members.age - stretch.valued)
             staying = history.first.surviving(start, stretch.valued) * self._staying(start, stretch.valued)
             plan = replace(plan, members=replace(plan.members, count=lives[rows] * staying))
-        return rates.yearly_cost(plan.members, plan.benefits, *vars(stretch.assumed).values())
+        return rates.service_cost(plan.valued(stretch.assumed))
 
     def _relative(self, stretch: Stretch) -> float:
         """A year's cost in that part of the period, over a year's cost in the first."""
@@ -128,7 +128,9 @@ class Service:
         retirement[roster.place[roster.place >= 0]] = now.retirement_age.max(axis=0)[roster.place >= 0]
 
         share = np.divide(lives, then.count, out=np.ones(len(then)), where=then.count > 0)
-        share = np.where(share < 1, np.minimum(share / np.maximum(history.first.surviving(then, years), 0.01), 1), share)
+        share = np.where(
+            share < 1, np.minimum(share / np.maximum(history.first.surviving(then, years), 0.01), 1), share
+        )
         exits = 1.0 if history.first.behaviour.exits_at_year_end else 0.5
         expected = exits + (1 - exits) * self._staying(then, years)
         weight = np.where(stays, exits + (1 - exits) * share, 1) / expected
@@ -186,7 +188,7 @@ class Service:
         return self._active & (roster.then(roster.members.status) != ACTIVE) & ~self._transferred
 
     def _of_joiners(self, rows: np.ndarray) -> float:
-        """What they have earned, valued at the end of the period. More than the period could earn was not earned in it."""
+        """What they have earned, up to what the period could earn, valued at its end."""
         if not rows.any():
             return 0.0
         roster, years, last = self.history.roster, self.history.opening.years, self.stretches[-1]
@@ -194,9 +196,8 @@ class Service:
         plan = last.rules(self.closing).take(np.flatnonzero(rows))
         members = plan.members
         served = np.fmin(members.service, years)
-        most = np.max([s.rules(self.closing).take(np.flatnonzero(rows)).accrual()[: len(members.pension)] for s in (last,)], axis=0)
         before = np.nan_to_num(roster.then(roster.members.pension[0]))[rows]
-        pension = np.minimum(members.pension, years * most)
+        pension = np.minimum(members.pension, years * plan.accrual())
         earned = np.maximum(members.pension.sum(axis=0) - before, 0)
         pension = pension * np.minimum(earned / np.maximum(pension.sum(axis=0), 1e-9), 1)
         plan = replace(plan, members=replace(members, pension=pension, service=served))

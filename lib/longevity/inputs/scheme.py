@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from longevity.accounting.events import History
 from longevity.inputs.assembly.inferred import Inferred
 from longevity.inputs.assembly.method import FIRST_METHODS, method_of
 from longevity.inputs.assembly.prior import Prior
@@ -54,6 +55,7 @@ class Scheme:
     def census(self) -> Members:
         """The members as they were given, before any roll-forward."""
         return self.roll.census if self.roll else self.members
+    history: History | None = None  # of the period since `prior`
 
     @cached_property
     def on_salary(self) -> bool:

@@ -125,6 +125,7 @@ def read_opening(folder: Path, label: str, log: Log, today: date) -> tuple[dict[
             TypeAdapter(Financial).validate_python(basis["financial"]),
             Mortality(basis["time"], {(life["sex"], life["group"]): _basis(life) for life in basis["mortality"]}),
             _unused(basis["unused"]),
+            tuple(map(float, (results.get("method", {}).get("retirement ages") or "").replace(",", " ").split())),
         )
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(

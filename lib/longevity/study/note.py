@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from longevity.accounting import rates
-from longevity.accounting.reconciliation import OF_ACTIVES, OF_PAY, reconcile
+from longevity.accounting.reconciliation import OF_ACTIVES, OF_PAY
 from longevity.accounting.sensitivities import WAYS, Stresses
 from longevity.copies import result
 from longevity.display import Shown
 from longevity.inputs.scheme import Scheme
 from longevity.risk.le01 import BasisPoints
 from longevity.study.position import Position
+from longevity.study.year import Year
 from longevity.valuation.benefits import INFLATION, Growth
 from longevity.valuation.members import DEFERRED
 
@@ -128,21 +129,16 @@ class Note(Shown):
     @result
     def reconciliation(self) -> dict[str, float] | None:
         """None without `prior`."""
-        if self.prior is None:
-            return None
-        given = self.given
-        return reconcile(
-            self.prior.opening,
-            self.valuation,
-            given.benefits_paid,
-            given.service_cost,
-            given.past_service_cost,
-            given.rule_changes == "assumption",
-        )
+        return self.year.movement.lines if self.year else None
+
+    @cached_property
+    def year(self) -> Year | None:
+        history = self.scheme.history
+        return Year(self.scheme, self.prior, history, self.valuation) if self.prior and history else None
 
     @cached_property
     def accounts(self) -> Position:
-        return Position(self.scheme, self.valuation, self.reconciliation)
+        return Position(self.scheme, self.valuation, self.year.movement if self.year else None)
 
     @result
     def position(self) -> dict[str, float] | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from longevity.accounting import net_liability
 from longevity.accounting.ceiling import Ceiling
+from longevity.accounting.movement import Movement
 from longevity.accounting.net_liability import AssetYear, Lines, total
 from longevity.accounting.timeline import Flow, Timeline
 from longevity.dates import years_between
@@ -19,10 +20,11 @@ LARGE_RETURN = 0.5  # of the assets, apart from interest
 
 
 class Position:
-    """`obligation` is the reconciliation of the obligation, and is None without `prior`."""
+    """`movement` is that of the obligation, and is None without `prior`."""
 
-    def __init__(self, scheme: Scheme, valuation: Valuation, obligation: Lines | None) -> None:
-        self.scheme, self.valuation, self.obligation = scheme, valuation, obligation
+    def __init__(self, scheme: Scheme, valuation: Valuation, movement: Movement | None) -> None:
+        self.scheme, self.valuation, self.movement = scheme, valuation, movement
+        self.obligation = movement.lines if movement else None
         self.given, self.prior = scheme.spec.accounts, scheme.prior
 
     # At the valuation date
@@ -119,8 +121,8 @@ class Position:
 
     @cached_property
     def timeline(self) -> Timeline:
-        assert self.prior
-        return Timeline(self.prior.opening.years, self.prior.opening.discount_rate)
+        assert self.movement
+        return self.movement.timeline
 
     def _flows(self, paid: float | Mapping[date, float], prior: Prior) -> list[Flow]:
         if isinstance(paid, Mapping):
@@ -162,9 +164,9 @@ class Position:
 
     @cached_property
     def movements(self) -> dict[str, Lines] | None:
-        if not (self.prior and self.obligation and self.year):
+        if not (self.movement and self.year):
             return None
-        return net_liability.movements(self.prior.opening, self.timeline, self.obligation, self.year)
+        return net_liability.movements(self.movement, self.year)
 
     # The coming year
 

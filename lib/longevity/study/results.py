@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from longevity.inputs.assembly.leftovers import amounts_given
 from longevity.inputs.scheme import Scheme
 from longevity.risk.le01 import BasisPoints
 from longevity.storage.jsonfile import jsonable
@@ -65,6 +66,8 @@ def _note(note: Note) -> dict[str, Any]:
         "maturity": records(note.maturity),
         "prior": note.prior and note.prior.summary,
         "reconciliation": note.reconciliation,
+        **(note.year.results() if note.year else {}),
+        "accounts_given": amounts_given(note.given) or None,
         "benefits_paid_estimated": note.prior and note.given.benefits_paid is None,
         "accounts": note.accounts.results(note.next_year),
         "method": note.scheme.method,

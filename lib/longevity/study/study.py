@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 import pyarrow.compute as pc
 
+from longevity.accounting.rates import service_costs
 from longevity.display import Shown, draw
 from longevity.errors import InputError, listing
 from longevity.inputs.assembly.loading import changed_scheme
@@ -23,6 +24,7 @@ from longevity.study.note import Note
 from longevity.study.results import gather
 from longevity.study.review import Review
 from longevity.study.stochastic import Risk
+from longevity.study.year import cost_columns
 from longevity.valuation.annuities import DatedBasis
 from longevity.valuation.engine import Valuation
 from longevity.valuation.explain import explain
@@ -163,7 +165,8 @@ class Study(Shown):
 
     @cached_property
     def review(self) -> Review:
-        return Review(self.scheme, self.valuation, self.note.accounts.doubts())
+        year = self.note.year
+        return Review(self.scheme, self.valuation, [*(year.doubts() if year else ()), *self.note.accounts.doubts()])
 
     @cached_property
     def membership(self) -> Membership:
@@ -200,7 +203,7 @@ class Study(Shown):
         return Context(self.scheme, self.basis_points, self.membership, self.risk)
 
     def _by_member(self) -> pd.DataFrame:
-        details = self.membership.to_frame()
+        details = self.membership.to_frame().assign(**cost_columns(self.scheme, service_costs(self.valuation)))
         return pd.concat([details[["id"]], self.basis_points.by_member, details.drop(columns="id")], axis=1)
 
     def _outputs(self) -> Outputs:

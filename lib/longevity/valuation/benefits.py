@@ -104,6 +104,7 @@ class Tranche:
     spouse: whether a spouse has a share of it.
     retirement_factors: in place of the scheme's.
     loading: a share added to its value.
+    retirement_age: its own, if it has one. The census has each member's.
     """
 
     name: str
@@ -123,6 +124,7 @@ class Tranche:
     spouse: bool = True
     retirement_factors: Points = ()
     loading: float = 0.0
+    retirement_age: float | None = field(default=None, compare=False)
 
     @property
     def is_open(self) -> bool:

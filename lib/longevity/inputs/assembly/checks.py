@@ -7,13 +7,21 @@ import numpy as np
 
 from longevity.dates import instant
 from longevity.errors import InputError, listing
+from longevity.inputs.assembly.leftovers import leftovers
 from longevity.inputs.assembly.prior import Prior
 from longevity.inputs.census.cover import check_cover
 from longevity.inputs.census.members import Census
 from longevity.inputs.scheme import Scheme
-from longevity.valuation.members import ACTIVE
+from longevity.valuation.members import ACTIVE, DEFERRED, PENSIONER
 
-_YEARS_FIGURES = {"benefits_paid", "service_cost", "past_service_cost", "opening_assets", "employer_contributions"}
+_YEARS_FIGURES = {
+    "benefits_paid",
+    "service_cost",
+    "past_service_cost",
+    "opening_assets",
+    "employer_contributions",
+    "events",
+}
 _ROLLING = {"benefits_paid", "payroll"}  # these adjust a roll-forward, with or without `prior`
 
 
@@ -43,26 +51,12 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
     given, opening, assets = scheme.spec.accounts, prior.opening, prior.figure("accounts", "position", "assets")
     for change in scheme.method_changes:
         yield f"Change of method since last year: the {change['what']}, from {change['from']} to {change['to']}."
-    if opening.rules_for(scheme.benefits) != scheme.benefits:
-        line = "financial assumptions" if given.rule_changes == "assumption" else "past service cost"
-        yield (
-            f"The benefit rules differ from last year's. The effect belongs to {line}; `accounts.rule_changes` "
-            "decides which."
-        )
     needed_service = opening.benefits.lump_sums or opening.benefits.vesting
     needed_service = needed_service or any(group.withdrawal_by_service for group in opening.behaviour.leaving)
     if needed_service and np.isnan(scheme.members.service[scheme.members.status == ACTIVE]).any():
         yield (
             "Last year's basis depends on service, which the census does not give for every active member, so the "
             "reconciliation's split is unreliable. Give a service column."
-        )
-    closed = {t.name for t in opening.benefits.tranches if t.is_open} - {
-        t.name for t in scheme.benefits.tranches if t.is_open
-    }
-    if closed and given.past_service_cost is None:
-        yield (
-            f"Accrual has ended in {listing(sorted(closed))}. Any curtailment is within experience unless it is given "
-            "as `accounts.past_service_cost`."
         )
     if (
         given.benefits_paid is not None
@@ -74,8 +68,7 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
         )
     if assets is not None and given.opening_assets is not None and abs(assets - given.opening_assets) > 0.5:
         yield "`accounts.opening_assets` differs from the assets published last year; it is used in their place."
-    if assets and assets == given.assets:
-        yield "`accounts.assets` is the same as last year's. Check that the accounts have been brought up to date."
+    yield from leftovers(given, prior)
     if census.checksums <= set((prior.figure("inputs") or {}).values()):
         dated = prior.figure("census", "date") or prior.date.isoformat()
         if not scheme.roll:
@@ -94,3 +87,18 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
         check_cover(census, scheme.members, scheme.benefits, opening.behaviour, opening.mortality_at(scheme.mortality))
     except InputError:
         yield "Last year's tables do not cover every life. The reconciliation uses their nearest age's rates."
+
+
+def lost_guarantees(scheme: Scheme) -> Iterator[str]:
+    history, members = scheme.history, scheme.members
+    if history is None or scheme.inferred or scheme.benefits.guarantee <= history.opening.years / 2:
+        return
+    if history.roster is None:
+        retired = members.age - history.opening.years < members.retirement_age.max(axis=0)
+    else:
+        retired = history.roster.then(history.roster.members.status) >= DEFERRED
+    if (rows := retired & (members.status == PENSIONER) & np.isnan(members.guarantee)).any():
+        yield (
+            f"New pensioners ({rows.sum():,} of the census's rows) have no unexpired guarantee, so the guarantee that "
+            "was valued last year becomes an experience gain. Add a guarantee or date_of_retirement column."
+        )

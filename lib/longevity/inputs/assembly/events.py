@@ -24,7 +24,7 @@ from longevity.inputs.settings.schema.events import EVERY_CHANGE, EventSpec
 from longevity.inputs.sources import Sources
 from longevity.inputs.tabular.sheets import mask, plain
 from longevity.valuation.assumptions import Financial
-from longevity.valuation.members import ACTIVE, DEFERRED, STATUSES, Members
+from longevity.valuation.members import ACTIVE, STATUSES, Members
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +82,11 @@ class HistoryMaker:
         if given.salary_growth is None:
             last = replace(last, salary=rolled.salary, salary_scale=rolled.salary_scale)
         now, rules = scheme.behaviour, scheme.spec.benefits
+        of_spouses = ("proportion_married", "husband_older_by", "married_at_retirement")
         if not (scheme.members.status == ACTIVE).any():
-            kept = ("proportion_married", "husband_older_by", "married_at_retirement", "commuted")
-            now = replace(behaviour, **{name: getattr(now, name) for name in kept})
+            now = replace(behaviour, **{name: getattr(now, name) for name in (*of_spouses, "commuted")})
         if "spouse" not in rules.model_fields_set and np.isnan(scheme.members.spouse_fraction).all():
-            kept = ("proportion_married", "husband_older_by", "married_at_retirement")
-            now = replace(now, **{name: getattr(behaviour, name) for name in kept})
+            now = replace(now, **{name: getattr(behaviour, name) for name in of_spouses})
         return first, Assumed(last, now, scheme.mortality)
 
     @cached_property
@@ -105,7 +104,9 @@ class HistoryMaker:
                 self._warn(f"`accounts.tranche_origins` names '{name}', which is not a new tranche. Remove it.")
             elif origin not in (*old, NEW):
                 where = scheme.file.where("accounts", "tranche_origins", name)
-                raise InputError(f"{where}: last year had no tranche '{origin}'. Give {listing([*old, NEW], last='or')}.")
+                raise InputError(
+                    f"{where}: last year had no tranche '{origin}'. Give {listing([*old, NEW], last='or')}."
+                )
             else:
                 origins[name] = origin
         plan = Plan(scheme.members, scheme.benefits)
@@ -138,7 +139,9 @@ class HistoryMaker:
     def _warn_unless_classed(self, change: Change) -> None:
         reading = change.reading and f" It is {change.reading}." if change.reading.startswith("taken") else ""
         reading = reading or (change.reading and f" {change.reading[0].upper()}{change.reading[1:]}.")
-        start = f"The benefit rules differ from last year's: `{change.key}` ({change.name[0].lower()}{change.name[1:]})."
+        start = (
+            f"The benefit rules differ from last year's: `{change.key}` ({change.name[0].lower()}{change.name[1:]})."
+        )
         if change.key in ("closure", "accrual"):
             source = "the end of the period" if change.time is None else "the pensions that members have earned"
             day = self._found(change).date
@@ -241,7 +244,10 @@ class HistoryMaker:
             financial = replace(financial.with_indices(lambda curve: curve.shifted(move)), inflation=inflation)
         if own.salary_growth:
             financial = replace(financial, salary=growth_from(own.salary_growth, self.scheme.spec.financial))
-            if financial.salary.linked and financial.salary.index not in ("inflation", *(i.name for i in financial.indices)):
+            if financial.salary.linked and financial.salary.index not in (
+                "inflation",
+                *(i.name for i in financial.indices),
+            ):
                 raise InputError(f"`accounts.events`: there is no index '{financial.salary.index}'. Correct it.")
         return financial
 
@@ -252,11 +258,11 @@ class HistoryMaker:
             if roster is not None:
                 rows &= roster.place < 0
             return replace(event, joined=_some(rows, "none of these members is new since last year"))
-        if roster is None or self.prior.statuses is None:
+        if roster is None:
             raise InputError(
                 "naming members needs last year's members.csv, and ids in both years. State the `obligation` instead."
             )
-        rows = self._chosen(given, roster.members, self.prior.statuses[0], "last year's members.csv")
+        rows = self._chosen(given, roster.members, self.prior.members["id"], "last year's members.csv")
         if given.type == "curtailment":
             leavers = left_service(scheme.members, roster) & (roster.then(rows) == 1)
             return replace(event, leavers=_some(leavers, "none of these members was active and is now deferred"))

@@ -65,7 +65,7 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census,
     rows = np.ones(len(members), bool)
     if hedge.members or hedge.members_file:
         listed = (
-            sources.once(("ids", hedge.members_file), partial(_read_ids, hedge.members_file, sources))
+            sources.once(("ids", hedge.members_file), partial(read_ids, hedge.members_file, sources))
             if hedge.members_file
             else []
         )
@@ -98,7 +98,7 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census,
     return rows
 
 
-def _read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
+def read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
     sheet, names = sources.sheet(spec, log), {"id", *COLUMNS["id"].split()}
     for header, row in enumerate(sheet.head):
         if places := [place for place, cell in enumerate(row) if plain(cell) in names]:

@@ -12,14 +12,21 @@ from longevity.files import Log
 from longevity.inputs.assembly.accounts import accounts_doubts, misdated
 from longevity.inputs.assembly.attachments import read_logo, read_narrative
 from longevity.inputs.assembly.bases import BasisMaker
-from longevity.inputs.assembly.checks import doubts
+from longevity.inputs.assembly.checks import doubts, lost_guarantees
+from longevity.inputs.assembly.events import HistoryMaker
 from longevity.inputs.assembly.financial import financial_from
 from longevity.inputs.assembly.first_year import published_prior, read_last_year
 from longevity.inputs.assembly.hedges import hedges_from
 from longevity.inputs.assembly.inferred import inferred_census, projected_flows
 from longevity.inputs.assembly.models import ModelMaker
 from longevity.inputs.assembly.rolling import Assumed, is_rolled, rolled_census
-from longevity.inputs.assembly.terms import behaviour_from, benefits_from, group_names, in_named_groups
+from longevity.inputs.assembly.terms import (
+    behaviour_from,
+    benefits_from,
+    group_names,
+    in_named_groups,
+    with_last_years_dates,
+)
 from longevity.inputs.census.cover import check_cover, grouped
 from longevity.inputs.census.experience import on_bases
 from longevity.inputs.rules.rule import findings
@@ -118,18 +125,26 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
         parts["prior"] = published_prior(last_year, spec, parts["members"], parts["benefits"], sources.log, then)
 
     read, prior = sources.log, parts["prior"]
-    provenance = Provenance(
-        file.path, file.changed, prior and prior.folder, dict(read.checksums), dict(read.files), tuple(read.memory)
-    )
-    scheme = Scheme(spec, provenance=provenance, warnings=(), file=file, cache=sources.cache, **parts)
+    if prior:
+        parts["benefits"] = with_last_years_dates(parts["benefits"], spec, prior.opening, read)
+
+    def provenance() -> Provenance:
+        files = dict(read.checksums), dict(read.files), tuple(read.memory)
+        return Provenance(file.path, file.changed, prior and prior.folder, *files)
+
+    scheme = Scheme(spec, provenance=provenance(), warnings=(), file=file, cache=sources.cache, **parts)
     if scheme.on_salary and spec.financial.salary_growth is None:
         where = file.where("financial", "salary_growth")
         raise InputError(f"{where}: this key is missing, and active members have benefits that follow salary. Add it.")
     for field in fields(scheme.members):
         if isinstance(column := getattr(scheme.members, field.name), np.ndarray):
             column.flags.writeable = False
+    if prior:
+        history = HistoryMaker(scheme, prior, sources, by_id=not census.numbered).history()
+        scheme = replace(scheme, history=history, provenance=provenance())  # an event may name files
     as_given = replace(scheme, **given) if roll else scheme
     found = [*read.warnings, *findings(RULES, as_given), *doubts(as_given, census), *accounts_doubts(scheme)]
+    found += lost_guarantees(scheme)
     readings = census.readings + (records.readings if records else ())
     return replace(scheme, warnings=tuple(dict.fromkeys(found)), readings=readings)
 

@@ -1,7 +1,7 @@
 """This year's opening position, and how it is read from last year's output folder."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ class Prior:
     opening: Opening
     statuses: tuple[pa.Array, pa.Array] | None  # each row's id and status, if members.csv is still there
     estimated: tuple[str, ...] = ()  # what the opening position needs, but was not among the published figures
+    members: Mapping[str, pa.Array] = field(default_factory=dict)  # the columns of members.csv, as text
 
     @property
     def source(self) -> str:
@@ -57,11 +58,11 @@ def read_prior(folder: Path, label: str, log: Log, today: date, currency: str) -
             f"{label} is in {old_currency or 'no stated currency'}, but this year's currency is "
             f"{currency or 'not stated'}. Make them the same."
         )
-    statuses = _statuses(folder, label, log)
+    members = _members(folder, label, log)
     for name, digest in read_manifest(folder).get("files", {}).items():
         if log.checksums.get(f"{label}/{name}", digest) != digest:
             log.warnings.append(f"{label}/{name} has been edited since it was written. It is used as it now stands.")
-    return Prior(folder.resolve(), then, results, opening, statuses)
+    return Prior(folder.resolve(), then, results, opening, _statuses(members) if members else None, members=members)
 
 
 def check_period(label: str, then: date, today: date, log: Log) -> None:
@@ -74,14 +75,18 @@ def check_period(label: str, then: date, today: date, log: Log) -> None:
         log.warnings.append(f"{label} is for {then}, so the reconciliation covers {years:.2f} years, not one.")
 
 
-def _statuses(folder: Path, label: str, log: Log) -> tuple[pa.Array, pa.Array] | None:
+def _members(folder: Path, label: str, log: Log) -> dict[str, pa.Array]:
     if not (folder / "members.csv").is_file():
         log.warnings.append(f"{label} has no members.csv, so the movement in membership is not shown.")
-        return None
+        return {}
     sheet = read_sheet(File.read(folder / "members.csv", f"{label}/members.csv", log), log)
     columns = dict(zip(sheet.head[0], sheet.below(0).columns, strict=True))
     if not {"id", "status"} <= set(columns):
         raise InputError(f"{label}/members.csv has lost its id or status column. Restore it from a copy, or remove it.")
+    return columns
+
+
+def _statuses(columns: Mapping[str, pa.Array]) -> tuple[pa.Array, pa.Array]:
     if {"census_id", "census_status"} <= set(columns):  # it was rolled forward, and these are the census's own rows
         own = pc.equal(columns["id"], columns["census_id"])
         return columns["id"].filter(own), columns["census_status"].filter(own)

@@ -24,7 +24,7 @@ def places(ids: pa.Array, last_years: pa.Array) -> np.ndarray:
 def roster_of(prior: Prior, ids: pa.Array) -> Roster | None:
     """None unless the file is whole, and is of real members."""
     columns = prior.members
-    if not NEEDED <= set(columns) or prior.figure("inferred_members"):
+    if not set(columns) >= NEEDED or prior.figure("inferred_members"):
         return None
 
     def numbers(name: str) -> np.ndarray:

@@ -6,6 +6,8 @@ from datetime import date
 
 import numpy as np
 
+from longevity.accounting.plans import next_date
+from longevity.accounting.reconciliation import Opening
 from longevity.dates import decimal_year, years_between
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
@@ -53,6 +55,23 @@ def benefits_from(spec: PackSpec, file: PackFile, sources: Sources, log: Log) ->
         children_until=rules.children_until,
         loading=rules.loading,
     )
+
+
+def with_last_years_dates(benefits: Benefits, spec: PackSpec, opening: Opening, log: Log) -> Benefits:
+    """An increase with no date of its own keeps last year's day, however long the period has been."""
+    old, tranches = {tranche.name: tranche for tranche in opening.benefits.tranches}, []
+    for tranche, given in zip(benefits.tranches, spec.benefits.tranches.values(), strict=True):
+        if not (given.next_increase or spec.benefits.next_increase or tranche.declared):
+            was = old.get(tranche.name, opening.benefits.tranches[0])
+            tranche = replace(tranche, first_increase=next_date(was.first_increase, opening.years))
+            if tranche.first_increase != 1 and tranche.increase != Growth():
+                log.warnings.append(
+                    f"Pensions are taken to increase on the same day as last year, which is "
+                    f"{round(12 * tranche.first_increase)} months after the valuation date. Give it as "
+                    "`benefits.next_increase`."
+                )
+        tranches.append(tranche)
+    return replace(benefits, tranches=tuple(tranches))
 
 
 def behaviour_from(spec: PackSpec) -> Behaviour:
@@ -126,6 +145,7 @@ class _TrancheMaker:
             spouse=given.spouse,
             retirement_factors=_points(given.retirement_factors),
             loading=given.loading,
+            retirement_age=given.retirement_age,
         )
         if given.accrual_amount and not given.accrual and "basis" not in given.model_fields_set:
             tranche = replace(tranche, in_service=in_service or Growth())  # a flat amount does not follow salary

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from longevity.inputs.settings import values as v
 from longevity.inputs.settings.schema.base import Spec
+from longevity.inputs.settings.schema.events import EventSpec, RuleChanges
 
 
 class SensitivitySpec(Spec):
@@ -20,9 +21,11 @@ class SensitivitySpec(Spec):
 class AccountsSpec(Spec):
     benefits_paid: v.Outgo | None = None
     service_cost: v.Outgo | None = None
-    payroll: v.Outgo | None = None
     past_service_cost: v.Money | None = None
-    rule_changes: Annotated[str, v.choice("amendment", "assumption")] = "amendment"
+    rule_changes: RuleChanges = {}
+    tranche_origins: dict[v.Text, v.Text] = {}
+    events: Annotated[list[EventSpec], BeforeValidator(v.as_list), Field(max_length=20)] = []
+    payroll: v.Outgo | None = None
     assets: v.Outgo | None = None
     opening_assets: v.Outgo | None = None
     opening_ceiling_effect: v.Outgo | None = None
