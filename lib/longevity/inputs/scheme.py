@@ -55,6 +55,7 @@ class Scheme:
     def census(self) -> Members:
         """The members as they were given, before any roll-forward."""
         return self.roll.census if self.roll else self.members
+
     history: History | None = None  # of the period since `prior`
 
     @cached_property
