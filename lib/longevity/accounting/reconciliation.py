@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from longevity.valuation.assumptions import Behaviour, Financial, Index, Mortality
-from longevity.valuation.benefits import INFLATION, Benefits
+from longevity.valuation.benefits import INFLATION, Benefits, Tranche
 
 # Assumptions that a valuation needs all together or not at all.
 OF_PAY = ("salary", "salary_scale")
@@ -87,3 +87,18 @@ class Opening:
                     old[tranche.name] = replace(old[tranche.name], **renamed)
         financial = replace(self.financial, indices=(*self.financial.indices, *found.values()))
         return replace(self, benefits=replace(self.benefits, tranches=tuple(old.values())), financial=financial)
+
+    def rules_for(self, now: Benefits) -> Benefits:
+        """Last year's rules, with this year's tranches, accrual, dates, and increases that are now known."""
+        old = {tranche.name: tranche for tranche in self.with_indices_of(now).benefits.tranches}
+
+        def then(tranche: Tranche) -> Tranche:
+            was = old.get(tranche.name, tranche)
+            if was.part_of != tranche.part_of:  # the census's columns mean something else
+                return tranche
+            current = ("first_increase", "declared", "past", "accrual", "accrual_amount", "groups")
+            return replace(was, **{name: getattr(tranche, name) for name in current})
+
+        current = ("frequency", "in_advance", "next_pay_rise", "retirement_age")
+        tranches = tuple(map(then, now.tranches))
+        return replace(self.benefits, tranches=tranches, **{name: getattr(now, name) for name in current})
