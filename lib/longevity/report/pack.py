@@ -19,7 +19,8 @@ from longevity.study.study import Study
 # Lines that a reader ticks from one table to another, and which so keep their own rounding.
 TIED = (
     "opening", "obligation", "assets", "ceiling_effect", "profit_or_loss", "other_comprehensive_income",
-    "experience", "demographic", "financial",
+    "service_cost", "past_service_cost", "settlement", "interest", "experience", "demographic", "financial",
+    "excess_return", "benefits_paid", "employer_contributions", "expenses",
 )  # fmt: skip
 
 

@@ -59,9 +59,9 @@ def movement_chart(amounts: pd.Series, money: Money, colour: str) -> Chart:
     """`amounts` has an opening balance, the steps from it and the closing balance. Each step floats from the last."""
     shown = amounts.to_numpy() / money.scale
     levels = np.append(shown[:-1].cumsum(), shown[-1])
-    places, height = np.arange(len(shown)), 0.95 + 0.17 * len(shown)
+    places, height = np.arange(len(shown)), 0.7 + 0.15 * len(shown)
     with canvas(colour=colour, height=height) as (figure, [panel]):
-        figure.subplots_adjust(left=0.27, right=0.9, top=1 - 0.2 / height, bottom=0.5 / height)
+        panel.set_position((0.27, 0.48 / height, 0.63, 1 - 0.54 / height))
         for label, shade, chosen in (("Rise", ORANGE, shown > 0), ("Fall", palette(colour)[1], shown < 0)):
             steps = np.flatnonzero(chosen[1:-1]) + 1
             if len(steps):
@@ -71,7 +71,7 @@ def movement_chart(amounts: pd.Series, money: Money, colour: str) -> Chart:
         panel.set_yticks(places, amounts.index)
         panel.yaxis.set_major_formatter(lambda place, _: amounts.index[round(place)])
         panel.xaxis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:,.10g}".replace("-", "−"))
-        panel.set(title=money.unit, ylim=(len(shown) - 0.4, -0.6))
+        panel.set(ylim=(len(shown) - 0.4, -0.6))
         panel.use_sticky_edges = False
         panel.margins(x=0.04)
         panel.grid(False, axis="y")

@@ -1,6 +1,7 @@
 import re
+from dataclasses import replace
 
-from longevity.report.formats import Cell, percent
+from longevity.report.formats import Cell, day, percent
 from longevity.report.pack import Pack
 from longevity.report.sections.obligation import LINES
 from longevity.report.sums import Sum
@@ -31,7 +32,7 @@ NET = {
     "other_comprehensive_income": "Other comprehensive income",
     "employer_contributions": "Employer's contributions",
     "benefits_paid_by_employer": "Benefits paid by the employer",
-    "settlement_payments": LINES["settlement_payments"],
+    "settlements_paid_by_employer": "Settlements paid by the employer",
     "transfers": LINES["transfers"],
     "closing": "Net liability (asset) at the end",
 }
@@ -42,6 +43,7 @@ ASSETS = {
     "member_contributions": "Members' contributions",
     "benefits_paid_by_employer": "Benefits met by the employer",
     "benefits_paid": "Benefits paid",
+    "settlements_paid_by_employer": "Settlements met by the employer",
     "settlement_payments": LINES["settlement_payments"],
     "transfers": LINES["transfers"],
     "expenses": "Administration expenses",
@@ -79,7 +81,10 @@ def movement(pack: Pack, name: str) -> Rows:
 
 
 def next_year(pack: Pack, amounts: dict[str, float]) -> Rows:
-    return pack.statement(NEXT_YEAR, amounts, pack.earlier(amounts, "accounts", "next_year"))
+    table = pack.statement(NEXT_YEAR, amounts, pack.earlier(amounts, "accounts", "next_year"))
+    scheme = pack.study.scheme
+    starts = [scheme.spec.valuation_date, *([scheme.prior.date] if scheme.prior else [])][: len(table.header) - 1]
+    return replace(table, header=["", *(f"Year after\n{day(start)}\n{pack.money.unit}" for start in starts)])
 
 
 def asset_classes(pack: Pack, classes: dict[str, float], total: float) -> Rows:

@@ -3,6 +3,7 @@ from longevity.report.formats import SEX_NAMES, percent
 from longevity.report.model_charts import fan_chart
 from longevity.report.model_report import coverage, fit_rows
 from longevity.report.pack import Pack
+from longevity.report.sums import Sum
 from longevity.report.wording import Rows
 from longevity.study.stochastic import GAP_YEARS, Risk
 
@@ -21,4 +22,4 @@ def improvements(risk: Risk) -> Rows:
         ]
         for (sex, age), row in risk.improvements.iterrows()
     ]
-    return Rows(["", "Scheme", "Model", "Gap"], rows)
+    return Rows(["", "Scheme", "Model", "Gap"], rows, [Sum(2, parts=[1, 3], kept=[1], across=True)])

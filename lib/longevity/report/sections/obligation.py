@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 
 from longevity.report.charts import Chart
@@ -52,12 +53,25 @@ def reconciliation(pack: Pack, amounts: dict[str, float]) -> Rows:
     return pack.statement(LINES, amounts, pack.earlier(amounts, "reconciliation"))
 
 
+def _shared_starts(years: list[pd.DataFrame]) -> list[int]:
+    """The first year of each band, where neither profile has a band running across it."""
+
+    def divides(year: pd.DataFrame, start: int) -> bool:
+        end = year.sort_index().iloc[-1].get("last")
+        return start in year.index or start == 1 or (pd.notna(end) and start > end)
+
+    starts = sorted({1, *(first for year in years for first in year.index)})
+    return [start for start in starts if all(divides(year, start) for year in years)]
+
+
 def maturity(pack: Pack) -> Rows:
     money = pack.money
     years = [pack.study.note.maturity]
     if before := pack.before("maturity"):
         years.append(pd.DataFrame(before).set_index("first"))
-    starts = sorted({first for year in years for first in year.index})
+    starts = _shared_starts(years)
+    years = [year.groupby(np.take(starts, np.searchsorted(starts, year.index, "right") - 1)).sum() for year in years]
+    years = [year.reindex(starts, fill_value=0) for year in years]
     names = [
         "First year" if after == 2 else f"Years {first} to {after - 1}" if after else f"From year {first}"
         for first, after in zip(starts, [*starts[1:], None], strict=True)
@@ -65,10 +79,10 @@ def maturity(pack: Pack) -> Rows:
     header, columns = ["When paid"], []
     for key, title in {"cash_flow": "Payments", "present_value": "Present value"}.items():
         for label, year in zip(pack.years(compare=len(years) > 1), years, strict=True):
-            amounts = year[key].reindex(starts, fill_value=0)
+            amounts = year[key]
             header.append(f"{title}\n{label}, {money.unit}" if len(years) > 1 else f"{title}\n{money.unit}")
             columns.append([*map(money, amounts), money(amounts.sum())])
-    values = years[0]["present_value"].reindex(starts, fill_value=0)
+    values = years[0]["present_value"]
     shares = [percent(pack.share(value), 0) for value in [*values, values.sum()]]
     return Rows([*header, "Share of\nvalue"], list(zip([*names, "Total"], *columns, shares, strict=True)), [Sum()])
 

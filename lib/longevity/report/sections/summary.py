@@ -30,6 +30,7 @@ STEPS = {
     "settlement_payments": "Paid in settlements",
     "employer_contributions": "Employer's contributions",
     "benefits_paid_by_employer": "Benefits paid by the employer",
+    "settlements_paid_by_employer": "Settlements paid by the employer",
     "transfers": "Transfers of business",
 }
 
@@ -75,3 +76,7 @@ def bridge(pack: Pack) -> Chart:
     }
     amounts = {day(scheme.prior.date): lines["opening"], **steps, day(scheme.spec.valuation_date): lines["closing"]}
     return movement_chart(pd.Series(amounts), pack.money, pack.colour)
+
+
+def unit(pack: Pack) -> str:
+    return pack.money.unit
