@@ -105,6 +105,7 @@ def test_the_checklist_names_each_comparative_that_is_missing(tmp_path):
     missing = re.findall(r"Comparative for (.*) \| Missing", words(study, "checklist"))
     assert {"the movement in the obligation", "the sensitivities", "the expected contributions"} <= set(missing)
     assert not {"the duration", "the balance sheet"} & set(missing)
+    assert "only the projection made at 31 December 2024" in words(study, "obligation")
     assert re.search(r"^Pensioners .* \| n/a$", words(study, "obligation"), re.MULTILINE)
 
 
@@ -140,3 +141,31 @@ def test_the_preparer_sets_the_units_and_the_names(tmp_path):
     assert "Prepared for: The board\nSignatory: The actuary" in repr(lv.Pack(study).cover())
     assert "derived. From AA bonds." in words(study, "assumptions")
     assert "millions" in refusal(load, tmp_path, report={"units": "milions"})
+
+
+def test_each_event_has_its_own_line_and_the_tables_still_add_up(tmp_path):
+    events = [
+        {"name": "Buy-out", "type": "settlement", "date": "2025-06-30", "obligation": 2e6, "price": 2.5e6},
+        {"name": "Sale", "type": "transfer out", "date": "2025-09-30", "obligation": 1e6, "assets_transferred": 7e5},
+    ]
+    events[0]["paid_by_employer"] = 3e5
+    study = two_years(tmp_path, FUNDED).change({"accounts.events": events})
+    text = words(study, "summary", "obligation", "accounts")
+    assert "Buy-out | Settlement | 30 June 2025 | (2.00) | (2.20) | 0.50" in text
+    assert "Sale | Transfer | 30 September 2025 | (1.00) | (0.70) | –" in text
+    statements = re.findall(r"^(?:Reconciliation of .*|Profit or loss)\n.*\n((?:.* \| .*\n)+)", text, re.MULTILINE)
+    assert len(statements) == 4
+    for statement in statements:
+        cells = [row.split(" | ")[1] for row in statement.splitlines()]
+        *lines, total = (float(cell.replace("–", "0").replace("(", "-").strip(")")) for cell in cells)
+        assert sum(lines) == pytest.approx(total)
+
+
+@pytest.mark.parametrize(
+    ("given", "phrase"),
+    [({}, "who were actually in service"), ({"service_cost": 5e5}, "The preparer supplied it")],
+)
+def test_the_pack_says_how_the_service_cost_was_found(tmp_path, given, phrase):
+    text = words(two_years(tmp_path, FUNDED | given), "obligation")
+    assert phrase in text
+    assert "valued at the start of the year" in text

@@ -1,8 +1,10 @@
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
 from longevity.report.charts import Chart
-from longevity.report.formats import STATUS_NAMES, number, percent
+from longevity.report.formats import STATUS_NAMES, day, number, percent
 from longevity.report.pack import Pack
 from longevity.report.scheme_charts import cash_flow_chart
 from longevity.report.sums import Sum
@@ -51,6 +53,22 @@ def by_status(pack: Pack) -> Rows:
 
 def reconciliation(pack: Pack, amounts: dict[str, float]) -> Rows:
     return pack.statement(LINES, amounts, pack.earlier(amounts, "reconciliation"))
+
+
+def events(pack: Pack) -> Rows:
+    """This period's, after any of the period before."""
+    year, money = pack.study.note.year, pack.money
+    rows = [
+        [
+            event["name"],
+            event["type"].capitalize(),
+            day(date.fromisoformat(event["date"])),
+            *(money(event[key]) for key in ("obligation", "assets", "cost")),
+        ]
+        for event in [*(pack.before("events") or []), *(year.events if year else [])]
+    ]
+    titles = ("Rise (fall) in\nthe obligation", "Rise (fall) in\nthe assets", "Charge (credit)\nto profit or loss")
+    return Rows(["Event", "Kind", "Date", *(f"{title}\n{money.unit}" for title in titles)], rows)
 
 
 def _shared_starts(years: list[pd.DataFrame]) -> list[int]:
