@@ -228,3 +228,47 @@ def test_a_given_fixed_leg_is_discounted_from_its_dates(tmp_path):
 def test_figures_that_cannot_be_read_together_are_refused(tmp_path, given, words):
     with pytest.raises(lv.InputError, match=words):
         year(tmp_path, 0, {"assets": 1e5, **given})
+
+
+def test_a_settlement_on_the_last_day_leaves_the_interest_on_both_sides(tmp_path):
+    event = {"type": "settlement", "date": "2025-12-31", "obligation": 57_787_385, "price": 63_566_124}
+    study = case(tmp_path, "settlement", "y1_in_benefits", benefits_paid=9_947_074, events=[event])
+    accounts = accounts_of(study)
+    assert study.note.reconciliation["interest"] == pytest.approx(5_722_116, abs=1)
+    assert accounts["profit_or_loss"]["settlement"] == pytest.approx(5_778_739, abs=1)
+    assert accounts["other_comprehensive_income"]["total"] == pytest.approx(0, abs=3)
+
+
+HALFWAY = "2025-07-02"  # 182 days in
+EVENTS = [
+    {"type": "settlement", "date": HALFWAY, "obligation": 50_000, "price": 60_000},
+    {"type": "settlement", "date": HALFWAY, "obligation": 50_000, "price": 60_000, "paid_by_employer": 25_000},
+    {"type": "transfer in", "date": HALFWAY, "obligation": 50_000, "assets_transferred": 80_000},
+    {"type": "transfer out", "date": HALFWAY, "obligation": 50_000, "assets_transferred": 20_000},
+    {"type": "amendment", "date": HALFWAY, "obligation": 30_000},
+]
+
+
+@pytest.mark.parametrize("event", EVENTS)
+def test_a_surplus_that_cannot_be_recovered_earns_no_net_interest_after_an_event(tmp_path, event):
+    given = {"assets": 900_000, "asset_ceiling": 0}
+    year(tmp_path, 0, given)
+    for remeasured in ({}, {"financial": {"discount_rate": "3%"}, "assets": 1e6}):
+        study = year(tmp_path, 1, given | {"employer_contributions": 0, "events": [event | remeasured]})
+        assert accounts_of(study)["profit_or_loss"]["net_interest"] == pytest.approx(0, abs=1e-4)
+
+
+def test_after_a_remeasurement_the_assets_earn_the_new_rate_on_their_fair_value(tmp_path):
+    year(tmp_path, 0, {"assets": 200_000})
+    event = EVENTS[0] | {"financial": {"discount_rate": "3%"}, "assets": 250_000}
+    given = {"assets": 190_000, "benefits_paid": 0, "employer_contributions": {HALFWAY: 10_000}, "events": [event]}
+    interest = 200_000 * (1.05 ** (182 / 365) - 1) + 190_000 * (1.03 ** (183 / 365) - 1)
+    assert accounts_of(year(tmp_path, 1, given))["assets"]["interest"] == pytest.approx(interest)
+
+
+def test_an_unfunded_plans_settlement_is_cash_from_the_employer(tmp_path):
+    year(tmp_path, 0, {"assets": 0})
+    accounts = accounts_of(year(tmp_path, 1, {"assets": 0, "benefits_paid": 20_000, "events": EVENTS[1:2]}))
+    assert accounts["assets"]["excess_return"] == pytest.approx(0, abs=1e-6)
+    cash = [amount for name, amount in accounts["net_liability"].items() if "employer" in name]
+    assert sum(cash) == pytest.approx(-80_000)

@@ -85,14 +85,12 @@ class Movement:
         opening, measured, timeline = self.history.opening, self.measured, self.timeline
         last = measured[-1].basis if measured else self._first
         demographic, financial = _steps(self._at_end, last, self._last, self.closing.total)
-        flows = [(0.0, opening.liability), *self.service[1]]
-        flows += [(each.event.time, self._remeasured(each)) for each in measured]
         paid = self.expected_benefits if self.benefits_paid is None else self.benefits_paid
         settled = [each for each in measured if each.event.type == "settlement"]
         lines = {
             "opening": opening.liability,
             "service_cost": sum(amount for _, amount in self.service[1]),
-            "interest": timeline.interest_on([*flows, *self.payments]),
+            "interest": timeline.interest_on([*self.flows, *self.payments]),
             "benefits_paid": -paid,
             "past_service_cost": self._past_service_cost,
         }
@@ -104,9 +102,15 @@ class Movement:
         lines |= {
             "experience": 0.0,
             "demographic": demographic + sum(each.demographic for each in measured),
-            "financial": financial + sum(each.financial for each in measured) + self._curve_gap(flows),
+            "financial": financial + sum(each.financial for each in measured) + self._curve_gap(self.flows),
         }
         return lines | {"experience": self.closing.total - sum(lines.values()), "closing": self.closing.total}
+
+    @cached_property
+    def flows(self) -> list[Flow]:
+        """What bears interest, apart from the `payments`."""
+        events = [(each.event.time, self._remeasured(each)) for each in self.measured]
+        return [(0.0, self.history.opening.liability), *self.service[1], *events]
 
     @property
     def _past_service_cost(self) -> float:

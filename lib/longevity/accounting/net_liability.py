@@ -1,10 +1,11 @@
 """The period's cost (IAS 19.120), and the movement in the assets and the net liability. Costs are positive."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from longevity.accounting.ceiling import Ceiling
 from longevity.accounting.movement import Movement
-from longevity.accounting.timeline import Flow
+from longevity.accounting.timeline import Flow, Timeline
 
 Lines = dict[str, float]
 
@@ -16,7 +17,7 @@ class AssetYear:
     opening: float
     closing: float
     opening_ceiling_effect: float
-    closing_ceiling_effect: float
+    ceiling: Ceiling
     employer_contributions: Sequence[Flow]
     member_contributions: Sequence[Flow]
     expenses: float
@@ -32,45 +33,79 @@ def _used(**lines: float) -> Lines:
     return {name: amount for name, amount in lines.items() if amount}
 
 
-def movements(movement: Movement, year: AssetYear) -> dict[str, Lines]:
-    """The reconciliations of the assets, ceiling and net liability, and the amounts for profit or loss and OCI."""
-    obligation, timeline, events = movement.lines, movement.timeline, movement.history.events
-    paid = -obligation["benefits_paid"]
+def _asset_flows(movement: Movement, year: AssetYear) -> tuple[list[Flow], dict[float, float]]:
+    """What went in and out, and the fair values that are known at the dates of events (IAS 19.125)."""
+    paid = -movement.lines["benefits_paid"]
     from_assets = 1 - year.benefits_paid_by_employer / paid if paid else 1.0
-    settlements = [event for event in events if event.type == "settlement"]
-    settled_by_employer = sum(event.price + event.assets for event in settlements)
-    transferred = sum(event.assets for event in events if event.type == "transfer")
     flows = [
         (0.0, year.opening),
         *year.employer_contributions,
         *year.member_contributions,
-        *timeline.evenly(-year.expenses),
+        *movement.timeline.evenly(-year.expenses),
         *((time, amount * from_assets) for time, amount in movement.payments),
-        *((event.time, event.assets) for event in events),
     ]
-    restated = {event.time: event.assets_before for event in reversed(events) if event.assets_before is not None}
-    interest = timeline.interest_on(flows, restated)
+    restated = {}
+    for event in movement.history.events:
+        if event.assets_before is not None:  # it is after whatever else happened that day
+            restated[event.time] = event.assets_before - total([flow for flow in flows if flow[0] == event.time])
+        flows.append((event.time, event.assets))
+    return flows, restated
+
+
+def _balance(timeline: Timeline, time: float, flows: Sequence[Flow], restated: Mapping[float, float]) -> float:
+    """At the end of a day in the period, with interest."""
+    start = max((when for when in restated if when <= time), default=0.0)
+    since = [(start, restated.get(start, 0.0)), *(flow for flow in flows if start <= flow[0] <= time)]
+    return sum(amount * (1 + timeline.interest(when, time)) for when, amount in since)
+
+
+def _interest_on_ceiling(movement: Movement, year: AssetYear) -> float:
+    """An event changes the ceiling's effect from its date (IAS 19.101A and 126). This year's limit is applied."""
+    timeline, ceiling = movement.timeline, year.ceiling
+    assets, restated = _asset_flows(movement, year)
+    effects = [(0.0, year.opening_ceiling_effect)]
+    for time in sorted({event.time for event in movement.history.events}):
+        that_day = [each for each in movement.measured if each.event.time == time]
+        held = _balance(timeline, time, assets, restated) if year.funded else 0.0
+        surplus = held - _balance(timeline, time, [*movement.flows, *movement.payments], {})
+        carried = _balance(timeline, time, effects, {})
+        if any(each.event.financial for each in that_day) and not ceiling.minimum_funding:
+            effect = ceiling.effect(surplus)
+        else:  # the whole effect is not known at that date, but the event's part in it is
+            rise = sum(each.event.assets - each.obligation - each.demographic - each.financial for each in that_day)
+            if time in restated:
+                earlier = {when: value for when, value in restated.items() if when != time}
+                rise += held - _balance(timeline, time, assets, earlier)
+            effect = max(carried + ceiling.effect(surplus) - ceiling.effect(surplus - rise), 0.0)
+        effects.append((time, effect - carried))
+    return timeline.interest_on(effects)
+
+
+def movements(movement: Movement, year: AssetYear) -> dict[str, Lines]:
+    """The reconciliations of the assets, ceiling and net liability, and the amounts for profit or loss and OCI."""
+    obligation, events = movement.lines, movement.history.events
+    by_employer = _used(
+        benefits_paid_by_employer=year.benefits_paid_by_employer,
+        settlements_paid_by_employer=sum(event.price + event.assets for event in events if event.type == "settlement"),
+    )
     assets = {
         "opening": year.opening,
-        "interest": interest if year.funded else 0.0,
+        "interest": movement.timeline.interest_on(*_asset_flows(movement, year)) if year.funded else 0.0,
         "employer_contributions": total(year.employer_contributions),
         "member_contributions": total(year.member_contributions),
-        **_used(benefits_paid_by_employer=year.benefits_paid_by_employer),
-        "benefits_paid": obligation["benefits_paid"],
-        **_used(settlements_paid_by_employer=settled_by_employer),
-        **_used(settlement_payments=obligation.get("settlement_payments", 0.0), transfers=transferred),
+        **by_employer,
+        **{name: obligation[name] for name in ("benefits_paid", "settlement_payments") if name in obligation},
+        **_used(transfers=sum(event.assets for event in events if event.type == "transfer")),
         "expenses": -year.expenses,
     }
     assets |= {"excess_return": year.closing - sum(assets.values()), "closing": year.closing}
-    ceiling = {"opening": year.opening_ceiling_effect, "interest": year.opening_ceiling_effect * timeline.interest()}
-    ceiling |= {
-        "remeasurement": year.closing_ceiling_effect - sum(ceiling.values()),
-        "closing": year.closing_ceiling_effect,
-    }
+    effect = year.ceiling.effect(year.closing - obligation["closing"])
+    ceiling = {"opening": year.opening_ceiling_effect, "interest": _interest_on_ceiling(movement, year)}
+    ceiling |= {"remeasurement": effect - sum(ceiling.values()), "closing": effect}
     profit_or_loss = {
         "service_cost": obligation["service_cost"] - assets["member_contributions"],
         "past_service_cost": obligation["past_service_cost"],
-        **({"settlement": obligation["settlement"]} if settlements else {}),
+        **({"settlement": obligation["settlement"]} if "settlement" in obligation else {}),
         "expenses": year.expenses,
         "net_interest": obligation["interest"] - assets["interest"] + ceiling["interest"],
     }
@@ -81,9 +116,8 @@ def movements(movement: Movement, year: AssetYear) -> dict[str, Lines]:
         "profit_or_loss": sum(profit_or_loss.values()),
         "other_comprehensive_income": sum(other.values()),
         "employer_contributions": -assets["employer_contributions"],
-        **_used(benefits_paid_by_employer=-year.benefits_paid_by_employer),
-        **_used(settlements_paid_by_employer=-settled_by_employer),
-        **_used(transfers=obligation.get("transfers", 0.0) - transferred),
+        **{name: -amount for name, amount in by_employer.items()},
+        **_used(transfers=obligation.get("transfers", 0.0) - assets.get("transfers", 0.0)),
         "closing": obligation["closing"] - year.closing + ceiling["closing"],
     }
     return {

@@ -24,7 +24,6 @@ class Position:
 
     def __init__(self, scheme: Scheme, valuation: Valuation, movement: Movement | None) -> None:
         self.scheme, self.valuation, self.movement = scheme, valuation, movement
-        self.obligation = movement.lines if movement else None
         self.given, self.prior = scheme.spec.accounts, scheme.prior
 
     # At the valuation date
@@ -119,34 +118,30 @@ class Position:
             return prior.figure("accounts", "position", "ceiling_effect")
         return self.given.opening_ceiling_effect
 
-    @cached_property
-    def timeline(self) -> Timeline:
-        assert self.movement
-        return self.movement.timeline
-
-    def _flows(self, paid: float | Mapping[date, float], prior: Prior) -> list[Flow]:
+    def _flows(self, paid: float | Mapping[date, float], prior: Prior, timeline: Timeline) -> list[Flow]:
         if isinstance(paid, Mapping):
             return [(years_between(prior.date, day), amount) for day, amount in paid.items()]
-        return self.timeline.evenly(paid)
+        return timeline.evenly(paid)
 
     @cached_property
     def year(self) -> AssetYear | None:
         """None unless there are `prior` and, for a funded plan, both dates' assets and the employer's contributions."""
         given, prior, opening = self.given, self.prior, self._opening_assets
-        if not (prior and self.obligation and self.lines):
+        if not (prior and self.movement and self.lines):
             return None
         if not self.unfunded and (opening is None or given.employer_contributions is None):
             return None
-        opening, paid = opening or 0.0, -self.obligation["benefits_paid"]
-        employer = self._flows(given.employer_contributions or 0.0, prior)
-        members = self._flows(given.member_contributions, prior)
+        opening, paid, timeline = opening or 0.0, -self.movement.lines["benefits_paid"], self.movement.timeline
+        employer = self._flows(given.employer_contributions or 0.0, prior, timeline)
+        members = self._flows(given.member_contributions, prior, timeline)
         by_employer = given.benefits_paid_by_employer or 0.0
         if self.unfunded:  # whatever went out came from the employer
-            unmet = paid + given.expenses - total(employer) - total(members)
+            moved = sum(event.assets for event in self.movement.history.events)
+            unmet = paid + given.expenses - moved - total(employer) - total(members)
             if given.benefits_paid_by_employer is None:
                 by_employer = min(max(unmet, 0.0), paid)
             if given.employer_contributions is None:
-                employer = self.timeline.evenly(unmet - by_employer)
+                employer = timeline.evenly(unmet - by_employer)
         effect = self._opening_effect(prior)
         if effect is None:
             effect = self.ceiling.effect(opening - prior.opening.liability)
@@ -154,7 +149,7 @@ class Position:
             opening=opening,
             closing=self.lines["assets"],
             opening_ceiling_effect=effect,
-            closing_ceiling_effect=self.lines["ceiling_effect"],
+            ceiling=self.ceiling,
             employer_contributions=employer,
             member_contributions=members,
             expenses=given.expenses,
@@ -194,7 +189,7 @@ class Position:
         """Of the benefits."""
         if self.assets == 0:
             return 1.0
-        paid = -self.obligation["benefits_paid"] if self.obligation else self.given.benefits_paid
+        paid = -self.movement.lines["benefits_paid"] if self.movement else self.given.benefits_paid
         return (self.given.benefits_paid_by_employer or 0.0) / paid if paid else 0.0
 
     # Results
@@ -225,7 +220,7 @@ class Position:
         yield from policy_doubts(self.scheme, self.policies)
         if self.lines is None and given.benefits_paid_by_employer:
             yield "`accounts.benefits_paid_by_employer` is not used without `accounts.assets`. Write 0 for none."
-        if not (self.prior and self.year and self.movements):
+        if not (self.prior and self.movement and self.year and self.movements):
             return
         year, assets = self.year, self.movements["assets"]
         if self._opening_effect(self.prior) is None and year.opening_ceiling_effect:
@@ -237,6 +232,12 @@ class Position:
         if year.benefits_paid_by_employer > 0.5 - assets["benefits_paid"]:
             yield "`accounts.benefits_paid_by_employer` exceeds the benefits expected. Give `accounts.benefits_paid`."
         if year.funded:
+            for event in self.movement.history.events:
+                if event.financial and event.assets_before is None and event.time < self.movement.timeline.years:
+                    yield (
+                        f"The plan is remeasured on {event.date}, but its assets then are not given, so they are "
+                        "taken to have earned the discount rate. Give that event's `assets`."
+                    )
             if abs(assets["excess_return"]) > LARGE_RETURN * max(year.opening, year.closing):
                 yield (
                     f"The return on the assets, apart from interest, is {assets['excess_return']:,.0f}, which is "

@@ -39,7 +39,9 @@ def doubts(scheme: Scheme, census: Census) -> Iterator[str]:
             yield "Cash flows give no salaries, so no service cost is calculated. Give `accounts.service_cost`."
     elif (scheme.members.status == ACTIVE).any() and not accruing:
         yield "There are active members but no tranche has an `accrual`, so the service cost is nil."
-    if 0 < (scheme.spec.accounts.assets or 0) < (scheme.members.yearly(scheme.benefits) @ scheme.members.count) / 10:
+    insured = any(hedge.type == "buy-in" and hedge.included_in_assets is False for hedge in scheme.spec.hedges)
+    pensions = scheme.members.yearly(scheme.benefits) @ scheme.members.count
+    if 0 < (scheme.spec.accounts.assets or 0) < pensions / 10 and not insured:
         yield "`accounts.assets` is less than a tenth of a year's pensions. Check that it is in whole currency units."
     if scheme.prior:
         yield from _against_last_year(scheme, census, scheme.prior)
