@@ -19,9 +19,11 @@ import numpy as np
 from longevity.mortality.tables import MAX_AGE
 from longevity.valuation.cells import WHOLE
 from longevity.valuation.elapsed import TICK, Elapsed
+from longevity.valuation.engine import Valuation
 from longevity.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, Members
 from longevity.valuation.parts import Splitter, first_retirement
 from longevity.valuation.pool import CHUNK
+from longevity.valuation.weights import Weights
 
 OUTCOMES = ("waiting", "retired", "left", "spouse", "guarantee")
 WAITING, RETIRED, LEFT, SPOUSE, GUARANTEE = range(5)
@@ -71,6 +73,24 @@ def expected_payroll(members: Members, elapsed: Elapsed, start: float) -> float:
     for first in range(0, len(actives), CHUNK):
         total += _Roller(members.take(actives[first : first + CHUNK]), elapsed).payroll(start)
     return total
+
+
+def expected_payments(valuation: Valuation, years: float) -> float:
+    """The benefits paid within some years of a valuation.
+
+    Its cash flows share a lump sum at retirement between the nearest anniversaries. Here it falls on the day itself.
+    """
+    pool, profiles = valuation.pool, valuation.laid_out(discounted=False)
+
+    def on_retiring(amounts: np.ndarray) -> np.ndarray:
+        weights = Weights.of(profiles, (amounts, pool.spouse.amount), lump_sums_only=True)
+        return valuation.flows(replace(weights, own=0 * weights.own)).sum(axis=0)
+
+    retired = np.zeros(len(pool.own))
+    for share, cell in pool.placed(spouse=False):
+        np.add.at(retired, cell, share.amount * (share.term < years - TICK))
+    others = valuation.cash_flows.sum(axis=1).to_numpy() - on_retiring(pool.own.amount)
+    return float(others @ np.clip(years - np.arange(len(others)), 0, 1) + on_retiring(retired).sum())
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,7 @@ from longevity.valuation.benefits import Benefits
 from longevity.valuation.elapsed import TICK, Elapsed, earlier
 from longevity.valuation.engine import Valuation
 from longevity.valuation.members import Members
-from longevity.valuation.rollforward import OUTCOMES, Rolled, expected_payroll, roll_forward
+from longevity.valuation.rollforward import OUTCOMES, Rolled, expected_payments, expected_payroll, roll_forward
 
 LONGEST = 20  # years
 USUAL = 3.01  # years between full valuations
@@ -68,6 +68,7 @@ class Roll:
     adjustments: Mapping[str, Any]  # for the year's actual figures, and from earlier year-ends
     same_as_last_year: bool
     at_last_year: Members | None  # for a `prior` of published figures, if the census is no later than they are
+    expected_benefits: float | None  # in the accounting period, if there is a `prior` and the census is no later
 
     @property
     def dates(self) -> list[date]:
@@ -160,9 +161,10 @@ def rolled_census(
     else:  # the cache keeps the basis first loaded, so a changed study has the same past
         first = sources.once(("elapsed", spec.valuation_date), lambda _: now)
         length, basis = 1.0, _last_years(_opening(0.0, first), now)
+    start = before.spec.valuation_date if isinstance(before, LastYear) else prior and prior.date
     same = prior is not None and _same_census(prior, census, files, now.benefits)
     carried = _carried(parts, prior) if prior and same else 1.0
-    year = _Year(parts, basis, length, carried)
+    year = _Year(parts, basis, length, dated(start) if start else basis.benefits, carried)
     adjustments: dict[str, Any] = {"carried": carried} if carried != 1 else {}
 
     payroll = spec.accounts.payroll
@@ -172,7 +174,7 @@ def rolled_census(
 
     paid, factor = spec.accounts.benefits_paid, 1.0
     if paid is not None:
-        expected = prior.opening.expected_benefits if prior and same else year.benefits
+        expected = year.benefits
         factor = year.after_paying(paid - expected, rolled.members)
         adjustments["benefits_paid"] = {"actual": paid, "expected": expected, "factor": factor}
         if factor <= 0:
@@ -184,7 +186,10 @@ def rolled_census(
         older = np.repeat([part.years > 0 for part in parts], [len(part.members) for part in parts])[rolled.source]
         counts = rolled.members.count * np.where(older, carried * factor, 1)
         rolled = replace(rolled, members=replace(rolled.members, count=counts))
-    roll = Roll(census.members, census.ids, rolled, tuple(files), before is not None, adjustments, same, at_last_year)
+    whole_period = before is not None and min(part.years for part in parts) > length - TICK
+    expected_benefits = year.benefits if whole_period else None
+    facts = before is not None, adjustments, same, at_last_year, expected_benefits
+    roll = Roll(census.members, census.ids, rolled, tuple(files), *facts)
     sources.log.warnings += _doubts(roll, spec, carried * factor)
     return roll
 
@@ -209,7 +214,7 @@ def _opening(years: float, basis: Assumed | LastYear) -> Opening:
 
 def _at_last_year(parts: Sequence[_Part], basis: Assumed, years_ago: float) -> Members:
     then = [replace(part, years=max(round(part.years - years_ago, 9), 0)) for part in parts]
-    return _Year(then, basis, 1.0, 1.0).rolled(1.0).members
+    return _Year(then, basis, 1.0, basis.benefits).rolled(1.0).members
 
 
 def _same_census(prior: Prior, census: Census, files: Sequence[tuple[str, date, float]], benefits: Benefits) -> bool:
@@ -243,7 +248,8 @@ class _Year:
     parts: Sequence[_Part]
     basis: Assumed
     length: float
-    carried: float
+    dates: Benefits  # with the days of increases as seen from its start
+    carried: float = 1.0
 
     def rolled(self, accrual: float) -> Rolled:
         """accrual: the period's, as a multiple of what was expected."""
@@ -274,10 +280,12 @@ class _Year:
     @cached_property
     def _benefits_by_file(self) -> np.ndarray:
         found = []
-        for part, elapsed, start in self._windows():
-            basis = self.basis.before(part.years, part.dates)
-            paid = np.cumsum(np.append(0, basis.value(part.members).cash_flows.sum(axis=1)))
-            found.append(np.diff(np.interp([start, elapsed.years], np.arange(len(paid)), paid))[0])
+        for part in self.parts:
+            members, basis = part.members, self.basis.before(part.years, part.dates)
+            if part.years > self.length + TICK:
+                basis = self.basis.before(self.length, self.dates)
+                members = _at_last_year([part], basis, self.length)
+            found.append(expected_payments(basis.value(members), self.length))
         return np.array(found)
 
     @property
