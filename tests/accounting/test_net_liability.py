@@ -272,3 +272,19 @@ def test_an_unfunded_plans_settlement_is_cash_from_the_employer(tmp_path):
     assert accounts["assets"]["excess_return"] == pytest.approx(0, abs=1e-6)
     cash = [amount for name, amount in accounts["net_liability"].items() if "employer" in name]
     assert sum(cash) == pytest.approx(-80_000)
+
+
+def test_a_plan_that_had_no_assets_is_still_unfunded_if_none_are_given(tmp_path):
+    year(tmp_path, 0, {"assets": 0})
+    study = year(tmp_path, 1, {})
+    assert accounts_of(study)["other_comprehensive_income"]["total"] == pytest.approx(0, abs=1e-4)
+    assert warned(study, "taken as unfunded")
+
+
+def test_a_carried_swap_whose_cover_may_have_changed_draws_a_warning(tmp_path):
+    by_status = {"name": "Swap", "type": "swap", "status": "pensioner", "included_in_assets": True}
+    year(tmp_path, 0, {"assets": 1e5}, hedges=[by_status])
+    study = year(tmp_path, 1, {"assets": 1e5}, hedges=[by_status | {"share": "50%"}])
+    assert warned(study, "by `status`")
+    assert warned(study, "new `share` or `fee`")
+    assert warned(study.change(hedges=[by_status | {"name": "Renamed"}]), "was valued as an asset last year")

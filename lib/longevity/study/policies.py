@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from math import isclose
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def _swap(spec: HedgeSpec, covered: Valuation, scheme: Scheme) -> Policy:
         fixed = covered.total * (1 + spec.fee)
     floating = covered.total * (1 + spec.fee)
     return {
-        "value": floating - fixed,
+        "value": 0.0 if isclose(floating, fixed, rel_tol=1e-11) else floating - fixed,
         "floating_leg": floating,
         "fixed_leg": fixed,
         "fixed_leg_source": source,
@@ -105,6 +106,11 @@ def _swap_doubts(scheme: Scheme, spec: HedgeSpec, source: str, last: Policy) -> 
         if spec.excess_increase is not None:
             yield f"The swap '{spec.name}' has no fixed leg from last year, so its `excess_increase` is not used."
         return
+    if spec.status and not (spec.members or spec.members_file):
+        yield (
+            f"The swap '{spec.name}' names its members by `status`, so anyone who has since changed status is in one "
+            "leg and not the other. Name them by `members` or `members_file`."
+        )
     if (last.get("share"), last.get("fee")) != (spec.share, spec.fee):
         yield (
             f"The swap '{spec.name}' has a new `share` or `fee`, but last year's fixed leg. Give its `fixed_leg`, or "

@@ -38,12 +38,16 @@ class Position:
 
     @cached_property
     def assets(self) -> float | None:
-        """With the policies. If none are given, they are nil only where the employer paid every benefit."""
+        """With the policies. If none are given, they are nil only where there is a sign of an unfunded plan."""
         given = self.given
         if given.assets is not None:
             return given.assets + sum(self._added.values())
+        if self.policies:
+            return None
         by_employer = given.benefits_paid_by_employer
         if by_employer and by_employer >= (given.benefits_paid or 0) and not self._opening_assets:
+            return 0.0
+        if self._opening_assets == 0 and not given.employer_contributions:
             return 0.0
         return None
 
@@ -220,6 +224,10 @@ class Position:
         yield from policy_doubts(self.scheme, self.policies)
         if self.lines is None and given.benefits_paid_by_employer:
             yield "`accounts.benefits_paid_by_employer` is not used without `accounts.assets`. Write 0 for none."
+        if given.assets is None and self.policies:
+            yield "A hedge is not valued as an asset without `accounts.assets`. Write 0 if there are no others."
+        elif given.assets is None and self.lines:
+            yield "No `accounts.assets` are given, and the plan is taken as unfunded. Write 0 if it is, or their value."
         if not (self.prior and self.movement and self.year and self.movements):
             return
         year, assets = self.year, self.movements["assets"]
@@ -247,10 +255,11 @@ class Position:
         if abs(assets["excess_return"]) > 1:
             yield (
                 f"The plan has no assets, but what was paid in and out differs by {abs(assets['excess_return']):,.0f}, "
-                "which is shown as a return on assets. Correct `accounts.employer_contributions` or "
-                "`accounts.benefits_paid_by_employer`."
+                "which is shown as a return on assets. Make `accounts.benefits_paid` and `expenses` agree with the "
+                "contributions and `benefits_paid_by_employer`."
             )
-        if given.benefits_paid_by_employer is None and year.benefits_paid_by_employer > 1:
+        plainly_unfunded = self._opening_assets == 0 and given.employer_contributions is None
+        if given.benefits_paid_by_employer is None and year.benefits_paid_by_employer > 1 and not plainly_unfunded:
             yield (
                 f"The plan has no assets, so it is taken as unfunded, with benefits of "
                 f"{year.benefits_paid_by_employer:,.0f} paid by the employer. State them as "
