@@ -225,27 +225,35 @@ class Movement:
             share = (event.obligation or 0) / opening.liability if like_the_rest else 0.0
             return share * opening.expected_benefits * rest / opening.years
         total = 0.0
-        for sign, value in self._sides(place, event.time, basis):
-            later = Valuation(value.pool, value.financial, value.mortality, rest)
-            total += sign * float(value.cash_flows.to_numpy().sum() - later.cash_flows.to_numpy().sum())
+        if event.alters_census:
+            total += sum(sign * _due_within(value, rest) for sign, value in self._altered(place, event.time, basis))
+        if event.gone is not None:  # on last year's days of payment, as their value is
+            start = self._leavers(place).valued(self.history.first)
+            total -= _due_from(start, event.time) - _due_from(start, self.history.opening.years)
         return total
 
     def _sides(self, place: int, time: float, basis: Basis) -> list[tuple[float, Valuation]]:
         """Valuations with the event and without it, and their signs."""
-        event, assumed, sides = self.history.events[place], basis.at(time), []
-        if event.alters_census:
-            after = self._before(place + 1, time, basis)
-            before = event.undo(after, self.history.roster)
-            sides += [(1.0, basis.rules(after).valued(assumed)), (-1.0, basis.rules(before).valued(assumed))]
+        event = self.history.events[place]
+        sides = self._altered(place, time, basis) if event.alters_census else []
         if event.gone is not None:
             sides.append((-1.0, self._departed(place, time, basis)))
         return sides
 
+    def _altered(self, place: int, time: float, basis: Basis) -> list[tuple[float, Valuation]]:
+        after, assumed = self._before(place + 1, time, basis), basis.at(time)
+        before = self.history.events[place].undo(after, self.history.roster)
+        return [(1.0, basis.rules(after).valued(assumed)), (-1.0, basis.rules(before).valued(assumed))]
+
+    def _leavers(self, place: int) -> Plan:
+        """Those whom an event took out, at the start of the period."""
+        gone = self.history.events[place].gone
+        assert gone is not None
+        return departed(self.history, gone, self._rules_before(0, self._first, self._plan))
+
     def _departed(self, place: int, time: float, basis: Basis) -> Valuation:
         """Those whom an event took out, as they were expected to be at that time."""
-        history, gone = self.history, self.history.events[place].gone
-        assert gone is not None
-        plan = departed(history, gone, self._rules_before(0, self._first, self._plan))
+        history, plan = self.history, self._leavers(place)
         start = plan.valued(history.first)
         later = plan.later(time, history.first)
 
@@ -304,6 +312,18 @@ class Movement:
     @cached_property
     def _last(self) -> Basis:
         return Basis(self.history.opening.years, self.history.last)
+
+
+def _due_from(value: Valuation, time: float) -> float:
+    return float(Valuation(value.pool, value.financial, value.mortality, time).cash_flows.to_numpy().sum())
+
+
+def _due_within(value: Valuation, years: float) -> float:
+    """A valuation starts its payments afresh, so the last is counted for the part of its period that has run."""
+    frequency = value.pool.benefits.frequency
+    whole, part = divmod(years * frequency, 1)
+    later = (1 - part) * _due_from(value, whole / frequency) + part * _due_from(value, (whole + 1) / frequency)
+    return float(value.cash_flows.to_numpy().sum()) - later
 
 
 def _steps(value: Callable[[Basis], float], old: Basis, new: Basis, end: float | None = None) -> tuple[float, float]:
