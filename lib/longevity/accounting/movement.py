@@ -79,6 +79,7 @@ class Movement:
     service_cost: float | None = None
     past_service_cost: float | None = None
     payroll: float | None = None
+    expected_payroll: float | None = None
 
     @cached_property
     def lines(self) -> dict[str, float]:
@@ -181,7 +182,7 @@ class Movement:
             for place, (start, end, basis) in enumerate(zip(starts, [*starts[1:], years], bases, strict=True))
             if end > start or not place
         ]
-        return Service(self.history, self._plan, stretches).cost(self.payroll)
+        return Service(self.history, self._plan, stretches).cost(self.payroll, self.expected_payroll)
 
     # The events
 

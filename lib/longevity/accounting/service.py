@@ -36,10 +36,10 @@ class Service:
     closing: Plan
     stretches: Sequence[Stretch]
 
-    def cost(self, payroll: float | None) -> tuple[str, list[Flow]]:
-        """Its basis, and its parts with the times at which they are valued."""
+    def cost(self, payroll: float | None, expected: float | None) -> tuple[str, list[Flow]]:
+        """Its basis, and its parts with the times at which they are valued. `expected` is the payroll, if known."""
         opening = self.history.opening
-        if payroll is not None and (expected := self._payroll) > 0:
+        if payroll is not None and (expected := expected or self._payroll) > 0:
             flows = self._actual if self._matched else self._of_closing_actives
             return "actual", [(time, amount * payroll / expected) for time, amount in flows]
         if self._matched:

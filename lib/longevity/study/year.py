@@ -19,7 +19,8 @@ class Year:
     def __init__(self, scheme: Scheme, prior: Prior, history: History, valuation: Valuation) -> None:
         self.scheme, self.prior, self.history, self.given = scheme, prior, history, scheme.spec.accounts
         stated = self.given.benefits_paid, self.given.service_cost, self.given.past_service_cost, self.given.payroll
-        self.movement = Movement(history, valuation, *stated)
+        rolled = scheme.roll.adjustments.get("payroll") if scheme.roll else None
+        self.movement = Movement(history, valuation, *stated, rolled["expected"] if rolled else None)
 
     @cached_property
     def events(self) -> list[dict[str, Any]]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from longevity.dates import years_between
 from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.inputs.assembly.accounts import accounts_doubts, misdated
@@ -112,6 +113,12 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     if "prior" in parts:
         log.errors += misdated(spec, file, parts["prior"])
     log.stop_on_errors()
+    if isinstance(spec.prior, PriorSpec):
+        years = years_between(spec.prior.valuation_date, spec.valuation_date)
+        parts["benefits"] = with_last_years_dates(parts["benefits"], spec, last_year.benefits, years, sources.log)
+    elif parts["prior"]:
+        opening = parts["prior"].opening
+        parts["benefits"] = with_last_years_dates(parts["benefits"], spec, opening.benefits, opening.years, sources.log)
     given: dict[str, Any] = {"members": parts["members"], "ids": census.ids, "hedges": parts["hedges"]}
     parts["ids"], roll = census.ids, None
     if is_rolled(spec):
@@ -125,8 +132,6 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
         parts["prior"] = published_prior(last_year, spec, parts["members"], parts["benefits"], sources.log, then)
 
     read, prior = sources.log, parts["prior"]
-    if prior:
-        parts["benefits"] = with_last_years_dates(parts["benefits"], spec, prior.opening, read)
 
     def provenance() -> Provenance:
         files = dict(read.checksums), dict(read.files), tuple(read.memory)

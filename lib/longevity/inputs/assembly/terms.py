@@ -7,7 +7,6 @@ from datetime import date
 import numpy as np
 
 from longevity.accounting.plans import next_date
-from longevity.accounting.reconciliation import Opening
 from longevity.dates import decimal_year, years_between
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
@@ -57,13 +56,13 @@ def benefits_from(spec: PackSpec, file: PackFile, sources: Sources, log: Log) ->
     )
 
 
-def with_last_years_dates(benefits: Benefits, spec: PackSpec, opening: Opening, log: Log) -> Benefits:
+def with_last_years_dates(benefits: Benefits, spec: PackSpec, before: Benefits, years: float, log: Log) -> Benefits:
     """An increase with no date of its own keeps last year's day, however long the period has been."""
-    old, tranches = {tranche.name: tranche for tranche in opening.benefits.tranches}, []
+    old, tranches = {tranche.name: tranche for tranche in before.tranches}, []
     for tranche, given in zip(benefits.tranches, spec.benefits.tranches.values(), strict=True):
         if not (given.next_increase or spec.benefits.next_increase or tranche.declared):
-            was = old.get(tranche.name, opening.benefits.tranches[0])
-            tranche = replace(tranche, first_increase=next_date(was.first_increase, opening.years))
+            was = old.get(tranche.name, before.tranches[0])
+            tranche = replace(tranche, first_increase=next_date(was.first_increase, years))
             if tranche.first_increase != 1 and tranche.increase != Growth():
                 log.warnings.append(
                     f"Pensions are taken to increase on the same day as last year, which is "

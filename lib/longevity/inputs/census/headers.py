@@ -36,6 +36,7 @@ OPTIONAL_COLUMNS = {
     "dateofentry entrydate servicestartdate 入社日 入社年月日 加入日 加入年月日",
     "date_of_leaving": "dateleft leavingdate leavedate dol dateleftservice dateofleavingservice dateofexit exitdate "
     "terminationdate dateoftermination 退職日 退職年月日",
+    "date_of_retirement": "retirementdate dateretired pensionstartdate commencementdate dateofcommencement",
     "spouse_pension": "spousespension contingentspousepension contingentspousespension contingentpension "
     "widowspension survivorpension survivorspension reversionarypension",
     "pension_before_commutation": "precommutationpension pensionprecommutation uncommutedpension",

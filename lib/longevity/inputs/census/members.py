@@ -12,7 +12,13 @@ from longevity.dates import instant, years_between
 from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.inputs.census.guards import check_context
-from longevity.inputs.census.pensions import check_parts, revalued, with_pensions, with_spouses_pensions
+from longevity.inputs.census.pensions import (
+    check_parts,
+    revalued,
+    with_guarantees,
+    with_pensions,
+    with_spouses_pensions,
+)
 from longevity.inputs.census.rules import OUTLYING, check_members, outlying
 from longevity.inputs.census.sheet import CensusSheet
 from longevity.inputs.census.terms import Terms
@@ -172,6 +178,7 @@ def _members(part: CensusSheet, terms: Terms, today: date) -> Members:
     )
     with part.log.collecting():
         members = with_pensions(part, members, terms, today)
+        members = with_guarantees(part, members, terms.benefits, today)
         members = with_windows(part, members, terms.benefits, today)
         check_parts(part, members, terms.benefits)
         members = with_spouses_pensions(part, members, terms.benefits)  # first, since both are as at leaving

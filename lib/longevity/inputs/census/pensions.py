@@ -63,6 +63,17 @@ def with_pensions(part: CensusSheet, members: Members, terms: Terms, today: date
     return replace(members, pension=np.nan_to_num(pension))
 
 
+def with_guarantees(part: CensusSheet, members: Members, benefits: Benefits, today: date) -> Members:
+    """A pensioner with no stated guarantee has what is left of the scheme's since retiring."""
+    if not (benefits.guarantee and part.has("date_of_retirement")):
+        return members
+    since = part.years_since("date_of_retirement", today, (members.status == PENSIONER) & np.isnan(members.guarantee))
+    part.error(since < 0, "date_of_retirement is after the valuation date. Correct it, or the member's status")
+    part.note("a pensioner's guarantee that is not stated runs from date_of_retirement")
+    left = np.maximum(benefits.guarantee - since, 0)
+    return replace(members, guarantee=np.where(np.isnan(since), members.guarantee, left))
+
+
 def _formula(tranche: Tranche) -> str:
     parts = [f"service × salary × {tranche.accrual:.4g}"] if tranche.accrual else []
     if tranche.accrual_amount:
