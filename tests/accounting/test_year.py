@@ -123,7 +123,7 @@ def test_an_amendment_is_measured_at_its_date_on_its_assumptions(case):
     own = study.change({"accounts.events": event | {"financial": {"discount_rate": "4%"}}})
     lines = own.note.reconciliation
     assert lines["past_service_cost"] == pytest.approx(0.02 * start.change(discount_rate="4%").liability)
-    assert lines["experience"] == pytest.approx(0, abs=100)
+    assert lines["experience"] == pytest.approx(0, abs=2e-6 * study.liability)  # payments keep their timing at 5%
     later = study.change({"accounts.events": event | {"date": "2025-07-02", "financial": {"discount_rate": "4%"}}})
     assert later.note.reconciliation["experience"] == pytest.approx(0, abs=2e-4 * study.liability)
 
@@ -180,7 +180,7 @@ def test_a_new_pensioners_guarantee_is_missed_or_worked_out(case):
     assert warned(study, "no unexpired guarantee")
     census = pd.read_csv(study.scheme.file.path.with_suffix(".csv"))
     dated = study.change(members=census.assign(date_of_retirement="2025-12-31"))
-    has(dated)
+    assert dated.liability == study.change(members=census.assign(guarantee=4)).liability > study.liability
     assert not warned(dated, "guarantee")
 
 

@@ -39,9 +39,9 @@ class Service:
     def cost(self, payroll: float | None, expected: float | None) -> tuple[str, list[Flow]]:
         """Its basis, and its parts with the times at which they are valued. `expected` is the payroll, if known."""
         opening = self.history.opening
-        if payroll is not None and (expected := expected or self._payroll) > 0:
+        if payroll is not None and (pay := expected or self._payroll) > 0:
             flows = self._actual if self._matched else self._of_closing_actives
-            return "actual", [(time, amount * payroll / expected) for time, amount in flows]
+            return "actual", [(time, amount * payroll / pay) for time, amount in flows]
         if self._matched:
             return "actual", self._actual
         flows = [(s.valued, opening.service_cost * (s.end - s.start) * self._relative(s)) for s in self.stretches]
