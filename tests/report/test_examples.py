@@ -32,6 +32,14 @@ def test_an_example_makes_a_whole_pack_with_no_warning(examples, name):
     assert abs(moved["experience"]) < 0.02 * moved["opening"]
 
 
+def test_the_sample_has_every_comparative_and_no_warning():
+    study = lv.sample()
+    pack = lv.Pack(study)
+    words = "\n".join(repr(pack.section(name)) for name in ("obligation", "accounts", "sensitivities", "checklist"))
+    assert study.warnings == study.scheme.prior.results["warnings"] == []
+    assert not re.search("Missing|n/a", words)
+
+
 @pytest.mark.parametrize(
     ("name", "phrase"),
     [

@@ -100,7 +100,7 @@ class Pack:
 
     def matters(self, amount: float) -> bool:
         """Whether it is more than the error of arithmetic."""
-        return abs(amount) > 1e-9 * max(self.study.liability, 1)
+        return abs(amount) > 1e-8 * max(self.study.liability, 1)
 
     def statement(self, lines: dict[str, str], amounts: dict[str, float], before: dict[str, float | None]) -> Rows:
         """Amounts that end in a total, beside last year's if it has any. A line that neither year has is left out."""

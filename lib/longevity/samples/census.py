@@ -10,7 +10,7 @@ SHAPE = {
     "deferred": (0.36, 53, 7, 30, 64.9, 4_200),
     "active": (0.14, 51, 8, 28, 64.9, 10_500),
 }
-RETIREMENT_AGE, ACCRUAL, COMMUTED = 65, 1 / 60, 0.2
+RETIREMENT_AGE, ACCRUAL, COMMUTED, GUARANTEE = 65, 1 / 60, 0.2, 5
 _DAYS = 365.25
 
 
@@ -66,3 +66,10 @@ def next_census(census: pd.DataFrame, year: int) -> pd.DataFrame:
         salary=np.nan,
     )
     return pd.concat([later[~dying], spouses]).round({"pre97": 2, "post97": 2, "salary": 0})
+
+
+def with_guarantees(census: pd.DataFrame, year: int) -> pd.DataFrame:
+    """With the years of guarantee that each pensioner has left at the end of `year`. Those under 65 have none."""
+    age = (np.datetime64(f"{year}-12-31") - census["date_of_birth"].to_numpy("datetime64[D]")).astype(int) / _DAYS
+    left = np.where(age > RETIREMENT_AGE - 0.01, np.clip(RETIREMENT_AGE + GUARANTEE - age, 0, GUARANTEE), 0)
+    return census.assign(guarantee=np.where(census["status"] == "pensioner", left.round(2), np.nan))

@@ -34,6 +34,7 @@ def uk(now: float) -> pd.DataFrame:
     columns = {
         "group": np.where(executive, "executive", "staff"),
         "date_of_leaving": dates(members["until"]).where(status == "deferred"),
+        "guarantee": (5 - (now - members["retired"])).clip(0, 5).where(status == "pensioner").round(2),
         "salary": pay.where(status == "active").round(),
         "pre97": kept * earned(0, 1997.26, 1 / 80, 0.03) - (pre88 + post88) * split_out,
         "gmp_pre88": pre88,
@@ -43,7 +44,7 @@ def uk(now: float) -> pd.DataFrame:
         "executive": kept * earned(2005.26, np.inf, 1 / 60, 0.02) * executive,
         "bridge": earned(0, 2005.26, 1 / 500, 0.025) * bridged,
     }
-    return identities(members).assign(**columns).round(dict.fromkeys(list(columns)[3:], 2))
+    return identities(members).assign(**columns).round(dict.fromkeys(list(columns)[4:], 2))
 
 
 def revaluation_history() -> pd.DataFrame:
@@ -113,8 +114,8 @@ EXAMPLES = {
                 {"Government bonds (quoted)": 155, "Corporate bonds (quoted)": 86, "Equities (quoted)": 60, "Cash": 11},
                 benefits_paid=11_300_000,
                 employer_contributions=5_100_000,
-                member_contributions=1_100_000,
-                expenses=500_000,
+                member_contributions=1_000_000,
+                expenses=400_000,
                 expected_contributions=5_200_000,
             ),
             "prior": _published("2023-12-31", "4.9%", 336_000_000, 318_000_000),
@@ -132,8 +133,8 @@ EXAMPLES = {
                 {"Corporate bonds (quoted)": 80, "Treasury bonds (quoted)": 24, "Equities (quoted)": 52, "Cash": 4},
                 benefits_paid=6_500_000,
                 employer_contributions=5_800_000,
-                expenses=700_000,
-                expected_contributions=6_000_000,
+                expenses=600_000,
+                expected_contributions=5_900_000,
             ),
             "prior": _published("2023-12-31", "5.1%", 179_000_000, 157_000_000),
         },

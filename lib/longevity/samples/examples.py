@@ -18,7 +18,7 @@ from longevity.inputs.settings.changes import changed_settings
 from longevity.inputs.settings.schema import PackSpec
 from longevity.mortality.population import Population
 from longevity.resources import resource
-from longevity.samples.census import first_census, next_census
+from longevity.samples.census import first_census, next_census, with_guarantees
 from longevity.samples.countries import EXAMPLES
 from longevity.samples.deaths import lives_in_payment
 from longevity.samples.population import write_population
@@ -45,7 +45,7 @@ LAST_YEAR = {
         "benefits_paid": 23_300_000,
         "assets": 555_000_000,
         "employer_contributions": 11_500_000,
-        "member_contributions": 1_400_000,
+        "member_contributions": 1_300_000,
         "expenses": 800_000,
         "expected_contributions": 12_000_000,
         "asset_classes": {
@@ -92,9 +92,9 @@ def write_sample(folder: Path, hmd: Path | None = None) -> Path:
         if not hmd:
             write_population(staging.path / "hmd")
         census = first_census(5000, YEAR - 1)
-        _write_census(staging.path / "members-2024.csv", census)
+        _write_census(staging.path / "members-2024.csv", with_guarantees(census, YEAR - 1))
         census = next_census(census, YEAR)
-        _write_census(staging.path / "members.csv", census)
+        _write_census(staging.path / "members.csv", with_guarantees(census, YEAR))
         _write_census(staging.path / "lives.csv", lives_in_payment(census, YEAR, 4))
         text = Template(resource("templates", "examples", "sample.yaml").read_text("utf-8")).substitute(settings)
         (staging.path / "pack.yaml").write_bytes(text.encode())

@@ -84,7 +84,7 @@ def next_year(pack: Pack, amounts: dict[str, float]) -> Rows:
     table = pack.statement(NEXT_YEAR, amounts, pack.earlier(amounts, "accounts", "next_year"))
     scheme = pack.study.scheme
     starts = [scheme.spec.valuation_date, *([scheme.prior.date] if scheme.prior else [])][: len(table.header) - 1]
-    return replace(table, header=["", *(f"Year after\n{day(start)}\n{pack.money.unit}" for start in starts)])
+    return replace(table, header=["", *(f"Year after {day(start)}\n{pack.money.unit}" for start in starts)])
 
 
 def asset_classes(pack: Pack, classes: dict[str, float], total: float) -> Rows:

@@ -24,7 +24,7 @@ STEPS = {
     "experience": "Experience",
     "demographic": "Demographic assumptions",
     "financial": "Financial assumptions",
-    "excess_return": "Return on assets, less interest",
+    "excess_return": "Loss (gain) on assets",
     "ceiling": "Asset ceiling",
     "benefits_paid": "Benefits paid",
     "settlement_payments": "Paid in settlements",
@@ -74,6 +74,10 @@ def bridge(pack: Pack) -> Chart:
         for name, amount in lines.items()
         if name not in ("opening", "closing", "total") and pack.matters(amount)
     }
+    if movements and movements["assets"]["member_contributions"]:
+        steps = {
+            "Employer's service cost" if name == STEPS["service_cost"] else name: step for name, step in steps.items()
+        }
     amounts = {day(scheme.prior.date): lines["opening"], **steps, day(scheme.spec.valuation_date): lines["closing"]}
     return movement_chart(pd.Series(amounts), pack.money, pack.colour)
 
