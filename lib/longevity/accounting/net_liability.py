@@ -37,9 +37,8 @@ def _asset_flows(movement: Movement, year: AssetYear) -> tuple[list[Flow], dict[
     """What went in and out, and the fair values that are known at the dates of events (IAS 19.125)."""
     paid = -movement.lines["benefits_paid"]
     from_assets = 1 - year.benefits_paid_by_employer / paid if paid else 1.0
-    restated = {event.time: event.assets_before for event in reversed(events) if event.assets_before is not None}
     flows = [
-        (0.0, restated.pop(0.0, year.opening)),
+        (0.0, year.opening),
         *year.employer_contributions,
         *year.member_contributions,
         *movement.timeline.evenly(-year.expenses),
