@@ -116,7 +116,7 @@ def test_the_checklist_says_what_is_missing(pack):
         "140": "Missing",
         "142": "Missing",
     }
-    assert {key[:3] for key in status} == set(map(str, range(135, 148)))
+    assert {key[:3] for key in status} == {*map(str, range(137, 148)), "IAS"}
 
 
 def test_users_text_stays_text(pack):

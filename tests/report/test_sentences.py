@@ -172,23 +172,10 @@ def test_the_pack_says_how_the_service_cost_was_found(tmp_path, given, phrase):
 
 
 def test_a_buy_in_and_an_additional_liability_are_stated_as_valued(tmp_path):
-    hedge = {"name": "Policy", "type": "buy-in", "share": "50%", "included_in_assets": False}
+    hedge = {"name": "Policy", "type": "buy-in", "status": "pensioner", "included_in_assets": False}
     accounts = {"assets": 20e6, "asset_classes": {"Bonds": 20e6}, "quoted_assets": {"Bonds": 15e6}}
     study = load(tmp_path, accounts=accounts | {"refundable": "60%", "minimum_funding": 5e6}, hedges=[hedge])
     text, position = words(study, "accounts"), study.results()["accounts"]["position"]
     assert f"Policy | Buy-in | {position['policies'] / 1e6:.2f}" in text
     assert re.search(rf"Total \| 100% \| {position['assets'] / 1e6:.2f} \| 15.00", text)
     assert said("Of these, £ could not be recovered", text) == 0.4 * 5e6
-
-
-def test_maturities_in_other_bands_are_compared_where_they_meet(tmp_path):
-    bands = [
-        {"first": 1, "last": 10, "cash_flow": 18e6, "present_value": 14e6},
-        {"first": 11, "cash_flow": 30e6, "present_value": 12e6},
-    ]
-    published = {"liability": 26e6, "maturity": bands}
-    prior = {"valuation_date": "2024-12-31", "financial": {"discount_rate": "5%"}, "published": published}
-    study = load(tmp_path, prior=prior)
-    early = study.cash_flows.iloc[:10].to_numpy().sum()
-    now = re.search(r"Years 1 to 10 \| (\S+) \| 18.00 .*\nFrom year 11 \| \S+ \| 30.00", words(study, "obligation"))[1]
-    assert float(now) == pytest.approx(early / 1e6, abs=0.01)

@@ -1,6 +1,5 @@
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
 from longevity.report.charts import Chart
@@ -71,24 +70,12 @@ def events(pack: Pack) -> Rows:
     return Rows(["Event", "Kind", "Date", *(f"{title}\n{money.unit}" for title in titles)], rows)
 
 
-def _shared_starts(years: list[pd.DataFrame]) -> list[int]:
-    """The first year of each band, where neither profile has a band running across it."""
-
-    def divides(year: pd.DataFrame, start: int) -> bool:
-        end = year.sort_index().iloc[-1].get("last")
-        return start in year.index or start == 1 or (pd.notna(end) and start > end)
-
-    starts = sorted({1, *(first for year in years for first in year.index)})
-    return [start for start in starts if all(divides(year, start) for year in years)]
-
-
 def maturity(pack: Pack) -> Rows:
     money = pack.money
     years = [pack.study.note.maturity]
     if before := pack.before("maturity"):
         years.append(pd.DataFrame(before).set_index("first"))
-    starts = _shared_starts(years)
-    years = [year.groupby(np.take(starts, np.searchsorted(starts, year.index, "right") - 1)).sum() for year in years]
+    starts = sorted({first for year in years for first in year.index})
     years = [year.reindex(starts, fill_value=0) for year in years]
     names = [
         "First year" if after == 2 else f"Years {first} to {after - 1}" if after else f"From year {first}"
