@@ -50,6 +50,11 @@ class Change:
     reading: str = ""
     leavers: np.ndarray | None = None
 
+    @property
+    def valued(self) -> bool:
+        """Whether its effect is measured."""
+        return self.undo is not _as_it_is
+
     def answers_to(self, written: str) -> bool:
         """Any run of the key's parts names it, such as "increase" or "tranches.post97"."""
         return f".{_plain(written).removeprefix('benefits.')}." in f".{_plain(self.key)}."
@@ -196,7 +201,7 @@ class Comparison:
                 yield from self._added(code, tranche)
                 continue
             if was.name != tranche.name and tranche.name not in self.origins:
-                reading = f"taken to hold pension that was in {was.name}; if not, see `accounts.tranche_origins`"
+                reading = f"taken to hold pension that was in {was.name}; say where its pension came from under `accounts.tranche_origins`"
                 yield Change(key, f"New name {tranche.name}", _as_it_is, assumed=True, reading=reading)
             if bool(was.part_of) != bool(tranche.part_of):
                 reading = "the census's columns now mean something else, so the effect is left in experience"
@@ -215,7 +220,7 @@ class Comparison:
             yield Change(key, name, partial(_unsplit, code), reading=f"taken to have been part of {tranche.part_of}")
             return
         if (granted := self._granted(code)).any():
-            reading = "taken to be new pension; if it was moved from another tranche, see `accounts.tranche_origins`"
+            reading = "taken to be new pension; say where it came from under `accounts.tranche_origins`"
             yield Change(
                 key, name, partial(_without, code, granted), reading=reading * (tranche.name not in self.origins)
             )

@@ -43,7 +43,9 @@ class Service:
             flows = self._actual if self._matched else self._of_closing_actives
             return "actual", [(time, amount * payroll / pay) for time, amount in flows]
         if self._matched:
-            return "actual", self._actual
+            assert self.history.roster is not None
+            working = self._active.any() or (self.history.roster.members.status == ACTIVE).any()
+            return "actual", self._actual if working else [(0.0, 0.0)]
         flows = [(s.valued, opening.service_cost * (s.end - s.start) * self._relative(s)) for s in self.stretches]
         return "projected", flows
 

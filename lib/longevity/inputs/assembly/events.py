@@ -42,6 +42,10 @@ class HistoryMaker:
             with log.collecting():
                 events.append(self._event(place, given))
         log.stop_on_errors()
+        for field in ("gone", "joined", "leavers"):
+            if np.any(sum(rows for event in events if (rows := getattr(event, field)) is not None) > 1):
+                where = self.scheme.file.where("accounts", "events")
+                raise InputError(f"{where}: two events concern the same members. Name each member in only one.")
         events = self._with_changes(events)
         dated = {change for event in events for change in event.changes}
         assumptions = []
@@ -146,7 +150,7 @@ class HistoryMaker:
             source = "the end of the period" if change.time is None else "the pensions that members have earned"
             day = self._found(change).date
             self._warn(f"{start}{reading} It is dated {day}, from {source}. Give its date under `accounts.events`.")
-        elif self._class(change) is None:
+        elif self._class(change) is None and change.valued:
             line = f"{change.line} assumptions" if change.assumed else "past service cost"
             self._warn(
                 f"{start}{reading} Any effect is in {line}. Class it under `accounts.rule_changes`, or date it under "
@@ -156,7 +160,7 @@ class HistoryMaker:
             self._warn(start + reading)
 
     def _with_changes(self, events: list[Event]) -> list[Event]:
-        """An event that names no change has those that nothing else claims, unless it is only a stated amount."""
+        """An event that names no change has those that nothing else claims."""
         free, taken = list(self._changes), dict[int, list[Change]]()
         pairs = list(enumerate(self._in_period))
         for at, (place, given) in pairs:
