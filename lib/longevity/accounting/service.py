@@ -96,9 +96,18 @@ class Service:
         rules = stretch.rules(self.closing).benefits
         if not (rules.lump_sums or any(tranche.is_open for tranche in rules.tranches)):
             return 0.0
-        rows = self._active & ~self._transferred
-        first = self._yearly(self.stretches[0], rows=rows)
-        return self._yearly(stretch, rows=rows) / first if first else 1.0
+        serving = self._with_leavers
+        rows = serving._active & ~self._transferred
+        first = serving._yearly(self.stretches[0], rows=rows)
+        return serving._yearly(stretch, rows=rows) / first if first else 1.0
+
+    @cached_property
+    def _with_leavers(self) -> "Service":
+        """With those whose service an event ended still active, since after a closure there are no others."""
+        plan = self.closing
+        for event in self.history.events:
+            plan = replace(event, changes=(), joined=None).undo(plan, self.history.roster)
+        return replace(self, closing=plan)
 
     def _staying(self, members: Members, years: float) -> np.ndarray:
         """(row,): the assumed chance of neither leaving nor retiring early."""
