@@ -1,10 +1,13 @@
 """`prior` as last year's published figures."""
 
 from copy import deepcopy
+from io import StringIO
 
+import pandas as pd
 import pytest
 
 import longevity as lv
+from reference import makeham
 from support import command, refusal, results
 
 LAST_YEAR = """id,status,sex,age,pension,salary
@@ -159,3 +162,14 @@ def test_the_first_years_folder_verifies_and_serves_as_the_next_years_prior(sche
     after = scheme.load(THIS_YEAR, **SETTINGS, valuation_date="2026-12-31", prior="first")
     assert after.note.reconciliation["opening"] == pytest.approx(study.liability)
     assert lv.Pack(after).before("reconciliation") == results(folder)["reconciliation"]
+
+
+def test_the_estimates_are_close_to_last_years_figures_in_a_year_that_went_as_assumed(scheme):
+    basis = scheme.makeham()
+    settings = SETTINGS | {"mortality": {"male": basis, "female": basis}}
+    last = scheme.load(LAST_YEAR, **settings, valuation_date="2024-12-31")
+    survivors = pd.read_csv(StringIO(THIS_YEAR)).assign(count=lambda rows: 1 - (rows["age"] - 1).map(makeham))
+    prior = {"valuation_date": "2024-12-31", "published": {"liability": last.liability}}
+    lines = scheme.load(survivors, **settings, prior=prior).note.reconciliation
+    assert lines["service_cost"] == pytest.approx(last.note.service_cost, rel=1e-4)
+    assert -lines["benefits_paid"] == pytest.approx(last.cash_flows.iloc[0].sum(), rel=1e-4)

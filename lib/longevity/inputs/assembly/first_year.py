@@ -224,6 +224,11 @@ def _doubts(last: LastYear, now: PackSpec, estimate: Valuation) -> Iterator[str]
             "Benefits accrued last year, but the census has no active members from which to estimate the service cost. "
             "Give `prior.published.service_cost`."
         )
+    if last.benefits.lump_sums and published.expected_benefits is None and now.accounts.benefits_paid is None:
+        yield (
+            "The census cannot show who took a lump sum and left, so the estimate of benefits paid is rough. Give "
+            "`accounts.benefits_paid`."
+        )
     for name, row in published.sensitivities.items():
         sign = -1 if name == "discount_rate" else 1
         if sign * (row.up or 0) < 0 or sign * (row.down or 0) > 0:
