@@ -228,7 +228,7 @@ def test_this_years_assumptions_do_not_rewrite_the_past(opened, load):
 
 def test_benefits_paid_come_off_the_obligation_and_stay_off(opened, load, scheme):
     expected = opened(census())
-    paid = 20000 - expected.note.reconciliation["benefits_paid"]
+    paid = 20000 - float(expected.note.reconciliation["benefits_paid"])
     actual = opened(census(), accounts={"benefits_paid": paid})
     assert expected.liability - actual.liability == pytest.approx(20000 * 1.05**0.5)
     assert experience(actual) == pytest.approx(experience(expected), abs=2e-4)
@@ -243,7 +243,7 @@ def test_payroll_scales_only_the_periods_accrual(load):
 
     expected = 40000 * (1 + PAY) ** 2.5 * (1 - LEAVING) ** 2 * alive(35, 2)
     assert accrued() == pytest.approx(3)
-    assert accrued(payroll=1.5 * expected) == pytest.approx(3.5)
+    assert accrued(payroll=float(1.5 * expected)) == pytest.approx(3.5)
 
 
 def test_a_larger_payroll_is_service_cost_and_not_experience(opened):

@@ -24,6 +24,8 @@ def earlier(rules: Benefits, dates: Benefits, years: float) -> Benefits:
 
     def aligned(first: float, first_then: float) -> float:
         """A whole number of years before the one that is next now."""
+        if first_then == 1:  # it may have no day of its own then, and take one from last year's valuation now
+            return first + years - ceil(first + years - 1.05)
         return first + years - round(first + years - first_then)
 
     def moved(tranche: Tranche, then: Tranche) -> Tranche:

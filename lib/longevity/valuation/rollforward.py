@@ -75,12 +75,12 @@ def expected_payroll(members: Members, elapsed: Elapsed, start: float) -> float:
     return total
 
 
-def expected_payments(valuation: Valuation, years: float) -> float:
+def expected_payments(valuation: Valuation, years: float, discounted: bool) -> float:
     """The benefits paid within some years of a valuation.
 
     Its cash flows share a lump sum at retirement between the nearest anniversaries. Here it falls on the day itself.
     """
-    pool, profiles = valuation.pool, valuation.laid_out(discounted=False)
+    pool, profiles = valuation.pool, valuation.laid_out(discounted)
 
     def on_retiring(amounts: np.ndarray) -> np.ndarray:
         weights = Weights.of(profiles, (amounts, pool.spouse.amount), lump_sums_only=True)
@@ -89,7 +89,8 @@ def expected_payments(valuation: Valuation, years: float) -> float:
     retired = np.zeros(len(pool.own))
     for share, cell in pool.placed(spouse=False):
         np.add.at(retired, cell, share.amount * (share.term < years - TICK))
-    others = valuation.cash_flows.sum(axis=1).to_numpy() - on_retiring(pool.own.amount)
+    flows = valuation.present_values if discounted else valuation.cash_flows
+    others = flows.sum(axis=1).to_numpy() - on_retiring(pool.own.amount)
     return float(others @ np.clip(years - np.arange(len(others)), 0, 1) + on_retiring(retired).sum())
 
 

@@ -122,14 +122,16 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     given: dict[str, Any] = {"members": parts["members"], "ids": census.ids, "hedges": parts["hedges"]}
     parts["ids"], roll = census.ids, None
     if is_rolled(spec):
-        now = Assumed(*(parts[name] for name in ("benefits", "behaviour", "financial", "mortality")))
         before = last_year if isinstance(spec.prior, PriorSpec) else parts["prior"]
+        now = Assumed(*(parts[name] for name in ("benefits", "behaviour", "financial", "mortality")))
         roll = rolled_census(spec, file, sources, replace(census, members=parts["members"]), now, before)
         hedges = tuple(map(roll.covering, parts["hedges"]))
         parts |= {"roll": roll, "members": roll.rolled.members, "ids": roll.ids, "hedges": hedges}
     if isinstance(spec.prior, PriorSpec):
         then = roll.at_last_year if roll else None
         parts["prior"] = published_prior(last_year, spec, parts["members"], parts["benefits"], sources.log, then)
+    if roll and parts["prior"]:
+        parts["prior"] = roll.opening(parts["prior"])
 
     read, prior = sources.log, parts["prior"]
 
@@ -149,7 +151,7 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
         scheme = replace(scheme, history=history, provenance=provenance())  # an event may name files
     as_given = replace(scheme, **given) if roll else scheme
     found = [*read.warnings, *findings(RULES, as_given), *doubts(as_given, census), *accounts_doubts(scheme)]
-    found += lost_guarantees(scheme)
+    found += () if roll and roll.expected_benefits else lost_guarantees(scheme)
     readings = census.readings + (records.readings if records else ())
     return replace(scheme, warnings=tuple(dict.fromkeys(found)), readings=readings)
 

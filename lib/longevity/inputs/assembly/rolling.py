@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,8 @@ class Roll:
     adjustments: Mapping[str, Any]  # for the year's actual figures, and from earlier year-ends
     same_as_last_year: bool
     at_last_year: Members | None  # for a `prior` of published figures, if the census is no later than they are
-    expected_benefits: float | None  # in the accounting period, if there is a `prior` and the census is no later
+    # If there is a `prior` and the census is no later: the period's expected benefits, and their value at its start.
+    expected_benefits: tuple[float, float] | None
 
     @property
     def dates(self) -> list[date]:
@@ -98,6 +100,22 @@ class Roll:
     def covering(self, hedge: Hedge) -> Hedge:
         """A hedge covers everything that comes from the census rows that it names."""
         return replace(hedge, rows=np.flatnonzero(np.isin(self.rolled.source, hedge.rows, kind="table")))
+
+    def opening(self, prior: Prior) -> Prior:
+        """Expecting the benefits that the roll-forward pays, which have the declared increases and exact dates."""
+        if self.expected_benefits is None:
+            return prior
+        opening, years = prior.opening, ceil(prior.opening.years)
+        flows, values = (
+            (total / opening.years,) * years + later[years:]
+            for total, later in zip(self.expected_benefits, (opening.cash_flows, opening.present_values), strict=True)
+        )
+        return replace(prior, opening=replace(opening, cash_flows=flows, present_values=values))
+
+    @property
+    def payroll(self) -> float | None:
+        """That expected in the period, or 0 if it is not needed. None if the census is from within the period."""
+        return None if self.expected_benefits is None else self.adjustments.get("payroll", {}).get("expected", 0.0)
 
     def results(self) -> dict[str, Any]:
         return {
@@ -174,7 +192,7 @@ def rolled_census(
 
     paid, factor = spec.accounts.benefits_paid, 1.0
     if paid is not None:
-        expected = year.benefits
+        expected, _ = year.benefits
         factor = year.after_paying(paid - expected, rolled.members)
         adjustments["benefits_paid"] = {"actual": paid, "expected": expected, "factor": factor}
         if factor <= 0:
@@ -279,23 +297,26 @@ class _Year:
 
     @cached_property
     def _benefits_by_file(self) -> np.ndarray:
+        """(file, 2): the period's payments, and their value at its start."""
         found = []
         for part in self.parts:
             members, basis = part.members, self.basis.before(part.years, part.dates)
             if part.years > self.length + TICK:
                 basis = self.basis.before(self.length, self.dates)
                 members = _at_last_year([part], basis, self.length)
-            found.append(expected_payments(basis.value(members), self.length))
+            valuation = basis.value(members)
+            found.append([expected_payments(valuation, self.length, discounted) for discounted in (False, True)])
         return np.array(found)
 
     @property
-    def benefits(self) -> float:
-        return float(self._benefits_by_file.sum()) * self.carried
+    def benefits(self) -> tuple[float, float]:
+        paid, value = self._benefits_by_file.sum(axis=0) * self.carried
+        return float(paid), float(value)
 
     def after_paying(self, excess: float, members: Members) -> float:
         """The factor on the rolled members that takes the excess since the census, with interest, off their value."""
         since = np.array([min(part.years, self.length) for part in self.parts])
-        weights = self._benefits_by_file if len(set(since)) > 1 and self.benefits else np.ones(len(since))
+        weights = self._benefits_by_file[:, 0] if len(set(since)) > 1 and self.benefits[0] else np.ones(len(since))
         interest = self.basis.financial.discount.rolled(-self.length).growth(since / 2)
         taken = excess * float(np.average(since / self.length * interest, weights=weights))
         value = self.basis.value(members).total
@@ -309,6 +330,13 @@ def _doubts(roll: Roll, spec: PackSpec, factor: float) -> Iterator[str]:
             yield (
                 f"{label} is dated {day}, so it is rolled forward {years:.1f} years. Beyond three years the members "
                 "may differ materially from those expected. Use a later census."
+            )
+    for event in spec.accounts.events:
+        moves = event.type not in ("amendment", "curtailment") and not event.names_members
+        if moves and roll.earliest < event.date <= spec.valuation_date:
+            yield (
+                f"The {event.type} of {event.date} is after the census date, and the roll-forward moves no one for it. "
+                "Check that the census has been edited to hold only the members who remained."
             )
     if abs(factor - 1) > LARGE_ADJUSTMENT:
         yield (
