@@ -69,7 +69,7 @@ class History:
     first: last year's assumptions at its date.
     last: this year's, with last year's for any that only the old rules need.
     assumptions: the changes of rules that are classed as changes of assumption.
-    rolled_payroll: the pay expected, if the census is rolled through the whole period and so shows nothing of it.
+    rolled: whether the census is rolled forward through the whole period, and so shows nothing of it.
     """
 
     opening: Opening
@@ -78,7 +78,7 @@ class History:
     roster: Roster | None = None
     events: tuple[Event, ...] = ()
     assumptions: tuple[Change, ...] = ()
-    rolled_payroll: float | None = None
+    rolled: bool = False
 
 
 def departed(history: History, rows: np.ndarray, closing: Plan) -> Plan:

@@ -77,20 +77,20 @@ def _equivalent(valuation: Valuation, curve: Curve, flattened: Callable[[Curve],
 
 def service_cost(valuation: Valuation) -> float:
     """The value now of what the coming year's service earns, up to retirement if sooner (projected unit credit)."""
-    earning = _earning(valuation)
+    earning = earned_in_a_year(valuation)
     return earning.total if earning else 0.0
 
 
 def service_costs(valuation: Valuation) -> np.ndarray:
     """(row,): each member's part of it."""
-    members, earning = valuation.pool.members, _earning(valuation)
+    members, earning = valuation.pool.members, earned_in_a_year(valuation)
     costs = np.zeros(len(members))
     if earning:
         costs[members.status == ACTIVE] = earning.pool.by_member(*(each[None] for each in earning.factors))[0]
     return costs
 
 
-def _earning(valuation: Valuation) -> Valuation | None:
+def earned_in_a_year(valuation: Valuation) -> Valuation | None:
     members, benefits = valuation.pool.members, valuation.pool.benefits
     rows = np.flatnonzero(members.status == ACTIVE)
     if not len(rows) or not (benefits.lump_sums or any(tranche.is_open for tranche in benefits.tranches)):

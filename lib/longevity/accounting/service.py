@@ -38,7 +38,10 @@ class Service:
 
     def cost(self, payroll: float | None, expected: float | None) -> tuple[str, list[Flow]]:
         """Its basis, and its parts with the times at which they are valued. `expected` is the payroll, if known."""
-        opening = self.history.opening
+        if self.history.rolled:
+            if payroll is not None and expected:
+                return "actual", [(time, amount * payroll / expected) for time, amount in self._as_projected]
+            return "projected", self._as_projected
         if payroll is not None and (pay := expected or self._payroll) > 0:
             flows = self._actual if self._matched else self._of_closing_actives
             return "actual", [(time, amount * payroll / pay) for time, amount in flows]
@@ -46,8 +49,12 @@ class Service:
             assert self.history.roster is not None
             working = self._active.any() or (self.history.roster.members.status == ACTIVE).any()
             return "actual", self._actual if working else [(0.0, 0.0)]
-        flows = [(s.valued, opening.service_cost * (s.end - s.start) * self._relative(s)) for s in self.stretches]
-        return "projected", flows
+        return "projected", self._as_projected
+
+    @property
+    def _as_projected(self) -> list[Flow]:
+        yearly = self.history.opening.service_cost
+        return [(s.valued, yearly * (s.end - s.start) * self._relative(s)) for s in self.stretches]
 
     @cached_property
     def _matched(self) -> bool:

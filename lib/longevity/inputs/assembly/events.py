@@ -61,8 +61,8 @@ class HistoryMaker:
             if written != EVERY_CHANGE and not any(change.answers_to(written) for change in self._changes):
                 self._warn(f"`accounts.rule_changes` names '{written}', which has not changed. {self._known_changes}")
         events.sort(key=lambda event: (event.time, not event.found))
-        payroll = self.scheme.roll.payroll if self.scheme.roll else None
-        return History(self._opening, *self._assumed, self._roster, tuple(events), tuple(assumptions), payroll)
+        rolled = bool(self.scheme.roll and self.scheme.roll.expected_benefits)
+        return History(self._opening, *self._assumed, self._roster, tuple(events), tuple(assumptions), rolled)
 
     def _warn(self, warning: str) -> None:
         self.sources.log.warnings.append(warning)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from longevity.accounting.rolled import RollBasis
 from longevity.dates import years_between
 from longevity.errors import InputError, listing
 from longevity.files import Log
@@ -20,7 +21,7 @@ from longevity.inputs.assembly.first_year import published_prior, read_last_year
 from longevity.inputs.assembly.hedges import hedges_from
 from longevity.inputs.assembly.inferred import inferred_census, projected_flows
 from longevity.inputs.assembly.models import ModelMaker
-from longevity.inputs.assembly.rolling import Assumed, is_rolled, rolled_census
+from longevity.inputs.assembly.rolling import is_rolled, rolled_census
 from longevity.inputs.assembly.terms import (
     behaviour_from,
     benefits_from,
@@ -123,7 +124,7 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     parts["ids"], roll = census.ids, None
     if is_rolled(spec):
         before = last_year if isinstance(spec.prior, PriorSpec) else parts["prior"]
-        now = Assumed(*(parts[name] for name in ("benefits", "behaviour", "financial", "mortality")))
+        now = RollBasis(*(parts[name] for name in ("benefits", "behaviour", "financial", "mortality")))
         roll = rolled_census(spec, file, sources, replace(census, members=parts["members"]), now, before)
         hedges = tuple(map(roll.covering, parts["hedges"]))
         parts |= {"roll": roll, "members": roll.rolled.members, "ids": roll.ids, "hedges": hedges}

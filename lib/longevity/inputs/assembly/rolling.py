@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from longevity.accounting.reconciliation import Opening
+from longevity.accounting.rolled import LONGEST, CensusPart, RollBasis, RolledPeriod, rolled_until
 from longevity.dates import instant, years_between
 from longevity.errors import InputError
 from longevity.files import Log
@@ -23,38 +24,13 @@ from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import PackSpec
 from longevity.inputs.sources import Sources
 from longevity.risk.hedges import Hedge
-from longevity.valuation.assumptions import Behaviour, Financial, Mortality
 from longevity.valuation.benefits import Benefits
-from longevity.valuation.elapsed import TICK, Elapsed, earlier
-from longevity.valuation.engine import Valuation
+from longevity.valuation.elapsed import TICK
 from longevity.valuation.members import Members
-from longevity.valuation.rollforward import OUTCOMES, Rolled, expected_payments, expected_payroll, roll_forward
+from longevity.valuation.rollforward import OUTCOMES, Rolled
 
-LONGEST = 20  # years
 USUAL = 3.01  # years between full valuations
 LARGE_ADJUSTMENT = 0.05
-
-
-@dataclass(frozen=True, eq=False)
-class Assumed:
-    """The rules and assumptions for the elapsed time, dated from the day to which a census is rolled."""
-
-    benefits: Benefits
-    behaviour: Behaviour
-    financial: Financial
-    mortality: Mortality
-
-    def value(self, members: Members) -> Valuation:
-        return Valuation.of(members, self.benefits, self.behaviour, self.financial, self.mortality)
-
-    def before(self, years: float, dates: Benefits) -> "Assumed":
-        """As seen from some years earlier, when the next increases were as in `dates`."""
-        mortality = replace(self.mortality, time=self.mortality.time - years)
-        return Assumed(earlier(self.benefits, dates, years), self.behaviour, self.financial.rolled(-years), mortality)
-
-    def since(self, years: float, dates: Benefits) -> Elapsed:
-        then = self.before(years, dates)
-        return Elapsed(years, self.benefits, then.benefits, then.behaviour, then.financial, then.mortality)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,11 +88,6 @@ class Roll:
         )
         return replace(prior, opening=replace(opening, cash_flows=flows, present_values=values))
 
-    @property
-    def payroll(self) -> float | None:
-        """That expected in the period, or 0 if it is not needed. None if the census is from within the period."""
-        return None if self.expected_benefits is None else self.adjustments.get("payroll", {}).get("expected", 0.0)
-
     def results(self) -> dict[str, Any]:
         return {
             "date": self.earliest.isoformat(),
@@ -128,16 +99,6 @@ class Roll:
         }
 
 
-@dataclass(frozen=True, eq=False)
-class _Part:
-    """One file of the census."""
-
-    first_row: int
-    members: Members
-    years: float
-    dates: Benefits  # with the days of increases as seen from its date
-
-
 def is_rolled(spec: PackSpec) -> bool:
     return any(part.date and instant(part.date) < instant(spec.valuation_date) for part in spec.members)
 
@@ -147,7 +108,7 @@ def rolled_census(
     file: PackFile,
     sources: Sources,
     census: Census,
-    now: Assumed,
+    now: RollBasis,
     before: Prior | LastYear | None,
 ) -> Roll:
     """`census.members` are as they will be valued. `before` is last year's folder, or its published figures."""
@@ -164,7 +125,9 @@ def rolled_census(
                 f"{sheet.label}: `members.date` is {day}, over {LONGEST} years before the valuation date. Correct it, "
                 "or use a later census."
             )
-        parts.append(_Part(first_row, census.members.take(slice(first_row, first_row + len(sheet))), years, dated(day)))
+        parts.append(
+            CensusPart(first_row, census.members.take(slice(first_row, first_row + len(sheet))), years, dated(day))
+        )
         files.append((sheet.label, day, years))
         first_row += len(sheet)
 
@@ -173,7 +136,7 @@ def rolled_census(
         length = years_between(before.spec.valuation_date, spec.valuation_date)
         basis = _last_years(_opening(length, before), now)
         if min(part.years for part in parts) > length - TICK:
-            at_last_year = _at_last_year(parts, basis.before(length, dated(before.spec.valuation_date)), length)
+            at_last_year = rolled_until(parts, basis.before(length, dated(before.spec.valuation_date)), length)
     elif prior:
         length, basis = prior.opening.years, _last_years(prior.opening, now)
     else:  # the cache keeps the basis first loaded, so a changed study has the same past
@@ -182,13 +145,14 @@ def rolled_census(
     start = before.spec.valuation_date if isinstance(before, LastYear) else prior and prior.date
     same = prior is not None and _same_census(prior, census, files, now.benefits)
     carried = _carried(parts, prior) if prior and same else 1.0
-    year = _Year(parts, basis, length, dated(start) if start else basis.benefits, carried)
+    year = RolledPeriod(parts, basis, length, dated(start) if start else basis.benefits, carried)
     adjustments: dict[str, Any] = {"carried": carried} if carried != 1 else {}
 
     payroll = spec.accounts.payroll
     if payroll is not None and year.payroll:
         adjustments["payroll"] = {"actual": payroll, "expected": year.payroll}
-    rolled = year.rolled(payroll / year.payroll if payroll is not None and year.payroll else 1.0)
+        year = replace(year, accrual=payroll / year.payroll)
+    rolled = year.rolled()
 
     paid, factor = spec.accounts.benefits_paid, 1.0
     if paid is not None:
@@ -212,7 +176,7 @@ def rolled_census(
     return roll
 
 
-def _last_years(opening: Opening, now: Assumed) -> Assumed:
+def _last_years(opening: Opening, now: RollBasis) -> RollBasis:
     """With this year's dates and known increases. A change of rules, closure included, does not reach back."""
     financial, behaviour = opening.with_indices_of(now.benefits).assumptions_at(now.financial, now.behaviour)
     rules, old = opening.rules_for(now.benefits), {tranche.name: tranche for tranche in opening.benefits.tranches}
@@ -222,17 +186,12 @@ def _last_years(opening: Opening, now: Assumed) -> Assumed:
             was = old.get(tranche.name, replace(tranche, accrual=0.0, accrual_amount=0.0))
             tranches.append(replace(tranche, accrual=was.accrual, accrual_amount=was.accrual_amount, groups=was.groups))
         rules = replace(rules, tranches=tuple(tranches))
-    return Assumed(rules, behaviour, financial, opening.mortality_at(now.mortality))
+    return RollBasis(rules, behaviour, financial, opening.mortality_at(now.mortality))
 
 
-def _opening(years: float, basis: Assumed | LastYear) -> Opening:
+def _opening(years: float, basis: RollBasis | LastYear) -> Opening:
     """With no figures: only its basis is used."""
     return Opening(years, 0, 0, 0, (), (), basis.benefits, basis.behaviour, basis.financial, basis.mortality)
-
-
-def _at_last_year(parts: Sequence[_Part], basis: Assumed, years_ago: float) -> Members:
-    then = [replace(part, years=max(round(part.years - years_ago, 9), 0)) for part in parts]
-    return _Year(then, basis, 1.0, basis.benefits).rolled(1.0).members
 
 
 def _same_census(prior: Prior, census: Census, files: Sequence[tuple[str, date, float]], benefits: Benefits) -> bool:
@@ -246,7 +205,7 @@ def _same_census(prior: Prior, census: Census, files: Sequence[tuple[str, date, 
     return bool(alike) and names[0] == names[1] and census.checksums <= set((prior.figure("inputs") or {}).values())
 
 
-def _carried(parts: Sequence[_Part], prior: Prior) -> float:
+def _carried(parts: Sequence[CensusPart], prior: Prior) -> float:
     """Last year's obligation, over that of the census rolled to last year's date on last year's basis.
 
     It differs from 1 by the actual figures and the older assumptions that earlier year-ends used.
@@ -254,74 +213,9 @@ def _carried(parts: Sequence[_Part], prior: Prior) -> float:
     if not prior.figure("census"):
         return 1.0
     opening = prior.opening
-    basis = Assumed(opening.benefits, opening.behaviour, opening.financial, opening.mortality)
-    carried = opening.liability / basis.value(_at_last_year(parts, basis, opening.years)).total
+    basis = RollBasis(opening.benefits, opening.behaviour, opening.financial, opening.mortality)
+    carried = opening.liability / basis.value(rolled_until(parts, basis, opening.years)).total
     return 1.0 if abs(carried - 1) < 1e-9 else carried
-
-
-@dataclass(frozen=True, eq=False)
-class _Year:
-    """The accounting period, which is the last `length` years. A file dated within it has only the part since."""
-
-    parts: Sequence[_Part]
-    basis: Assumed
-    length: float
-    dates: Benefits  # with the days of increases as seen from its start
-    carried: float = 1.0
-
-    def rolled(self, accrual: float) -> Rolled:
-        """accrual: the period's, as a multiple of what was expected."""
-        found: list[Rolled] = []
-        for part in self.parts:
-            elapsed, start = self.basis.since(part.years, part.dates), max(part.years - self.length, 0)
-            if accrual != 1:
-                worked = (
-                    (start - LONGEST, start - LONGEST),
-                    (start, start),
-                    (start + LONGEST, start + LONGEST * accrual),
-                )
-                elapsed = replace(elapsed, worked=worked)
-            found += roll_forward(part.members, elapsed, part.first_row)
-        return found[0] if len(found) == 1 else Rolled.joined(found)
-
-    def _windows(self) -> Iterator[tuple[_Part, Elapsed, float]]:
-        """Each file, and the start of the period. For a file dated within it, a period from that date stands in."""
-        for part in self.parts:
-            years = max(part.years, self.length)
-            elapsed = self.basis.since(part.years, part.dates)
-            yield part, replace(elapsed, years=years), years - self.length
-
-    @cached_property
-    def payroll(self) -> float:
-        return sum(expected_payroll(part.members, elapsed, start) for part, elapsed, start in self._windows())
-
-    @cached_property
-    def _benefits_by_file(self) -> np.ndarray:
-        """(file, 2): the period's payments, and their value at its start."""
-        found = []
-        for part in self.parts:
-            members, basis = part.members, self.basis.before(part.years, part.dates)
-            if part.years > self.length + TICK:
-                basis = self.basis.before(self.length, self.dates)
-                members = _at_last_year([part], basis, self.length)
-            valuation = basis.value(members)
-            found.append([expected_payments(valuation, self.length, discounted) for discounted in (False, True)])
-        return np.array(found)
-
-    @property
-    def benefits(self) -> tuple[float, float]:
-        paid, value = self._benefits_by_file.sum(axis=0) * self.carried
-        return float(paid), float(value)
-
-    def after_paying(self, excess: float, members: Members) -> float:
-        """The factor on the rolled members that takes the excess since the census, with interest, off their value."""
-        since = np.array([min(part.years, self.length) for part in self.parts])
-        weights = self._benefits_by_file[:, 0] if len(set(since)) > 1 and self.benefits[0] else np.ones(len(since))
-        interest = self.basis.financial.discount.rolled(-self.length).growth(since / 2)
-        taken = excess * float(np.average(since / self.length * interest, weights=weights))
-        value = self.basis.value(members).total
-        value -= sum(self.basis.value(part.members).total for part in self.parts if not part.years)
-        return 1 - taken / (value * self.carried) if value > 0 else 1.0
 
 
 def _doubts(roll: Roll, spec: PackSpec, factor: float) -> Iterator[str]:
