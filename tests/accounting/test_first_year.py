@@ -173,3 +173,15 @@ def test_the_estimates_are_close_to_last_years_figures_in_a_year_that_went_as_as
     lines = scheme.load(survivors, **settings, prior=prior).note.reconciliation
     assert lines["service_cost"] == pytest.approx(last.note.service_cost, rel=1e-4)
     assert -lines["benefits_paid"] == pytest.approx(last.cash_flows.iloc[0].sum(), rel=1e-4)
+
+
+def test_last_years_events_and_policies_are_shown_as_published(scheme):
+    event = {"name": "Buy-out", "type": "settlement", "date": "30 June 2024", "obligation": -9000, "assets": -9500}
+    published = {
+        "events": [event | {"cost": 500}],
+        "accounts": {"policies": [{"name": "Old", "type": "swap", "value": 123400}]},
+    }
+    cover = {"name": "Cover", "type": "buy-in", "status": "pensioner", "included_in_assets": True}
+    pack = lv.Pack(first_year(scheme, published).change(hedges=[cover]))
+    assert "Buy-out | Settlement | 30 June 2024 | (9.0) | (9.5) | 0.5" in repr(pack.section("obligation"))
+    assert "123.4" in repr(pack.section("accounts"))

@@ -75,7 +75,7 @@ def published_figures(given: PublishedSpec, file: PackFile, minimum_funding: boo
 
 class _Book:
     def __init__(self, given: PublishedSpec, file: PackFile, minimum_funding: bool) -> None:
-        self.figures, self.file = given.model_dump(exclude_defaults=True), file
+        self.figures, self.file = given.model_dump(mode="json", exclude_defaults=True), file
         self.liability, self.minimum_funding = given.liability.total, minimum_funding
 
     def get(self, path: str) -> Any:

@@ -44,6 +44,21 @@ class PublishedBandSpec(Spec):
     present_value: v.Outgo
 
 
+class PublishedEventSpec(Spec):
+    name: v.Text
+    type: Annotated[str, v.choice("amendment", "curtailment", "settlement", "transfer")]
+    date: v.Date
+    obligation: v.Money
+    assets: v.Money
+    cost: v.Money
+
+
+class PublishedPolicySpec(Spec):
+    name: v.Text
+    type: Annotated[str, v.choice("buy-in", "swap")]
+    value: v.Money
+
+
 class PublishedRatesSpec(Spec):
     discount_rate: v.Rate | None = None
     inflation: v.Rate | None = None
@@ -63,6 +78,7 @@ class PublishedAccountsSpec(Spec):
     ceiling: _Lines = {}
     next_year: _Lines = {}
     quoted_assets: dict[v.Text, v.Money] = {}
+    policies: list[PublishedPolicySpec] = []
     asset_management_costs: v.Outgo | None = None
 
 
@@ -86,6 +102,7 @@ class PublishedSpec(Spec):
     sensitivities: dict[_Stress, PublishedSensitivitySpec] = {}
     assumptions: PublishedRatesSpec = Field(default_factory=PublishedRatesSpec)
     maturity: list[PublishedBandSpec] = []
+    events: list[PublishedEventSpec] = []
     reconciliation: _Lines = {}
     accounts: PublishedAccountsSpec = Field(default_factory=PublishedAccountsSpec)
 
