@@ -11,7 +11,7 @@ import longevity as lv
 from longevity.report.understood import understood
 from longevity.samples.examples import write_starter
 from reference import makeham
-from support import refusal
+from support import command, refusal, results
 
 THEN = "2022-12-31"
 LATER = {1: "2023-12-31", 3: "2025-12-31", 0.5: "2023-07-02", 1.75: "2024-10-01"}
@@ -300,3 +300,18 @@ def test_the_date_is_checked(load, opened):
     assert not any("same as last year's" in warning for warning in opened(census()).warnings)
     assert any("as `members.date`" in warning for warning in load(census(), LATER[1], prior="last").warnings)
     assert load(census(), THEN, THEN).scheme.roll is None
+
+
+def test_half_a_year_has_no_increase_and_no_experience(opened):
+    study = opened(census("pensioner", "dependant"), "2023-06-30")
+    assert study.by_member["pension"][0] == pytest.approx(9000)
+    assert experience(study) == pytest.approx(0, abs=1e-3)
+
+
+def test_the_pack_gives_the_census_date_and_the_method(opened, scheme):
+    opened(census(), accounts={"payroll": 900000}, report={"formats": ["html"]})
+    assert command("pack", scheme.folder / "pack.yaml", "--out", scheme.folder / "out").returncode == 0
+    words = " ".join((scheme.folder / "out" / "pack.html").read_text("utf-8").split())
+    for sentence in ("The census is at 31 December 2022", "is rolled forward from", "is far from the pay expected"):
+        assert sentence in words
+    assert results(scheme.folder / "out")["census"]["date"] == THEN

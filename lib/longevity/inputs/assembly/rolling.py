@@ -232,6 +232,12 @@ def _doubts(roll: Roll, spec: PackSpec, factor: float) -> Iterator[str]:
                 f"The {event.type} of {event.date} is after the census date, and the roll-forward moves no one for it. "
                 "Check that the census has been edited to hold only the members who remained."
             )
+    payroll = roll.adjustments.get("payroll")
+    if payroll and not payroll["expected"] / 2 <= payroll["actual"] <= 2 * payroll["expected"]:
+        yield (
+            "`accounts.payroll` is far from the pay expected of the census's active members. Check that it is for the "
+            "accounting period alone, and in whole currency units."
+        )
     if abs(factor - 1) > LARGE_ADJUSTMENT:
         yield (
             f"The benefits actually paid, and earlier year-ends, change the rolled-forward obligation by "
