@@ -13,6 +13,11 @@ from longevity.valuation.benefits import Benefits, Growth, Tranche
 from longevity.valuation.members import ACTIVE, DEFERRED, Members
 
 NEW = "new"  # as a tranche's origin
+SAY_ORIGIN = "Say where it came from under `accounts.tranche_origins`."
+NO_ROSTER = (
+    "Last year's members are not known, so no curtailment is measured unless an event names those who became "
+    "deferred, or states its `obligation`."
+)
 ACCRUAL = ("accrual", "accrual_amount", "groups")
 # The key in pack.yaml of each field that has another name there.
 KEYS = {
@@ -159,8 +164,11 @@ class Comparison:
         by_key = dict[str, dict[str, Any]]()
         for name in _differences(was, now, OF_SCHEME):
             by_key.setdefault(KEYS.get(name, name), {})[name] = getattr(was, name)
+        if not was.commutation_factor:  # no one was assumed to commute, so there was no factor to change
+            by_key.pop(KEYS["commutation_factor"], None)
         for key, values in by_key.items():
-            yield Change(key, f"Change of {_words(key)}", partial(_with_rules, values), assumed=key == "payments")
+            change = Change(key, f"Change of {_words(key)}", partial(_with_rules, values), assumed=key == "payments")
+            yield self._unless_first_needed(change)
         before, after = ({benefit.name: benefit for benefit in rules.lump_sums} for rules in (was, now))
         unnamed = [[replace(benefit, name="") for benefit in rules.lump_sums] for rules in (was, now)]
         for name in before | after:
@@ -169,6 +177,12 @@ class Comparison:
             if old != new and not renamed:
                 verb = "Change" if old and new else "End" if old else "Start"
                 yield Change(f"lump_sums.{name}", f"{verb} of the lump sum {name}", partial(_with_lump_sum, name, old))
+
+    def _unless_first_needed(self, change: Change) -> Change:
+        """Factors for early and late retirement come with the assumption that anyone retires then."""
+        if change.answers_to("retirement_factors") and not self.opening.behaviour.retirement_rates:
+            return replace(change, assumed=True, line="demographic")
+        return change
 
     def _of_ages(self) -> Iterator[Change]:
         moves = dict[str, dict[int, tuple[float, float]]]()
@@ -201,10 +215,10 @@ class Comparison:
                 yield from self._added(code, tranche)
                 continue
             if was.name != tranche.name and tranche.name not in self.origins:
-                reading = f"taken to hold pension that was in {was.name}; say where its pension came from under `accounts.tranche_origins`"
+                reading = f"It is taken to hold pension that was in {was.name}. {SAY_ORIGIN}"
                 yield Change(key, f"New name {tranche.name}", _as_it_is, assumed=True, reading=reading)
             if bool(was.part_of) != bool(tranche.part_of):
-                reading = "the census's columns now mean something else, so the effect is left in experience"
+                reading = "The census's columns now mean something else, so the effect is left in experience."
                 yield Change(f"{key}.part_of", f"Change of {_words(key + '.part_of')}", _as_it_is, reading=reading)
                 continue
             for name in _differences(was, tranche, OF_TRANCHE):
@@ -212,15 +226,18 @@ class Comparison:
                 margin = isinstance(old, Growth) and isinstance(new, Growth) and old.linked
                 margin = margin and replace(old, rate=new.rate) == new
                 undo = partial(_with_tranche, {code: {name: old}})
-                yield Change(f"{key}.{name}", f"Change of {_words(f'{key}.{name}')}", undo, assumed=margin)
+                change = Change(f"{key}.{name}", f"Change of {_words(f'{key}.{name}')}", undo, assumed=margin)
+                yield self._unless_first_needed(change)
 
     def _added(self, code: int, tranche: Tranche) -> Iterator[Change]:
         key, name = f"tranches.{tranche.name}", f"New tranche {tranche.name}"
         if tranche.part_of:
-            yield Change(key, name, partial(_unsplit, code), reading=f"taken to have been part of {tranche.part_of}")
+            yield Change(
+                key, name, partial(_unsplit, code), reading=f"It is taken to have been part of {tranche.part_of}."
+            )
             return
         if (granted := self._granted(code)).any():
-            reading = "taken to be new pension; say where it came from under `accounts.tranche_origins`"
+            reading = f"It is taken to be new pension. {SAY_ORIGIN}"
             yield Change(
                 key, name, partial(_without, code, granted), reading=reading * (tranche.name not in self.origins)
             )
@@ -246,9 +263,11 @@ class Comparison:
                     whole = self._opening_pensions.sum(axis=0)
                     share = np.divide(lost, whole, out=np.zeros_like(lost), where=whole > 0)
                     undo = partial(_restored, tranche, share)
-                    yield Change(key, name, undo, reading="taken to have ended, since members' pensions have fallen")
+                    yield Change(
+                        key, name, undo, reading="It is taken to have ended, since members' pensions have fallen."
+                    )
                     continue
-            reading = "taken to be within the other tranches, so any effect is left in experience"
+            reading = "It is taken to be within the other tranches, so any effect is left in experience."
             yield Change(key, name, _as_it_is, reading=reading)
 
     def _of_accrual(self) -> Iterator[Change]:
@@ -273,7 +292,7 @@ class Comparison:
         closed = not any(tranche.is_open for tranche in rules.tranches)
         key, name = ("closure", "Closure to accrual") if closed or leavers.any() else ("accrual", "Change of accrual")
         time = self._when_accrual_changed(undo, leavers)
-        reading = "" if self.roster else "without last year's members.csv, no curtailment can be measured"
+        reading = NO_ROSTER if closed and self.roster is None else ""
         yield Change(key, name, undo, time=time, reading=reading, leavers=leavers if leavers.any() else None)
 
     def _when_accrual_changed(self, undo: Undo, leavers: np.ndarray) -> float | None:

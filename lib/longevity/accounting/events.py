@@ -50,11 +50,13 @@ class Event:
         members = plan.members
         if self.joined is not None:
             members = replace(members, count=members.count * ~self.joined)
-        if self.leavers is not None and roster is not None:
+        if self.leavers is not None:
             status = np.where(self.leavers, ACTIVE, members.status).astype(members.status.dtype)
+            members = replace(members, status=status)
+        if self.leavers is not None and roster is not None:
             salary = np.where(self.leavers, np.nan_to_num(roster.then(roster.members.salary)), members.salary)
             service = np.where(self.leavers, roster.then(roster.members.service) + self.time, members.service)
-            members = replace(members, status=status, salary=salary, service=service)
+            members = replace(members, salary=salary, service=service)
         return replace(plan, members=members)
 
     @property

@@ -14,7 +14,7 @@ import numpy as np
 from longevity.accounting import rates
 from longevity.accounting.changes import Change
 from longevity.accounting.events import Event, History, departed
-from longevity.accounting.plans import Assumed, Plan
+from longevity.accounting.plans import Assumed, Plan, seen_later
 from longevity.accounting.service import Service, Stretch
 from longevity.accounting.timeline import Flow, Timeline
 from longevity.valuation.engine import Valuation
@@ -238,7 +238,10 @@ class Movement:
         event = self.history.events[place]
         sides = self._altered(place, time, basis) if event.alters_census else []
         if event.gone is not None:
-            sides.append((-1.0, self._departed(place, time, basis)))
+            sides.append((-1.0, self._departed(place, time, basis, place)))
+        for later in self._taking_out(place + 1) if event.changes else ():  # they were still members
+            sides += [(1.0, self._departed(later, time, basis, place + 1))]
+            sides += [(-1.0, self._departed(later, time, basis, place))]
         return sides
 
     def _altered(self, place: int, time: float, basis: Basis) -> list[tuple[float, Valuation]]:
@@ -252,8 +255,12 @@ class Movement:
         assert gone is not None
         return departed(self.history, gone, self._rules_before(0, self._first, self._plan))
 
-    def _departed(self, place: int, time: float, basis: Basis) -> Valuation:
-        """Those whom an event took out, as they were expected to be at that time."""
+    def _taking_out(self, first: int) -> list[int]:
+        """The places of the events, from that one on, that took members out."""
+        return [place for place, event in enumerate(self.history.events) if place >= first and event.gone is not None]
+
+    def _departed(self, place: int, time: float, basis: Basis, rules_before: int) -> Valuation:
+        """Those whom an event took out, as they were expected to be at that time, on the rules before some event."""
         history, plan = self.history, self._leavers(place)
         start = plan.valued(history.first)
         later = plan.later(time, history.first)
@@ -263,10 +270,10 @@ class Movement:
         expected = rest * float(history.first.financial.discount.growth(time))
         found = later.valued(history.first.later(time)).total
         count = later.members.count * (expected / found if found else 0.0)
-        rules = self._rules_before(place, basis, self._plan).earlier(history.opening.years - time, basis.at(time))
-        if len(rules.benefits.tranches) != len(later.benefits.tranches):
-            rules = later
-        return Plan(replace(later.members, count=count), rules.benefits).valued(basis.at(time))
+        rules = seen_later(self._rules_before(rules_before, basis, self._plan).benefits, time - history.opening.years)
+        if len(rules.tranches) != len(later.benefits.tranches):
+            rules = later.benefits
+        return Plan(replace(later.members, count=count), rules).valued(basis.at(time))
 
     def _whole(self, place: int, own: Basis, basis: Basis) -> float:
         """The obligation just before an event. Stated amounts that have since left are taken to be like the rest."""
@@ -275,8 +282,7 @@ class Movement:
 
         def of_members(on: Basis) -> float:
             value = on.rules(self._before(place, time, own)).valued(on.at(time)).total
-            leaving = [later for later in range(place, len(events)) if events[later].gone is not None]
-            return value + sum(self._departed(later, time, on).total for later in leaving)
+            return value + sum(self._departed(later, time, on, place).total for later in self._taking_out(place))
 
         stated = sum(e.obligation or 0 for e in events[place:] if e.gone is None and not e.alters_census)
         return of_members(basis) * (1 - stated / of_members(own) if stated else 1)

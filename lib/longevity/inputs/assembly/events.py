@@ -60,7 +60,7 @@ class HistoryMaker:
         for written in self.scheme.spec.accounts.rule_changes:
             if written != EVERY_CHANGE and not any(change.answers_to(written) for change in self._changes):
                 self._warn(f"`accounts.rule_changes` names '{written}', which has not changed. {self._known_changes}")
-        events.sort(key=lambda event: (event.time, not event.found))
+        events.sort(key=lambda event: (event.time, event.found))
         rolled = bool(self.scheme.roll and self.scheme.roll.expected_benefits)
         return History(self._opening, *self._assumed, self._roster, tuple(events), tuple(assumptions), rolled)
 
@@ -86,11 +86,11 @@ class HistoryMaker:
             last = replace(last, inflation=rolled.inflation)
         if given.salary_growth is None:
             last = replace(last, salary=rolled.salary, salary_scale=rolled.salary_scale)
-        now, rules = scheme.behaviour, scheme.spec.benefits
+        now, rules = scheme.behaviour, scheme.benefits
         of_spouses = ("proportion_married", "husband_older_by", "married_at_retirement")
         if not (scheme.members.status == ACTIVE).any():
             now = replace(behaviour, **{name: getattr(now, name) for name in (*of_spouses, "commuted")})
-        if "spouse" not in rules.model_fields_set and np.isnan(scheme.members.spouse_fraction).all():
+        if not (rules.spouse_fraction or rules.spouse_before or (scheme.members.spouse_fraction > 0).any()):
             now = replace(now, **{name: getattr(behaviour, name) for name in of_spouses})
         return first, Assumed(last, now, scheme.mortality)
 
@@ -142,23 +142,19 @@ class HistoryMaker:
         return Event(change.name, kind, day, time, (change,), change.leavers, found=True)
 
     def _warn_unless_classed(self, change: Change) -> None:
-        reading = change.reading and f" It is {change.reading}." if change.reading.startswith("taken") else ""
-        reading = reading or (change.reading and f" {change.reading[0].upper()}{change.reading[1:]}.")
-        start = (
-            f"The benefit rules differ from last year's: `{change.key}` ({change.name[0].lower()}{change.name[1:]})."
-        )
+        start = _described(change)
         if change.key in ("closure", "accrual"):
             source = "the end of the period" if change.time is None else "the pensions that members have earned"
             day = self._found(change).date
-            self._warn(f"{start}{reading} It is dated {day}, from {source}. Give its date under `accounts.events`.")
+            self._warn(f"{start} It is dated {day}, from {source}. Give its date under `accounts.events`.")
         elif self._class(change) is None and change.valued:
             line = f"{change.line} assumptions" if change.assumed else "past service cost"
             self._warn(
-                f"{start}{reading} Any effect is in {line}. Class it under `accounts.rule_changes`, or date it under "
+                f"{start} Any effect is in {line}. Class it under `accounts.rule_changes`, or date it under "
                 "`accounts.events`."
             )
-        elif reading:
-            self._warn(start + reading)
+        elif change.reading:
+            self._warn(start)
 
     def _with_changes(self, events: list[Event]) -> list[Event]:
         """An event that names no change has those that nothing else claims."""
@@ -173,15 +169,26 @@ class HistoryMaker:
                 free = [change for change in free if change not in named]
         for kind in ("curtailment", "amendment"):
             for at, (_, given) in pairs:
-                if given.type == kind and not given.changes and not given.names_members:
+                if given.type == kind and not given.changes:
                     wanted = [change for change in free if kind == "amendment" or change.key in ("closure", "accrual")]
+                    if given.names_members:  # then it is the closure only if nothing else can be
+                        alone = sum(other.type in ("amendment", "curtailment") for _, (_, other) in pairs) == 1
+                        wanted = [change for change in wanted if alone and change.key == "closure"]
                     taken[at] = [change for change in wanted if not self._is_assumption(change)]
                     free = [change for change in free if change not in taken[at]]
         for at, (place, given) in pairs:
             changes, leavers = tuple(c for c in self._changes if c in taken.get(at, ())), events[at].leavers
             if leavers is None:
                 leavers = next((change.leavers for change in changes if change.leavers is not None), None)
+            elif any(change.leavers is not None and (change.leavers & ~leavers).any() for change in changes):
+                self._warn(
+                    f"`accounts.events`: the {given.type} of {given.date} does not name everyone who left service "
+                    "with the closure. The effect on the others is in experience."
+                )
             events[at] = replace(events[at], changes=changes, leavers=leavers)
+            for change in changes:
+                if change.reading and leavers is None and given.obligation is None:
+                    self._warn(_described(change))
             if events[at].gone is None and not events[at].alters_census and given.obligation is None:
                 raise InputError(
                     f"{self.scheme.file.where('accounts', 'events', place)}: no change of rules is left for this "
@@ -263,6 +270,9 @@ class HistoryMaker:
             if roster is not None:
                 rows &= roster.place < 0
             return replace(event, joined=_some(rows, "none of these members is new since last year"))
+        if roster is None and given.type == "curtailment":
+            rows = self._chosen(given, scheme.members, scheme.ids, "the census") & (scheme.members.status == DEFERRED)
+            return replace(event, leavers=_some(rows, "none of these members is deferred"))
         if roster is None:
             raise InputError(
                 "naming members needs last year's members.csv, and ids in both years. State the `obligation` instead."
@@ -300,6 +310,11 @@ class HistoryMaker:
         if given.status:
             rows &= np.isin(members.status, [STATUSES.index(status) for status in given.status])
         return _some(rows, f"no one in {label} meets these conditions")
+
+
+def _described(change: Change) -> str:
+    name = change.name[0].lower() + change.name[1:]
+    return f"The benefit rules differ from last year's: `{change.key}` ({name}). {change.reading}".strip()
 
 
 def _some(rows: np.ndarray, problem: str) -> np.ndarray:
