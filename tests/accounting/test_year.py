@@ -228,3 +228,25 @@ def test_the_service_cost_follows_pay_unless_it_is_stated(tmp_path):
     assert (stated.note.reconciliation["service_cost"], stated.results()["service_cost_basis"]) == (1234, "given")
     (tmp_path / "2024/members.csv").unlink()
     assert lv.load(study.scheme.file.path).results()["service_cost_basis"] == "projected"
+
+
+def test_lump_sums_paid_as_assumed_are_no_experience(scheme):
+    """A leaver's lump sum includes what the year's own service earned."""
+    census = "id,status,sex,age,count,salary,service\n1,active,M,45,100,36000,10\n"
+    settings = {
+        "financial": {"discount_rate": "5%", "salary_growth": "4%"},
+        "benefits": {"retirement_age": 65, "withdrawal": "10%", "lump_sums": {"sum": {"multiples": {0: 0, 50: 25}}}},
+    }
+    scheme.load(census, valuation_date="2024-12-31", **settings).save(scheme.folder / "2024")
+    study = scheme.load(census, members={"file": "members.csv", "date": "2024-12-31"}, prior="2024", **settings)
+    assert study.note.reconciliation["experience"] == pytest.approx(0, abs=1e-6 * study.liability)
+
+
+def test_an_amendment_covers_those_who_are_settled_after_it(case):
+    study = case("settlement", "y1_in_benefits")
+    events = [
+        {"type": "amendment", "date": "2025-12-31"},
+        {"type": "settlement", "date": "2025-12-31", "members": "m1", "price": 8e7},
+    ]
+    changes = {"accounts.events": events, "accounts.benefits_paid": None, "benefits.tranches.pension.increase": "3%"}
+    has(study.change(changes), past_service_cost=36_383_123, settlement=8e7 - 57_787_385 - 36_383_123 / 2)

@@ -90,6 +90,14 @@ def service_costs(valuation: Valuation) -> np.ndarray:
     return costs
 
 
+def earned_and_paid(valuation: Valuation) -> tuple[float, float]:
+    """What the coming year's service adds to that year's own payments, and its value. It matters only for lump sums."""
+    earning = earned_in_a_year(valuation) if valuation.pool.benefits.lump_sums else None
+    if earning is None:
+        return 0.0, 0.0
+    return float(earning.cash_flows.iloc[0].sum()), float(earning.present_values.iloc[0].sum())
+
+
 def earned_in_a_year(valuation: Valuation) -> Valuation | None:
     members, benefits = valuation.pool.members, valuation.pool.benefits
     rows = np.flatnonzero(members.status == ACTIVE)

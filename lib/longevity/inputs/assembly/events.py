@@ -24,7 +24,7 @@ from longevity.inputs.settings.schema.events import EVERY_CHANGE, EventSpec
 from longevity.inputs.sources import Sources
 from longevity.inputs.tabular.sheets import mask, plain
 from longevity.valuation.assumptions import Financial
-from longevity.valuation.members import ACTIVE, STATUSES, Members
+from longevity.valuation.members import ACTIVE, DEFERRED, STATUSES, Members
 
 
 @dataclass(frozen=True, eq=False)
