@@ -93,17 +93,21 @@ def valuation(scratch):
         new_rates=study.scheme.mortality.scaled(0.9).rates,
         **for_peer,
     )
-    ours, exact, pool = measure(lambda: whole_ages().total), measure(lambda: exact_ages().total), whole_ages().pool
+    ours, exact, pool = (
+        measure(lambda: whole_ages().total, 10),
+        measure(lambda: exact_ages().total, 10),
+        whole_ages().pool,
+    )
     again = measure(
         lambda: Valuation(pool, study.scheme.financial, study.scheme.mortality.scaled(0.9)).total, repeats=10
     )
     np.testing.assert_allclose([ours["answer"], again["answer"]], [theirs["answer"], theirs["revalued"]], rtol=1e-10)
     against_peer(
         "Value 1,000,000 members, pooling included",
-        "20× heavylight, in 25% of its memory",
+        "50× heavylight, in 25% of its memory",
         ours,
         theirs,
-        lambda speed, memory: speed >= 20 and memory <= 0.25,
+        lambda speed, memory: speed >= 50 and memory <= 0.25,
     )
     row(
         "The same at exact ages, against heavylight at whole ages",
@@ -112,7 +116,7 @@ def valuation(scratch):
         f"{theirs['seconds'] / exact['seconds']:.0f}× ({seconds(exact)})",
     )
     speed = theirs["seconds"] / again["seconds"]
-    row("Revalue them on a new basis", "200× heavylight", speed >= 200, f"{speed:,.0f}× ({seconds(again)})")
+    row("Revalue them on a new basis", "1,000× heavylight", speed >= 1000, f"{speed:,.0f}× ({seconds(again)})")
 
 
 def run_off(scratch):
@@ -173,7 +177,11 @@ def cbd(scratch):
 
 def valued(scratch, size, repeats=1, **options):
     path = schemes.write(scratch / "scheme", size, **options)
-    return measure_command([*LONGEVITY, "value", path, "--out", scratch / "out"], repeats)
+    return value_command(path, repeats)
+
+
+def value_command(path, repeats=1):
+    return measure_command([*LONGEVITY, "value", path, "--out", path.parent.parent / "out"], repeats)
 
 
 def against(large, small):
@@ -200,17 +208,43 @@ def scaling(scratch):
 
 
 def awkward(scratch):
-    small, large = valued(scratch, 10_000, awkward=True), valued(scratch, 1_000_000, awkward=True)
-    row("Awkward census, 1,000,000 members against 10,000", "", None, against(large, small))
-    study = lv.load(scratch / "scheme" / "pack.yaml")
-    pooled = measure(lambda: study.valuation.of_members(study.scheme.members).total, 1, memory=False)
-    again = measure(lambda: study.valuation.on(study.scheme.mortality.scaled(0.9)).total, memory=False)
+    plain, small = valued(scratch, 10_000, 2), valued(scratch, 10_000, 2, awkward=True)
+    met = small["seconds"] < 3 * plain["seconds"]
     row(
-        "Awkward census, 1,000,000 members from memory",
-        "",
-        None,
-        f"{seconds(pooled)} to pool and value, {seconds(again)} to revalue",
+        "`longevity value`, an awkward census against a plain one, 10,000 members",
+        "Under 3×",
+        met,
+        against(small, plain),
     )
+    large = valued(scratch, 1_000_000, awkward=True)
+    row("Awkward census, 1,000,000 members against 10,000", "", None, against(large, small))
+
+
+def slider(scratch):
+    path = schemes.write(scratch / "scheme", 100_000, awkward=True)
+    study, rates = lv.load(path), iter(np.linspace(0.03, 0.05, 10).tolist())
+
+    def figures(study):
+        return study.liability, study.le01
+
+    first = measure(lambda: figures(lv.load(path)), memory=False)
+    loaded = measure(lambda: figures(lv.Study(study.scheme)), memory=False)
+    figures(study)
+    moved = measure(lambda: figures(study.change(discount_rate=next(rates))), memory=False)
+    speed = first["seconds"] / moved["seconds"]
+    row(
+        "A new discount rate, then the liability and LE01; 100,000 awkward members",
+        "4× the first valuation",
+        speed >= 4,
+        f"{speed:.1f}× ({seconds(moved)} against {seconds(first)}); {loaded['seconds'] / moved['seconds']:.1f}× if the "
+        "first has already been loaded",
+    )
+
+
+def every_feature(scratch):
+    small, large = (value_command(schemes.write_every_feature(scratch / "scheme", size)) for size in (10**4, 10**6))
+    met = large["seconds"] < 4 * small["seconds"]
+    row("Every benefit feature, 1,000,000 members against 10,000", "Under 4×", met, against(large, small))
 
 
 def pack(scratch):
@@ -227,14 +261,14 @@ def pack(scratch):
     ratio = ours["seconds"] / empty["seconds"]
     row(
         "`longevity pack`, 100,000 members, 10,000 paths",
-        "Under 7× an empty notebook",
-        ratio < 7,
+        "Under 4.5× an empty notebook",
+        ratio < 4.5,
         f"{ratio:.1f}× ({seconds(ours)} against {seconds(empty)})",
     )
 
 
 if __name__ == "__main__":
-    known = {work.__name__: work for work in (valuation, run_off, cbd, scaling, awkward, pack)}
+    known = {work.__name__: work for work in (valuation, run_off, cbd, scaling, awkward, slider, every_feature, pack)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"Unknown benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
     print("| Work | Target | Measured | Met |\n|---|---|---|---|")

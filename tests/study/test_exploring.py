@@ -148,3 +148,20 @@ def test_mypy_sees_the_real_types(tmp_path):
     found = subprocess.run(line, cwd=ROOT, capture_output=True, text=True).stdout
     assert 'expression has type "float", variable has type "str"' in found
     assert 'Argument 1 to "plot"' in found
+
+
+def test_a_change_pools_again_only_if_the_members_or_their_terms_change(scheme):
+    study = scheme.load()
+    for change in ({"discount_rate": "4%"}, {"inflation": "2%"}, {"multiplier": "90%"}):
+        changed = study.change(change)
+        assert changed.valuation.pool is study.valuation.pool
+        assert changed.by_status.equals(lv.Study(changed.scheme).by_status)
+    census = pd.DataFrame({"id": [1], "status": "pensioner", "sex": "M", "age": 70, "pension": 9000})
+    for change in (
+        {"retirement_age": 60},
+        {"members": census},
+        {"valuation_date": "2024-12-31", "payments": "annually"},
+    ):
+        changed = study.change(change)
+        assert changed.valuation.pool is not study.valuation.pool
+        assert changed.liability == lv.Study(changed.scheme).liability != study.liability

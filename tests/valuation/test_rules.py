@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import longevity as lv
 from longevity.dates import exact_ages
-from longevity.valuation import pool
+from longevity.samples.examples import write_starter
+from longevity.valuation import cells, pool
 from longevity.valuation.curves import Curve
 from support import refusal
 
@@ -125,3 +127,21 @@ def test_curves_have_constant_forwards_and_either_extrapolation():
     assert curve.growth(np.array([0.5, 2, 5])) == pytest.approx([1.02**0.5, 1.02 * forward, 1.04**3 * forward**2])
     assert Curve((1, 3), (0.02, 0.04), "spot").spot(50) == pytest.approx(0.04)
     assert curve.rolled(1).spot(2) == pytest.approx(forward - 1)
+
+
+def test_chunks_blocks_and_threads_do_not_change_a_value(tmp_path, monkeypatch):
+
+    for example in ("uk", "japan"):
+        write_starter(tmp_path / example, example=example)
+        scheme = lv.load(tmp_path / example / "pack.yaml").scheme
+        whole = lv.Study(scheme).by_member[["liability", "le01", "pv01"]]
+        with monkeypatch.context() as patch:
+            patch.setattr(pool, "CHUNK", len(scheme.members) // 3)
+            patch.setattr(cells, "BLOCK", 500)
+            studies = []
+            for threads in "13":
+                patch.setenv("LONGEVITY_THREADS", threads)
+                studies.append(lv.Study(scheme))
+                assert studies[-1].by_member[whole.columns].to_numpy() == pytest.approx(whole.to_numpy(), rel=1e-8)
+                assert studies[-1].liability == pytest.approx(whole["liability"].sum(), rel=1e-12)
+        assert studies[0].liability == studies[1].liability

@@ -112,7 +112,7 @@ def by_engine():
     exec(re.search(r"^```python\n(.*?)^```", PAGE, re.M | re.S)[1], names)
     valuation = names["valuation"]
     own, spouse = valuation.pool.own, valuation.pool.spouse
-    (_, on_own, _), (_, on_spouse) = next(valuation.profiles.own()), next(valuation.profiles.spouse())
+    (on_own, _), on_spouse = valuation.profiles.own(own.blocks[0]), valuation.profiles.spouse(spouse.blocks[0])
     cells = labels(own) + labels(spouse)
     amounts = dict(zip(cells, np.append(own.amount, spouse.amount), strict=True))
     factors = dict(zip(cells, np.concatenate(valuation.factors), strict=True))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from longevity.valuation.engine import Valuation
 from longevity.valuation.members import ACTIVE, Members
 
 BANDS = (0, 1, 5, 10, 20, 30, 40, 50)
+_EARNED: WeakKeyDictionary[Valuation, Valuation | None] = WeakKeyDictionary()
 
 
 def single_equivalent(valuation: Valuation, name: str) -> float | None:
@@ -99,6 +101,13 @@ def earned_and_paid(valuation: Valuation) -> tuple[float, float]:
 
 
 def earned_in_a_year(valuation: Valuation) -> Valuation | None:
+    """Pooled once, and kept for as long as the valuation is."""
+    if valuation not in _EARNED:
+        _EARNED[valuation] = _earned(valuation)
+    return _EARNED[valuation]
+
+
+def _earned(valuation: Valuation) -> Valuation | None:
     members, benefits = valuation.pool.members, valuation.pool.benefits
     rows = np.flatnonzero(members.status == ACTIVE)
     if not len(rows) or not (benefits.lump_sums or any(tranche.is_open for tranche in benefits.tranches)):

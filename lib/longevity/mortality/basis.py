@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -102,10 +103,11 @@ class Basis:
         against `first_age` before they are valued.
         """
         level = _log_level(self.improvement, self.base_year, time, years)
+        factors = _factors(self.improvement, self.base_year, time, years)
         if self.outlook is not None:
-            level[:, 1:] += self._outlook_effect(self.outlook, level, time)
+            factors = np.exp(level[:, 1:] + self._outlook_effect(self.outlook, level, time))
         rows = np.clip(AGES + self.age_rating - self.table.first_age, 0, len(self.table.rates) - 1)
-        rates = np.minimum(self.multiplier * self.table.rates[rows, None] * np.exp(level[:, 1:]), 1)
+        rates = np.minimum(self.multiplier * self.table.rates[rows, None] * factors, 1)
         rates[self.closing_age :] = 1
         return rates
 
@@ -133,6 +135,13 @@ class Basis:
         return float(np.cumprod(1 - self.rates(time, after + len(ages))[ages, years]).sum() + 0.5)
 
 
+@lru_cache(32)
+def _factors(improvement: Improvement, base_year: int | None, time: float, years: int) -> np.ndarray:
+    """(age, k): the improvement factor for k = 0 … years − 1. It is shared, as `_log_level` is: do not change it."""
+    return np.exp(_log_level(improvement, base_year, time, years)[:, 1:])
+
+
+@lru_cache(32)
 def _log_level(improvement: Improvement, base_year: int | None, time: float, years: int) -> np.ndarray:
     """(age, k): the log of the improvement factor since the base year, at `time` + k for k = −1 … years − 1."""
     year, part = int(time // 1), time % 1

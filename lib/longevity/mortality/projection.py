@@ -38,6 +38,11 @@ class Paths:
     indices: np.ndarray  # (step, index, path), with the sexes' indices side by side
     cohorts: np.ndarray | None  # (sex, cohort, path), from the cohort at the grid's top age in step 0
 
+    def take(self, paths: np.ndarray) -> "Paths":
+        return Paths(
+            self.indices.take(paths, axis=2), None if self.cohorts is None else self.cohorts.take(paths, axis=2)
+        )
+
 
 class Projection(Shown):
     """Projects fits of one model to the same ages and years, one for each sex.

@@ -38,9 +38,9 @@ class BasisPoints:
             duration=-frame["pv01"] / (frame["liability"] * BASIS_POINT), ratio=-frame["le01"] / frame["pv01"]
         ).rename_axis("status")
 
-    @property
+    @cached_property
     def le01(self) -> float:
-        return float(self.by_status.loc["total", "le01"])
+        return float((self._bumped["le01"].by_status - self.base.by_status).sum())
 
     def units(self, amount: float) -> float:
         """An amount in units of LE01."""

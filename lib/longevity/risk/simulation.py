@@ -1,26 +1,28 @@
 """Losses along simulated mortality paths. A scheme has its own table, so the model moves that table by ratios."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from longevity.mortality.basis import Basis
 from longevity.mortality.projection import BATCH, Paths, Projection, blocks, generator
 from longevity.mortality.tables import AGES
+from longevity.risk.proxy import Check, Reported, by_proxy
+from longevity.threads import in_threads, one_blas_thread
 from longevity.valuation.assumptions import Life
 from longevity.valuation.engine import Valuation
 from longevity.valuation.paths import PathValuer, Ratios
 
+PROXY_PATHS, PROXY_WORK = 5000, 150_000  # with fewer paths, or less work for each, exact valuation is as quick
+PROXY_BLOCK = 2500
 
-def default_threads() -> int:
-    """LONGEVITY_THREADS if set, or the number of cores up to eight."""
-    asked = os.environ.get("LONGEVITY_THREADS", "")
-    return max(int(asked), 1) if asked.isdecimal() else min(os.cpu_count() or 1, 8)
+
+class Futures(Protocol):
+    def __call__(self, block: range, chosen: np.ndarray | None = None) -> Ratios:
+        """The ratios along a block of paths, or along the `chosen` places in it."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Simulation:
 
     `gap` is how many of the model's years are simulated before the scheme's first year.
     `block` and `threads` divide the work and do not affect the figures.
+    With `reported`, a proxy may stand in for most paths of the table update and the one-year measure, and `checks`
+    says how each did. The lifetime measures move too far for it, and are always exact.
     """
 
     projection: Projection
@@ -37,23 +41,24 @@ class Simulation:
     block: int | None = None
     threads: int | None = None
     gap: int = 0
+    reported: Reported | None = None
+    checks: dict[str, Check] = field(default_factory=dict, init=False, repr=False, compare=False)
     _valuers: dict[tuple[Valuation, ...], PathValuer] = field(default_factory=dict, repr=False, compare=False)
 
     def table_update(self, valuations: Sequence[Valuation], years: Sequence[int]) -> np.ndarray:
         """(valuation, year, path): the loss if the table is brought up to date after each of `years`."""
-        horizon = max(years)
         valuer, mortality = self._valuer(valuations), valuations[0].mortality
-        assumed = self._assumed(mortality.bases.values(), mortality.time, horizon, valuer.lives)
+        assumed = self._assumed(mortality.bases.values(), mortality.time, max(years), valuer.lives)
+        alike = _period([(sex, assumed[:, place].tobytes()) for place, (sex, _) in enumerate(valuer.lives)])
 
-        def value(block: range) -> np.ndarray:
-            futures = self.projection.random_paths(self.gap + horizon, block, self.seed)
-            values = []
-            for year in years:
-                ratio = self._by_life(futures, self.gap + year, AGES, valuer.lives) / assumed[..., [year - 1]]
-                values.append(valuer(_every_year(ratio), len(block)))
-            return np.stack(values, axis=1)
+        def after(year: int, block: range, chosen: np.ndarray | None = None) -> Ratios:
+            futures = self.projection.random_paths(self.gap + year, block, self.seed)
+            futures = futures if chosen is None else futures.take(chosen)
+            ratio = self._by_life(futures, self.gap + year, AGES, valuer.lives[:alike]) / assumed[:, :alike, [year - 1]]
+            return lambda _, ages: ratio[ages]
 
-        return _losses(self._in_blocks(value, self.paths, valuer), valuations)
+        losses = [self._losses(valuations, partial(after, year), f"table_update {year}") for year in years]
+        return np.stack(losses, axis=1)
 
     def run_off(self, valuations: Sequence[Valuation], level_uncertainty: float = 0) -> np.ndarray:
         """(valuation, path): the value of the payments along each path, less the liability.
@@ -64,24 +69,53 @@ class Simulation:
         if level_uncertainty:
             noise = generator(self.seed, 3).standard_normal(self.paths)
             levels = np.exp(level_uncertainty * noise - level_uncertainty**2 / 2)
-        values = self._against_central(self._valuer(valuations), self.projection.random_paths, self.paths, levels)
-        return _losses(values, valuations)
+        futures = self._against_central(self._valuer(valuations), self.projection.random_paths, levels)
+        return self._losses(valuations, futures)
 
     def one_year(self, valuations: Sequence[Valuation]) -> np.ndarray:
         """(valuation, path): the change in value after the gap and a year more of data, with a new trend."""
         draw = partial(self.projection.reestimated_paths, years=self.gap + 1)
-        return _losses(self._against_central(self._valuer(valuations), draw, self.paths), valuations)
+        return self._losses(valuations, self._against_central(self._valuer(valuations), draw), "one_year")
 
     def stressed_trend(self, valuations: Sequence[Valuation]) -> np.ndarray:
         """(valuation, path): as `run_off`, from the error in the estimated drift alone."""
-        values = self._against_central(self._valuer(valuations), self.projection.drift_paths, self.paths)
-        return _losses(values, valuations)
+        futures = self._against_central(self._valuer(valuations), self.projection.drift_paths)
+        return self._losses(valuations, futures)
 
     def cash_flows(self, valuation: Valuation, paths: int) -> np.ndarray:
         """(year, path): the payments along the first run-off paths."""
-        return self._against_central(
-            PathValuer([valuation], by_year=True), self.projection.random_paths, min(paths, self.paths)
-        )[0]
+        valuer = PathValuer([valuation], by_year=True)
+        futures = self._against_central(valuer, self.projection.random_paths)
+        return self._exactly(valuer, futures, min(paths, self.paths))[0]
+
+    def _losses(self, valuations: Sequence[Valuation], futures: Futures, name: str = "") -> np.ndarray:
+        """(valuation, path). With a `name`, under which its check is kept, a proxy is tried if it would save time."""
+        valuer, totals = self._valuer(valuations), np.array([[valuation.total] for valuation in valuations])
+
+        def loss(values: np.ndarray) -> np.ndarray:
+            values -= totals
+            values[np.abs(values) < 1e-11 * totals] = 0  # rounding error is not a deficit
+            return values
+
+        def features(paths: range) -> np.ndarray:
+            parts = [paths[start : start + PROXY_BLOCK] for start in range(0, len(paths), PROXY_BLOCK)]
+            return self._joined(lambda block: valuer.sketch(futures(block), len(block)), parts)
+
+        def exact(paths: np.ndarray) -> np.ndarray:
+            def value(chosen: np.ndarray) -> np.ndarray:
+                return valuer(futures(range(chosen[0], chosen[-1] + 1), chosen - chosen[0]), len(chosen))
+
+            runs = np.split(paths, np.flatnonzero(np.diff(paths // (2 * PROXY_BLOCK))) + 1)
+            return loss(
+                self._joined(value, [part for run in runs for part in np.array_split(run, -(-len(run) // 400))])
+            )
+
+        if name and self.reported and self.paths >= PROXY_PATHS and valuer.work >= PROXY_WORK:
+            with one_blas_thread():
+                losses, self.checks[name] = by_proxy(features, exact, self.paths, self.reported)
+            if self.checks[name].passed:
+                return losses
+        return loss(self._exactly(valuer, futures, self.paths))
 
     def _assumed(self, bases: Iterable[Basis], time: float, horizon: int, lives: Sequence[Life]) -> np.ndarray:
         """(age, life, year): the model's q in each year of the horizon, if it fell as each life's basis assumes.
@@ -105,23 +139,25 @@ class Simulation:
         return self._valuers[key]
 
     def _against_central(
-        self, valuer: PathValuer, draw: Callable[[int, range, int], Paths], paths: int, levels: np.ndarray | None = None
-    ) -> np.ndarray:
+        self, valuer: PathValuer, draw: Callable[[int, range, int], Paths], levels: np.ndarray | None = None
+    ) -> Futures:
         """The basis times each path's rates over the central ones."""
         middle = self.projection.central_paths(self.gap + valuer.years)
-        central = [1 / self._by_life(middle, self.gap + year + 1, AGES, valuer.lives) for year in range(valuer.years)]
+        lives = valuer.lives[: _period([sex for sex, _ in valuer.lives])]
+        central = [1 / self._by_life(middle, self.gap + year + 1, AGES, lives) for year in range(valuer.years)]
 
-        def value(block: range) -> np.ndarray:
+        def along(block: range, chosen: np.ndarray | None = None) -> Ratios:
             futures = draw(self.gap + valuer.years, block, self.seed)
+            futures = futures if chosen is None else futures.take(chosen)
 
-            def ratios(year: int, ages: slice) -> np.ndarray:
-                ratio = self._by_life(futures, self.gap + year + 1, AGES[ages], valuer.lives)
+            def ratios(year: int, ages: slice | np.ndarray) -> np.ndarray:
+                ratio = self._by_life(futures, self.gap + year + 1, AGES[ages], lives)
                 ratio *= central[year][ages]
                 return ratio if levels is None else ratio * levels[block.start : block.stop]
 
-            return valuer(ratios, len(block))
+            return ratios
 
-        return self._in_blocks(value, paths, valuer)
+        return along
 
     def _by_life(self, futures: Paths, step: int, ages: np.ndarray, lives: Sequence[Life]) -> np.ndarray:
         """The model's q by (age, life, path), for ages in rising order."""
@@ -133,22 +169,19 @@ class Simulation:
         chances[:below] = chances[below]
         return chances
 
-    def _in_blocks(self, value: Callable[[range], np.ndarray], paths: int, valuer: PathValuer) -> np.ndarray:
+    def _exactly(self, valuer: PathValuer, futures: Futures, paths: int) -> np.ndarray:
         size = self.block or BATCH * max(10 // len(valuer.lives), 1)  # large enough for threads, small enough for cache
-        with threadpool_limits(1):
-            executor = ThreadPoolExecutor(self.threads or default_threads())
-            try:
-                return np.concatenate(list(executor.map(value, blocks(paths, size))), axis=-1)
-            finally:
-                executor.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for every block
+        return self._joined(lambda block: valuer(futures(block), len(block)), blocks(paths, size))
+
+    def _joined(self, value: Callable[[Any], np.ndarray], parts: Iterable[Any]) -> np.ndarray:
+        with one_blas_thread():
+            return np.concatenate(list(in_threads(value, parts, self.threads)), axis=-1)
 
 
-def _every_year(ratio: np.ndarray) -> Ratios:
-    return lambda _, ages: ratio[ages]
+def _period(keys: Sequence[object]) -> int:
+    """How many of the first keys, repeated, make them all. Lives that share their ratios need them only once.
 
-
-def _losses(values: np.ndarray, valuations: Sequence[Valuation]) -> np.ndarray:
-    for value, valuation in zip(values, valuations, strict=True):
-        value -= valuation.total
-        value[np.abs(value) < 1e-11 * valuation.total] = 0  # rounding error is not a deficit
-    return values
+    >>> _period("mfmfmf"), _period("mff")
+    (2, 3)
+    """
+    return next(size for size in range(1, len(keys) + 1) if list(keys[:size]) * (len(keys) // size) == list(keys))

@@ -112,6 +112,8 @@ def _differences(old: Any, new: Any, key: str, negligible: float) -> Iterator[st
         return
     if old is None and re.fullmatch(r"membership\.\w+\.age", key):  # release 1.0.0 gave none without a pension
         return
+    if key == "risk.proxy":  # how the figures were found, which is no figure
+        return
     if isinstance(old, dict) and isinstance(new, dict):
         for name, value in old.items():
             yield from _differences(value, new.get(name), f"{key}.{name}".lstrip("."), negligible)

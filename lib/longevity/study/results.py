@@ -119,6 +119,7 @@ def _risk(risk: Risk) -> dict[str, Any]:
             "rates": records(risk.improvements),
         },
         "gap_years": risk.gap,
+        "proxy": risk.proxy,
         "models": risk.models,
         "trends": risk.trends,
         "cells": {sex: fit.cells for sex, fit in risk.projection.fits.items()},

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from longevity.risk.context import new_improvements
 from longevity.risk.indicators import deficit_indicators, summarise, value_at_risk
 from longevity.risk.individual import individual_losses
 from longevity.risk.le01 import BasisPoints
+from longevity.risk.proxy import Reported
 from longevity.risk.simulation import Simulation
 from longevity.study.hedging import Hedging
 from longevity.valuation.engine import Valuation
@@ -43,7 +44,11 @@ class Risk(Shown):
 
     @cached_property
     def simulation(self) -> Simulation:
-        return Simulation(self.projection, self.spec.paths, self.spec.seed, gap=self.gap)
+        spec = self.spec
+        reported = Reported(self._views, spec.level, (0, spec.corridor.threshold * self.valuation.total))
+        return Simulation(
+            self.projection, spec.paths, spec.seed, gap=self.gap, reported=reported if spec.proxy else None
+        )
 
     @property
     def gap(self) -> int:
@@ -160,6 +165,16 @@ class Risk(Shown):
             rows[trend] = self._under(projection) | {"implausible": is_implausible(projection)}
         return pd.DataFrame.from_dict(rows, "index")
 
+    @result
+    def proxy(self) -> dict[str, dict[str, Any]]:
+        """For each loss on which a proxy was tried: whether it was `used`, the paths `checked`, and its `error`.
+
+        The error is the largest on those paths, as a share of the sampling error.
+        """
+        _ = self._table_update, self._one_year
+        checks = sorted(self.simulation.checks.items())
+        return {name: {"used": check.passed, "checked": check.checked, "error": check.error} for name, check in checks}
+
     @cached_property
     def improvement_gap(self) -> float:
         """The change in the liability if future improvements were the model's central ones."""
@@ -230,7 +245,7 @@ class Risk(Shown):
         return {name: value_at_risk(loss, self.spec.level) for name, loss in zip(MEASURES, losses, strict=True)}
 
     def _views(self, losses: np.ndarray) -> dict[str, np.ndarray]:
-        return self.hedging.net(losses) if self.hedging else {"gross": losses[0]}
+        return self.hedging.net(losses) if self.hedging and len(losses) > 1 else {"gross": losses[0]}
 
     def _indicators(self, deficits: np.ndarray) -> pd.DataFrame:
         corridor = self.spec.corridor.threshold, self.spec.corridor.probability

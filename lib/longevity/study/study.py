@@ -26,8 +26,11 @@ from longevity.study.review import Review
 from longevity.study.stochastic import Risk
 from longevity.study.year import cost_columns
 from longevity.valuation.annuities import DatedBasis
+from longevity.valuation.assumptions import Behaviour, Life
+from longevity.valuation.benefits import Benefits
 from longevity.valuation.engine import Valuation
 from longevity.valuation.explain import explain
+from longevity.valuation.pool import Pool
 
 if TYPE_CHECKING:
     from longevity.report.charts import Chart
@@ -40,6 +43,7 @@ class Study(Shown):
 
     def __init__(self, scheme: Scheme) -> None:
         self.scheme = scheme
+        self._pooled: list[Pool] = []  # empty until wanted, and shared by changed studies whose pool is the same
 
     def change(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> "Study":
         """A new study with some settings changed; None removes one.
@@ -48,7 +52,10 @@ class Study(Shown):
         discount_rate="5%" or long_term="1.5%". A mortality key changes both sexes. A file is read again only if it
         has been rewritten. Members inferred from cash flows are kept, unless the flows or what is said of them change.
         """
-        return Study(changed_scheme(self.scheme, {**(settings or {}), **keys}))
+        old, changed = self.scheme, Study(changed_scheme(self.scheme, {**(settings or {}), **keys}))
+        if _terms(changed.scheme) == _terms(old) and changed.scheme.members.same_as(old.members):
+            changed._pooled = self._pooled
+        return changed
 
     def grid(self, settings: Mapping[str, Iterable[Any]] | None = None, /, **keys: Iterable[Any]) -> pd.DataFrame:
         """A row for each combination of the settings' values. The keys are as for `change`.
@@ -156,8 +163,9 @@ class Study(Shown):
 
     @cached_property
     def valuation(self) -> Valuation:
-        scheme = self.scheme
-        return Valuation.of(scheme.members, scheme.benefits, scheme.behaviour, scheme.financial, scheme.mortality)
+        if not self._pooled:
+            self._pooled.append(Pool(self.scheme.members, *_terms(self.scheme)))
+        return Valuation(self._pooled[0], self.scheme.financial, self.scheme.mortality)
 
     @cached_property
     def basis_points(self) -> BasisPoints:
@@ -214,3 +222,8 @@ class Study(Shown):
 
     def __repr__(self) -> str:
         return f"<Study: {self.scheme.spec.scheme.name} at {self.scheme.spec.valuation_date}>"
+
+
+def _terms(scheme: Scheme) -> tuple[Benefits, Behaviour, tuple[Life, ...]]:
+    """With the members, all that pooling depends on."""
+    return scheme.benefits, scheme.behaviour, tuple(scheme.mortality.bases)

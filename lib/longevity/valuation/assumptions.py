@@ -14,6 +14,7 @@ from longevity.valuation.curves import Curve
 
 Life = tuple[str, str]  # sex and mortality group, "" for the main one
 DEPENDANTS = "dependants"
+_DIAGONALS = np.minimum(AGES[:, None] + np.arange(YEARS), AGES[-1]) * YEARS + np.arange(YEARS)  # where (age + k, k) is
 
 
 @dataclass(frozen=True)
@@ -144,10 +145,8 @@ class Mortality:
 
         S(0) = 1, and S(k + 1) = S(k) × (1 − rates[life, age + k, k])
         """
-        years = np.arange(YEARS)
-        attained = np.minimum(AGES[:, None] + years, AGES[-1])  # (age, k)
         alive = np.ones((len(self.bases), len(AGES), YEARS + 1))
-        np.cumprod(1 - self.rates[:, attained, years], axis=2, out=alive[..., 1:])
+        np.cumprod(1 - self.rates.reshape(len(self.bases), -1).take(_DIAGONALS, axis=1), axis=2, out=alive[..., 1:])
         return alive
 
     def survival_from(self, life: np.ndarray, age: np.ndarray) -> np.ndarray:

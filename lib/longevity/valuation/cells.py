@@ -1,14 +1,13 @@
 """The grid that members are pooled on: a table of cells, and the sharing of a member among those around them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.sparse import csr_array
 
 from longevity.valuation.members import ACTIVE, DEFERRED, PENSIONER
@@ -54,23 +53,30 @@ class Grouping(NamedTuple):
 
     @classmethod
     def by(cls, columns: Columns) -> "Grouping":
-        place, keys = pd.factorize(_Packing(columns).keys, sort=True)
+        place, keys = _numbered(_Packing(columns).keys)
         one_of_each = np.empty(len(keys), int)
         one_of_each[place] = np.arange(len(place))
         distinct = {name: column[one_of_each] for name, column in columns.items()}
         return cls(Cells(distinct, np.ones(len(keys))), place.astype(np.int32))
 
 
-class Block(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Block:
     """Some profiles, and the cells that have them."""
 
     profiles: "Cells"
     cells: np.ndarray  # (the block's cell,): its place among all the cells
     profile: np.ndarray  # (the block's cell,): its place in `profiles`
+    amount: np.ndarray  # (cell,), for all the cells
+    _held: "dict[Cells, tuple[np.ndarray, csr_array]]" = field(default_factory=dict)
 
-    def held(self, groups: Grouping, amounts: np.ndarray) -> tuple[np.ndarray, csr_array]:
-        """The groups that these cells are in, and a (those groups, profile) matrix of their (cell,) amounts."""
-        place, present = pd.factorize(groups.place[self.cells])
+    def held(self, groups: Grouping, amounts: np.ndarray | None = None) -> tuple[np.ndarray, csr_array]:
+        """The groups that these cells are in, and a (those groups, profile) matrix of their amounts, or others."""
+        if amounts is None:
+            if groups.distinct not in self._held:
+                self._held[groups.distinct] = self.held(groups, self.amount)
+            return self._held[groups.distinct]
+        place, present = _numbered(groups.place[self.cells])
         return present, csr_array((amounts[self.cells], (place, self.profile)), (len(present), len(self.profiles)))
 
 
@@ -98,7 +104,7 @@ class Cells:
         if name in self.columns:
             return self.columns[name]
         assert name in FIELDS
-        return np.broadcast_to(np.uint8(NEVER if name in ("ends", "leaving") else 0), len(self))
+        return np.full(len(self), NEVER if name in ("ends", "leaving") else 0, np.uint8)
 
     @property
     def since(self) -> np.ndarray:
@@ -114,7 +120,9 @@ class Cells:
     def find(self, others: "Cells") -> np.ndarray:
         """(other,): each one's place among these cells, which must come from `merged`."""
         keys = self._packing.keys_of({name: others.stored(name) for name in self.columns})
-        return np.minimum(np.searchsorted(self._packing.keys, keys), len(self) - 1)
+        (order, rising), places = _sorted(keys), np.empty(len(keys), int)
+        places[order] = np.searchsorted(self._packing.keys, rising)  # in order, the search stays in cache
+        return np.minimum(places, len(self) - 1)
 
     @cached_property
     def _packing(self) -> "_Packing":
@@ -127,7 +135,20 @@ class Cells:
         columns = {name: self.columns[name] for name in _PAYMENTS if name in self.columns}
         columns["status"] = np.where(status < DEFERRED, PENSIONER, status)
         columns["age"] = np.where(status == ACTIVE, self.stored("age"), 0)  # it matters only in service
+        if "headroom" in columns:
+            columns["headroom"] = columns.pop("headroom")  # last, so that a block's profiles share a few careers
         return Grouping.by(columns)
+
+    @cached_property
+    def by_stream(self) -> "list[tuple[int, slice, Cells]]":
+        """Each stream of some profiles, which are sorted by it: its code, its places and its profiles."""
+        bounds = pairwise([0, *np.cumsum(np.bincount(self.stored("stream"))).tolist()])
+        return [(code, slice(*ends), self.take(slice(*ends))) for code, ends in enumerate(bounds) if ends[0] < ends[1]]
+
+    @cached_property
+    def careers(self) -> Grouping:
+        """Grouped by what fixes a pension's growth until it begins."""
+        return self.grouped("status", "age", "since", "quarters", "role", "group", "leaving", "vests")
 
     @cached_property
     def couples(self) -> Grouping:
@@ -146,7 +167,7 @@ class Cells:
         parts = np.split(order, np.cumsum(np.bincount(place // BLOCK)))
         starts = range(0, len(profiles), BLOCK)
         return [
-            Block(profiles.take(slice(start, start + BLOCK)), cells, place[cells] - start)
+            Block(profiles.take(slice(start, start + BLOCK)), cells, place[cells] - start, self.amount)
             for start, cells in zip(starts, parts, strict=False)
         ]
 
@@ -173,6 +194,28 @@ class _Packing:
         for name, size, known in self._steps:
             keys = (keys if known is None else np.searchsorted(known, keys)) * size + columns[name]
         return keys
+
+
+def _numbered(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each key's place among the distinct keys, and those in rising order. Counting is quickest, if they are close."""
+    if not len(keys) or keys.max() > 4 * len(keys) + 1000:
+        order, rising = _sorted(keys)
+        first, place = np.diff(rising, prepend=-1) > 0, np.empty(len(keys), int)
+        place[order] = np.cumsum(first) - 1
+        return place, rising[first]
+    keys = keys.astype(int, copy=False)
+    used = np.bincount(keys) > 0
+    return (np.cumsum(used) - 1).take(keys), np.flatnonzero(used)
+
+
+def _sorted(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The order that sorts the keys, and the keys in it. Sorting them with their places attached beats `argsort`."""
+    bits = len(keys).bit_length()
+    if keys.max(initial=0) >= _LARGEST_KEY >> bits:
+        order = np.argsort(keys)
+        return order, keys[order]
+    both = np.sort(keys.astype(np.int64, copy=False) << bits | np.arange(len(keys)))
+    return both & (1 << bits) - 1, both >> bits
 
 
 def corners(fractions: list[np.ndarray]) -> Iterator[tuple[np.ndarray | float, np.ndarray]]:
@@ -205,10 +248,15 @@ class Share(NamedTuple):
     """What some rows put into one corner: row `rows[i]` puts `amount[i]` into `cells`' entry `codes[i]`."""
 
     rows: np.ndarray  # in the census
-    cells: Cells  # distinct, so usually far fewer than the rows
+    cells: Cells  # distinct, so usually far fewer than the rows; some may be empty
     codes: np.ndarray  # (row,)
     amount: np.ndarray  # (row,)
-    term: np.ndarray  # (row,): exact
+    exact: Columns
+
+    @property
+    def term(self) -> np.ndarray:
+        """(row,): the exact years until the pension begins."""
+        return self.exact["term"] - self.exact["age"]
 
 
 def spread(
@@ -218,31 +266,34 @@ def spread(
 
     `exact` has the others. In it `term`, `ends` and `leaving` are ages, so that they round in step with the age.
     """
-    floors = {name: np.floor(values) for name, values in exact.items()}
-    fractions = {name: fraction for name in exact if (fraction := exact[name] - floors[name]).any()}
+    floors = {name: values.astype(np.int32) for name, values in exact.items()}  # none is negative
+    fractions = {name: exact[name] - floors[name] for name in exact if (exact[name] != floors[name]).any()}
     given = {**whole, **floors}
     lowest = {name: int(np.min(values)) for name, values in given.items()}
     sizes = {name: int(np.max(values)) + 1 + (name in fractions) - lowest[name] for name, values in given.items()}
-    if prod(sizes.values()) > _LARGEST_KEY:  # too varied for one key, so take half of the rows at a time
+    if (span := prod(sizes.values())) > _LARGEST_KEY:  # too varied for one key, so take half of the rows at a time
         for half in np.array_split(np.arange(len(rows)), 2):
             halved = {name: np.broadcast_to(values, len(rows))[half] for name, values in whole.items()}
             yield from spread(rows[half], amount[half], halved, {name: exact[name][half] for name in exact})
         return
 
     strides = {name: prod(list(sizes.values())[:place]) for place, name in enumerate(sizes)}
-    rounded_down = np.zeros(len(rows), np.int64)
-    for name, values in given.items():
+    rounded_down: np.ndarray = np.zeros(len(rows), np.int32 if span < 2**30 else np.int64)
+    for name, values in reversed(given.items()):
         if sizes[name] > 1:
-            rounded_down += (np.asarray(values, np.int64) - lowest[name]) * strides[name]
-    term = exact["term"] - exact["age"] if "term" in exact else np.zeros(len(rows))
+            rounded_down *= sizes[name]
+            np.add(rounded_down, values - lowest[name], out=rounded_down, casting="unsafe")
     for threshold, share in corners(list(fractions.values())):
         keys = rounded_down
         for name, fraction in fractions.items():
-            keys = keys + (fraction > threshold) * strides[name]
-        codes, keys = pd.factorize(keys)
-        columns = {name: keys // strides[name] % sizes[name] + lowest[name] for name in sizes}
+            keys = keys + (fraction > threshold) * keys.dtype.type(strides[name])
+        codes, keys = (keys.astype(int), np.arange(span)) if 4 * span < len(rows) else _numbered(keys)
+        columns = {}
+        for name, size in sizes.items():
+            rest = keys // size
+            columns[name], keys = keys - rest * size + lowest[name], rest
         for name in {"term", "ends", "leaving"} & set(columns):
             columns[name] = np.clip(columns[name] - columns["age"], 0, NEVER)
         small = {name: column.astype(np.min_scalar_type(column.max())) for name, column in columns.items()}
-        put = amount * share
-        yield Share(rows, Cells(small, np.bincount(codes, put, len(keys))), codes, put, term)
+        put = amount * share if fractions else amount
+        yield Share(rows, Cells(small, np.bincount(codes, put, len(keys))), codes, put, exact)

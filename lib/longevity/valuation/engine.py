@@ -23,9 +23,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from longevity.threads import in_threads
 from longevity.valuation.assumptions import Behaviour, Financial, Mortality
 from longevity.valuation.benefits import Benefits
-from longevity.valuation.cells import Cells
+from longevity.valuation.cells import Block, Cells
 from longevity.valuation.members import STATUSES, Members
 from longevity.valuation.payments import Schedule
 from longevity.valuation.pool import Pool
@@ -146,15 +147,22 @@ class Valuation:
         own, spouse = self.pool.own, self.pool.spouse
         to_members, to_spouses = np.empty(len(own)), np.empty(len(spouse))
         chances, reaching = alive(self.survival(own.couples.distinct)), self._reaching(own.starters.distinct)
-        for block, while_alive, certain in self.profiles.own():
+        widowed = np.empty((len(spouse.couples.distinct), 3, self.pool.years))
+        for part in slices(len(widowed), COUPLES):
+            widowed[part] = self._widowed(spouse.couples.distinct.take(part))
+
+        def of_members(block: Block) -> None:
+            while_alive, certain = self.profiles.own(block)
             values = _by_cell(while_alive, block.profile, chances, own.couples.place[block.cells])
             on_starting = certain.sum(axis=1)[block.profile] * reaching[own.starters.place[block.cells]]
             to_members[block.cells] = values + on_starting
-        chances = np.empty((len(spouse.couples.distinct), 3, self.pool.years))
-        for part in slices(len(chances), COUPLES):
-            chances[part] = self._widowed(spouse.couples.distinct.take(part))
-        for block, weights in self.profiles.spouse():
-            to_spouses[block.cells] = _by_cell(weights, block.profile, chances, spouse.couples.place[block.cells])
+
+        def of_spouses(block: Block) -> None:
+            couple = spouse.couples.place[block.cells]
+            to_spouses[block.cells] = _by_cell(self.profiles.spouse(block), block.profile, widowed, couple)
+
+        list(in_threads(of_members, own.blocks))
+        list(in_threads(of_spouses, spouse.blocks))
         return to_members, to_spouses
 
     def married_share(self, cells: Cells) -> np.ndarray:
@@ -173,10 +181,12 @@ class Valuation:
         members, starters = self.pool.own.couples.distinct, self.pool.own.starters.distinct
         flows = _by_status(members, sum_product(weights.own, alive(self.survival(members)), axis=1))
         flows += _by_status(starters, weights.certain * self._reaching(starters)[:, None])
-        for part in slices(len(weights.spouse), COUPLES):
+
+        def to_spouses(part: slice) -> np.ndarray:
             couples = self.pool.spouse.couples.distinct.take(part)
-            flows += _by_status(couples, sum_product(weights.spouse[part], self._widowed(couples), axis=1))
-        return flows
+            return _by_status(couples, sum_product(weights.spouse[part], self._widowed(couples), axis=1))
+
+        return sum(in_threads(to_spouses, slices(len(weights.spouse), COUPLES)), flows)
 
     @cached_property
     def _present_values(self) -> np.ndarray:
@@ -208,7 +218,7 @@ def _by_status(groups: Cells, flows: np.ndarray) -> np.ndarray:
 
 def _by_cell(weights: np.ndarray, profile: np.ndarray, chances: np.ndarray, couple: np.ndarray) -> np.ndarray:
     """(cell,): its (profile, term, year) weights × its (couple, term, year) chances, summed over terms and years."""
-    values = np.empty(len(profile))
+    values, chances = np.empty(len(profile)), chances[..., : weights.shape[2]]
     for part in slices(len(profile), 256):  # a few cells at a time stay in cache
-        values[part] = sum_product(weights[profile[part]], chances[couple[part]], axis=-1).sum(axis=1)
+        values[part] = np.einsum("cty,cty->c", weights[profile[part]], chances[couple[part]])
     return values

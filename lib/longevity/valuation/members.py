@@ -56,6 +56,10 @@ class Members:
     def __len__(self) -> int:
         return len(self.age)
 
+    def same_as(self, other: "Members") -> bool:
+        pairs = [(getattr(self, f.name), getattr(other, f.name)) for f in fields(self) if f.name != "groups"]
+        return self.groups == other.groups and all(a is b or np.array_equal(a, b, equal_nan=True) for a, b in pairs)
+
     def take(self, rows: np.ndarray | slice) -> "Members":
         return replace(self, **{f.name: getattr(self, f.name)[..., rows] for f in fields(self) if f.name != "groups"})
 
@@ -97,7 +101,8 @@ class Members:
             fallback = DEPENDANTS if status == DEPENDANT else ""
             table[status, sex, group] = _first(lives, SEXES[sex], self.groups[group], fallback)
         # table[status, sex, group] for each row, by one index because that is quicker than by three.
-        return table.ravel()[(self.status * len(SEXES) + self.sex).astype(int) * len(self.groups) + self.group]
+        kind = self.status * len(SEXES) + self.sex
+        return table.take(kind if len(self.groups) == 1 else kind.astype(int) * len(self.groups) + self.group)
 
     def spouses(self, benefits: Benefits, behaviour: Behaviour, lives: Sequence[Life]) -> "Spouses":
         """Each row's spouse: as the census gives them, or else as assumed."""

@@ -74,10 +74,7 @@ class Splitter:
         self.waiting, self.active = members.status >= DEFERRED, members.status == ACTIVE
 
     def own(self) -> Iterator[Part]:
-        guarantee = self.members.guarantee
-        periods = np.where(np.isnan(guarantee), self.benefits.guarantee * self.waiting, guarantee)
-        periods = periods * self.benefits.frequency
-        payments = np.ceil(periods - 1e-9) if self.benefits.in_advance else np.floor(periods + 1e-9)
+        payments = self._guaranteed()
         for tranche, part in self._pensions():
             if payments.any() and not (tranche.from_age or tranche.part_of):
                 begun = self.waiting[part.rows] | (part.exact["term"] == part.exact["age"])
@@ -87,9 +84,18 @@ class Splitter:
             if isinstance(benefit, LumpSum):
                 yield from self._lump_sums(stream, benefit)
 
+    def _guaranteed(self) -> np.ndarray:
+        """(row,): how many payments, or just a 0 if no one has any."""
+        guarantee = self.members.guarantee
+        if not self.benefits.guarantee and np.isnan(_distinct(guarantee)).all():
+            return np.zeros(1)
+        periods = np.where(np.isnan(guarantee), self.benefits.guarantee * self.waiting, guarantee)
+        periods = periods * self.benefits.frequency
+        return np.ceil(periods - 1e-9) if self.benefits.in_advance else np.floor(periods + 1e-9)
+
     def spouses(self) -> Iterator[Part]:
         members, benefits = self.members, self.benefits
-        if not (benefits.spouse_fraction or benefits.spouse_before or (members.spouse_fraction > 0).any()):
+        if not (benefits.spouse_fraction or benefits.spouse_before or (_distinct(members.spouse_fraction) > 0).any()):
             return
         spouses = members.spouses(benefits, self.behaviour, self.lives)
         exact = {"spouse_age": np.clip(_snapped(spouses.age), 0, YEARS - 1)}
@@ -116,18 +122,16 @@ class Splitter:
                 amount = -amount * members.within_another(benefits, code)
             normal = _snapped(members.retirement_age[code])
             first, last = map(_snapped, members.window(benefits, code))
-            for future in self.futures(np.flatnonzero(amount), normal, self._anyone_leaves):
-                rows = future.rows
-                part = self._part(stream, future, amount[rows], normal[rows], first[rows])
-                yield tranche, self._pension(tranche, part, future, normal[rows], last[rows])
+            for future in self.futures(np.flatnonzero(amount != 0), normal, self._anyone_leaves):
+                held, due, begins, ends = (_at(values, future.rows) for values in (amount, normal, first, last))
+                yield tranche, self._pension(tranche, self._part(stream, future, held, due, begins), future, due, ends)
 
     def futures(self, rows: np.ndarray, normal: np.ndarray, leavers: bool) -> Iterator[Future]:
         """With retirement rates, an active member has a future for each age, and another as a leaver."""
         age, rates = self.age, self.behaviour.retirement_rates
         plain = rows[~self.active[rows]] if rates else rows
         if len(plain):
-            retires = np.where(self.waiting[plain], np.maximum(normal[plain], age[plain]), age[plain])
-            yield Future(plain, WHOLE, 1.0, retires)
+            yield Future(plain, WHOLE, 1.0, _at(np.fmax(normal * self.waiting, age), plain))
         if len(plain) == len(rows):
             return
         rows = rows[self.active[rows]]
@@ -151,9 +155,9 @@ class Splitter:
     def _part(self, stream: int, future: Future, amount: np.ndarray, normal: np.ndarray, first: np.ndarray) -> Part:
         """What pensions and lump sums have in common."""
         rows = future.rows
-        age, active, begins = self.age[rows], self.active[rows], np.fmax(future.age, first)
+        age, active, begins = _at(self.age, rows), _at(self.active, rows), np.fmax(future.age, first)
         whole: dict[str, np.ndarray | int] = {"stream": stream, "role": future.role}
-        whole |= {"status": self.members.status[rows], "life": self.life[rows]}
+        whole |= {"status": _at(self.members.status, rows), "life": _at(self.life, rows)}
         exact = {"age": age, "term": begins}
         if self.behaviour.groups:
             whole["group"] = self.leaving_group[rows] * active
@@ -172,7 +176,7 @@ class Splitter:
 
     def _pension(self, tranche: Tranche, part: Part, future: Future, normal: np.ndarray, last: np.ndarray) -> Part:
         rows, amount, whole, exact = part.rows, part.amount, dict(part.whole), dict(part.exact)
-        age, begins, waiting = exact["age"], exact["term"], self.waiting[rows]
+        age, begins, waiting = exact["age"], exact["term"], _at(self.waiting, rows)
         if self.earning:
             amount = amount * np.clip(future.age - age, 0, 1)
         if (tranche.retirement_factors or self.benefits.retirement_factors) and not tranche.from_age:
@@ -186,7 +190,7 @@ class Splitter:
             exact["since"] = since
         if tranche.term:
             last = np.where(np.isnan(last) & waiting, begins + tranche.term, last)
-        if not np.isnan(last).all():
+        if not np.isnan(_distinct(last)).all():
             exact["ends"] = np.where(np.isnan(last), age + NEVER, np.maximum(last, age))
         return Part(rows, amount, whole, exact)
 
@@ -206,7 +210,7 @@ class Splitter:
             since += np.minimum(np.nan_to_num(self.members.service[rows]), np.ceil(longest)) * self.active[rows]
         if tranche.past and tranche.revaluation.bounded:
             since += np.nan_to_num(self.members.left[rows]) * (self.members.status[rows] == DEFERRED)
-        return _snapped(since)
+        return _snapped(since) if since.any() else since
 
     def _lump_sums(self, stream: int, benefit: LumpSum) -> Iterator[Part]:
         members = self.members
@@ -242,4 +246,14 @@ def first_retirement(members: Members) -> np.ndarray:
 
 def _snapped(ages: np.ndarray) -> np.ndarray:
     """To within a second, so that ages a whole number of years apart have exactly the same fraction."""
-    return np.rint(ages * 2.0**24) / 2.0**24
+    return np.broadcast_to(np.rint(_distinct(ages) * 2.0**24) * 2.0**-24, ages.shape)
+
+
+def _distinct(column: np.ndarray) -> np.ndarray:
+    """A column that the census lacks is one value repeated, and that one is enough to work on."""
+    return column[:1] if column.strides == (0,) else column
+
+
+def _at(column: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`column[rows]` for rising rows, with no copy if they are all of them."""
+    return column if len(rows) == len(column) else column[rows]

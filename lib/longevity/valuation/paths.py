@@ -21,34 +21,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from longevity.valuation.cells import Cells
-from longevity.valuation.engine import Valuation, sum_product
+from longevity.valuation.engine import Valuation
+from longevity.valuation.joint import Joint
 
-Ratios = Callable[[int, slice], np.ndarray]
-"""Given a projection year and attained ages, what multiplies q: (age, life, path)."""
+Ratios = Callable[[int, slice | np.ndarray], np.ndarray]
+"""Given a projection year and rising attained ages, what multiplies q: (age, life, path). Too few lives repeat."""
 
+SKETCHED_AGES, SKETCHED_DISCOUNTS = 12, np.array([0.98, 0.96])
 _CERTAIN_DEATH = 1e200  # stands in for the closing rate, so that no ratio brings it below the cap of 1
-
-
-@dataclass(frozen=True, eq=False)
-class _Joint:
-    """Σ over couples of weight × X[first person] × X[second person], as a sparse matrix of the weights."""
-
-    first: np.ndarray  # the persons who come first in some couple
-    matrix: csr_array  # (those persons, person)
-
-    @classmethod
-    def of(cls, weights: np.ndarray, pairs: np.ndarray, persons: int) -> "_Joint | None":
-        """From (couple,) weights and (2, couple) persons; None if the sum is nil. Only `persons` seconds live."""
-        kept = (weights != 0) & (pairs[1] < persons)
-        if not kept.any():
-            return None
-        first, place = np.unique(pairs[0][kept], return_inverse=True)
-        return cls(first, csr_array((weights[kept], (place, pairs[1][kept])), (len(first), persons)))
-
-    def __call__(self, firsts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-        """(path,) from the first and the second persons' X, each (person, path)."""
-        of_first = firsts.take(self.first, axis=0, mode="clip")  # firsts[self.first], without checking bounds
-        return sum_product(of_first, self.matrix @ seconds, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +37,9 @@ class _Year:
 
     rows: slice  # those that `linear` feeds
     linear: np.ndarray  # (row, person)
-    both_alive: dict[int, _Joint]  # by row
-    both_die: dict[int, _Joint]
-    after_retirement: dict[int, _Joint]  # on `reached` and the spouse's survival
+    both_alive: dict[int, Joint]  # by row
+    both_die: dict[int, Joint]
+    after_retirement: dict[int, Joint]  # on the spouse's survival and `reached`
     retiring: tuple[np.ndarray, np.ndarray]  # the places in `reached` that this year fills, and from which persons
 
     def add_to(self, total: np.ndarray, survivors: np.ndarray, deaths: np.ndarray, reached: np.ndarray) -> None:
@@ -71,7 +51,7 @@ class _Year:
         for row, joint in self.both_die.items():
             total[row] += joint(deaths, deaths)
         for row, joint in self.after_retirement.items():
-            total[row] -= joint(reached, survivors)
+            total[row] -= joint(survivors, reached)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +65,9 @@ class _PersonWeights:
     married: np.ndarray  # (couple,): what multiplies `joint`
     pairs: np.ndarray  # (2, couple): each couple's persons
     until: np.ndarray  # (couple,): the year from which the member's death no longer counts
-    later_pairs: np.ndarray  # (2, couple): from then, the member's place in `reached` and the spouse's person
+    later_pairs: np.ndarray  # (2, couple): from then, the spouse's person and the member's place in `reached`
     reached: np.ndarray  # (2, place): its person and its year
+    lives: int
 
     def linear(self, year: int) -> np.ndarray:
         """(year of payment, person): what multiplies S(year). The rows run from the year before, if there is one.
@@ -119,21 +100,19 @@ class _PersonWeights:
             linear = linear.sum(axis=0, keepdims=True)
             both_alive = {0: np.sum(list(both_alive.values()), axis=0)}
             both_die = {0: both_die[year]}
-        counted = (year < self.until) & (self.pairs[0] < persons)
+        counted = (year < self.until) & (self.pairs < persons).all(axis=0)
         places = np.flatnonzero((self.reached[1] == year) & (self.reached[0] < persons))
         return _Year(
             slice(first_row, first_row + len(linear)),
             np.ascontiguousarray(linear[:, :persons]),
-            self._matrices(both_alive, counted, self.pairs, persons),
-            self._matrices(both_die, counted, self.pairs, persons),
-            self._matrices(both_alive, year >= self.until, self.later_pairs, persons),
+            self._matrices(both_alive, counted, self.pairs),
+            self._matrices(both_die, counted, self.pairs),
+            self._matrices(both_alive, (year >= self.until) & (self.later_pairs[0] < persons), self.later_pairs),
             (places, self.reached[0, places]),
         )
 
-    def _matrices(
-        self, by_row: dict[int, np.ndarray], chosen: np.ndarray, pairs: np.ndarray, persons: int
-    ) -> dict[int, _Joint]:
-        joints = {row: _Joint.of(weights * self.married * chosen, pairs, persons) for row, weights in by_row.items()}
+    def _matrices(self, by_row: dict[int, np.ndarray], chosen: np.ndarray, pairs: np.ndarray) -> dict[int, Joint]:
+        joints = {row: Joint.of(weights * self.married * chosen, pairs, self.lives) for row, weights in by_row.items()}
         return {row: joint for row, joint in joints.items() if joint is not None}
 
 
@@ -167,8 +146,7 @@ class PathValuer:
             size = self._ages_alive(year)
             ages = slice(self._youngest + year, self._youngest + year + size)
             alive, dying = alive[:size], dying[:size]
-            np.multiply(self._rates[year, ages], ratios(year, ages), out=dying)
-            _cap_at_one(dying)
+            _capped_product(self._rates[year, ages], ratios(year, ages), out=dying)
             dying *= alive
             survivors, deaths = alive.reshape(-1, paths), dying.reshape(-1, paths)  # (person, path)
             for total, terms, kept in zip(values, self._terms, reached, strict=True):
@@ -176,6 +154,33 @@ class PathValuer:
                     terms[year].add_to(total, survivors, deaths, kept)
             alive -= dying
         return values if self._by_year else values[:, 0]
+
+    @property
+    def work(self) -> int:
+        """About how many products a path needs."""
+        terms = [year for terms in self._terms for year in terms]
+        joints = [
+            joint for t in terms for kind in (t.both_alive, t.both_die, t.after_retirement) for joint in kind.values()
+        ]
+        return sum(year.linear.size for year in terms) + sum(joint.entries for joint in joints)
+
+    def sketch(self, ratios: Ratios, paths: int) -> np.ndarray:
+        """(feature, path): Σ vᵏ S(k) at a few ages and for each v, for the first two lives and for both together.
+
+        These cost little, and a value moves with them almost linearly.
+        """
+        today = np.unique(np.linspace(self._youngest, min(self._oldest, self._closing - 10), SKETCHED_AGES).astype(int))
+        lives = min(len(self.lives), 2)
+        alive = np.ones((len(today), lives + 1, paths))
+        sums = np.zeros((len(SKETCHED_DISCOUNTS), *alive.shape))
+        for year in range(self._closing - today[0]):
+            ages = today[today + year < self._closing] + year
+            alive = alive[: len(ages)]
+            alive[:, :lives] *= np.maximum(1 - self._rates[year, ages, :lives] * ratios(year, ages)[:, :lives], 0)
+            np.multiply(alive[:, 0], alive[:, lives - 1], out=alive[:, lives])
+            for total, discount in zip(sums, SKETCHED_DISCOUNTS**year, strict=True):
+                total[: len(ages)] += discount * alive
+        return sums.reshape(-1, paths)
 
     def _ages_alive(self, year: int) -> int:
         """How many of today's ages, from the youngest, are not yet past the closing age."""
@@ -215,16 +220,19 @@ class PathValuer:
             married=married,
             pairs=pairs,
             until=np.where(early, couples["term"], self.years),
-            later_pairs=np.array([place, partner]),
+            later_pairs=np.array([partner, place]),
             reached=reached,
+            lives=len(self.lives),
         )
         years = range(min(self.years, valuation.pool.years))
         return [by_person.terms(year, self._persons_alive(year), self._by_year) for year in years], reached.shape[1]
 
 
-def _cap_at_one(rates: np.ndarray) -> None:
-    """Cap (age, life, path) rates in place, from the first age that needs it: as a rule, only the oldest do."""
-    too_high = np.flatnonzero(rates.max(axis=(1, 2)) > 1)
+def _capped_product(rates: np.ndarray, ratios: np.ndarray, out: np.ndarray) -> None:
+    """min(rates × ratios, 1), by (age, life, path). The cap starts at the first age that may need it."""
+    repeats = (len(out), -1, ratios.shape[1])
+    np.multiply(rates.reshape(*repeats, 1), ratios[:, None], out=out.reshape(*repeats, out.shape[2]))
+    too_high = np.flatnonzero(rates.max(axis=(1, 2)) * ratios.max(axis=(1, 2)) > 1)
     if len(too_high):
-        oldest = rates[too_high[0] :]
+        oldest = out[too_high[0] :]
         np.minimum(oldest, 1, out=oldest)

@@ -49,13 +49,17 @@ class Schedule:
     earning: bool = False
     discounted: bool = True
 
-    def own(self, profiles: Cells, on: np.ndarray) -> OwnPayments:
+    def own(self, profiles: Cells, on: np.ndarray, brief: bool = False) -> OwnPayments:
         """The pension from retirement, less the share commuted, and every lump sum.
 
         lump sum = yearly pension at retirement × share commuted × commutation factor
+
+        brief: if there are only lump sums, end the `year` axis with the last of them.
         """
-        size, years = len(profiles), np.arange(self.years)
-        shapes = (size, len(on), self.years), (size, self.years), (size, self.years), (size, 2, self.years)
+        size, span, years = len(profiles), self.years, np.arange(self.years)
+        if brief and profiles["stream"].min() >= len(self.benefits.streams) - len(self.benefits.lump_sums):
+            span = profiles["term"].max() + 1
+        shapes = (size, len(on), span), (size, span), (size, span), (size, 2, span)
         found = OwnPayments(*map(np.zeros, shapes))
         for stream, rows, part in self._by_stream(profiles):
             term = part["term"]
@@ -67,7 +71,9 @@ class Schedule:
                 commuted = self.behaviour.commuted * ((part["status"] >= DEFERRED) & stream.for_life)
                 at_retirement = level * commuted * self.benefits.commutation_factor
                 found.while_alive[rows], found.guaranteed[rows] = self._paid(stream, part, level * (1 - commuted), on)
-            found.lump_sums[rows, term] = at_retirement * self._discount(years)[term] * (term >= self.start - 1e-9)
+            found.lump_sums[np.arange(size)[rows], term] = (
+                at_retirement * self._discount(years)[term] * (term >= self.start - 1e-9)
+            )
         return found
 
     def spouse(self, profiles: Cells, on: np.ndarray) -> np.ndarray:
@@ -88,11 +94,8 @@ class Schedule:
             found[rows] = paid
         return found
 
-    def _by_stream(self, profiles: Cells) -> Iterator[tuple[Tranche | LumpSum, np.ndarray, Cells]]:
-        streams = profiles["stream"]
-        for code in np.unique(streams):
-            rows = np.flatnonzero(streams == code)
-            yield self.benefits.streams[code], rows, profiles.take(rows)
+    def _by_stream(self, profiles: Cells) -> Iterator[tuple[Tranche | LumpSum, slice, Cells]]:
+        return ((self.benefits.streams[code], rows, part) for code, rows, part in profiles.by_stream)
 
     # Once a pension has begun
 
@@ -103,8 +106,11 @@ class Schedule:
         years, frequency = np.arange(self.years), self.benefits.frequency
         term, waiting = profiles["term"], profiles["status"] >= DEFERRED
         steps, pattern = np.unique(np.where(waiting, -1, profiles["steps"]), return_inverse=True)
-        values = np.array([self._rates(tranche, missed) for missed in steps]) * self._per_payment
-        level = level / np.where(waiting, self._increases(tranche, 1)[term], 1)
+        yearly = self._increases(tranche, 1)  # for a member not yet retired, it rises on each anniversary of today
+        values = np.empty((len(steps), *self._per_payment.shape))
+        for value, missed in zip(values, steps, strict=True):
+            value[:] = self._per_payment * (yearly[: self.years, None] if missed < 0 else self._rates(tranche, missed))
+        level = level / np.where(waiting, yearly[term], 1)
         scale = level[:, None] * ((years >= term[:, None]) & (years < profiles["ends"][:, None]))  # (profile, year)
         alive, guaranteed = (values @ on.T).swapaxes(1, 2)[pattern], np.zeros_like(scale)
 
@@ -120,12 +126,7 @@ class Schedule:
         return alive, guaranteed * scale
 
     def _rates(self, tranche: Tranche, missed: int) -> np.ndarray:
-        """(year, payment): the growth of a pension in payment, after the first `missed` increases have passed it by.
-
-        With −1, for a member not yet retired, it rises on each anniversary of today.
-        """
-        if missed < 0:
-            return np.broadcast_to(self._increases(tranche, 1)[: self.years, None], self._period_starts.shape)
+        """(year, payment): the growth of a pension in payment, once the first `missed` increases have passed it by."""
         increases = self._increases(tranche, tranche.first_increase, declared=True)
         so_far = np.floor(self._period_starts - tranche.first_increase + 1 + 1e-9).astype(int)
         return increases[np.maximum(so_far, missed)] / increases[missed]
@@ -148,7 +149,7 @@ class Schedule:
         """
         term, frequency = profiles["term"], self.benefits.frequency
         times = np.arange(term.max() * frequency + 1) / frequency
-        careers, career = profiles.grouped("status", "age", "since", "quarters", "role", "group", "leaving", "vests")
+        careers, career = profiles.careers
         growth = self._revaluation(tranche, careers.since * (careers["status"] == DEFERRED), times)
         level = growth[career, term * frequency]
         if (active := careers["status"] == ACTIVE).any():

@@ -10,12 +10,13 @@ Spouses' pensions are pooled apart, times the spouse's fraction and the chance t
 `parts.py` splits a member's benefits, and `cells.py` shares each part out. docs/engine.md follows two members through.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from longevity.mortality.basis import YEARS
+from longevity.threads import in_threads
 from longevity.valuation.assumptions import Behaviour, Life
 from longevity.valuation.benefits import Benefits
 from longevity.valuation.cells import Cells, Share, spread
@@ -45,20 +46,20 @@ class Pool:
         self.years = int(min(max(YEARS - youngest, last_guaranteed + 1), YEARS))
         self.statuses = [name for code, name in enumerate(STATUSES) if (members.status == code).any()]
 
-    def shares(self, spouse: bool) -> Iterator[Share]:
-        """Every row's shares. They are worked out again when wanted, not kept."""
-        for start in range(0, len(self.members), CHUNK):
+    def shares(self, spouse: bool, chunk: int | None = None) -> Iterator[Share]:
+        """Every row's shares, or those of the chunk that starts at that row. They are worked out again, not kept."""
+        for start in self._chunks if chunk is None else [chunk]:
             members = self.members.take(slice(start, start + CHUNK))
             splitter = Splitter(members, self.benefits, self.behaviour, self.lives, self.earning)
             for part in splitter.spouses() if spouse else splitter.own():
                 if len(part.rows):
                     yield from spread(start + part.rows, part.amount, part.whole, part.exact)
 
-    def placed(self, spouse: bool) -> Iterator[tuple[Share, np.ndarray]]:
+    def placed(self, spouse: bool, chunk: int | None = None) -> Iterator[tuple[Share, np.ndarray]]:
         """Each share, with a (row,) array of its rows' places among the cells."""
         cells = self.spouse if spouse else self.own
         if len(cells):
-            for share in self.shares(spouse):
+            for share in self.shares(spouse, chunk):
                 yield share, cells.find(share.cells)[share.codes]  # a row with no amount may find any cell
 
     def by_member(self, own: np.ndarray, spouse: np.ndarray) -> np.ndarray:
@@ -67,10 +68,15 @@ class Pool:
         value[row] = Σ over cells of what the row put into the cell × the cell's value of 1 a year
         """
         values = np.zeros((len(own), len(self.members)))
-        for factors, is_spouse in ((own, False), (spouse, True)):
-            for share, cell in self.placed(is_spouse):
-                for total, factor in zip(values, factors, strict=True):
-                    total[share.rows] += share.amount * factor[cell]
+        by_cell = {False: own.T.copy(), True: spouse.T.copy()}  # a cell's measures lie together, for speed
+
+        def fill(chunk: int) -> None:
+            for is_spouse, factors in by_cell.items():
+                for share, cell in self.placed(is_spouse, chunk):
+                    for total, factor in zip(values, factors.take(cell, axis=0).T, strict=True):
+                        total[share.rows] += share.amount * factor
+
+        list(in_threads(fill, self._chunks))
         return values
 
     def begun(self, year: int) -> list[np.ndarray]:
@@ -91,15 +97,26 @@ class Pool:
             amounts.append(amount)
         return amounts
 
+    @property
+    def _chunks(self) -> range:
+        return range(0, len(self.members), CHUNK)
+
     def _gather(self, spouse: bool) -> Cells:
-        """Add up the shares by cell, merging as they mount so that memory stays small."""
-        merged, waiting, size = Cells({}, np.empty(0)), list[Cells](), 0
-        for share in self.shares(spouse):
-            occupied = share.cells.amount != 0
-            if share.amount.min() < 0:  # amounts may cancel in a cell, and each member still needs its value
-                occupied = np.bincount(share.codes, share.amount != 0, len(occupied)) > 0
-            waiting.append(share.cells.take(occupied))
-            size += len(waiting[-1])
-            if size > max(8 * CHUNK, len(merged) // 2):
-                merged, waiting, size = Cells.merged([merged, *waiting]), [], 0
-        return Cells.merged([merged, *waiting])
+        return _total(in_threads(lambda chunk: _total(map(_occupied, self.shares(spouse, chunk))), self._chunks))
+
+
+def _occupied(share: Share) -> Cells:
+    if share.amount.min() < 0:  # amounts may cancel in a cell, and each member still needs its value
+        return share.cells.take(np.bincount(share.codes, share.amount != 0, len(share.cells)) > 0)
+    return share.cells.take(share.cells.amount != 0)
+
+
+def _total(parts: Iterable[Cells]) -> Cells:
+    """Add up the amounts by cell, merging as they mount so that memory stays small."""
+    merged, waiting, size = Cells({}, np.empty(0)), list[Cells](), 0
+    for part in parts:
+        waiting.append(part)
+        size += len(part)
+        if size > max(16 * CHUNK, len(merged)):
+            merged, waiting, size = Cells.merged([merged, *waiting]), [], 0
+    return Cells.merged([merged, *waiting])

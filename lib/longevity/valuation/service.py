@@ -71,35 +71,38 @@ class Service:
         return self._pay_on_retiring(profiles, self.benefits.averaging)
 
     def lump_sums(self, benefit: LumpSum, profiles: Cells, credit: float) -> Exits:
-        """The part attributed to service so far, and to `credit` further years."""
-        exits, term, each = self.exits, profiles["term"], np.arange(len(profiles))
-        leaves = self._leaves(profiles) * (exits < term[:, None])
+        """The part attributed to service so far, and to `credit` further years.
+
+        Profiles that differ only in their cap share a career, so all but the cap is worked out by career.
+        """
+        careers, career = profiles.grouped(*(name for name in profiles.columns if name != "headroom"))
+        exits, term, each = self.exits, careers["term"], np.arange(len(careers))
+        leaves = self._leaves(careers) * (exits < term[:, None])
         opening = 1 - np.cumsum(leaves, axis=1) + leaves  # in service at each year's start
         exposed = opening if self.behaviour.exits_at_year_end else opening - leaves / 2
         exposed = exposed * (np.arange(self.years) < term[:, None])
-        service = profiles.since[:, None]
+        service = careers.since[:, None]
         cap = np.inf if benefit.cap is None else HEADROOMS[profiles["headroom"], None]
 
-        def paid(multiples: Points, when: np.ndarray, pay: np.ndarray) -> np.ndarray:
+        def paid(multiples: Points, when: np.ndarray, pay: np.ndarray, chance: np.ndarray) -> np.ndarray:
             if not multiples:
-                return np.zeros_like(pay)
-            so_far, at_exit = service + np.minimum(credit, when), service + when
-            by_formula = np.minimum(along(multiples, so_far) * pay, cap)
-            whole = np.minimum(along(multiples, at_exit) * pay, cap)
-            longest = _last_rise(multiples)
+                return np.zeros_like(pay)[career]
+            so_far, at_exit, longest = service + np.minimum(credit, when), service + when, _last_rise(multiples)
             earning = np.minimum(at_exit, longest)
-            straight = whole * np.divide(np.minimum(so_far, longest), earning, np.ones_like(pay), where=earning > 0)
-            by_formula = np.minimum(by_formula, whole)
+            served = np.divide(np.minimum(so_far, longest), earning, np.ones_like(pay), where=earning > 0)
+            whole = np.minimum((along(multiples, at_exit) * pay)[career], cap)
+            by_formula = np.minimum((along(multiples, so_far) * pay)[career], whole)
+            straight = whole * served[career]
             ways = {"formula": by_formula, "straight line": straight, "automatic": np.maximum(by_formula, straight)}
-            return ways[benefit.attribution]
+            return ways[benefit.attribution] * chance[career]
 
-        pay = self._pay_on_leaving(profiles["age"], benefit.averaging)
-        final = self._pay_on_retiring(profiles, benefit.averaging)[:, None]
-        vested = service[:, 0] + term >= benefit.vesting - 1e-9
+        pay = self._pay_on_leaving(careers["age"], benefit.averaging)
+        final = self._pay_on_retiring(careers, benefit.averaging)[:, None]
+        retires = opening[each, term] * (service[:, 0] + term >= benefit.vesting - 1e-9)
         return Exits(
-            leaves * paid(benefit.withdrawal, exits, pay) * self._vested_leavers(profiles, benefit.vesting),
-            exposed * paid(benefit.death, exits, pay),
-            opening[each, term] * paid(benefit.retirement, term[:, None], final)[:, 0] * vested,
+            paid(benefit.withdrawal, exits, pay, leaves * self._vested_leavers(careers, benefit.vesting)),
+            paid(benefit.death, exits, pay, exposed),
+            paid(benefit.retirement, term[:, None], final, retires[:, None])[:, 0],
         )
 
     def _leaves(self, careers: Cells) -> np.ndarray:

@@ -1,18 +1,23 @@
 """What multiplies each chance of survival: first for each profile, then summed over the pool."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import chain
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from longevity.valuation.cells import Block
+from longevity.threads import in_threads
+from longevity.valuation.cells import Block, Cells
 from longevity.valuation.payments import Schedule
 from longevity.valuation.pool import Pool
 
+T = TypeVar("T")
+Sum = tuple[np.ndarray, np.ndarray, np.ndarray]  # totals, some of their groups, and what to add to each
+
 FEW_BLOCKS = 3  # the weights of so few profiles are worth keeping
-COUPLES = 2048  # at a time
+COUPLES = 1024  # at a time
 
 
 class Profiles:
@@ -31,35 +36,29 @@ class Profiles:
         self.pool, self.schedule = pool, schedule
         u = pool.benefits.offsets
         self._on = np.stack([1 - u, u, u * (1 - u)])  # (term, payment)
+        self._kept: dict[Cells, Any] = {}  # by a block's profiles
 
-    def own(self, lump_sums_only: bool = False) -> Iterator[tuple[Block, np.ndarray, np.ndarray]]:
-        """Each block, with its (profile, 2, year) `own` and its (profile, year) `certain`."""
-        if lump_sums_only or len(self.pool.own.blocks) > FEW_BLOCKS:
-            return self._own(lump_sums_only)
-        return iter(self._kept_own)
+    def own(self, block: Block, lump_sums_only: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The (profile, 2, year) `own` and the (profile, year) `certain`. Years with nothing to pay may be cut off."""
 
-    def spouse(self) -> Iterator[tuple[Block, np.ndarray]]:
-        """Each block, with its (profile, 3, year) weights."""
-        return self._spouse() if len(self.pool.spouse.blocks) > FEW_BLOCKS else iter(self._kept_spouse)
-
-    def _own(self, lump_sums_only: bool) -> Iterator[tuple[Block, np.ndarray, np.ndarray]]:
-        for block in self.pool.own.blocks:
-            paid = self.schedule.own(block.profiles, self._on[:2])
+        def weights() -> tuple[np.ndarray, np.ndarray]:
+            paid = self.schedule.own(block.profiles, self._on[:2], brief=True)
             if lump_sums_only:
-                yield block, paid.exits, paid.lump_sums
-            else:
-                yield block, paid.while_alive + paid.exits, paid.guaranteed + paid.lump_sums
+                return paid.exits, paid.lump_sums
+            return paid.while_alive + paid.exits, paid.guaranteed + paid.lump_sums
 
-    def _spouse(self) -> Iterator[tuple[Block, np.ndarray]]:
-        return ((block, self.schedule.spouse(block.profiles, self._on)) for block in self.pool.spouse.blocks)
+        return weights() if lump_sums_only else self._once(block, self.pool.own, weights)
 
-    @cached_property
-    def _kept_own(self) -> list[tuple[Block, np.ndarray, np.ndarray]]:
-        return list(self._own(False))
+    def spouse(self, block: Block) -> np.ndarray:
+        """(profile, 3, year)"""
+        return self._once(block, self.pool.spouse, lambda: self.schedule.spouse(block.profiles, self._on))
 
-    @cached_property
-    def _kept_spouse(self) -> list[tuple[Block, np.ndarray]]:
-        return list(self._spouse())
+    def _once(self, block: Block, cells: Cells, make: Callable[[], T]) -> T:
+        if len(cells.blocks) > FEW_BLOCKS:
+            return make()
+        if block.profiles not in self._kept:
+            self._kept[block.profiles] = make()
+        return self._kept[block.profiles]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,25 +73,33 @@ class Weights:
     def of(cls, profiles: Profiles, amounts: Sequence[np.ndarray] = (), lump_sums_only: bool = False) -> "Weights":
         """amounts: two (cell,) arrays that stand in for the own and the spouses' cells' amounts."""
         own, spouse, years = profiles.pool.own, profiles.pool.spouse, profiles.pool.years
-        pensions, spouses_pensions = amounts or (own.amount, spouse.amount)
+        pensions, spouses_pensions = amounts or (None, None)
         found = cls(
             np.zeros((len(own.couples.distinct), 2, years)),
             np.zeros((len(own.starters.distinct), years)),
             np.zeros((len(spouse.couples.distinct), 3, years)),
         )
-        for block, while_alive, certain in profiles.own(lump_sums_only):
-            _add(found.own, *block.held(own.couples, pensions), while_alive)
-            _add(found.certain, *block.held(own.starters, pensions), certain)
-        for block, weights in () if lump_sums_only else profiles.spouse():
-            _add(found.spouse, *block.held(spouse.couples, spouses_pensions), weights)
+
+        def of_members(block: Block) -> list[Sum]:
+            while_alive, certain = profiles.own(block, lump_sums_only)
+            return [
+                (found.own, *_summed(*block.held(own.couples, pensions), while_alive)),
+                (found.certain, *_summed(*block.held(own.starters, pensions), certain)),
+            ]
+
+        def of_spouses(block: Block) -> list[Sum]:
+            return [(found.spouse, *_summed(*block.held(spouse.couples, spouses_pensions), profiles.spouse(block)))]
+
+        for work, blocks in ((of_members, own.blocks), (of_spouses, [] if lump_sums_only else spouse.blocks)):
+            for totals, groups, sums in chain.from_iterable(in_threads(work, blocks)):
+                for part in slices(len(groups), 256):  # a few at a time stay in cache
+                    totals[groups[part], ..., : sums.shape[-1]] += sums[part]
         return found
 
 
-def _add(totals: np.ndarray, groups: np.ndarray, held: csr_array, weights: np.ndarray) -> None:
-    """totals[group] += Σ over profiles of held[group, profile] × weights[profile]"""
-    flat, weights = totals.reshape(len(totals), -1), weights.reshape(len(weights), -1)
-    for part in slices(len(groups), 4 * COUPLES):
-        flat[groups[part]] += held[part] @ weights
+def _summed(groups: np.ndarray, held: csr_array, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each group, Σ over profiles of held[group, profile] × weights[profile]."""
+    return groups, (held @ weights.reshape(len(weights), -1)).reshape(len(groups), *weights.shape[1:])
 
 
 def slices(length: int, size: int) -> Iterator[slice]:

@@ -49,6 +49,7 @@ class RiskSpec(Spec):
     parameter_uncertainty: bool = True
     level_uncertainty: Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 0.5, 0.5))] = 0
     paths: Annotated[int, Field(ge=10, le=limits.PATHS)] = 10_000
+    proxy: bool = True
     seed: Annotated[int, Field(ge=0)] = 1
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] = 5
     level: v.Level = 0.95
