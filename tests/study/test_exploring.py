@@ -19,12 +19,15 @@ def study(tmp_path_factory):
     scheme = Scheme(tmp_path_factory.mktemp("exploring"))
     accounts = {"assets": 4e5, "employer_contributions": 0}
     scheme.load(valuation_date="2024-12-31", accounts=accounts).save(scheme.folder / "2024")
+    lives = pd.DataFrame({"id": range(200), "sex": "M", "date_of_birth": "1940-06-15", "pension": 5000})
+    scheme.file("lives.csv", lives.assign(date_of_death=["2023-03-15"] * 50 + [None] * 150))
     return scheme.load(
         prior="2024",
         accounts=accounts,
         risk=scheme.risk(model="plat", paths=50, backtest_years=5),
         hedges=[{"name": "$x$", "type": "swap", "status": "pensioner"}],
         le01={"proposals": [{"change": "0.5%"}]},
+        experience={"file": "lives.csv", "from": "2020-12-31", "to": "2025-12-31"},
     )
 
 
@@ -129,7 +132,7 @@ def test_objects_display_and_help_lists_their_plots(study):
     things = [
         *(lv.sample_population(), projection.first, projection, study.risk.backtests[0], study.basis("male")),
         *(projection.life_table(sex="male"), study, study.risk, study.hedging, study.note, study.context),
-        lv.estimate(pd.DataFrame({"year": [1, 2], "cash_flow": [9, 5]}), "3%"),
+        *(study.experience, lv.estimate(pd.DataFrame({"year": [1, 2], "cash_flow": [9, 5]}), "3%")),
     ]
     needed = {"cohort": {"born": 1950}, "grid": {"grid": study.grid(discount_rate=["4%", "5%"])}}
     assert {type(thing) for thing in things} == set(VIEWS)

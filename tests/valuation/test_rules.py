@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import longevity as lv
+from longevity.accounting.rates import expected_benefits
 from longevity.dates import exact_ages
 from longevity.samples.examples import write_starter
 from longevity.valuation import cells, pool
@@ -142,6 +143,27 @@ def test_chunks_blocks_and_threads_do_not_change_a_value(tmp_path, monkeypatch):
             for threads in "13":
                 patch.setenv("LONGEVITY_THREADS", threads)
                 studies.append(lv.Study(scheme))
-                assert studies[-1].by_member[whole.columns].to_numpy() == pytest.approx(whole.to_numpy(), rel=1e-8)
+                assert studies[-1].by_member[whole.columns].to_numpy() == pytest.approx(whole.to_numpy(), abs=1e-6)
                 assert studies[-1].liability == pytest.approx(whole["liability"].sum(), rel=1e-12)
         assert studies[0].liability == studies[1].liability
+
+
+def test_a_lump_sum_is_paid_in_the_year_of_retirement(scheme):
+    scheme.file("none.csv", pd.DataFrame({"age": range(20, 101), "q": [1e-12] * 80 + [1]}))
+    study = scheme.load(
+        "id,status,sex,age,salary,service\n1,active,M,64.25,1000,40\n2,active,M,62.5,100,40\n",
+        financial={"discount_rate": "0%", "salary_growth": "0%"},
+        benefits={"retirement_age": 65, "lump_sums": {"gratuity": {"multiples": {0: 0, 30: 10}}}},
+        mortality={"male": {"table": "none.csv"}},
+    )
+    assert study.cash_flows["active"].to_numpy()[:3] == pytest.approx([10_000, 0, 1000], abs=1e-6)
+    assert study.by_year["present_value"].to_numpy()[:3] == pytest.approx([10_000, 0, 1000], abs=1e-6)
+    assert study.explain(1)["lump_sum"].iloc[0] == pytest.approx(10_000)
+
+
+def test_next_years_expected_benefits_hold_all_the_cash_that_its_retirements_take(scheme):
+    scheme.file("none.csv", pd.DataFrame({"age": range(20, 101), "q": [1e-12] * 80 + [1]}))
+    benefits = {"retirement_age": 65, "commutation": {"fraction": "25%", "factor": 20}}
+    settings = {"financial": {"discount_rate": "0%"}, "mortality": {"male": {"table": "none.csv"}}}
+    study = scheme.load("id,status,sex,age,pension\n1,deferred,M,64.25,1000\n", benefits=benefits, **settings)
+    assert expected_benefits(study.valuation)[0][:2] == pytest.approx([5000 + 750 / 4, 750])

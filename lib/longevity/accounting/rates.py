@@ -92,12 +92,20 @@ def service_costs(valuation: Valuation) -> np.ndarray:
     return costs
 
 
-def earned_and_paid(valuation: Valuation) -> tuple[float, float]:
-    """What the coming year's service adds to that year's own payments, and its value. It matters only for lump sums."""
-    earning = earned_in_a_year(valuation) if valuation.pool.benefits.lump_sums else None
-    if earning is None:
-        return 0.0, 0.0
-    return float(earning.cash_flows.iloc[0].sum()), float(earning.present_values.iloc[0].sum())
+def expected_benefits(valuation: Valuation) -> tuple[np.ndarray, np.ndarray]:
+    """Each year's payments and their present values, for the next reconciliation.
+
+    The first year's have all the lump sums of those who go in it, with what the year's service adds to them.
+    """
+
+    def by_year(of: Valuation) -> np.ndarray:
+        moved = [of.on_retiring(of.retiming(discounted, commuted=True)).sum(axis=0) for discounted in (False, True)]
+        return np.array([of.cash_flows.sum(axis=1), of.present_values.sum(axis=1)]) + moved
+
+    found = by_year(valuation)
+    if valuation.pool.benefits.lump_sums and (earning := earned_in_a_year(valuation)):
+        found[:, 0] += by_year(earning)[:, 0]
+    return found[0], found[1]
 
 
 def earned_in_a_year(valuation: Valuation) -> Valuation | None:

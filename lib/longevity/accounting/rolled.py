@@ -14,7 +14,6 @@ from longevity.valuation.elapsed import TICK, Elapsed, earlier
 from longevity.valuation.engine import Valuation
 from longevity.valuation.members import Members
 from longevity.valuation.rollforward import Rolled, roll_forward
-from longevity.valuation.weights import Weights
 
 LONGEST = 20  # years for which a census may be rolled forward
 
@@ -127,18 +126,13 @@ def rolled_until(parts: Sequence[CensusPart], basis: RollBasis, years_ago: float
 def expected_payments(valuation: Valuation, years: float) -> np.ndarray:
     """The benefits paid within some years of a valuation, and their present value.
 
-    Its cash flows share a lump sum at retirement between the nearest anniversaries. Here it falls on the day itself.
+    A lump sum at retirement falls on the day itself, whatever the length of the period.
     """
-    pool, retired = valuation.pool, np.zeros(len(valuation.pool.own))
-    for share, cell in pool.placed(spouse=False):
-        np.add.at(retired, cell, share.amount * (share.term < years - TICK))
-
-    def on_retiring(amounts: np.ndarray, discounted: bool) -> np.ndarray:
-        weights = Weights.of(valuation.laid_out(discounted), (amounts, pool.spouse.amount), lump_sums_only=True)
-        return valuation.flows(replace(weights, own=0 * weights.own)).sum(axis=0)
-
+    retired = valuation.pool.part_of_cells(False, lambda exact, _: exact < years - TICK)
     found = []
-    for discounted, flows in ((False, valuation.cash_flows), (True, valuation.present_values)):
-        others = flows.sum(axis=1).to_numpy() - on_retiring(pool.own.amount, discounted)
-        found.append(others @ np.clip(years - np.arange(len(others)), 0, 1) + on_retiring(retired, discounted).sum())
+    for discounted in (False, True):
+        every, due = (valuation.lump_sums(amounts, discounted) for amounts in (valuation.pool.own.amount, retired))
+        others = (valuation.flows(valuation.weights(discounted)) - valuation.on_retiring(every)).sum(axis=0)
+        within = np.clip(years - np.arange(len(others)), 0, 1)
+        found.append(others @ within + valuation.on_retiring(due).sum())
     return np.array(found)

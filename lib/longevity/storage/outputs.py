@@ -16,7 +16,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from longevity import limits
-from longevity.accounting.rates import earned_and_paid
+from longevity.accounting.rates import expected_benefits
 from longevity.accounting.reconciliation import OF_ACTIVES, OF_PAY, Opening
 from longevity.dates import years_between
 from longevity.errors import InputError
@@ -81,12 +81,7 @@ def write_outputs(
 
 def stored_basis(valuation: Valuation, unused: list[str]) -> dict[str, Any]:
     bases = [{"sex": sex, "group": group, **asdict(basis)} for (sex, group), basis in valuation.mortality.bases.items()]
-    flows, values = (
-        frame.sum(axis=1).to_numpy(copy=True) for frame in (valuation.cash_flows, valuation.present_values)
-    )
-    paid, value = earned_and_paid(valuation)
-    flows[0] += paid
-    values[0] += value
+    flows, values = expected_benefits(valuation)
     return {
         "format": BASIS_FORMAT,
         "benefits": asdict(valuation.pool.benefits),

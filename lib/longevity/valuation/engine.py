@@ -122,17 +122,48 @@ class Valuation:
 
     @property
     def by_status(self) -> pd.Series:
-        return self.present_values.sum()
+        return self._frame(self._present_values).sum()
 
-    @property
+    @cached_property
     def present_values(self) -> pd.DataFrame:
         """The value of each year's payments (from year 1), by status."""
-        return self._frame(self._present_values)
+        return self._frame(self._present_values + self.on_retiring(self.retiming(discounted=True)))
 
     @cached_property
     def cash_flows(self) -> pd.DataFrame:
         """Expected payments in each year (from year 1), by status. Spouses count under the member's status."""
-        return self._frame(self.flows(self.weights(discounted=False)))
+        flows = self.flows(self.weights(discounted=False))
+        return self._frame(flows + self.on_retiring(self.retiming(discounted=False)))
+
+    def retiming(self, discounted: bool, commuted: bool = False) -> np.ndarray:
+        """(starter, year): what, added to `certain`, moves each lump sum to the year in which the member retires.
+
+        A cell pays it at the start of a year, but some of the cell's members retire during the year before.
+        commuted: move those that are exchanged for pension, in place of the benefits that are lump sums by right.
+        """
+        pool, benefits = self.pool, self.pool.benefits
+        if not (pool.behaviour.commuted if commuted else benefits.lump_sums):
+            return np.zeros((len(pool.own.starters.distinct), pool.years))
+        is_pension = pool.own.stored("stream") < len(benefits.streams) - len(benefits.lump_sums)
+        return np.diff(self.lump_sums(pool.retiring_sooner * (is_pension == commuted), discounted), append=0)
+
+    def lump_sums(self, amounts: np.ndarray, discounted: bool) -> np.ndarray:
+        """(starter, year): the lump sums in `certain`, if the own cells held these (cell,) amounts."""
+        profiles, own = self.profiles if discounted else self.laid_out(discounted=False), self.pool.own
+        sums, (starters, place) = np.zeros(len(own)), own.starters
+
+        def fill(block: Block) -> None:
+            if amounts[block.cells].any():
+                sums[block.cells] = profiles.own(block, lump_sums_only=True)[1].sum(axis=1)[block.profile]
+
+        list(in_threads(fill, own.blocks))
+        totals = np.bincount(place, sums * amounts, len(starters))
+        return totals[:, None] * (np.arange(self.pool.years) == starters["term"][:, None])
+
+    def on_retiring(self, certain: np.ndarray) -> np.ndarray:
+        """(status, year): (starter, year) weights × the chance of living until the pension begins."""
+        starters = self.pool.own.starters.distinct
+        return _by_status(starters, certain * self._reaching(starters)[:, None])
 
     def retired_by(self, year: int) -> float:
         """The value of the pensions that will have begun within `year` years, with their spouses' pensions."""
@@ -178,9 +209,9 @@ class Valuation:
 
     def flows(self, weights: Weights) -> np.ndarray:
         """(status, year): weight × chance, summed over couples and terms."""
-        members, starters = self.pool.own.couples.distinct, self.pool.own.starters.distinct
+        members = self.pool.own.couples.distinct
         flows = _by_status(members, sum_product(weights.own, alive(self.survival(members)), axis=1))
-        flows += _by_status(starters, weights.certain * self._reaching(starters)[:, None])
+        flows += self.on_retiring(weights.certain)
 
         def to_spouses(part: slice) -> np.ndarray:
             couples = self.pool.spouse.couples.distinct.take(part)

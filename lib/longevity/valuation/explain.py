@@ -24,6 +24,7 @@ def explain(valuation: Valuation) -> pd.DataFrame:
         "spouse_pension": replace(weights, own=0 * weights.own, certain=0 * weights.certain),
     }
     payments = {name: valuation.flows(part).sum(axis=0) for name, part in parts.items()}
+    payments["lump_sum"] += valuation.on_retiring(valuation.retiming(discounted=False)).sum(axis=0)
     total, value = (frame.sum(axis=1).to_numpy() for frame in (valuation.cash_flows, valuation.present_values))
     years = np.arange(pool.years)
 

@@ -214,7 +214,7 @@ class PathValuer:
         starters = own.starters.distinct
         by_person = _PersonWeights(
             single=single,
-            certain=weights.certain,
+            certain=weights.certain + valuation.retiming(discounted=False) if self._by_year else weights.certain,
             starters=np.array([self._person(starters), starters["term"]]),
             joint=weights.spouse,
             married=married,

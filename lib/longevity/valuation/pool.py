@@ -10,7 +10,7 @@ Spouses' pensions are pooled apart, times the spouse's fraction and the chance t
 `parts.py` splits a member's benefits, and `cells.py` shares each part out. docs/engine.md follows two members through.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -86,16 +86,27 @@ class Pool:
             for cells, later in zip((self.own, self.spouse), self._retiring_later, strict=True)
         ]
 
+    def part_of_cells(self, spouse: bool, chosen: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
+        """(cell,): the amount from members `chosen` by their exact years to retirement and the cell's whole years."""
+        cells = self.spouse if spouse else self.own
+        terms = cells.stored("term")
+
+        def of_chunk(chunk: int) -> np.ndarray:
+            amount = np.zeros(len(cells))
+            for share, cell in self.placed(spouse, chunk):
+                np.add.at(amount, cell, share.amount * chosen(share.term, terms[cell]))
+            return amount
+
+        return sum(in_threads(of_chunk, self._chunks), np.zeros(len(cells)))
+
+    @cached_property
+    def retiring_sooner(self) -> np.ndarray:
+        """(own cell,): the amount from members who retire during the year before the cell does."""
+        return self.part_of_cells(False, lambda exact, whole: exact < whole - 1e-6)
+
     @cached_property
     def _retiring_later(self) -> list[np.ndarray]:
-        """The part of each cell's amount that is from members who retire during the year after the cell does."""
-        amounts = []
-        for cells, is_spouse in ((self.own, False), (self.spouse, True)):
-            amount = np.zeros(len(cells))
-            for share, cell in self.placed(is_spouse):
-                np.add.at(amount, cell, share.amount * (share.term > cells.stored("term")[cell]))
-            amounts.append(amount)
-        return amounts
+        return [self.part_of_cells(spouse, np.greater) for spouse in (False, True)]
 
     @property
     def _chunks(self) -> range:

@@ -78,7 +78,7 @@ def published_prior(
     valuation = Valuation.of(
         earlier if earlier.pension.any() or (rules.lump_sums and len(earlier)) else members, *basis
     )
-    flows, values = (frame.sum(axis=1).to_numpy() for frame in (valuation.cash_flows, valuation.present_values))
+    flows, values = rates.expected_benefits(valuation)
     single_rate = published.assumptions.discount_rate
     if single_rate is None or last.financial.discount.is_flat:
         single_rate = rates.single_equivalent(valuation, "discount")

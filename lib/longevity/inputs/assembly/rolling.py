@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from longevity.accounting.rates import service_cost
 from longevity.accounting.reconciliation import Opening
 from longevity.accounting.rolled import LONGEST, CensusPart, RollBasis, RolledPeriod, rolled_until
 from longevity.dates import instant, years_between
@@ -144,8 +145,8 @@ def rolled_census(
         length, basis = 1.0, _last_years(_opening(0.0, first), now)
     start = before.spec.valuation_date if isinstance(before, LastYear) else prior and prior.date
     same = prior is not None and _same_census(prior, census, files, now.benefits)
-    carried = _carried(parts, prior) if prior and same else 1.0
-    year = RolledPeriod(parts, basis, length, dated(start) if start else basis.benefits, carried)
+    carried, accrual = _carried(parts, prior) if prior and same else (1.0, 1.0)
+    year = RolledPeriod(parts, basis, length, dated(start) if start else basis.benefits, carried, accrual)
     adjustments: dict[str, Any] = {"carried": carried} if carried != 1 else {}
 
     payroll = spec.accounts.payroll
@@ -205,17 +206,20 @@ def _same_census(prior: Prior, census: Census, files: Sequence[tuple[str, date, 
     return bool(alike) and names[0] == names[1] and census.checksums <= set((prior.figure("inputs") or {}).values())
 
 
-def _carried(parts: Sequence[CensusPart], prior: Prior) -> float:
+def _carried(parts: Sequence[CensusPart], prior: Prior) -> tuple[float, float]:
     """Last year's obligation, over that of the census rolled to last year's date on last year's basis.
 
-    It differs from 1 by the actual figures and the older assumptions that earlier year-ends used.
+    It differs from 1 by the actual figures and the older assumptions that earlier year-ends used. The second factor
+    is on the period's accrual, and makes it last year's projection, whose salaries grew on those older assumptions.
     """
     if not prior.figure("census"):
-        return 1.0
+        return 1.0, 1.0
     opening = prior.opening
     basis = RollBasis(opening.benefits, opening.behaviour, opening.financial, opening.mortality)
-    carried = opening.liability / basis.value(rolled_until(parts, basis, opening.years)).total
-    return 1.0 if abs(carried - 1) < 1e-9 else carried
+    then = basis.value(rolled_until(parts, basis, opening.years))
+    carried, cost = opening.liability / then.total, service_cost(then)
+    accrual = opening.service_cost / (carried * cost) if cost and opening.service_cost else 1.0
+    return 1.0 if abs(carried - 1) < 1e-9 else carried, 1.0 if abs(accrual - 1) < 1e-9 else accrual
 
 
 def _doubts(roll: Roll, spec: PackSpec, factor: float) -> Iterator[str]:
