@@ -2,8 +2,9 @@
 name: longevity
 channels: [conda-forge]
 dependencies:
-  - python>=3.11
+  - python=3.13
   - pip
   - pip:
-      - --constraint constraints.txt
+      - --constraint constraints.txt  # on an Intel Mac, remove this line: some pins have no build for it
+      - --prefer-binary
       - --editable .[lab,test]

@@ -19,6 +19,10 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 EXTRAS = ["", "[lab]", "[test]"]  # each includes those before it
+UNPINNED = """The tested versions in constraints.txt could not be installed: some have no build for Intel Macs, or for
+Python 3.15 and later. Trying the newest versions that do. Figures may then differ in their last digits."""
+FAILED = """The installation failed: see pip's message above. Check the network, or try Python 3.11 to 3.14.
+On Windows, a folder with a long path can also be the cause: move this one nearer the top of the drive."""
 LAB = [
     *("-m", "jupyterlab", "--ServerApp.ip=127.0.0.1", "--LabApp.default_url=/lab/tree/notebooks"),
     # JupyterLab would otherwise look for news, updates and extensions on the web.
@@ -39,9 +43,11 @@ def install(extras: str) -> None:
     print("Installing into .venv. This takes a minute or two, once.", file=sys.stderr, flush=True)
     if not (PYTHON.exists() and stamp.exists()):
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "-c", "constraints.txt", "-e", "." + extras], cwd=ROOT, stdout=sys.stderr):
-        sys.exit("The installation failed: see pip's message above.")
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--only-binary=:all:"]
+    if subprocess.run([*pip, "-c", "constraints.txt", "-e", "." + extras], cwd=ROOT, capture_output=True).returncode:
+        print(UNPINNED, file=sys.stderr, flush=True)
+        if subprocess.call([*pip, "-e", "." + extras], cwd=ROOT, stdout=sys.stderr):
+            sys.exit(FAILED)
     stamp.write_text(digest + extras, "ascii")
 
 

@@ -3,19 +3,21 @@
 import codecs
 import hashlib
 import io
+import os
 import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from longevity import limits
 from longevity.errors import InputError
 
 USUAL_FORMATS = ("html", "pdf", "xlsx")  # of the report
 FORMATS = (*USUAL_FORMATS, "docx")
+DEEP = 120  # characters in a path, which leaves room below it for the folders in which outputs are built
 HANDED_OVER = "LONGEVITY_STUDY"  # names the pickled study that `build_pack` has written for its notebook to load
 
 
@@ -110,6 +112,28 @@ class File:
             raise InputError(f"{self.label} is damaged or incomplete. Download or save it again.") from None
         check_size(f"{self.label}, unpacked,", sum(entry.file_size for entry in archive.infolist()), limit)
         return archive
+
+
+def long_path(path: Path) -> Path:
+    """On Windows, a deep path in the form that is free of the limit of 260 characters. Any other path is as it was."""
+    if os.name != "nt" or len(str(path.absolute())) <= DEEP:
+        return path
+    return Path(_extended(os.path.abspath(path)))  # noqa: PTH100
+
+
+def plain_path(path: PurePath) -> str:
+    """The inverse of `long_path`."""
+    return str(path).replace("\\\\?\\UNC", "\\").removeprefix("\\\\?\\")
+
+
+def _extended(path: str) -> str:
+    r"""
+    >>> print(_extended(r"C:\packs"), _extended(r"\\server\share\packs"), _extended(r"\\?\C:\packs"))
+    \\?\C:\packs \\?\UNC\server\share\packs \\?\C:\packs
+    """
+    if path.startswith("\\\\?\\"):
+        return path
+    return "\\\\?\\" + ("UNC" + path[1:] if path.startswith("\\\\") else path)
 
 
 def checksum(path: Path) -> str:

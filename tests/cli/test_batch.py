@@ -1,11 +1,13 @@
 import subprocess
 import sys
 import time
+from pathlib import PureWindowsPath
 
 import pandas as pd
 import psutil
 import pytest
 
+from longevity.cli.batch import as_workers_see, on_worker
 from support import CENSUS, Scheme, command, results
 
 
@@ -99,3 +101,17 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_figures(schemes, tmp
         assert (tmp_path / "cluster" / name / "results.json").read_bytes() == (
             tmp_path / "local" / name / "results.json"
         ).read_bytes()
+
+
+def test_workers_may_name_the_shared_folder_differently(schemes, tmp_path):
+    windows = PureWindowsPath("S:/Clients/a/pack.yaml"), PureWindowsPath("S:/Clients/out/a")
+    assert "--worker-path" in on_worker("S:\\Nowhere\\pack.yaml", "S:\\Nowhere\\out", False)[1]
+    paths = [as_workers_see(path, ["T:\\=/elsewhere", f"s:\\clients={tmp_path}"]) for path in windows]
+    assert on_worker(*paths, False) == (0, "")
+    assert results(tmp_path / "out" / "a")["liability"]["total"] > 0
+    assert on_worker(*paths, False) == (None, "")
+
+
+def test_a_pattern_that_the_shell_left_is_expanded(schemes, tmp_path):
+    assert command("batch", tmp_path / "?" / "pack.yaml", "--out", tmp_path / "out", "--no-report").returncode == 0
+    assert list(summary(tmp_path / "out").index) == ["a", "b"]

@@ -1,14 +1,17 @@
 """An output folder is replaced only by a complete set of files, and never loses anything of the user's."""
 
 import errno
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from longevity.files import long_path
+from longevity.samples.examples import write_starter
 from longevity.storage.folders import publishing, recover
-from support import contents, refusal
+from support import Scheme, command, contents, refusal
 
 
 def publish(folder, **files):
@@ -78,6 +81,8 @@ def test_a_kill_in_the_middle_of_the_swap_is_undone_on_next_use(out):
     script = """
 import os, sys
 from pathlib import Path
+from longevity.files import long_path
+from longevity.samples.examples import write_starter
 from longevity.storage.folders import publishing
 real, calls = Path.replace, iter(range(100))
 Path.replace = lambda source, target: os._exit(9) if next(calls) == 5 else real(source, target)
@@ -96,3 +101,54 @@ def test_a_manifest_cannot_name_files_outside_its_folder(out):
     (out / "manifest.json").write_text('{"written_by": "longevity", "files": {"../precious": "0"}}')
     assert "did not write" in refusal(publish, out, c="new")
     assert (out.parent / "precious").read_text() == "mine"
+
+
+@pytest.mark.skipif(not sys.platform.startswith("linux"), reason="needs a setgid folder")
+def test_outputs_take_the_permissions_of_their_folder(scheme, tmp_path):
+    groups = [4242] if os.geteuid() == 0 else sorted(set(os.getgroups()) - {os.getegid()})
+    if not groups:
+        pytest.skip("needs a second group")
+    for name, write in {"pack": scheme.load().save, "starter": write_starter}.items():
+        shared = tmp_path / name
+        shared.mkdir()
+        os.chown(shared, -1, groups[0])
+        shared.chmod(0o2775)
+        write(shared)
+        (shared / "ordinary").touch()
+        files = [path.stat() for path in shared.rglob("*") if path.is_file()]
+        assert len(files) > 4
+        assert {(file.st_gid, file.st_mode) for file in files} == {(groups[0], (shared / "ordinary").stat().st_mode)}
+        assert shared.stat().st_mode & 0o7777 == 0o2775
+
+
+def test_a_folder_whose_parent_refuses_new_folders_is_still_written(out, monkeypatch):
+    def refused(source, target):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(Path, "rename", refused)
+    publish(out, a="new", b="new")
+    assert sorted(path.name for path in out.iterdir()) == ["a", "b", "manifest.json", "notes.txt"]
+    assert (out / "a").read_text() == "new"
+    monkeypatch.setattr(Path, "mkdir", lambda path, *_, **options: options or refused(path, path))
+    assert "cannot be written to (Access is denied)" in refusal(publish, out, a="newer")
+
+
+def test_an_open_output_is_found_before_the_work_starts(out, monkeypatch):
+    def in_use(source, target):
+        if source.name == "b":
+            raise PermissionError(errno.EACCES, "The file is being used by another process")
+
+    if os.name != "nt":  # elsewhere, holding a file open stops nothing
+        monkeypatch.setattr(os, "rename", in_use)
+    with (out / "b").open("rb"):
+        message = refusal(publishing(out).__enter__)
+    assert message.startswith("b in ")
+    assert "close it" in message
+
+
+def test_inputs_and_outputs_may_be_deep_in_folders(tmp_path):
+    deep = tmp_path.joinpath(*["A client with a long name, and its pension scheme"] * 5)
+    Scheme(long_path(deep)).write()
+    run = command("pack", deep / "pack.yaml", "--out", deep / "Year-end pack")
+    assert run.returncode == 0, run.stderr
+    assert command("verify", deep / "Year-end pack").returncode == 0

@@ -44,7 +44,7 @@ def test_a_failed_swap_puts_kept_results_back(scheme, out, monkeypatch):
     study, before, replace = scheme.load(), contents(out), Path.replace
 
     def failing(source, target):
-        if source.parent.name == "new" and Path(target) == out / "results.json":
+        if source.parent.name.endswith("+") and Path(target) == out / "results.json":
             raise OSError("full")
         return replace(source, target)
 

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from longevity.cli.console import exit_code, progress, say, warn
+from longevity.files import long_path
 from longevity.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -52,9 +53,11 @@ def demo(
 ) -> None:
     """Build the pack for a simulated sample scheme."""
     from longevity.samples.examples import write_sample
+    from longevity.storage.folders import check_closed
 
+    check_closed(long_path(out))
     progress("Simulating the sample scheme")
-    pack(write_sample(out / "inputs", hmd), out)
+    pack(write_sample(long_path(out) / "inputs", hmd), out)
 
 
 @app.command()
@@ -73,7 +76,7 @@ def init(
 
     quote = '"' * (" " in str(folder))
     say(
-        f"Wrote {', '.join(write_starter(folder, notebooks, templates, example))} in {folder}.",
+        f"Wrote {', '.join(write_starter(long_path(folder), notebooks, templates, example))} in {folder}.",
         f"Next: longevity pack {quote}{folder / 'pack.yaml'}{quote} --out {quote}{folder / 'pack'}{quote}",
     )
 
@@ -196,7 +199,7 @@ def verify(
     from longevity.study.study import Study
 
     found = verify.verify(
-        folder, lambda path, log: Study(read_scheme(PackFile.read(path), log=log)).results(), pack_file
+        long_path(folder), lambda path, log: Study(read_scheme(PackFile.read(path), log=log)).results(), pack_file
     )
     if found.differences is None:
         say("The figures cannot be rerun.")
@@ -229,17 +232,21 @@ def batch(
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers share these files.")
     ] = None,
     report: Annotated[bool, typer.Option(help="With --no-report, write the results only.")] = True,
+    worker_path: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HERE=THERE", help="A shared folder, as this machine and as the workers name it."),
+    ] = None,
 ) -> None:
     """Run many schemes, skip those that are up to date, and write index.html and summary.csv."""
     from longevity.cli.batch import run_batch
 
-    raise typer.Exit(run_batch(pack_files, out, jobs, scheduler, report))
+    raise typer.Exit(run_batch(pack_files, long_path(out), jobs, scheduler, report, worker_path or ()))
 
 
 def _finish(out: Path, notes: list[str]) -> None:
     from longevity.report.formats import Money
 
-    results = json.loads((out / "results.json").read_bytes())
+    results = json.loads((long_path(out) / "results.json").read_bytes())
     money = Money.suited(results["scheme"]["currency"], 0)
     warn(results["warnings"])
     warn(notes, "Note")

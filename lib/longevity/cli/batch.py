@@ -1,5 +1,6 @@
 """`longevity batch`: each scheme runs as a command of its own, so that no failure or crash can stop the others."""
 
+import glob
 import hashlib
 import os
 import re
@@ -10,14 +11,16 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import chain
+from pathlib import Path, PurePath
 
 import psutil
 
 from longevity.cli.console import progress, say, warn
 from longevity.errors import InputError
+from longevity.files import plain_path
 from longevity.report.build import formats_in, report_files
-from longevity.storage.folders import is_current, recover
+from longevity.storage.folders import check_closed, is_current, recover
 
 
 @dataclass(frozen=True)
@@ -26,49 +29,62 @@ class Job:
     folder: Path
     report: bool
 
+    def is_done(self) -> bool:
+        recover(self.folder)
+        needed = report_files(formats_in(self.folder)) if self.report else ["results.json"]
+        return is_current(self.folder, self.pack_file, needed)
 
-Outcome = tuple[int, str]  # the exit code and the message: the error, or else any notes, one to a line
+
+Outcome = tuple[int | None, str]  # the exit code, or None if skipped; and the error, or else any notes, one to a line
 
 
-def run_batch(pack_files: Sequence[Path], out: Path, jobs: int | None, scheduler: str | None, report: bool) -> int:
+def run_batch(
+    pack_files: Sequence[Path],
+    out: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    report: bool,
+    shares: Sequence[str] = (),
+) -> int:
     """Returns the exit code: 0, or 2 if every failure was bad input, or 1."""
-    from longevity.report.index import Entry, write_index
+    from longevity.report.index import INDEX_MANIFEST, Entry, write_index
 
     if out.is_file():
         raise InputError(f"{out} is a file. Choose a folder for the output.")
+    if shares and not (scheduler and all(re.fullmatch(".+?=.+", share) for share in shares)):
+        raise InputError("--worker-path goes with --scheduler, and has two folders, as in S:\\=/mnt/shared.")
+    check_closed(out, INDEX_MANIFEST)
     everything = [Job(path, out.resolve() / name, report) for path, name in _named(pack_files).items()]
-    for job in everything:
-        recover(job.folder)
-    due = [
-        job
-        for job in everything
-        if not is_current(
-            job.folder, job.pack_file, report_files(formats_in(job.folder)) if report else ["results.json"]
-        )
-    ]
+    due = [job for job in everything if not job.is_done()]
     progress(f"{len(due)} to run, {len(everything) - len(due)} unchanged and skipped")
-    outcomes: dict[Job, Outcome] = {}
+    outcomes, states = dict[Job, Outcome](), dict.fromkeys(everything, "skipped")
     for job, (code, message) in (
-        _on_cluster(due, scheduler) if scheduler else _locally(due, jobs or os.cpu_count() or 1)
+        _on_cluster(due, scheduler, shares) if scheduler else _locally(due, jobs or os.cpu_count() or 1)
     ):
         outcomes[job] = code, message
-        progress(f"{len(outcomes)} of {len(due)}: {job.folder.name} {'FAILED' if code else 'done'}")
+        states[job] = "skipped" if code is None else "failed" if code else "done"
+        progress(f"{len(outcomes)} of {len(due)}: {job.folder.name} {'FAILED' if code else states[job]}")
         warn([message] if code else message.splitlines(), job.folder.name)
-    states = {job: "skipped" if job not in outcomes else "failed" if outcomes[job][0] else "done" for job in everything}
     errors = {job: message for job, (code, message) in outcomes.items() if code}
     entries = [Entry(job.pack_file, job.folder, states[job], errors.get(job, "")) for job in everything]
     warn(write_index(out, entries), "Note")
     counts = Counter(states.values())
     say(f"{counts['done']} done, {counts['skipped']} skipped, {counts['failed']} failed. See {out / 'index.html'}.")
-    codes = {code for code, _ in outcomes.values()} - {0}
+    codes = {code for code, _ in outcomes.values()} - {0, None}
     return 0 if not codes else 2 if codes == {2} else 1
+
+
+def _matching(paths: Sequence[Path]) -> list[Path]:
+    """A Windows shell leaves patterns to the program."""
+    found = ([] if path.exists() else sorted(map(Path, glob.glob(str(path)))) for path in paths)  # noqa: PTH207
+    return list(chain.from_iterable(matches or [path] for path, matches in zip(paths, found, strict=True)))
 
 
 def _named(pack_files: Sequence[Path]) -> dict[Path, str]:
     """Each file's own name, or its folder's if it is pack.yaml. Names that clash get a digest of the path."""
     names = {
         path: re.sub(r"[^\w.-]+", "-", path.parent.name if path.stem == "pack" else path.stem).strip(".") or "scheme"
-        for path in map(Path.resolve, pack_files)
+        for path in map(Path.resolve, _matching(pack_files))
     }
     uses = Counter(name.casefold() for name in names.values())
     return {
@@ -115,7 +131,34 @@ def _locally(due: Sequence[Job], processes: int) -> Iterator[tuple[Job, Outcome]
                 child.terminate()
 
 
-def _on_cluster(due: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome]]:
+def on_worker(pack_file: str, folder: str, report: bool) -> Outcome:
+    """Paths travel as text, since one made on Windows cannot be unpickled elsewhere."""
+    job = Job(Path(pack_file), Path(folder), report)
+    if not (job.pack_file.is_absolute() and job.folder.is_absolute() and job.pack_file.parent.is_dir()):
+        return 2, (
+            f"The worker cannot see {pack_file}, or {folder}. If it names the shared folder differently, say so, as in "
+            "--worker-path S:\\=/mnt/shared."
+        )
+    return (None, "") if job.is_done() else run_job(job)
+
+
+def as_workers_see(path: PurePath, shares: Sequence[str]) -> str:
+    r"""The path under the first of the `HERE=THERE` pairs that holds it.
+
+    >>> from pathlib import PureWindowsPath
+    >>> as_workers_see(PureWindowsPath(r"s:\Clients\A\pack.yaml"), [r"S:\clients=/mnt/clients"])
+    '/mnt/clients/A/pack.yaml'
+    """
+    for share in shares:
+        here, _, there = share.partition("=")
+        root = Path(here).resolve() if isinstance(path, Path) else type(path)(here)  # a drive letter may be a share's
+        inside = type(path)(plain_path(path))
+        if inside.is_relative_to(root):
+            return "/".join([there.rstrip("/\\"), *inside.relative_to(root).parts])
+    return str(path)
+
+
+def _on_cluster(due: Sequence[Job], address: str, shares: Sequence[str]) -> Iterator[tuple[Job, Outcome]]:
     """Dask gives a lost worker's scheme to another worker."""
     try:
         import distributed
@@ -128,7 +171,10 @@ def _on_cluster(due: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome
     with client:
         if due and not client.nthreads():
             progress("Waiting for a worker to join the scheduler")
-        futures = {client.submit(run_job, job, pure=False): job for job in due}
+        futures = {}
+        for job in due:
+            paths = (as_workers_see(path, shares) for path in (job.pack_file, job.folder))
+            futures[client.submit(on_worker, *paths, job.report, pure=False)] = job
         for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()

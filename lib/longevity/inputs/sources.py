@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from longevity import limits
 from longevity.errors import InputError
-from longevity.files import File, Log, checksum
+from longevity.files import File, Log, checksum, long_path
 from longevity.inputs.assembly.prior import Prior, read_prior
 from longevity.inputs.census.experience import Records, read_records
 from longevity.inputs.census.members import Census, blank_groups, read_census
@@ -66,7 +66,7 @@ class Sources:
         if not written or "\0" in written:
             raise InputError("A file's name is missing or not valid in pack.yaml. Give it as `file`.")
         parts = PureWindowsPath(written)  # accepts either kind of slash
-        path = self.folder / written.replace("\\", "/")
+        path = long_path(self.folder / written.replace("\\", "/"))
         return path, "/".join(parts.parts[1:][-2:]) if parts.anchor else parts.as_posix()
 
     def open(self, written: str | None, log: Log, limit: int | None = None) -> File:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from longevity.errors import InputError
-from longevity.files import FORMATS, HANDED_OVER, USUAL_FORMATS
+from longevity.files import FORMATS, HANDED_OVER, USUAL_FORMATS, long_path
 from longevity.report.runner import NotebookError, Progress, read_notebook, run_notebook
 from longevity.resources import TEMPLATES_VARIABLE, resource
 from longevity.storage.folders import check_not_inputs, check_not_prior, origin, publishing, read_manifest
@@ -28,7 +28,7 @@ def report_files(formats: Sequence[str]) -> list[str]:
 
 def formats_in(folder: Path) -> list[str]:
     """The report's formats that the settings behind a folder asked for."""
-    return read_manifest(folder).get("formats", list(USUAL_FORMATS))
+    return read_manifest(long_path(folder)).get("formats", list(USUAL_FORMATS))
 
 
 def build_pack(
@@ -43,7 +43,7 @@ def build_pack(
 
     Returns notes on anything set aside or removed.
     """
-    folder = Path(folder).resolve()
+    folder = long_path(Path(folder)).resolve()
     source = Path(notebook) if notebook else resource("notebooks", "disclosure_pack.ipynb")
     if templates and not Path(templates).is_dir():
         raise InputError(f"{templates} is not a folder. `longevity init --templates` writes templates to start from.")

@@ -14,6 +14,7 @@ from longevity.report.formats import Money
 from longevity.storage.csvfile import write_csv
 from longevity.storage.folders import publishing, read_manifest
 
+INDEX_MANIFEST = "batch-manifest.json"
 COLUMNS = [
     "name",
     "status",
@@ -48,7 +49,7 @@ def write_index(out: Path, entries: Sequence[Entry]) -> list[str]:
     page = html_template("index.html.j2").render(
         rows=rows, say=lambda row, name: Money.suited(row["currency"], 0).say(row[name]) if name in row else ""
     )
-    with publishing(out, "batch-manifest.json") as staging:
+    with publishing(out, INDEX_MANIFEST) as staging:
         write_csv(staging.path / "summary.csv", pd.DataFrame(rows, columns=COLUMNS))
         (staging.path / "index.html").write_bytes(page.encode())
     return staging.notes

@@ -1,13 +1,17 @@
 """Running a notebook through papermill, in a kernel of this same Python."""
 
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from longevity.errors import InputError
+from longevity.files import plain_path
 
 Progress = Callable[[str], None]
+
+PATIENCE = 600  # seconds to wait for the kernel: a virus scanner or a network drive can make its first start very slow
 
 # Importing libraries makes many lasting objects, which the garbage collector would otherwise scan again and again.
 _LAUNCH = "import gc, runpy; gc.set_threshold(50_000); runpy.run_module('ipykernel_launcher', run_name='__main__')"
@@ -76,8 +80,10 @@ def run_notebook(
             request_save_on_cell_execute=False,
             kernel_manager_class=_manager_class(managers, environment or {}),
             extra_arguments=[f"--ext={name}" for name in extensions],
+            start_timeout=PATIENCE,
+            iopub_timeout=PATIENCE,
             shutdown_kernel="immediate",
-            resources={"metadata": {"path": str(folder)}},
+            resources={"metadata": {"path": _short(folder)}},
             on_notebook_start=lambda notebook: state.update(notebook=notebook),
             on_cell_start=starting,
         )
@@ -101,6 +107,13 @@ def run_notebook(
             if output.get("name") == "stderr":
                 print(output.text, end="", file=sys.stderr)
     return executed
+
+
+def _short(folder: Path) -> str:
+    """Windows cannot start a program in a very deep folder, so use the nearest one above it that will do."""
+    if os.name != "nt":
+        return str(folder)
+    return plain_path(next(place for place in (folder, *folder.parents) if len(str(place)) < 250))
 
 
 def _manager_class(managers: list[Any], environment: Mapping[str, str]) -> type:

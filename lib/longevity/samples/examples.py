@@ -22,7 +22,7 @@ from longevity.samples.census import first_census, next_census, with_guarantees
 from longevity.samples.countries import EXAMPLES
 from longevity.samples.deaths import lives_in_payment
 from longevity.samples.population import write_population
-from longevity.storage.folders import check_not_inputs, publishing
+from longevity.storage.folders import check_not_inputs, copy_contents, publishing
 from longevity.study.study import Study
 
 YEAR = 2025
@@ -135,7 +135,7 @@ def write_starter(
         if folder.is_file() or (taken := [name for name in names if (folder / name).exists()]):
             problem = "is a file" if folder.is_file() else f"already holds {listing(taken)}"
             raise InputError(f"{folder} {problem}, and nothing was written. Choose another folder.")
-        shutil.copytree(made, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+        copy_contents(made, folder)
     if example:
         load(folder / "pack-last-year.yaml").save(folder / "last-year")
     return names

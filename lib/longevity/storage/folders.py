@@ -1,13 +1,15 @@
 """Replacing what we wrote in a folder, all or nothing, and leaving everything else alone.
 
-New files are built in a staging folder. Only when all are complete are they swapped in, by renames that are
-undone on any failure. A manifest records what we wrote, so that nothing else is ever replaced or removed.
+New files are built in a staging folder. Only when all are complete are they copied into the folder, so that they take
+its permissions, and swapped in by renames that are undone on any failure. A manifest records what we wrote, so that
+nothing else is ever replaced or removed.
 """
 
+import errno
 import json
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -17,7 +19,7 @@ from typing import Any
 import psutil
 
 from longevity.errors import InputError, listing
-from longevity.files import checksum
+from longevity.files import checksum, long_path
 from longevity.storage.jsonfile import write_json
 from longevity.storage.keeping import Valued, place_to_keep
 from longevity.version import __version__
@@ -102,18 +104,19 @@ def read_manifest(folder: Path, name: str = MANIFEST) -> dict[str, Any]:
 @contextmanager
 def publishing(folder: Path, manifest: str = MANIFEST, expected: Sequence[str] = ()) -> Iterator[Staging]:
     """`expected` names files that will be written, so that a clash is found before the work rather than after."""
-    folder = folder.resolve()
+    folder = long_path(folder).resolve()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Choose a folder for the output.")
     recover(folder)
     _check_ours(folder, expected, manifest)
     try:
-        work = Path(tempfile.mkdtemp(prefix=f"{_prefix(folder)}{os.getpid()}-", dir=_staging_parent(folder)))
+        work = _make_work(folder)
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(
             f"{folder} cannot be written to ({error.strerror}). Choose another folder for the output."
         ) from None
     try:
+        check_closed(folder, manifest)
         staging = Staging(work / "new")
         staging.path.mkdir()
         yield staging
@@ -122,11 +125,42 @@ def publishing(folder: Path, manifest: str = MANIFEST, expected: Sequence[str] =
         _undo(work, folder)
 
 
+def check_closed(folder: Path, manifest: str = MANIFEST) -> None:
+    """Windows will not replace a file that Excel, Word or a PDF reader has open."""
+    if names := [name for name in read_manifest(folder, manifest).get("files", {}) if _is_open(folder / name)]:
+        verb, it = ("is", "it") if len(names) == 1 else ("are", "them")
+        raise InputError(
+            f"{listing(names)} in {folder} {verb} open in another program, perhaps a colleague's: close {it}, and run "
+            "this again."
+        )
+
+
+def _is_open(path: Path) -> bool:
+    if not (os.access(path, os.R_OK) and os.access(path.parent, os.W_OK)):
+        return False
+    try:
+        path.open("rb+" if os.access(path, os.W_OK) else "rb").close()
+        os.rename(path, path)  # noqa: PTH104
+    except OSError as error:
+        return error.errno in (errno.EACCES, errno.EBUSY, errno.ETXTBSY)
+    return False
+
+
+def copy_contents(source: Path, target: Path) -> None:
+    """Unlike `shutil.copytree`, this leaves the copies with the permissions that new files have in `target`."""
+    target.mkdir(parents=True, exist_ok=True)
+    for path in sorted(source.rglob("*")):
+        if path.is_dir():
+            (target / path.relative_to(source)).mkdir(exist_ok=True)
+        else:
+            shutil.copyfile(path, target / path.relative_to(source))
+
+
 def recover(folder: Path) -> None:
     """Clear up after a run that was killed, putting the earlier files back if it was part-way through its swap."""
     for parent in (folder.parent, folder):
         with suppress(FileNotFoundError, PermissionError, NotADirectoryError):
-            for work in list(parent.iterdir()):
+            for work in sorted(parent.iterdir()):  # a journal is undone before its incoming files are removed
                 process = work.name.removeprefix(_prefix(folder)).partition("-")[0]
                 if work.name.startswith(_prefix(folder)) and process.isdecimal() and not is_running(int(process)):
                     _undo(work, folder)
@@ -143,14 +177,24 @@ def _prefix(folder: Path) -> str:
     return f".{folder.name[:100]}.longevity-"
 
 
-def _staging_parent(folder: Path) -> Path:
-    """Beside the folder if a rename can get from there into it; otherwise inside it."""
+def _make_work(folder: Path) -> Path:
+    """A private folder: beside the output folder if a rename can get from one to the other, and otherwise inside it.
+
+    Only trying shows whether Windows allows a folder to be made, and `tempfile.mkdtemp` would try for ever.
+    """
+    name = f"{_prefix(folder)}{os.getpid()}-{secrets.token_hex(3)}"
     folder.parent.mkdir(parents=True, exist_ok=True)
-    if folder.exists() and (
-        folder.stat().st_dev != folder.parent.stat().st_dev or not os.access(folder.parent, os.W_OK)
-    ):
-        return folder
-    return folder.parent
+    if not folder.exists():
+        (folder.parent / name).mkdir(0o700)
+        return folder.parent / name
+    (folder / name).mkdir(0o700)  # which also shows, before the work, that the folder can be written to
+    with suppress(OSError):
+        return (folder / name).rename(folder.parent / name)
+    return folder / name
+
+
+def _incoming(work: Path, folder: Path) -> Path:
+    return folder / f"{work.name}+"
 
 
 def _check_ours(folder: Path, names: Sequence[str], manifest: str) -> dict[str, str]:
@@ -167,6 +211,7 @@ def _check_ours(folder: Path, names: Sequence[str], manifest: str) -> dict[str, 
 
 
 def _swap(work: Path, folder: Path, manifest: str, staging: Staging) -> None:
+    check_closed(folder, manifest)
     new = staging.path
     files = {path.relative_to(new).as_posix(): checksum(path) for path in sorted(new.rglob("*")) if path.is_file()}
     files.pop(manifest, None)
@@ -190,9 +235,11 @@ def _swap(work: Path, folder: Path, manifest: str, staging: Staging) -> None:
             moves.append((folder / name, work / "old" / name))
     if stale := sorted(earlier.keys() - files.keys()):
         staging.notes.append(f"Removed the earlier run's {listing(stale)}, which would not match these results.")
-    moves += [(new / name, folder / name) for name in (*files, manifest)]
+    incoming = _incoming(work, folder)
+    copy_contents(new, incoming)
+    moves += [(incoming / name, folder / name) for name in (*files, manifest)]
     for name in files:
-        with (new / name).open("rb+") as file:
+        with (incoming / name).open("rb+") as file:
             os.fsync(file.fileno())  # a full disk may show only now
     write_json(work / "journal.part", [[str(source), str(target)] for source, target in moves])
     (work / "journal.part").replace(work / "journal.json")
@@ -230,6 +277,7 @@ def _undo(work: Path, folder: Path) -> None:
                 with suppress(OSError):
                     place.rmdir()  # once it is empty
     shutil.rmtree(work, ignore_errors=True)
+    shutil.rmtree(_incoming(work, folder), ignore_errors=True)
 
 
 def _is_kept(path: Path, folder: Path) -> bool:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from longevity.accounting.rates import service_costs
 from longevity.display import Shown, draw
 from longevity.errors import InputError, listing
+from longevity.files import long_path
 from longevity.inputs.assembly.loading import changed_scheme
 from longevity.inputs.scheme import Scheme
 from longevity.risk.le01 import BasisPoints
@@ -147,7 +148,8 @@ class Study(Shown):
 
     def save(self, folder: str | Path) -> list[str]:
         """Write an output folder, as `longevity value` does. Returns notes on anything set aside or removed."""
-        return write_outputs(Path(folder), self.scheme.provenance, self.scheme.spec.report.formats, self._outputs)
+        formats = self.scheme.spec.report.formats
+        return write_outputs(long_path(Path(folder)), self.scheme.provenance, formats, self._outputs)
 
     def plot(self, kind: Literal["cash_flows", "profile", "ages", "grid"] = "cash_flows", **options: Any) -> "Chart":
         """One of these charts:

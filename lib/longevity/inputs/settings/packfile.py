@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from longevity import limits
 from longevity.errors import InputError, suggestion
-from longevity.files import File, Log
+from longevity.files import File, Log, long_path
 from longevity.inputs.settings.memory import Held, as_written
 from longevity.inputs.settings.schema import SINGLE, PackSpec
 from longevity.inputs.settings.slips import escaped_path, same_key, slip_in
@@ -49,7 +49,7 @@ class PackFile:
 
     @classmethod
     def read(cls, path: Path) -> "PackFile":
-        log = Log()
+        log, path = Log(), long_path(path)
         if path.is_dir() or path.suffix.casefold() in (".csv", ".xls", ".xlsx", ".zip"):
             raise InputError(f"{path} is not a pack.yaml. Name the YAML file of settings; `longevity init` writes one.")
         text = File.read(path, path.name, log, limits.YAML_BYTES).text(log)
