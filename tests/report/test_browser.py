@@ -40,6 +40,8 @@ def test_the_page_loads_alone_fits_the_screen_and_its_contents_work(demo, browse
     page.goto(address)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0) && document.images.length") >= 6
+    drawn = page.evaluate("[...document.querySelectorAll('figure img')].map(i => i.clientWidth / i.naturalWidth)")
+    assert 12 * min(drawn) >= 11, "a chart's 9-point labels are 12 pixels at its natural size"
     clipped = "[...document.querySelectorAll('.scroll')].filter(box => box.scrollWidth > box.clientWidth)"
     assert page.evaluate(clipped + ".map(box => box.querySelector('thead').innerText)") == []
     links = page.locator("nav a:visible").all()

@@ -89,8 +89,13 @@ class Scheme:
         return [
             {"what": what, "from": before[what], "to": now}
             for what, now in self.method.items()
-            if now and before.get(what) not in (None, now)
+            if now and before.get(what) is not None and _items(before[what]) != _items(now)
         ]
 
     def __repr__(self) -> str:
         return f"<Scheme: {self.spec.scheme.name} at {self.spec.valuation_date}, {len(self.members):,} census rows>"
+
+
+def _items(choice: object) -> list[str]:
+    """A list in another order is no change."""
+    return sorted(str(choice).split(", "))

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.report.blocks import BLUE, Block
+from longevity.report.blocks import BLUE, MIME, Block
 from longevity.report.fonts import FAMILIES, font_files
 
+PHONE = 3.7  # inches: on a screen 375 pixels wide, 9-point text is then about 12 pixels
 ORANGE, GREY, INK = "#d9822b", "#8b949c", "#22272b"
 
 
@@ -69,7 +70,8 @@ def canvas(panels: int = 1, colour: str = BLUE, height: float = 2.45, rows: int 
     from matplotlib.rcsetup import cycler
 
     with matplotlib.rc_context(_settings() | {"axes.prop_cycle": cycler(color=palette(colour))}):
-        figure = Figure((6.7, height))
+        figure: Any = Figure((6.7, height))
+        figure.phone_margins = 0.5, 0.12  # left and right, in inches
         margins = {
             "left": 0.075,
             "right": 0.985,
@@ -83,13 +85,7 @@ def canvas(panels: int = 1, colour: str = BLUE, height: float = 2.45, rows: int 
             panel.locator_params(nbins=7, steps=[1, 2, 5, 10])
             panel.yaxis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:,.10g}".replace("-", "−"))
         yield figure, axes
-        handles = {
-            label: handle for panel in axes for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
-        }
-        if handles:
-            figure.legend(
-                handles.values(), handles, loc="lower center", ncols=len(handles), borderaxespad=0, columnspacing=1.5
-            )
+        _add_legend(figure, _entries(axes), len(_entries(axes)))
 
 
 def draw_fan(panel: Any, quantiles: pd.DataFrame, colour: str) -> None:
@@ -113,17 +109,70 @@ class Chart(Block):
             self.former = "\n".join(filter(None, [caption, values, note]))
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        import matplotlib
-
-        svg = io.StringIO()
-        with matplotlib.rc_context(_settings()), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # the PDF export reports these
-            self.figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        drawing = _svg(self.figure)
         if pyplot := sys.modules.get("matplotlib.pyplot"):
             pyplot.close(self.figure)  # or Jupyter would show it again, with no caption
-        drawing = svg.getvalue()[svg.getvalue().index("<svg") :]
-        image = {"type": "image/svg+xml", "data": base64.b64encode(drawing.encode()).decode()}
-        return self._bundle(self.content | {"image": image}) | {"image/svg+xml": drawing}
+        bundle = self._bundle(self.content | {"image": {"type": "image/svg+xml", "data": _encoded(drawing)}})
+        if hasattr(self.figure, "phone_margins"):
+            with _for_a_phone(self.figure):
+                bundle[MIME] = bundle[MIME] | {"narrow": _encoded(_svg(self.figure))}
+        return bundle | {"image/svg+xml": drawing}
+
+
+def _svg(figure: Any) -> str:
+    import matplotlib
+
+    svg = io.StringIO()
+    with matplotlib.rc_context(_settings()), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the PDF export reports these
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return svg.getvalue()[svg.getvalue().index("<svg") :]
+
+
+def _encoded(drawing: str) -> str:
+    return base64.b64encode(drawing.encode()).decode()
+
+
+@contextmanager
+def _for_a_phone(figure: Any) -> Iterator[None]:
+    """For the time being, a figure from `canvas` is narrow, with its panels stacked. Its text keeps its size."""
+    size, places = figure.get_size_inches(), {axes: axes.get_position() for axes in figure.axes}
+    panels = [axes for axes in figure.axes if axes.get_visible() and axes.get_label() != "<colorbar>"]
+    bars = [axes for axes in figure.axes if axes.get_label() == "<colorbar>"]
+    wide_legends, (left, right) = list(figure.legends), figure.phone_margins
+    entries = _entries(panels)
+    columns = len(entries) if sum(len(label) + 7 for label in entries) < 58 else 2
+    foot, each = 0.2 * -(-len(entries) // max(columns, 1)), places[panels[0]].height * size[1]
+    height, right = foot + len(panels) * (each + 0.72), right + 0.5 * len(bars)
+    figure.set_size_inches(PHONE, height)
+    for place, panel in enumerate(reversed(panels)):
+        bottom = foot + 0.46 + place * (each + 0.72)
+        panel.set_position((left / PHONE, bottom / height, 1 - (left + right) / PHONE, each / height))
+    for bar in bars:
+        bar.set_position((1 - 0.5 / PHONE, 0.3, 0.04, 0.4))
+    figure.legends.clear()
+    _add_legend(figure, entries, columns)
+    try:
+        yield
+    finally:
+        figure.legends[:] = wide_legends
+        figure.set_size_inches(size)
+        for axes, position in places.items():
+            axes.set_position(position)
+
+
+def _entries(panels: list[Any]) -> dict[str, Any]:
+    return {label: handle for panel in panels for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)}
+
+
+def _add_legend(figure: Any, entries: dict[str, Any], columns: int) -> None:
+    import matplotlib
+
+    if entries:
+        with matplotlib.rc_context(_settings()):
+            figure.legend(
+                entries.values(), entries, loc="lower center", ncols=columns, borderaxespad=0, columnspacing=1.5
+            )
 
 
 def _rounded(data: pd.DataFrame) -> str:

@@ -184,5 +184,5 @@ def _without_images(report: dict[str, Any]) -> dict[str, Any]:
     return {
         "cover": report["cover"] | {"theme": theme},
         "theme": theme,
-        "blocks": [named(block, "image") for block in report["blocks"]],
+        "blocks": [named(block, "image") | {"narrow": None} for block in report["blocks"]],
     }

@@ -62,6 +62,7 @@ def movement_chart(amounts: pd.Series, money: Money, colour: str) -> Chart:
     places, height = np.arange(len(shown)), 0.7 + 0.15 * len(shown)
     with canvas(colour=colour, height=height) as (figure, [panel]):
         panel.set_position((0.27, 0.48 / height, 0.63, 1 - 0.54 / height))
+        figure.phone_margins = 0.1 + 0.062 * max(map(len, amounts.index)), 0.55
         for label, shade, chosen in (("Rise", ORANGE, shown > 0), ("Fall", palette(colour)[1], shown < 0)):
             steps = np.flatnonzero(chosen[1:-1]) + 1
             if len(steps):
@@ -72,12 +73,14 @@ def movement_chart(amounts: pd.Series, money: Money, colour: str) -> Chart:
         panel.yaxis.set_major_formatter(lambda place, _: amounts.index[round(place)])
         panel.xaxis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:,.10g}".replace("-", "−"))
         panel.set(ylim=(len(shown) - 0.4, -0.6))
+        panel.locator_params("x", nbins="auto")
         panel.use_sticky_edges = False
         panel.margins(x=0.04)
         panel.grid(False, axis="y")
         panel.grid(True, axis="x")
         for place, amount in enumerate(amounts):
-            panel.text(1.15, place, money(amount).text, transform=panel.get_yaxis_transform(), ha="right", va="center")
+            at = {"xycoords": panel.get_yaxis_transform(), "textcoords": "offset points", "annotation_clip": False}
+            panel.annotate(money(amount).text, (1, place), (38, 0), ha="right", va="center", **at)
     return Chart("From the opening to the closing balance", figure, amounts.to_frame("amount"))
 
 

@@ -17,7 +17,10 @@ def control_totals(study: Study) -> str:
     if not inferred:
         if not Features(study).pensions:
             totals = totals.drop(columns="pension")
-        return totals.to_string(float_format="{:,.1f}".format, na_rep="withheld")
+        whole = {
+            name: "{:,.0f}".format for name in totals if name in ("pension", "salary") or not (totals[name] % 1).any()
+        }
+        return totals.to_string(formatters=whole, float_format="{:,.1f}".format, na_rep="withheld")
     fit = inferred.fit.loc["total"]
     return (
         f"The members are inferred from {inferred.years} years of cash flows in {inferred.label}. They miss those "

@@ -152,6 +152,7 @@ class _TrancheMaker:
             tranche = self._with_increases(tranche, given, key)
         with log.collecting():
             if given.past_revaluation:
+                tranche = replace(tranche, past=((0.0, 1.0), (LONGEST_PAST, 1.0)))  # so that an error is reported once
                 tranche = replace(tranche, past=self._past(given.past_revaluation, (*key, "past_revaluation")))
         with log.collecting():
             if given.part_of:

@@ -81,7 +81,10 @@ def ratios_chart(experience: Experience, split: Split) -> Chart:
                 panel.vlines(places + shift, low, high, color=shade, linewidth=1.2)
                 panel.plot(places + shift, ratio, marker, color=shade, markersize=4, label=f"By {measure}")
                 drawn += columns
-        panel.set_xticks(places, [textwrap.fill(_named(label), max(100 // len(frame), 6)) for label in frame.index])
-        panel.set(title="Actual ÷ expected, %", xlabel=SPLIT_NAMES[split], xlim=(-0.5, len(frame) - 0.5))
+        panel.set_xticks(
+            places,
+            [textwrap.fill(_named(label), max(46 // len(frame), 5), break_long_words=False) for label in frame.index],
+        )
+        panel.set(title="Actual ÷ expected, %", xlim=(-0.5, len(frame) - 0.5))
     caption = f"Actual against expected deaths, by {SPLIT_NAMES[split].lower()}"
     return Chart(caption, figure, frame[drawn], "Each line is a 95% interval.")

@@ -61,7 +61,7 @@ def movement(moves: pd.DataFrame) -> Rows:
 def expected_movement(moves: pd.DataFrame) -> Rows:
     shown = [name for name in EXPECTED_MOVES if moves.loc[name].abs().max() > 1e-9 or name == "closing"]
     rows = [[EXPECTED_MOVES[name], *(number(lives, 1) for lives in moves.loc[name])] for name in shown]
-    return Rows(["Lives", *(STATUS_NAMES[name] for name in moves)], rows, [Sum(), Sum(across=True)])
+    return Rows(["Lives", *(STATUS_NAMES[name] for name in moves)], rows, [Sum()])
 
 
 def ages(pack: Pack) -> Chart:

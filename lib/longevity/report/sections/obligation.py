@@ -92,5 +92,12 @@ def maturity(pack: Pack) -> Rows:
     return Rows([*header, "Share of\nvalue"], list(zip([*names, "Total"], *columns, shares, strict=True)), [Sum()])
 
 
+def cash_for_pension(pack: Pack) -> float:
+    """That of the first year's retirements which the cash flows have in the second year; 0 if it would not show."""
+    valuation = pack.study.valuation
+    later = float(valuation.on_retiring(valuation.retiming(discounted=False, commuted=True))[:, 0].sum())
+    return later if later > 0.005 * pack.study.note.maturity["cash_flow"].iloc[0] else 0.0
+
+
 def cash_flows(pack: Pack) -> Chart:
     return cash_flow_chart(pack.study.cash_flows, pack.currency, pack.colour, pack.study.membership.pooled)
