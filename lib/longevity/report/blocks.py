@@ -82,13 +82,6 @@ class Entries(Block):
         super().__init__("list", "\n".join(f"- {unstyled(entry['spans'])}" for entry in entries), entries=entries)
 
 
-class Bullets(Entries):
-    def __init__(self, items: Iterable[str | list[Span]]) -> None:
-        super().__init__(
-            [{"spans": spans(item) if isinstance(item, str) else item, "marker": "•", "depth": 0} for item in items]
-        )
-
-
 class KeyFigures(Block):
     """Large figures side by side: (label, figure, note)."""
 

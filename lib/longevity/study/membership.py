@@ -120,17 +120,7 @@ class Membership:
         place = pc.coalesce(exact, unclaimed).fill_null(len(ids)).to_numpy()
         pairs = np.append(before, size)[place] * size + self.members.status
         moves = np.bincount(pairs, minlength=(size + 1) * size).reshape(size + 1, size)  # from, to; last row: new
-        opening, stayed = np.bincount(before, minlength=size)[:size], np.diag(moves)
-        lines = {
-            "opening": opening,
-            "joined": moves[size],
-            "moved_in": moves[:size].sum(axis=0) - stayed,
-            "moved_out": stayed - moves[:size].sum(axis=1),
-            "left": moves[:size].sum(axis=1) - opening,
-            "closing": moves.sum(axis=0),
-        }
-        frame = pd.DataFrame(lines, list(STATUSES)).T
-        return frame.loc[:, frame.any()].assign(total=frame.sum(axis=1))
+        return _moved(np.bincount(before, minlength=size)[:size], moves, "joined")
 
     @result
     def expected_movement(self) -> pd.DataFrame | None:
@@ -141,17 +131,22 @@ class Membership:
         before = np.where(rolled.outcome == SPOUSE, size, self.members.status[rolled.source])
         pairs = before.astype(int) * size + rolled.members.status
         moves = np.bincount(pairs, rolled.lives, (size + 1) * size).reshape(size + 1, size)  # from, to
-        opening, stayed = np.bincount(self.members.status, self.members.count, size), np.diag(moves)
-        lines = {
-            "opening": opening,
-            "widowed": moves[size],
-            "moved_in": moves[:size].sum(axis=0) - stayed,
-            "moved_out": stayed - moves[:size].sum(axis=1),
-            "left": moves[:size].sum(axis=1) - opening,
-            "closing": moves.sum(axis=0),
-        }
-        frame = pd.DataFrame(lines, list(STATUSES)).T
-        return frame.loc[:, frame.any()].assign(total=frame.sum(axis=1))
+        return _moved(np.bincount(self.members.status, self.members.count, size), moves, "widowed")
+
+
+def _moved(opening: np.ndarray, moves: np.ndarray, arrivals: str) -> pd.DataFrame:
+    """From the (status,) opening numbers and the (from, to) moves, whose last row is the `arrivals`."""
+    between, stayed = moves[:-1], np.diag(moves)
+    lines = {
+        "opening": opening,
+        arrivals: moves[-1],
+        "moved_in": between.sum(axis=0) - stayed,
+        "moved_out": stayed - between.sum(axis=1),
+        "left": between.sum(axis=1) - opening,
+        "closing": moves.sum(axis=0),
+    }
+    frame = pd.DataFrame(lines, list(STATUSES)).T
+    return frame.loc[:, frame.any()].assign(total=frame.sum(axis=1))
 
 
 def _pooled(lives: pd.Series) -> list[str]:

@@ -119,10 +119,6 @@ def life_expectancy(pack: Pack) -> Rows:
     return Rows(["Members", *pack.years()], figures)
 
 
-def values_spouses(pack: Pack) -> bool:
-    return pack.has.spouses
-
-
 def next_pay_rise(pack: Pack) -> date:
     scheme = pack.study.scheme
     return dated(scheme.spec.valuation_date, scheme.benefits.next_pay_rise or 0)
