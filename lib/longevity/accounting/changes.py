@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from longevity.accounting import undoing
 from longevity.accounting.plans import Assumed, Plan, Roster
 from longevity.accounting.reconciliation import GROWTHS, Opening
 from longevity.valuation.benefits import Benefits, Growth, Tranche
@@ -58,7 +59,7 @@ class Change:
     @property
     def valued(self) -> bool:
         """Whether its effect is measured."""
-        return self.undo is not _as_it_is
+        return self.undo is not undoing.as_it_is
 
     def answers_to(self, written: str) -> bool:
         """Any run of the key's parts names it, such as "increase" or "tranches.post97"."""
@@ -167,7 +168,9 @@ class Comparison:
         if not was.commutation_factor:  # no one was assumed to commute, so there was no factor to change
             by_key.pop(KEYS["commutation_factor"], None)
         for key, values in by_key.items():
-            change = Change(key, f"Change of {_words(key)}", partial(_with_rules, values), assumed=key == "payments")
+            change = Change(
+                key, f"Change of {_words(key)}", partial(undoing.with_rules, values), assumed=key == "payments"
+            )
             yield self._unless_first_needed(change)
         before, after = ({benefit.name: benefit for benefit in rules.lump_sums} for rules in (was, now))
         unnamed = [[replace(benefit, name="") for benefit in rules.lump_sums] for rules in (was, now)]
@@ -176,7 +179,9 @@ class Comparison:
             renamed = not (old and new) and all(replace((before | after)[name], name="") in each for each in unnamed)
             if old != new and not renamed:
                 verb = "Change" if old and new else "End" if old else "Start"
-                yield Change(f"lump_sums.{name}", f"{verb} of the lump sum {name}", partial(_with_lump_sum, name, old))
+                yield Change(
+                    f"lump_sums.{name}", f"{verb} of the lump sum {name}", partial(undoing.with_lump_sum, name, old)
+                )
 
     def _unless_first_needed(self, change: Change) -> Change:
         """Factors for early and late retirement come with the assumption that anyone retires then."""
@@ -197,7 +202,7 @@ class Comparison:
             age, old_age = next(iter(ages.values()))
             scheme = (self.opening.benefits.retirement_age or old_age) if key == "retirement_age" else None
             name = f"Change of {_words(key)} from {old_age:g} to {age:g}"
-            yield Change(key, name, partial(_with_ages, ages, scheme), line="demographic")
+            yield Change(key, name, partial(undoing.with_ages, ages, scheme), line="demographic")
 
     def _recorded(self, age: float | None) -> float | None:
         """Last year's for this retirement age, from a folder that lists the ages but not whose they were."""
@@ -216,16 +221,18 @@ class Comparison:
                 continue
             if was.name != tranche.name and tranche.name not in self.origins:
                 reading = f"It is taken to hold pension that was in {was.name}. {SAY_ORIGIN}"
-                yield Change(key, f"New name {tranche.name}", _as_it_is, assumed=True, reading=reading)
+                yield Change(key, f"New name {tranche.name}", undoing.as_it_is, assumed=True, reading=reading)
             if bool(was.part_of) != bool(tranche.part_of):
                 reading = "The census's columns now mean something else, so the effect is left in experience."
-                yield Change(f"{key}.part_of", f"Change of {_words(key + '.part_of')}", _as_it_is, reading=reading)
+                yield Change(
+                    f"{key}.part_of", f"Change of {_words(key + '.part_of')}", undoing.as_it_is, reading=reading
+                )
                 continue
             for name in _differences(was, tranche, OF_TRANCHE):
                 old, new = getattr(was, name), getattr(tranche, name)
                 margin = isinstance(old, Growth) and isinstance(new, Growth) and old.linked
                 margin = margin and replace(old, rate=new.rate) == new
-                undo = partial(_with_tranche, {code: {name: old}})
+                undo = partial(undoing.with_tranche, {code: {name: old}})
                 change = Change(f"{key}.{name}", f"Change of {_words(f'{key}.{name}')}", undo, assumed=margin)
                 yield self._unless_first_needed(change)
 
@@ -233,13 +240,16 @@ class Comparison:
         key, name = f"tranches.{tranche.name}", f"New tranche {tranche.name}"
         if tranche.part_of:
             yield Change(
-                key, name, partial(_unsplit, code), reading=f"It is taken to have been part of {tranche.part_of}."
+                key,
+                name,
+                partial(undoing.unsplit, code),
+                reading=f"It is taken to have been part of {tranche.part_of}.",
             )
             return
         if (granted := self._granted(code)).any():
             reading = f"It is taken to be new pension. {SAY_ORIGIN}"
             yield Change(
-                key, name, partial(_without, code, granted), reading=reading * (tranche.name not in self.origins)
+                key, name, partial(undoing.without, code, granted), reading=reading * (tranche.name not in self.origins)
             )
 
     def _granted(self, code: int) -> np.ndarray:
@@ -262,13 +272,13 @@ class Comparison:
                 if shortfall @ weight > 0.01 * self._opening_pensions.sum(axis=0) @ weight:
                     whole = self._opening_pensions.sum(axis=0)
                     share = np.divide(lost, whole, out=np.zeros_like(lost), where=whole > 0)
-                    undo = partial(_restored, tranche, share)
+                    undo = partial(undoing.restored, tranche, share)
                     yield Change(
                         key, name, undo, reading="It is taken to have ended, since members' pensions have fallen."
                     )
                     continue
             reading = "It is taken to be within the other tranches, so any effect is left in experience."
-            yield Change(key, name, _as_it_is, reading=reading)
+            yield Change(key, name, undoing.as_it_is, reading=reading)
 
     def _of_accrual(self) -> Iterator[Change]:
         """One change covers every tranche, since one often closes as another opens."""
@@ -282,7 +292,7 @@ class Comparison:
                 old[code] = {key: getattr(was, key) for key in ACCRUAL}
         if not old:
             return
-        undo, leavers = partial(_with_tranche, old), np.zeros(len(self.now.members), bool)
+        undo, leavers = partial(undoing.with_tranche, old), np.zeros(len(self.now.members), bool)
         if self.roster is not None:
             in_service = replace(self.now.members, status=np.full(len(leavers), ACTIVE), salary=np.ones(len(leavers)))
             then, now = (
@@ -364,60 +374,3 @@ def _words(key: str) -> str:
         tranche, _, rule = key.removeprefix("tranches.").rpartition(".")
         return f"{rule.replace('in_service', 'growth_in_service').replace('_', ' ')} in {tranche}"
     return key.replace(".", " ").replace("_", " ")
-
-
-# Taking a change back
-
-
-def _as_it_is(plan: Plan) -> Plan:
-    return plan
-
-
-def _with_rules(values: Mapping[str, Any], plan: Plan) -> Plan:
-    return replace(plan, benefits=replace(plan.benefits, **values))
-
-
-def _with_lump_sum(name: str, old: Any, plan: Plan) -> Plan:
-    others = [benefit for benefit in plan.benefits.lump_sums if benefit.name != name]
-    return _with_rules({"lump_sums": (*others, old) if old else tuple(others)}, plan)
-
-
-def _with_tranche(values: Mapping[int, Mapping[str, Any]], plan: Plan) -> Plan:
-    tranches = (replace(tranche, **values.get(code, {})) for code, tranche in enumerate(plan.benefits.tranches))
-    return _with_rules({"tranches": tuple(tranches)}, plan)
-
-
-def _with_ages(moves: Mapping[int, tuple[float, float]], scheme: float | None, plan: Plan) -> Plan:
-    """A member with some other age has it from the census, and keeps it."""
-    ages = np.array(plan.members.retirement_age)
-    for code, (age, old_age) in moves.items():
-        ages[code, (ages[code] == age) & (plan.members.status >= DEFERRED)] = old_age
-    benefits = replace(plan.benefits, retirement_age=scheme or plan.benefits.retirement_age)
-    return Plan(replace(plan.members, retirement_age=ages), benefits)
-
-
-def _without(code: int, rows: np.ndarray, plan: Plan) -> Plan:
-    pension = plan.members.pension.copy()
-    pension[code, rows] = 0
-    return replace(plan, members=replace(plan.members, pension=pension))
-
-
-def _unsplit(code: int, plan: Plan) -> Plan:
-    members, tranches = plan.members, plan.benefits.tranches
-    parent, pension = [tranche.name for tranche in tranches].index(str(tranches[code].part_of)), members.pension.copy()
-    pension[parent] += pension[code] * ~members.within_another(plan.benefits, code)
-    pension[code] = 0
-    return replace(plan, members=replace(members, pension=pension))
-
-
-def _restored(tranche: Tranche, share: np.ndarray, plan: Plan) -> Plan:
-    members, blank = plan.members, np.full(len(share), np.nan)
-    members = replace(
-        members,
-        pension=np.vstack([members.pension, share * members.pension.sum(axis=0)]),
-        retirement_age=np.vstack([members.retirement_age, members.retirement_age[0]]),
-        from_age=np.vstack([members.from_age, blank]),
-        until_age=np.vstack([members.until_age, blank]),
-    )
-    tranche = replace(tranche, first_increase=plan.benefits.tranches[0].first_increase, declared=())
-    return Plan(members, replace(plan.benefits, tranches=(*plan.benefits.tranches, tranche)))

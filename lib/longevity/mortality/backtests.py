@@ -9,6 +9,7 @@ import pandas as pd
 from longevity.display import Shown, draw
 from longevity.errors import InputError
 from longevity.mortality.fits import Fit
+from longevity.mortality.plausibility import RISE, judged_rates
 from longevity.mortality.projection import Projection, generator
 
 if TYPE_CHECKING:
@@ -20,7 +21,6 @@ UNLIKELY = 0.02  # for each of two related tests, which leaves room within 5% fo
 USUAL_HORIZON = 10
 # A fault needs both: a size in logs, which grows with the root of a longer horizon, and a multiple of `movement`.
 LIMITS = {"far off": ("error", 0.3, 3.5), "too wide": ("width", 0.25, 4)}
-RISE, RISE_YEARS, RISE_AGES = 0.1, 20, (55, 90)
 ANNUITY_AGE, ANNUITY_RATE = 65, 0.03
 
 
@@ -118,9 +118,7 @@ def backtest(fit: Fit, last_year: int, paths: int = 2000, seed: int = 1, **optio
 
 
 def _largest_rise(projection: Projection) -> float:
-    ages, sex = np.unique(np.clip(projection.ages, *RISE_AGES)), projection.first.data.sex
-    paths = projection.central_paths(RISE_YEARS)
-    rates = np.hstack([projection.probabilities(sex, paths, step, ages) for step in range(RISE_YEARS + 1)])
+    [rates] = judged_rates(projection)[1].values()
     return float((rates / rates[:, :1]).max() - 1)
 
 

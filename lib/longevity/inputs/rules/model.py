@@ -13,12 +13,11 @@ from longevity.errors import listing
 from longevity.inputs.rules.rule import Reading, Rule
 from longevity.inputs.settings.schema import RiskSpec
 from longevity.mortality.fits import PANDEMIC_YEARS, Fit
+from longevity.mortality.plausibility import RISE, YEARS_AHEAD, judged_rates
 from longevity.mortality.projection import Projection
 
 T = TypeVar("T")
 
-# Central rates are judged at these ages. Above them, even sound models let the sexes meet and some rates creep up.
-YOUNGEST, OLDEST, YEARS_AHEAD = 55, 90, 20
 FIRST_MODERN_YEAR = 1950
 TAIL_PATHS = 100  # a remedy asks for enough paths to put this many beyond the VaR
 IMPLAUSIBLE = ("rates_rise", "no_improvement", "sexes_cross")
@@ -82,18 +81,6 @@ def _broken(rules: Mapping[str, Rule[T]], subject: T) -> Iterator[Doubt]:
 # What the model projects
 
 
-def _central(projection: Projection) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The ages that are judged, and each sex's central q by (age, years after the last fitted one)."""
-    ages = projection.ages[(projection.ages >= YOUNGEST) & (projection.ages <= OLDEST)]
-    if not len(ages):
-        ages = projection.ages
-    paths = projection.central_paths(YEARS_AHEAD)
-    return ages, {
-        sex: np.hstack([projection.probabilities(sex, paths, step, ages) for step in range(YEARS_AHEAD + 1)])
-        for sex in projection.fits
-    }
-
-
 def _worst(projection: Projection, ages: np.ndarray, excess: np.ndarray, **facts: str) -> Reading:
     row, step = np.unravel_index(np.argmax(excess), excess.shape)
     place = {"age": int(ages[row]), "year": projection.last_year + int(step)}
@@ -117,7 +104,7 @@ def _model_facts(projection: Projection) -> dict[str, str]:
 
 
 def _largest_rise(projection: Projection) -> Iterator[Reading]:
-    ages, rates = _central(projection)
+    ages, rates = judged_rates(projection)
     readings = [_worst(projection, ages, q / q[:, :1] - 1, sex=sex) for sex, q in rates.items()]
     yield max(readings, key=lambda reading: reading.value)
 
@@ -126,7 +113,7 @@ def _mean_rise(projection: Projection) -> Iterator[Reading]:
     """A slow rise across the ages. It is not read if a steep one has been found."""
     if any(map(PROJECTION_RULES["rates_rise"].is_broken_by, _largest_rise(projection))):
         return
-    rises = {sex: float(np.mean(q[:, -1] / q[:, 0])) - 1 for sex, q in _central(projection)[1].items()}
+    rises = {sex: float(np.mean(q[:, -1] / q[:, 0])) - 1 for sex, q in judged_rates(projection)[1].items()}
     sex = max(rises, key=rises.__getitem__)
     facts = {"sex": sex, "year": projection.last_year + YEARS_AHEAD}
     yield Reading("`risk`", rises[sex], facts | _model_facts(projection))
@@ -134,7 +121,7 @@ def _mean_rise(projection: Projection) -> Iterator[Reading]:
 
 def _womens_excess(projection: Projection) -> Iterator[Reading]:
     """Only at ages where women start with the lower rate: elsewhere it is the data, and nothing crosses."""
-    ages, rates = _central(projection)
+    ages, rates = judged_rates(projection)
     if {"male", "female"} <= set(rates):
         excess = rates["female"] / rates["male"] - 1
         lower = excess[:, 0] <= 0
@@ -223,7 +210,7 @@ PROJECTION_RULES: dict[str, Rule[Projection]] = {
         _largest_rise,
         NOT_PLAUSIBLE + "{sex} death rates rise, by {value:.0%} at age {age} by {year}",
         "{remedy}",
-        high=0.10,
+        high=RISE,
     ),
     "no_improvement": Rule(
         _mean_rise,
