@@ -1,5 +1,6 @@
 """The examples in the docs run, and the docs name everything that users may rely on."""
 
+import os
 import re
 import shlex
 import shutil
@@ -41,17 +42,21 @@ def test_the_examples_run(page, starter, tmp_path, monkeypatch, capsys):
         shutil.copytree(starter, "myscheme")
     names = {}
     for kind, code in examples(page, "python", "output", "sh"):
-        if kind == "python":
-            capsys.readouterr()
-            exec(code, names)
+        printed = " ".join(capsys.readouterr().out.split())
+        if kind == "output":  # of the block before it. An ellipsis stands for lines that are left out
+            assert re.fullmatch(".*".join(re.escape(" ".join(part.split())) for part in code.split("…")), printed), (
+                printed
+            )
             continue
-        if kind == "output":
-            assert capsys.readouterr().out.split() == code.split()
+        if kind == "python":
+            exec(code, names)
             continue
         for program, *arguments in map(shlex.split, code.splitlines()):
             line = [sys.executable, *([] if program == "python" else ["-m", program]), *arguments]
-            run = subprocess.run(line, capture_output=True, encoding="utf-8", errors="replace")
+            utf8 = os.environ | {"PYTHONIOENCODING": "utf-8"}
+            run = subprocess.run(line, capture_output=True, encoding="utf-8", errors="replace", env=utf8)
             assert run.returncode == 0, run.stdout + run.stderr
+            print(run.stdout.replace(os.sep, "/"))
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page, "yaml")])

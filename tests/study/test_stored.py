@@ -26,7 +26,7 @@ def test_a_stored_pack_file_and_output_folder(folder):
     assert ["same as last year" in warning for warning in later.warnings] == [True, True]  # assets and census
 
 
-@pytest.mark.parametrize("folder", FORMATS, ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", [each for each in FORMATS if (each / "fit").exists()], ids=lambda each: each.name)
 def test_a_stored_fit(folder):
     saved = json.loads((folder / "fit" / "fit.json").read_bytes())
     fit = lv.load_fit(folder / "fit")
