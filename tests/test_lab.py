@@ -68,7 +68,7 @@ def test_jupyterlab_shows_a_stored_notebook_and_runs_it(lab, browser, tmp_path):
     page.screenshot(path=tmp_path / "stored.png")
 
     expect(page.get_by_text("| Idle")).to_be_visible()
-    run_all = page.get_by_role("menuitem", name="Run All Cells", exact=True)
+    run_all = page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True)
     for _ in range(30):  # the menu closes by itself if JupyterLab is still loading
         page.keyboard.press("Escape")
         page.get_by_role("menuitem", name="Run", exact=True).click()
