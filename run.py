@@ -68,6 +68,8 @@ def main(arguments: list[str]) -> int:
     command = [*task, *arguments[1:]] if task else ["-m", "longevity", *arguments]
     if task:
         os.chdir(ROOT)
+    if arguments[:1] == ["test"]:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use every core
     if os.name != "nt":
         os.execv(PYTHON, [str(PYTHON), *command])  # signals then reach the command itself
     return subprocess.call([str(PYTHON), *command])

@@ -4,7 +4,6 @@ import json
 import os
 import runpy
 import secrets
-import shutil
 import subprocess
 import sys
 import time
@@ -16,7 +15,7 @@ from playwright.sync_api import TimeoutError as TimedOut
 from playwright.sync_api import expect
 
 from longevity.testing import refresh
-from support import ROOT, command
+from support import ROOT
 
 SOURCES = [
     "import ipywidgets\nimport longevity as lv\n\nstudy = lv.sample()\nstudy",
@@ -81,18 +80,3 @@ def test_jupyterlab_shows_a_stored_notebook_and_runs_it(lab, browser, tmp_path):
     page.screenshot(path=tmp_path / "run.png")
     assert shown.locator("figure img").evaluate("image => image.naturalWidth") > 0
     assert [url for url in requested if not url.startswith((lab["url"], "data:", "blob:"))] == []
-
-
-@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
-def test_the_demo_leaves_a_clone_clean(tmp_path):
-    def git(*arguments):
-        return subprocess.check_output(["git", *arguments], cwd=tmp_path, text=True)
-
-    (tmp_path / "outputs").mkdir()
-    for name in (".gitignore", "outputs/README.md"):
-        shutil.copyfile(ROOT / name, tmp_path / name)
-    git("init", "--quiet")
-    git("add", ".")
-    assert command("demo", cwd=tmp_path).returncode == 0
-    assert (tmp_path / "outputs" / "pack.pdf").exists()
-    assert git("status", "--porcelain").splitlines() == ["A  .gitignore", "A  outputs/README.md"]

@@ -89,7 +89,7 @@ def test_an_unchanged_notebook_passes_whatever_the_machines_fonts_and_last_digit
 def test_a_changed_number_fails_in_every_kind_of_output(stored, tmp_path):
     run = nbval(edited(stored, "1.25", "1.26"), tmp_path)
     assert [name for place, name in enumerate(CELLS, 1) if place not in failures(run)] == []
-    assert run.stdout.count(": Cell outputs differ\n\nInput") == len(CELLS)
+    assert run.stdout.partition("short test summary")[0].count(": Cell outputs differ\n\nInput") == len(CELLS)
 
 
 def test_a_stored_chart_is_a_small_picture_between_its_caption_and_note(stored):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from openpyxl import Workbook
+from xlsxwriter import Workbook
 
 import longevity as lv
 from longevity.mortality.projection import Projection
@@ -26,12 +26,12 @@ def folder(path, note="", missing=()):
 
 @pytest.mark.parametrize(("names", "titled"), [(("Deaths", "Exposure to risk"), False), (("One", "Two"), True)])
 def test_a_workbook_gives_what_its_files_do(tmp_path, names, titled):
-    book = Workbook()
+    book = Workbook(tmp_path / "all.xlsx")
     for name, kind in zip(names, ("Deaths", "Exposures"), strict=True):
-        sheet = book.create_sheet(name)
-        for row in [[f"Madeland, {kind} (period 1x1)"]] * titled + list(rows(kind)):
-            sheet.append(row)
-    book.save(tmp_path / "all.xlsx")
+        sheet = book.add_worksheet(name)
+        for row, row in enumerate([[f"Madeland, {kind} (period 1x1)"]] * titled + list(rows(kind))):
+            sheet.write_row(row, 0, row)
+    book.close()
     found, expected = lv.read_hmd(tmp_path / "all.xlsx"), folder(tmp_path)
     assert found.to_frame()["rate"].to_numpy() == pytest.approx(expected.to_frame()["rate"].to_numpy())
 

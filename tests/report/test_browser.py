@@ -1,16 +1,30 @@
 """The demo's HTML in a real browser."""
 
+import shutil
+import subprocess
+
 import pytest
 
-from support import command, results
+from support import ROOT, command, results
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    run = command("demo", "--out", folder)
+    clone = tmp_path_factory.mktemp("clone")
+    (clone / "outputs").mkdir()
+    for name in (".gitignore", "outputs/README.md"):
+        shutil.copyfile(ROOT / name, clone / name)
+    run = command("demo", cwd=clone)
     assert run.returncode == 0, run.stderr
-    return folder
+    return clone / "outputs"
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_the_demo_leaves_a_clone_clean(demo):
+    subprocess.check_call(["git", "init", "--quiet"], cwd=demo.parent)
+    status = subprocess.check_output(["git", "status", "--porcelain", "-uall"], cwd=demo.parent, text=True)
+    assert (demo / "pack.pdf").exists()
+    assert status.splitlines() == ["?? .gitignore", "?? outputs/README.md"]
 
 
 def test_the_demo_is_a_whole_scheme_and_says_that_it_is_simulated(demo):
