@@ -29,8 +29,8 @@ def test_a_workbook_gives_what_its_files_do(tmp_path, names, titled):
     book = Workbook(tmp_path / "all.xlsx")
     for name, kind in zip(names, ("Deaths", "Exposures"), strict=True):
         sheet = book.add_worksheet(name)
-        for row, row in enumerate([[f"Madeland, {kind} (period 1x1)"]] * titled + list(rows(kind))):
-            sheet.write_row(row, 0, row)
+        for place, row in enumerate([[f"Madeland, {kind} (period 1x1)"]] * titled + list(rows(kind))):
+            sheet.write_row(place, 0, row)
     book.close()
     found, expected = lv.read_hmd(tmp_path / "all.xlsx"), folder(tmp_path)
     assert found.to_frame()["rate"].to_numpy() == pytest.approx(expected.to_frame()["rate"].to_numpy())
