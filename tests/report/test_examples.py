@@ -80,3 +80,34 @@ def test_the_lump_sum_specimen_has_its_closed_form(scheme):
 def test_an_unknown_example_is_refused_before_anything_is_written(tmp_path):
     assert "uk, us or japan" in refusal(write_starter, tmp_path / "new", example="france")
     assert not (tmp_path / "new").exists()
+
+
+def test_a_history_that_ends_too_soon_is_reported_once_and_not_as_missing(scheme):
+    tranche = {"revaluation": "inflation", "past_revaluation": {2022: "2%", 2023: "2%"}}
+    with pytest.raises(lv.InputError) as caught:
+        scheme.load(
+            "id,status,sex,age,pension,date_of_leaving\n1,deferred,M,50,1000,2022-06-30\n",
+            members={"file": "members.csv", "deferred_pensions": "at leaving"},
+            benefits={"retirement_age": 65, "tranches": {"pension": tranche}},
+        )
+    assert ["no rate for 2024 and 2025" in problem for problem in caught.value.problems] == [True]
+
+
+def test_tranches_in_another_order_are_no_change_of_method(scheme):
+    census, tranches = "id,status,sex,age,a,b\n1,pensioner,M,70,1000,2000\n", {"a": {"increase": "2%"}, "b": {}}
+    scheme.load(census, valuation_date="2024-12-31", benefits={"tranches": tranches}).save(scheme.folder / "2024")
+    assert not scheme.load(
+        census, prior="2024", benefits={"tranches": dict(reversed(tranches.items()))}
+    ).scheme.method_changes
+
+
+def test_the_maturity_table_says_what_the_first_year_would_be_with_all_its_cash(scheme):
+    scheme.file("none.csv", "age,q\n" + "".join(f"{age},{1 if age == 100 else 1e-12}\n" for age in range(20, 101)))
+    study = scheme.load(
+        "id,status,sex,age,pension\n1,deferred,M,64.25,1600\n",
+        benefits={"retirement_age": 65, "commutation": {"fraction": "25%", "factor": 20}},
+        mortality={"male": {"table": "none.csv"}},
+    )
+    assert "payments would be £8,300" in " ".join(
+        repr(lv.Pack(study).section("obligation")).split()
+    )  # 8,000 + 1,200 ÷ 4
