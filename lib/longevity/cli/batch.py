@@ -11,7 +11,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path, PurePath
 
 import psutil
@@ -74,10 +73,11 @@ def run_batch(
     return 0 if not codes else 2 if codes == {2} else 1
 
 
-def _matching(paths: Sequence[Path]) -> list[Path]:
+def _matching(paths: Sequence[Path]) -> Iterator[Path]:
     """A Windows shell leaves patterns to the program."""
-    found = ([] if path.exists() else sorted(map(Path, glob.glob(str(path)))) for path in paths)  # noqa: PTH207
-    return list(chain.from_iterable(matches or [path] for path, matches in zip(paths, found, strict=True)))
+    for path in paths:
+        matches = [] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
+        yield from matches or [path]
 
 
 def _named(pack_files: Sequence[Path]) -> dict[Path, str]:

@@ -102,9 +102,10 @@ class Basis:
         Ages below the table take its first rate, so that a stress may rate a life down. Members are checked
         against `first_age` before they are valued.
         """
-        level = _log_level(self.improvement, self.base_year, time, years)
-        factors = _factors(self.improvement, self.base_year, time, years)
-        if self.outlook is not None:
+        if self.outlook is None:
+            factors = _factors(self.improvement, self.base_year, time, years)
+        else:
+            level = _log_level(self.improvement, self.base_year, time, years)
             factors = np.exp(level[:, 1:] + self._outlook_effect(self.outlook, level, time))
         rows = np.clip(AGES + self.age_rating - self.table.first_age, 0, len(self.table.rates) - 1)
         rates = np.minimum(self.multiplier * self.table.rates[rows, None] * factors, 1)

@@ -58,11 +58,12 @@ def by_proxy(
     def terms(values: np.ndarray) -> np.ndarray:
         return np.vstack([np.ones(values.shape[1]), (values - centre) / scale])
 
-    fitted = _to_fit(terms(pilot))
+    first = terms(pilot)
+    fitted = _to_fit(first)
     known = exact(fitted)
-    b = np.linalg.lstsq(terms(pilot)[:, fitted].T, known.T, rcond=1e-11)[0].T
+    b = np.linalg.lstsq(first[:, fitted].T, known.T, rcond=1e-11)[0].T
     later = (features(range(start, min(start + PILOT, paths))) for start in range(PILOT, paths, PILOT))
-    guessed = np.hstack([b @ terms(pilot), *(b @ terms(values) for values in later)])
+    guessed = np.hstack([b @ first, *(b @ terms(values) for values in later)])
 
     checked = np.setdiff1d(_to_check(guessed, reported), fitted)
     losses = guessed.copy()

@@ -215,6 +215,11 @@ class Benefits:
         return (*self.tranches, *taken, *self.lump_sums)
 
     @property
+    def first_lump_sum(self) -> int:
+        """The place in `streams` at which the pensions end and the lump sums begin."""
+        return len(self.streams) - len(self.lump_sums)
+
+    @property
     def offsets(self) -> np.ndarray:
         """(payment,): the fraction u of the year at which each payment falls.
 

@@ -144,7 +144,7 @@ class Valuation:
         pool, benefits = self.pool, self.pool.benefits
         if not (pool.behaviour.commuted if commuted else benefits.lump_sums):
             return np.zeros((len(pool.own.starters.distinct), pool.years))
-        is_pension = pool.own.stored("stream") < len(benefits.streams) - len(benefits.lump_sums)
+        is_pension = pool.own.stored("stream") < benefits.first_lump_sum
         return np.diff(self.lump_sums(pool.retiring_sooner * (is_pension == commuted), discounted), append=0)
 
     def lump_sums(self, amounts: np.ndarray, discounted: bool) -> np.ndarray:
@@ -178,9 +178,9 @@ class Valuation:
         own, spouse = self.pool.own, self.pool.spouse
         to_members, to_spouses = np.empty(len(own)), np.empty(len(spouse))
         chances, reaching = alive(self.survival(own.couples.distinct)), self._reaching(own.starters.distinct)
-        widowed = np.empty((len(spouse.couples.distinct), 3, self.pool.years))
-        for part in slices(len(widowed), COUPLES):
-            widowed[part] = self._widowed(spouse.couples.distinct.take(part))
+        only_spouse = np.empty((len(spouse.couples.distinct), 3, self.pool.years))
+        for part in slices(len(only_spouse), COUPLES):
+            only_spouse[part] = self._widowed(spouse.couples.distinct.take(part))
 
         def of_members(block: Block) -> None:
             while_alive, certain = self.profiles.own(block)
@@ -190,7 +190,7 @@ class Valuation:
 
         def of_spouses(block: Block) -> None:
             couple = spouse.couples.place[block.cells]
-            to_spouses[block.cells] = _by_cell(self.profiles.spouse(block), block.profile, widowed, couple)
+            to_spouses[block.cells] = _by_cell(self.profiles.spouse(block), block.profile, only_spouse, couple)
 
         list(in_threads(of_members, own.blocks))
         list(in_threads(of_spouses, spouse.blocks))

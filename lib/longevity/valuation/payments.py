@@ -57,7 +57,7 @@ class Schedule:
         brief: if there are only lump sums, end the `year` axis with the last of them.
         """
         size, span, years = len(profiles), self.years, np.arange(self.years)
-        if brief and profiles["stream"].min() >= len(self.benefits.streams) - len(self.benefits.lump_sums):
+        if brief and profiles["stream"].min() >= self.benefits.first_lump_sum:
             span = profiles["term"].max() + 1
         shapes = (size, len(on), span), (size, span), (size, span), (size, 2, span)
         found = OwnPayments(*map(np.zeros, shapes))
