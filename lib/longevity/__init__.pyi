@@ -13,6 +13,7 @@ from .explore import fit as fit
 from .explore import load as load
 from .inputs.populations.hmd import read_hmd as read_hmd
 from .inputs.rates.catalogue import search_tables as search_tables
+from .parameters import from_parameters as from_parameters
 from .report.blocks import Heading as Heading
 from .report.blocks import Section as Section
 from .report.blocks import Table as Table

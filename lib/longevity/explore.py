@@ -1,5 +1,6 @@
 """The library's front doors. Each takes what a user has, in a file or in memory, and gives an object to explore."""
 
+import json
 import os
 import pickle
 import warnings
@@ -21,11 +22,12 @@ from longevity.core.mortality.tables import LifeTable
 from longevity.core.risk.estimate import Estimate, top_down
 from longevity.core.valuation.annuities import Bases, DatedBasis, compare_bases
 from longevity.errors import InputError
-from longevity.files import HANDED_OVER, File, Log
+from longevity.files import HANDED_OVER, OVERRIDES, File, Log
 from longevity.findings import Kind
 from longevity.inputs.census.closed_tranches import read_tranches
 from longevity.inputs.census.names import known_codes
 from longevity.inputs.populations.hmd import read_hmd
+from longevity.inputs.settings.overrides import settings_with
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import BasisSpec, CensusSpec
 from longevity.inputs.sources import Sources
@@ -36,7 +38,7 @@ from longevity.inputs.tabular.sheets import plain
 from longevity.percentages import parsed
 from longevity.percentages import rate as read_rate
 from longevity.scheme.bases import BasisMaker
-from longevity.scheme.loading import read_scheme
+from longevity.scheme.loading import read_overridden, read_scheme
 from longevity.study.study import Study
 
 
@@ -51,9 +53,19 @@ def load(path: str | Path | Mapping[str, Any]) -> Study:
         raise InputError.sentence(
             Kind.INVALID, "path", 'Give a pack.yaml, or a mapping of its settings, such as {"members": frame, ...}.'
         )
+    return load_overridden(Path(path), [])
+
+
+def load_overridden(path: Path, parameters: Sequence[tuple[str, Any]]) -> Study:
+    """A pack.yaml with these overrides, and with any that `build_pack` has handed to the notebook that is running."""
+    handed = json.loads(os.environ.get(OVERRIDES) or "{}")
+    parameters = [*parameters, *handed.get(str(path.resolve()), [])] if handed else parameters
     if os.environ.get(HANDED_OVER) == str(path):
-        return pickle.loads(Path(path).read_bytes())
-    return Study(read_scheme(PackFile.read(Path(path))))
+        study: Study = pickle.loads(path.read_bytes())
+        file, cache = study.scheme.file, study.scheme.cache
+        return Study(read_overridden(file, settings_with(file, parameters), cache)) if parameters else study
+    file = PackFile.read(path)
+    return Study(read_overridden(file, settings_with(file, parameters)) if parameters else read_scheme(file))
 
 
 def basis(

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePath
+from typing import Any
 
 from longevity import limits
 from longevity.errors import InputError
@@ -20,6 +21,7 @@ USUAL_FORMATS = ("html", "pdf", "xlsx")  # of the report
 FORMATS = (*USUAL_FORMATS, "docx")
 DEEP = 120  # characters in a path, which leaves room below it for the folders in which outputs are built
 HANDED_OVER = "LONGEVITY_STUDY"  # names the pickled study that `build_pack` has written for its notebook to load
+OVERRIDES = "LONGEVITY_OVERRIDES"  # as JSON, a pack.yaml and the settings that `build_pack` was asked to override in it
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,15 @@ class InputRecord:
     cells: str = ""
     unit: str = ""
     measure: str = ""
+
+
+@dataclass(frozen=True)
+class Override:
+    """One setting in which a run differs from its pack.yaml. A value of None means that the setting is absent."""
+
+    key: tuple[str, ...]
+    was: Any
+    now: Any
 
 
 @dataclass
@@ -154,6 +165,18 @@ class File:
             ) from None
         check_size(f"{self.label}, unpacked,", sum(entry.file_size for entry in archive.infolist()), limit)
         return archive
+
+
+def named_path(name: str | Path | int) -> Path:
+    """A path from a notebook's parameter. papermill passes a name such as 2025 as a number."""
+    if isinstance(name, float):
+        raise InputError.sentence(
+            Kind.AMBIGUOUS,
+            str(name),
+            f"The name {name} was passed as a number, which may have lost a zero. Give it as text, with papermill's "
+            "-r in place of -p.",
+        )
+    return Path(str(name) if isinstance(name, int) else name)
 
 
 def long_path(path: Path) -> Path:

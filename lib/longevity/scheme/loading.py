@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from longevity.findings import Kind
 from longevity.inputs.census.groups import group_names
 from longevity.inputs.settings.changes import changed_settings
 from longevity.inputs.settings.packfile import PackFile
+from longevity.inputs.settings.schema import PackSpec
 from longevity.inputs.settings.schema.prior import PriorSpec
 from longevity.inputs.sources import Cache, Sources
 from longevity.scheme.benefits import (
@@ -34,11 +36,29 @@ def read_scheme(file: PackFile, cache: Cache | None = None, log: Log | None = No
     return _assemble(file, Sources(file, cache, log))
 
 
+def read_overridden(
+    file: PackFile, settings: Mapping[str, Any], cache: Cache | None = None, log: Log | None = None
+) -> Scheme:
+    """The scheme that changing the file's settings to these would give. The file need not be valid as it stands."""
+    changed = file.holding(settings)
+    cache = dict(cache or {})
+    with suppress(InputError):
+        spec = file.validated(PackSpec)
+        changed = _changed_file(file, spec, settings)
+        if spec.members[0].cash_flows:  # members are inferred on the file's own assumptions, and kept in the cache
+            read_scheme(file, cache)
+    return read_scheme(changed, cache, log)
+
+
+def _changed_file(file: PackFile, spec: PackSpec, settings: Mapping[str, Any]) -> PackFile:
+    if isinstance(spec.prior, PriorSpec):  # a change to this year's assumptions leaves last year's alone
+        file = replace(file, inherited=file.inherited or file.settings)
+    return file.holding(settings)
+
+
 def changed_scheme(scheme: Scheme, changes: Mapping[str, Any]) -> Scheme:
     """A file is read again only if it has been rewritten, and then with a warning."""
-    file = scheme.file.holding(changed_settings(scheme.file.settings, scheme.spec, changes))
-    if isinstance(scheme.spec.prior, PriorSpec):  # a change to this year's assumptions leaves last year's alone
-        file = replace(file, inherited=scheme.file.inherited or scheme.file.settings)
+    file = _changed_file(scheme.file, scheme.spec, changed_settings(scheme.file.settings, scheme.spec, changes))
     sources = Sources(file, dict(scheme.cache))
     changed = _assemble(file, sources)
     in_use = {name: digest for name, digest in scheme.provenance.files.items() if name in changed.provenance.files}

@@ -14,6 +14,7 @@ from longevity.inputs.census.experience import ExperienceRecords, on_bases
 from longevity.inputs.census.groups import group_names
 from longevity.inputs.census.members import Census
 from longevity.inputs.census.requirements import CensusRequirements
+from longevity.inputs.settings.overrides import differences
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import PackSpec
 from longevity.inputs.settings.schema.prior import PriorSpec
@@ -115,8 +116,9 @@ def read_inputs(spec: PackSpec, file: PackFile, sources: Sources) -> tuple[Schem
 def provenance_of(file: PackFile, prior: Prior | None, read: Log) -> Provenance:
     """The record of every input that has been read so far."""
     folder = prior.folder if prior else None
+    overrides = tuple(differences(file.on_disk, file.settings)) if file.on_disk else ()
     return Provenance(
-        file.path, file.changed, folder, dict(read.checksums), dict(read.files), tuple(read.memory), tuple(read.inputs)
+        file.path, overrides, folder, dict(read.checksums), dict(read.files), tuple(read.memory), tuple(read.inputs)
     )
 
 

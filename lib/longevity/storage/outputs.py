@@ -22,7 +22,7 @@ from longevity.core.valuation.assumptions import (
 from longevity.core.valuation.benefits import Benefits
 from longevity.dates import years_between
 from longevity.errors import InputError
-from longevity.files import File, InputRecord, Log
+from longevity.files import File, InputRecord, Log, Override
 from longevity.findings import Kind
 from longevity.result_types import Results
 from longevity.storage.basis_records import (
@@ -48,12 +48,16 @@ class Provenance:
     """Where a scheme came from."""
 
     pack_file: Path | None  # None if the settings came from memory
-    changed: bool  # whether the settings differ from that file's
+    overrides: tuple[Override, ...]  # how the settings differ from that file's
     prior: Path | None
     checksums: Mapping[str, str]  # every input's SHA-256, by its label
     files: Mapping[str, str]  # the same for those on disk, by full path
     memory: tuple[str, ...]  # the labels of the rest
     read: tuple[InputRecord, ...] = ()  # the cells, unit and measure of each
+
+    @property
+    def changed(self) -> bool:
+        return bool(self.overrides)
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,7 @@ def write_outputs(
         write_csv(staging.path / "cashflows.csv", outputs.cash_flows)
         staging.details = origin(provenance.pack_file, folder) | {
             "changed": provenance.changed,
+            "overrides": [vars(override) for override in provenance.overrides],
             "formats": formats,
             "prior": prior,
             "inputs": provenance.files,

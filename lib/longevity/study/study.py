@@ -20,7 +20,7 @@ from longevity.core.valuation.members import STATUS_BASES
 from longevity.core.valuation.pool import Pool
 from longevity.display import Shown, draw
 from longevity.errors import InputError, listing
-from longevity.files import long_path
+from longevity.files import long_path, named_path
 from longevity.findings import Kind
 from longevity.inputs.settings.schema.mortality import STATUS_KEYS
 from longevity.result_types import Results
@@ -162,10 +162,10 @@ class Study(Shown):
         parts = self.basis_points, self.membership, self.note, self.context, self.hedging, self.risk
         return gather(self.scheme, *parts, self.review, self.experience, self.scenarios)
 
-    def save(self, folder: str | Path) -> list[str]:
+    def save(self, folder: str | Path | int) -> list[str]:
         """Write an output folder, as `longevity value` does. Returns notes on anything set aside or removed."""
         formats = self.scheme.spec.report.formats
-        return write_outputs(long_path(Path(folder)), self.scheme.provenance, formats, self._outputs)
+        return write_outputs(long_path(named_path(folder)), self.scheme.provenance, formats, self._outputs)
 
     def plot(self, kind: Literal["cash_flows", "profile", "ages", "grid"] = "cash_flows", **options: Any) -> "Chart":
         """One of these charts:

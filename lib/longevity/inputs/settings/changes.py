@@ -19,14 +19,22 @@ NAMED = ("tranches", "lump_sums", "indices", "groups")  # mappings whose keys ar
 _AT_SEVERAL_LEVELS = ("declared", "final_salary_years", "groups", "loading", "retirement_factors", "vesting")
 
 
-def changed_settings(settings: dict[str, Any], spec: PackSpec, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`spec` is `settings` once validated. A change to None removes the setting."""
+def changed_settings(settings: dict[str, Any], spec: PackSpec | None, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`spec` is `settings` once validated, or None if they are not valid. A change to None removes the setting."""
     settings = deepcopy(settings)
     for key, value in changes.items():
-        first, *rest = key.split(".")
-        for place in _places(first, spec):
-            put(settings, spec, (*place, *rest), value)
+        for full in full_keys(key, spec):
+            put(settings, spec, full, value)
     return settings
+
+
+def full_keys(key: str, spec: PackSpec | None) -> list[Key]:
+    """The settings that a key stands for. With no `spec`, only `financial` and `risk` may be left off its start."""
+    first, *rest = key.split(".")
+    if spec is not None:
+        return [(*place, *rest) for place in _places(first, spec)]
+    sections: dict[Key, type[Spec]] = {(): PackSpec, ("financial",): FinancialSpec, ("risk",): RiskSpec}
+    return [(*section, first, *rest) for section, model in sections.items() if first in model.model_fields][:1]
 
 
 def _places(name: str, spec: PackSpec) -> list[Key]:
@@ -93,13 +101,13 @@ def _fields(node: BaseModel, key: Key) -> Iterator[tuple[Key, bool]]:
         yield from _keys(value, (*key, name))
 
 
-def put(settings: Any, spec: PackSpec, key: Key, value: Any) -> None:
+def put(settings: Any, spec: PackSpec | None, key: Key, value: Any) -> None:
     """Sets a full key in `settings`, or with None removes it.
 
     `retirement_age.female` changes the women's alone, even if one age was given for all. A key that names no sex
     changes both.
     """
-    if key[0] not in ("benefits", "financial"):
+    if spec is None or key[0] not in ("benefits", "financial"):
         _put(settings, spec, key, value)
         return
     group = _group_changed(key)

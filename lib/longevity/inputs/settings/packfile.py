@@ -31,7 +31,7 @@ class PackFile:
     settings: dict[str, Any]
     lines: dict[Key, int] = field(default_factory=dict)
     log: Log = field(default_factory=Log)
-    changed: bool = False  # whether the settings differ from the file on disk
+    on_disk: dict[str, Any] | None = None  # the file's own settings, once `settings` have been changed
     memory: dict[str, InMemoryData] = field(default_factory=dict)
     blank: tuple[Key, ...] = ()  # keys with no value, which `settings` leaves out
     within: Key = ()  # where these settings lie in the file, if not at its top
@@ -46,7 +46,8 @@ class PackFile:
         memory = dict(self.memory)
         written = as_written(settings, (), self.folder, memory)
         blank = tuple(_blank_keys(settings))
-        return replace(self, settings=written, lines={}, changed=self.path is not None, memory=memory, blank=blank)
+        on_disk = (self.on_disk or self.settings) if self.path else None
+        return replace(self, settings=written, lines={}, on_disk=on_disk, memory=memory, blank=blank)
 
     @classmethod
     def read(cls, path: Path) -> "PackFile":
