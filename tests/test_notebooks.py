@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import subprocess
 import sys
 
@@ -101,7 +100,7 @@ def test_a_stored_chart_is_a_small_picture_between_its_caption_and_note(stored):
     assert set(chart) == {"text/plain", "image/png"}
     assert len(chart["image/png"]) < 30_000
     assert "1.25" not in chart["text/plain"]
-    assert "<table>" in outputs(stored, "table")[0]["text/html"]
+    assert "<table" in outputs(stored, "table")[0]["text/html"]
 
 
 def test_a_stored_slider_shows_its_first_result_and_needs_no_kernel(stored):
@@ -139,10 +138,29 @@ def test_a_notebook_that_was_never_run_does_not_pass(tmp_path):
     assert "no stored output" in nbval(notebook_of("1 + 1"), tmp_path).stdout
 
 
-def test_a_report_is_stored_as_text_alone(tmp_path):
-    path = shutil.copyfile(ROOT / "notebooks" / "model_report.ipynb", tmp_path / "report.ipynb")
-    refresh(path)
-    assert path.stat().st_size < 20_000
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_shipped_notebook_shows_its_tables_and_charts_before_it_is_trusted(path):
+    outputs = [output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", [])]
+    blocks = [output.data for output in outputs if output.get("metadata", {}).get("longevity") == "block"]
+    assert blocks
+    for data in blocks:
+        assert "image/png" in data or not re.search("<style|<img", data["text/html"])
+    assert path.stat().st_size < 450_000
+
+
+def test_a_picture_is_drawn_again_only_if_its_data_change(tmp_path):
+    def pictures(notebook):
+        nbformat.write(notebook, tmp_path / "drawn.ipynb")
+        refresh(tmp_path / "drawn.ipynb")
+        stored = nbformat.read(tmp_path / "drawn.ipynb", 4)
+        shown = [output.data for cell in stored.cells for output in cell.outputs]
+        return stored, [data["image/png"] for data in shown if "image/png" in data]
+
+    stored, first = pictures(notebook_of(IMPORTS, CELLS["chart"], CELLS["line"]))
+    elsewhere = edited(stored, "import longevity as lv", "import longevity as lv\nplt.rc('font', family='serif')")
+    _, (chart, line) = pictures(edited(elsewhere, "plt.plot([1, 1.25", "plt.plot([1, 1.5"))
+    assert chart == first[0]
+    assert line != first[1]
 
 
 def test_the_japanese_example_is_close_to_the_published_table(tmp_path):

@@ -16,37 +16,59 @@ PNG = "image/png"
 
 
 def refresh(path: Path) -> None:
-    """Rerun the notebook in its own folder, and store its outputs as the expected ones."""
+    """Rerun the notebook in its own folder, and store its outputs as the expected ones.
+
+    A stored picture is kept if its cell draws the same data and words, since pixels differ between machines.
+    """
     import nbformat
 
     notebook = read_notebook(path, {})
     notebook = run_notebook(notebook, {}, path.resolve().parent, lambda step: None, ["longevity.testing.kernel"])
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    blocks = [output.get("data", {}).get(MIME, {}) for cell in cells for output in cell.outputs]
-    is_report = any(block.get("kind") == "cover" for block in blocks)  # its readers have the PDF
-    for cell in cells:
-        cell.outputs = [nbformat.from_dict(kept) for output in cell.outputs for kept in _stored(output, is_report)]
+    earlier = [cell for cell in nbformat.reads(path.read_text("utf-8-sig"), 4).cells if cell.cell_type == "code"]
+    for cell, before in zip(cells, earlier, strict=True):
+        pictures = _pictures(before)
+        cell.outputs = [nbformat.from_dict(kept) for output in cell.outputs for kept in _stored(output, pictures)]
     notebook.metadata.pop("widgets", None)
     notebook.metadata.language_info = {"name": "python"}
     path.write_bytes((nbformat.writes(notebook) + "\n").encode())
 
 
-def _stored(output: Any, is_report: bool) -> Iterator[dict[str, Any]]:
+def _pictures(cell: Any) -> dict[str, list[str]]:
+    """The pictures that were stored for a cell, under the description of what each draws."""
+    pictures: dict[str, list[str]] = {}
+    for output in cell.outputs:
+        if STORED in output.get("metadata", {}) and PNG in output.data:
+            pictures.setdefault(_description(output.data), []).append(output.data[PNG])
+    return pictures
+
+
+def _description(data: dict[str, Any]) -> str:
+    return data.get(PLAIN, "") + data.get(PLOT, "")
+
+
+def _picture(data: dict[str, Any], pictures: dict[str, list[str]]) -> str:
+    """The stored picture of the same data, or else a new one."""
+    if same := pictures.get(_description(data)):
+        return same.pop(0)
+    return _small(base64.b64decode(data[PNG]) if PNG in data else _drawn(data[SVG]))
+
+
+def _stored(output: Any, pictures: dict[str, list[str]]) -> Iterator[dict[str, Any]]:
     """GitHub and an untrusted JupyterLab both show plain HTML and a PNG, but not a picture inside HTML."""
     if "data" not in output:
         yield output
         return
     data, block = dict(output.data), output.data.get(MIME, {})
-    is_chart = block.get("kind") == "chart" and not is_report
+    is_chart = block.get("kind") == "chart"
     if is_chart:
-        data = {PLAIN: data[PLAIN], PNG: _small(_drawn(data[SVG]))}
+        data = {PLAIN: data[PLAIN], PNG: _picture(data, pictures)}
     elif block:
-        data = {PLAIN: data[PLAIN]} if is_report else {PLAIN: data[PLAIN], HTML: data[HTML]}
+        data = {PLAIN: data[PLAIN], HTML: data[HTML]}
     elif WIDGET in data:
         data = {PLAIN: data[PLAIN], HTML: "<p><em>Run the notebook to use this cell's controls.</em></p>"}
     elif PLOT in data and (PNG in data or SVG in data):
-        picture = base64.b64decode(data[PNG]) if PNG in data else _drawn(data[SVG])
-        data = {kind: value for kind, value in data.items() if kind not in PICTURES} | {PNG: _small(picture)}
+        data = {kind: value for kind, value in data.items() if kind not in PICTURES} | {PNG: _picture(data, pictures)}
     if is_chart and block["caption"]:
         yield _caption(block["caption"], "strong")
     yield dict(output, data=data, metadata=dict(output.metadata) | {STORED: "block" if block else "output"})
