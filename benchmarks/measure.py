@@ -3,6 +3,7 @@
 import subprocess
 import time
 import tracemalloc
+from contextlib import suppress
 
 import psutil
 
@@ -36,3 +37,18 @@ def measure_command(line, repeats=1):
             raise SystemExit(f"This failed: {' '.join(map(str, line))}")
         times.append(time.perf_counter() - start)
     return {"seconds": min(times), "bytes": peak}
+
+
+def processor_seconds(line):
+    """The processor time of a command and of the processes that it starts, such as a kernel, sampled every 20 ms."""
+    process = psutil.Popen(list(map(str, line)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    used = {}
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            for each in (process, *process.children(recursive=True)):
+                times = each.cpu_times()
+                used[each.pid] = times.user + times.system
+        time.sleep(0.02)
+    if process.returncode:
+        raise SystemExit(f"This failed: {' '.join(map(str, line))}")
+    return sum(used.values())

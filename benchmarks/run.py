@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import schemes
-from measure import measure, measure_command
+from measure import measure, measure_command, processor_seconds
 
 import longevity as lv
 from longevity.core.mortality.apci import fit_apci
@@ -273,8 +273,30 @@ def pack(scratch):
     )
 
 
+def working(scratch):
+    """The runs take turns and the best of each counts, since the gap is smaller than the noise between runs."""
+    import nbformat
+
+    notebook = nbformat.read(HERE.parent / "notebooks" / "disclosure_pack.ipynb", 4)
+    nbformat.write(notebook, scratch / "with.ipynb")
+    notebook.cells = [cell for cell in notebook.cells if not cell.id.startswith(("explain-", "working-"))]
+    nbformat.write(notebook, scratch / "without.ipynb")
+    line = [*LONGEVITY, "pack", schemes.write(scratch / "scheme", 100_000), "--out", scratch / "out", "--notebook"]
+    runs = {"with": [], "without": []}
+    for _ in range(5):
+        for name, times in runs.items():
+            times.append(processor_seconds([*line, scratch / f"{name}.ipynb"]))
+    ours, bare = min(runs["with"]), min(runs["without"])
+    row(
+        "`longevity pack` with the notebook's working, in processor time",
+        "Under 1.05× the pack without it",
+        ours / bare < 1.05,
+        f"{ours / bare:.3f}× ({ours:.3g} s against {bare:.3g} s)",
+    )
+
+
 if __name__ == "__main__":
-    works = valuation, run_off, cbd, apci, scaling, awkward, slider, every_feature, pack
+    works = valuation, run_off, cbd, apci, scaling, awkward, slider, every_feature, pack, working
     known = {work.__name__: work for work in works}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"Unknown benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")

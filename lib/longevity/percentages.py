@@ -41,3 +41,8 @@ def proportion(value: Any, low: float, high: float, bare: float) -> float:
 
 def rate(value: Any) -> float:
     return proportion(value, -0.2, 1, bare=0.24)
+
+
+def small_rate(value: Any) -> float:
+    """A rate within 10% of nil, such as a yearly improvement in mortality."""
+    return proportion(value, -0.1, 0.1, bare=0.1)

@@ -22,7 +22,9 @@ from longevity.display import Shown, draw
 from longevity.errors import InputError, listing
 from longevity.files import long_path, named_path
 from longevity.findings import Kind
+from longevity.inputs.settings.schema import PackSpec
 from longevity.inputs.settings.schema.mortality import STATUS_KEYS
+from longevity.percentages import parsed, small_rate
 from longevity.result_types import Results
 from longevity.scheme.loading import changed_scheme
 from longevity.scheme.scheme import Scheme
@@ -82,6 +84,11 @@ class Study(Shown):
         names = [f"{key}_settings" if key in GRID_FIGURES else key for key in axes]
         return pd.DataFrame(rows, columns=[*names, *GRID_FIGURES, "change"])
 
+    @property
+    def settings(self) -> PackSpec:
+        """The settings with their defaults filled in, named as in pack.yaml: for example, `settings.risk.level`."""
+        return self.scheme.spec
+
     # Results
 
     @property
@@ -103,6 +110,11 @@ class Study(Shown):
     def le01(self) -> float:
         """The rise in the liability if death rates fall by an extra 0.01% in every future year."""
         return self.basis_points.le01
+
+    def liability_if_improved(self, extra: float | str) -> float:
+        """The liability, valued again with every future improvement rate higher by `extra`, such as "0.25%"."""
+        stressed = self.scheme.mortality.with_improvement_stress(extra=parsed("`extra`", small_rate, extra))
+        return self.valuation.with_mortality(stressed).total
 
     @property
     def by_status(self) -> pd.DataFrame:
@@ -156,6 +168,12 @@ class Study(Shown):
                 Kind.INVALID, "`basis`", f"There is no basis for {f'{sex} {group}'.strip()}. Choose {known}."
             )
         return DatedBasis(bases[sex, group], self.scheme.spec.valuation_date)
+
+    @property
+    def disclosed_bases(self) -> dict[str, DatedBasis]:
+        """By sex, the basis behind the life expectancy `now`: the pensioners' own, or else the main one."""
+        bases = self.scheme.mortality.disclosed()
+        return {sex: DatedBasis(basis, self.settings.valuation_date) for sex, basis in bases.items()}
 
     def results(self) -> Results:
         """The contents of results.json."""

@@ -13,7 +13,7 @@ from longevity.inputs.settings.kinds import Holds
 from longevity.inputs.tabular.calendar import single_date
 from longevity.inputs.tabular.currencies import without_currency
 from longevity.inputs.tabular.sheets import plain
-from longevity.percentages import proportion, rate
+from longevity.percentages import proportion, rate, small_rate
 
 
 def span(value: Any) -> tuple[int, int]:
@@ -80,7 +80,7 @@ def _sensible(day: date) -> date:
 
 
 Rate = Annotated[float, BeforeValidator(rate)]
-SmallRate = Annotated[float, BeforeValidator(lambda value: proportion(value, -0.1, 0.1, bare=0.1))]
+SmallRate = Annotated[float, BeforeValidator(small_rate)]
 Step = Annotated[float, BeforeValidator(lambda value: proportion(value, 0.0001, 0.05, bare=0.05))]
 Share = Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 1, bare=1))]
 Level = Annotated[float, BeforeValidator(lambda value: proportion(value, 0.5, 0.9999, bare=1))]
