@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from longevity.cli.console import exit_code, progress, say, warn
+from longevity.cli.parameters import Parameters, WithParameters, by_key
 from longevity.files import long_path
 from longevity.version import __version__
 
@@ -110,13 +111,18 @@ def value(pack_file: PackFile, out: Out) -> None:
     _finish(out, load(pack_file).save(out))
 
 
-@app.command()
-def pack(pack_file: PackFile, out: Out, notebook: Notebook = None, templates: Templates = None) -> None:
+@app.command(cls=WithParameters)
+def pack(
+    pack_file: PackFile, out: Out, notebook: Notebook = None, templates: Templates = None, parameters: Parameters = None
+) -> None:
     """Write the results, and the report as a notebook and in each of report.formats: by default HTML, PDF and Excel."""
     from longevity.errors import listing
     from longevity.report.build import build_pack, formats_in
 
-    _finish(out, build_pack(pack_file, out, notebook=notebook, templates=templates, progress=progress))
+    given = by_key(parameters or [])
+    _finish(
+        out, build_pack(pack_file, out, notebook=notebook, templates=templates, parameters=given, progress=progress)
+    )
     files = [str(out / f"pack.{name}") for name in formats_in(out)]
     to_read = [file for file in files if not file.endswith(".xlsx")] or files
     say(f"Open {listing(to_read, last='or')}.")
@@ -207,14 +213,21 @@ def verify(
 ) -> None:
     """Rerun a folder's inputs and say whether the figures still agree. Exits with 1 if not."""
     from longevity.errors import listing
+    from longevity.files import Log, Override
+    from longevity.inputs.settings.overrides import settings_again
     from longevity.inputs.settings.packfile import PackFile
-    from longevity.scheme.loading import read_scheme
+    from longevity.result_types import Results
+    from longevity.scheme.loading import read_overridden, read_scheme
     from longevity.storage import verify
     from longevity.study.study import Study
 
-    found = verify.verify(
-        long_path(folder), lambda path, log: Study(read_scheme(PackFile.read(path), log=log)).results(), pack_file
-    )
+    def rerun(path: Path, overrides: list[Override], log: Log) -> Results:
+        file = PackFile.read(path)
+        if overrides:
+            return Study(read_overridden(file, settings_again(file, overrides), log=log)).results()
+        return Study(read_scheme(file, log=log)).results()
+
+    found = verify.verify(long_path(folder), rerun, pack_file)
     if found.differences is None:
         say("The figures cannot be rerun.")
     elif found.differences:

@@ -1,19 +1,21 @@
 """Making a whole output folder: run the notebook, export it, and only then replace the earlier pack."""
 
+import json
 import os
 import pickle
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from datetime import date
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from longevity.errors import InputError
-from longevity.files import FORMATS, HANDED_OVER, USUAL_FORMATS, long_path
+from longevity.files import FORMATS, HANDED_OVER, OVERRIDES, USUAL_FORMATS, long_path
 from longevity.findings import Kind
-from longevity.report.runner import NotebookError, Progress, read_notebook, run_notebook
+from longevity.report.runner import NotebookError, Progress, declared_parameters, read_notebook, run_notebook
 from longevity.resources import TEMPLATES_VARIABLE, resource
 from longevity.storage.folders import check_not_inputs, check_not_prior, origin, publishing, read_manifest
 
@@ -38,9 +40,12 @@ def build_pack(
     *,
     notebook: str | Path | None = None,
     templates: str | Path | None = None,
+    parameters: Mapping[str, Any] | None = None,
     progress: Progress = lambda step: None,
 ) -> list[str]:
     """Do what `longevity pack` does, for a pack.yaml, a mapping of its settings or a study.
+
+    parameters: as for `-p`. Those that the notebook declares are passed to it, and the rest override settings.
 
     Returns notes on anything set aside or removed.
     """
@@ -54,19 +59,28 @@ def build_pack(
         )
     check_not_inputs(folder, [source])
     environment = {TEMPLATES_VARIABLE: str(Path(templates).resolve()) if templates else ""}
-    expected = report_files(_foreseen(pack_file, folder))
+    declared = declared_parameters(read_notebook(source, {}))
+    for_notebook, overrides = _sorted_parameters(parameters or {}, declared)
+    expected = report_files(_foreseen(pack_file, folder, overrides))
     with _handed_over(pack_file) as (path, settings_file), publishing(folder, expected=expected) as staging:
         environment[HANDED_OVER] = "" if path == settings_file else str(path)
-        parameters = {"pack_file": str(path), "output_dir": str(staging.path)}
+        environment[OVERRIDES] = json.dumps({str(path.resolve()): list(overrides.items())}, default=_as_text)
+        passed = {"pack_file": str(path), "output_dir": str(staging.path), **for_notebook}
         cwd = source.parent if notebook else staging.path.parent
-        executed = _run(source, parameters, cwd, folder, progress, environment)
+        executed = _run(source, passed, cwd, folder, progress, environment)
         saved = read_manifest(staging.path)
         if not saved:
             raise InputError.sentence(
                 Kind.MISSING, str(source), f"{source} did not save its results. End it with study.save(output_dir)."
             )
         check_not_prior(folder, saved["prior"])
-        _record(executed, pack_file=str(settings_file or ""))
+        if overrides and "changes" in declared:  # so that pack.ipynb gives the same pack if it is run again
+            from longevity.inputs.settings.overrides import named_changes
+
+            for_notebook["changes"] = dict(
+                named_changes([("changes", for_notebook.get("changes")), *overrides.items()])
+            )
+        _record(executed, {"pack_file": str(settings_file or ""), **for_notebook})
         _export(
             executed, staging.path / "pack", formats_in(staging.path), [Path(templates)] if templates else [], progress
         )
@@ -74,15 +88,52 @@ def build_pack(
     return staging.notes
 
 
-def _foreseen(source: "str | Path | Mapping[str, Any] | Study", folder: Path) -> Sequence[str]:
+def _sorted_parameters(parameters: Mapping[str, Any], declared: set[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The notebook's own parameters, typed as papermill's -p would type them, and the overrides of settings."""
+    for_notebook, overrides = {}, {}
+    for name, value in parameters.items():
+        if name in ("pack_file", "output_dir"):
+            raise InputError.sentence(
+                Kind.CONFLICT, name, f"'{name}' is set from the pack.yaml and the output folder. Leave it out."
+            )
+        if name in declared:
+            for_notebook[name] = _typed(value) if isinstance(value, str) else value
+        else:
+            overrides[name] = value
+    return for_notebook, overrides
+
+
+def _as_text(value: Any) -> str:
+    """A path or a date can travel to the notebook as text. Other objects, such as a DataFrame, cannot."""
+    if isinstance(value, os.PathLike | date):
+        return str(value)
+    raise InputError.sentence(
+        Kind.INVALID, "parameters", f"A {type(value).__name__} cannot be a parameter. Give a changed study instead."
+    )
+
+
+def _typed(text: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"True": True, "False": False, "None": None}.get(text, text)
+
+
+def _foreseen(
+    source: "str | Path | Mapping[str, Any] | Study", folder: Path, overrides: Mapping[str, Any]
+) -> Sequence[str]:
     """The formats to check for a clash before the work starts. The settings are read only if there might be one."""
     ours = read_manifest(folder).get("files", {})
     if all(f"pack.{name}" in ours or not os.path.lexists(folder / f"pack.{name}") for name in FORMATS):
         return ()
-    from longevity.explore import load
+    from longevity.explore import load, load_overridden
     from longevity.study.study import Study
 
-    return (source if isinstance(source, Study) else load(source)).scheme.spec.report.formats
+    with suppress(InputError):  # the notebook's own parameters may put it right. If not, the notebook will say so
+        if isinstance(source, str | os.PathLike):
+            source = load_overridden(Path(source), list(overrides.items()))
+        return (source if isinstance(source, Study) else load(source)).scheme.spec.report.formats
+    return ()
 
 
 @contextmanager
@@ -107,12 +158,12 @@ def build_model_report(save: Callable[[Path], object], folder: Path, manifest: s
         save(staging.path)
         source, parameters = resource("notebooks", "model_report.ipynb"), {"fit_dir": str(staging.path)}
         executed = _run(source, parameters, staging.path.parent, folder.resolve(), progress)
-        _record(executed, fit_dir=str(folder.resolve()))
+        _record(executed, {"fit_dir": str(folder.resolve())})
         _export(executed, staging.path / "report", USUAL_FORMATS, [], progress)
     return staging.notes
 
 
-def _record(notebook: Any, **parameters: str) -> None:
+def _record(notebook: Any, parameters: Mapping[str, Any]) -> None:
     """Replace the parameters that named the staging folder, which will not outlast the run."""
     for cell in notebook.cells:
         if "injected-parameters" in cell.metadata.tags:

@@ -1,6 +1,7 @@
 """Running a notebook through papermill, in a kernel of this same Python."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -34,12 +35,11 @@ def read_notebook(path: Path, parameters: dict[str, Any]) -> Any:
     try:
         notebook = nbformat.reads(path.read_text("utf-8-sig"), as_version=4)
         nbformat.v4.upgrade(notebook)
-        declared = "\n".join(cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
+        names = declared_parameters(notebook)
     except Exception as error:  # nbformat has no one error for a file that is not a notebook
         raise InputError.sentence(
             Kind.UNREADABLE, str(path), f"{path} could not be read as a notebook ({error})."
         ) from None
-    names = {line.partition("=")[0].partition(":")[0].strip() for line in declared.splitlines()}
     if missing := [name for name in parameters if name not in names]:
         raise InputError.sentence(
             Kind.MISSING,
@@ -55,6 +55,12 @@ def read_notebook(path: Path, parameters: dict[str, Any]) -> Any:
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
     return notebook
+
+
+def declared_parameters(notebook: Any) -> set[str]:
+    """The names that are set in the cell tagged `parameters`."""
+    code = "\n".join(cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
+    return set(re.findall(r"^\s*(\w+)\s*(?::[^=\n]*)?=", code, re.MULTILINE))
 
 
 def run_notebook(

@@ -1,6 +1,7 @@
 """The sample scheme and the starter files. Everything in them is simulated."""
 
 import json
+import re
 import shutil
 import tempfile
 from copy import deepcopy
@@ -132,6 +133,8 @@ def write_starter(
                 (made / name).mkdir()
                 for file in (file for file in resource(name).iterdir() if file.suffix in (".ipynb", ".j2", ".css")):
                     shutil.copyfile(file, made / name / file.name)
+        for notebook in made.glob("notebooks/*.ipynb"):
+            _point_at_scheme(notebook)
         if templates:
             wording = resource("templates", "sections")
             shutil.copytree(wording, made / "templates" / "sections", copy_function=shutil.copyfile)
@@ -145,6 +148,23 @@ def write_starter(
     if example:
         load(folder / "pack-last-year.yaml").save(folder / "last-year")
     return names
+
+
+def _point_at_scheme(path: Path) -> None:
+    """Make a copied notebook that is about a scheme run the user's own, and clear the sample's outputs from it."""
+    import nbformat
+
+    notebook = nbformat.reads(path.read_text("utf-8"), as_version=4)
+    own = 'pack_file = "../pack.yaml"  # relative to the folder that holds this notebook'
+    for cell in notebook.cells:
+        if "parameters" in cell.metadata.get("tags", []):
+            cell.source = re.sub(r'^pack_file = "".*', own, cell.source, flags=re.MULTILINE)
+    if not any(own in cell.source for cell in notebook.cells):
+        return
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    path.write_bytes((nbformat.writes(notebook) + "\n").encode())
 
 
 def _write_example(folder: Path, name: str) -> None:

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from longevity.errors import InputError, listing
-from longevity.files import Log, checksum
+from longevity.files import Log, Override, checksum
 from longevity.findings import Finding, Kind
 from longevity.storage.folders import read_manifest
 from longevity.storage.outputs import FILES, read_stored
 from longevity.version import __version__
 
-Rerun = Callable[[Path, Log], Mapping[str, Any]]
-"""Gives the results of a pack.yaml, and notes in the log each input that it reads."""
+Rerun = Callable[[Path, list[Override], Log], Mapping[str, Any]]
+"""Gives the results of a pack.yaml with these overrides, and notes in the log each input that it reads."""
 
 TOLERANCE = 1e-9  # another processor may differ in the last digits
 
@@ -56,14 +56,18 @@ def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verific
         inputs = manifest.get("inputs", {})
         changed = [Path(path).name for path, digest in inputs.items() if _differs(Path(path), digest)]
         return Verification(None, changed, edited, notes, checked, bool(release))
-    if manifest.get("changed"):
+    overrides = _overrides(folder, manifest)
+    if overrides:
+        keys = [".".join(override.key) for override in overrides]
+        notes.append(f"The run overrode these settings of its pack.yaml, and so does the rerun: {listing(keys)}.")
+    elif manifest.get("changed"):
         notes.append("Settings were changed in a notebook before it was saved, and the rerun is without those changes.")
 
     log = Log()
     before, now = recorded.get("inputs", {}), log.checksums
     path = _pack_file(folder, [pack_file] if pack_file else [folder / name for name in manifest.get("pack_file", [])])
     try:
-        results = rerun(path, log)
+        results = rerun(path, overrides, log)
     except InputError as error:
         causes = [Finding.sentence(Kind.STALE, str(folder), note) for note in release]
         for name in now:
@@ -105,6 +109,20 @@ def _differs(path: Path, digest: str) -> bool:
         return not path.is_file() or checksum(path) != digest
     except OSError:
         return True
+
+
+def _overrides(folder: Path, manifest: dict[str, Any]) -> list[Override]:
+    """Those to apply again. Data from memory was not kept, so the pack.yaml given in its place must say it all."""
+    if manifest.get("memory"):
+        return []
+    try:
+        return [
+            Override(tuple(map(str, each["key"])), each["was"], each["now"]) for each in manifest.get("overrides", [])
+        ]
+    except (KeyError, TypeError):
+        raise InputError.sentence(
+            Kind.UNREADABLE, f"{folder}/manifest.json", f"{folder}/manifest.json is damaged. Restore it from a copy."
+        ) from None
 
 
 def _from_memory(manifest: dict[str, Any]) -> list[str]:

@@ -22,7 +22,7 @@ def settings_with(file: PackFile, parameters: Iterable[tuple[str, Any]]) -> dict
         spec = file.validated(PackSpec)
     changes: dict[str, Any] = {}
     given_as: dict[Key, str] = {}
-    for name, value in _changes(parameters):
+    for name, value in named_changes(parameters):
         keys = full_keys(name, spec)
         if not keys:  # only valid settings can say what this short name stands for, so report their errors
             file.validated(PackSpec)
@@ -47,7 +47,7 @@ def settings_with(file: PackFile, parameters: Iterable[tuple[str, Any]]) -> dict
     return changed_settings(file.settings, spec, {name: changes[name] for name in in_order})
 
 
-def _changes(parameters: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
+def named_changes(parameters: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
     """Each key with its value. The parameter `changes` holds several, as a mapping or as YAML or JSON text."""
     for name, value in parameters:
         if name != "changes":

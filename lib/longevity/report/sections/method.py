@@ -1,4 +1,5 @@
 from longevity.report.blocks import Table
+from longevity.report.overrides import overrides_in_words
 from longevity.report.pack import Pack
 from longevity.report.phrases import capital, source_in_words
 from longevity.report.wording import UncaptionedTable
@@ -14,6 +15,11 @@ class _Checksums(UncaptionedTable):
 
 def input_files(pack: Pack) -> UncaptionedTable:
     return _Checksums(["File", "SHA-256 checksum"], sorted(pack.study.scheme.provenance.checksums.items()))
+
+
+def overrides(pack: Pack) -> UncaptionedTable:
+    rows = overrides_in_words(pack.study.scheme)
+    return UncaptionedTable(["Setting", "In the settings file", "Used in this report"], rows)
 
 
 def inputs_read(pack: Pack) -> UncaptionedTable | None:
