@@ -90,9 +90,9 @@ def test_a_table_repeats_its_header_and_sets_figures_to_the_right(word):
     assert table.rows[-1].cells[1].paragraphs[0].runs[0].bold
 
 
-def test_a_control_character_is_marked_and_does_not_stop_the_export():
+def test_a_control_character_is_removed_and_does_not_stop_the_export():
     content = DocxExporter().from_notebook_node(notebook(Text("a\x1bb")))[0]
-    assert docx.Document(io.BytesIO(content)).paragraphs[-1].text == "a\ufffdb"
+    assert docx.Document(io.BytesIO(content)).paragraphs[-1].text == "ab"
 
 
 def test_every_picture_has_alternative_text(word):

@@ -47,7 +47,7 @@ def build_pack(
 
     parameters: as for `-p`. Those that the notebook declares are passed to it, and the rest override settings.
 
-    Returns notes on anything set aside or removed.
+    Returns notes on anything left out of the report, set aside or removed.
     """
     folder = long_path(Path(folder)).resolve()
     source = Path(notebook) if notebook else resource("notebooks", "disclosure_pack.ipynb")
@@ -81,11 +81,11 @@ def build_pack(
                 named_changes([("changes", for_notebook.get("changes")), *overrides.items()])
             )
         _record(executed, {"pack_file": str(settings_file or ""), **for_notebook})
-        _export(
+        warnings = _export(
             executed, staging.path / "pack", formats_in(staging.path), [Path(templates)] if templates else [], progress
         )
         staging.details = saved | origin(settings_file, folder)
-    return staging.notes
+    return [*warnings, *staging.notes]
 
 
 def _sorted_parameters(parameters: Mapping[str, Any], declared: set[str]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -188,7 +188,7 @@ def _run(
 
     progress("Starting")
     try:
-        return run_notebook(notebook, parameters, cwd, step, environment=environment)
+        return run_notebook(notebook, parameters, cwd, step, environment=environment, modules=source.parent)
     except NotebookError as error:
         raise NotebookError(f"{error.marked}{_keep(error.notebook, folder)}", None) from None
     finally:
@@ -208,11 +208,14 @@ def _keep(notebook: Any, folder: Path) -> str:
     return ""
 
 
-def _export(notebook: Any, stem: Path, formats: Sequence[str], templates: Sequence[Path], progress: Progress) -> None:
+def _export(
+    notebook: Any, stem: Path, formats: Sequence[str], templates: Sequence[Path], progress: Progress
+) -> list[str]:
+    """Write the report in each format, and return warnings of anything that it lacks."""
     import nbformat
 
     from longevity.report.document import document
-    from longevity.report.export import to_docx, to_html, to_pdf
+    from longevity.report.export import export_warnings, to_docx, to_html, to_pdf
     from longevity.report.workbook import to_workbook
 
     progress("Writing the report")
@@ -222,3 +225,4 @@ def _export(notebook: Any, stem: Path, formats: Sequence[str], templates: Sequen
         content = to_workbook(report) if name == "xlsx" else exporters[name](notebook, report, templates)
         stem.with_suffix(f".{name}").write_bytes(content)
     stem.with_suffix(".ipynb").write_bytes(nbformat.writes(notebook).encode())
+    return [str(warning) for warning in export_warnings(notebook, report, templates)]

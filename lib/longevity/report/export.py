@@ -1,6 +1,7 @@
 """nbconvert exporters for the report: self-contained HTML, PDF/A through Typst, and Word."""
 
 import base64
+import copy
 import json
 import re
 import shutil
@@ -14,12 +15,15 @@ import jinja2
 import typst
 from nbconvert.exporters.exporter import Exporter
 from nbconvert.exporters.templateexporter import TemplateExporter
+from nbconvert.preprocessors.tagremove import TagRemovePreprocessor
 from traitlets import List, Unicode, default
 
 from longevity.errors import InputError
-from longevity.findings import Kind
-from longevity.report.document import check_ran, dated, document
+from longevity.findings import Finding, Kind
+from longevity.report.cell_names import NAME, named_cells
+from longevity.report.document import HIDDEN, check_ran, dated, document, skipped_cells
 from longevity.report.fonts import FAMILIES, font_files, web_fonts
+from longevity.report.formulas import formulas_in_lines
 from longevity.resources import resource
 
 
@@ -46,6 +50,20 @@ class _Template(TemplateExporter):
             ) from None
 
 
+class _TagRemover(TagRemovePreprocessor):
+    """nbconvert's removal by tags, with its options. A report shows only a code cell's outputs and another's source."""
+
+    @default("enabled")
+    def _enabled_default(self) -> bool:
+        return True
+
+    def preprocess_cell(self, cell: Any, resources: Any, cell_index: int) -> Any:
+        removing = self.remove_all_outputs_tags if cell.cell_type == "code" else self.remove_input_tags
+        if removing.intersection(tags := cell.metadata.get("tags", [])) and HIDDEN not in tags:
+            tags.append(HIDDEN)
+        return super().preprocess_cell(cell, resources, cell_index)
+
+
 class LongevityExporter(Exporter):
     """What every format shares. A format gives `render`, a file extension and an entry point in pyproject.toml."""
 
@@ -57,9 +75,9 @@ class LongevityExporter(Exporter):
         return self.extension
 
     @default("default_preprocessors")
-    def _default_preprocessors_default(self) -> list[str]:
-        """Each does nothing unless asked for, as by --execute."""
-        return ["nbconvert.preprocessors.TagRemovePreprocessor", "nbconvert.preprocessors.ExecutePreprocessor"]
+    def _default_preprocessors_default(self) -> list[Any]:
+        """Each does nothing unless asked for. Tags are heeded again after --execute, which makes new outputs."""
+        return [_TagRemover, "nbconvert.preprocessors.ExecutePreprocessor", _TagRemover]
 
     def from_notebook_node(self, nb: Any, resources: Any = None, **options: Any) -> Any:
         for folder in self.folders:
@@ -69,9 +87,15 @@ class LongevityExporter(Exporter):
                     str(folder),
                     f"{folder} is not a folder. `longevity init --templates` writes templates to edit.",
                 )
-        notebook, resources = super().from_notebook_node(nb, resources, **options)
+        notebook = copy.deepcopy(nb)
+        for name, cell in named_cells(notebook):
+            cell.metadata[NAME] = name
+        notebook, resources = super().from_notebook_node(notebook, resources, **options)
         check_ran(notebook)
-        return self.render(notebook, document(notebook)), resources
+        report = document(notebook)
+        for warning in export_warnings(notebook, report, self.folders):
+            self.log.warning("%s", warning)
+        return self.render(notebook, report), resources
 
     @property
     def folders(self) -> list[Path]:
@@ -117,13 +141,29 @@ class DocxExporter(LongevityExporter):
         """Typst draws each on a page of its own size, since Word's older releases cannot show an SVG."""
         sizes = {block["id"]: f"width: {1.7 * block.get('width', 100)}mm" for block in report["blocks"]}
         files = {Path(name).stem: name for name in _images(report)}
-        if not files:
+        pages = {key: f'#image("{name}", {sizes.get(key, "height: 16mm")})' for key, name in files.items()}
+        for formula in formulas_in_lines(report["blocks"]):
+            pages[formula["svg"]] = f"#image(bytes({json.dumps(formula['svg'])}), height: {20 * formula['height']}pt)"
+        if not pages:
             return {}
-        pages = [f'#image("{name}", {sizes.get(key, "height: 16mm")})' for key, name in files.items()]
-        source = "#set page(width: auto, height: auto, margin: 0pt)\n" + "\n#pagebreak()\n".join(pages)
+        source = "#set page(width: auto, height: auto, margin: 0pt)\n" + "\n#pagebreak()\n".join(pages.values())
         with _workspace(source, report) as file:
             drawn = _compile(file, self.templates, "The Word document", {"format": "png", "ppi": 220})
-        return dict(zip(files, drawn if isinstance(drawn, list) else [drawn], strict=True))
+        return dict(zip(pages, drawn if isinstance(drawn, list) else [drawn], strict=True))
+
+
+def export_warnings(notebook: Any, report: dict[str, Any], folders: Sequence[Path]) -> list[Finding]:
+    """What the report lacks: cells that were skipped, and formulas that a user's older templates cannot draw."""
+    warnings = skipped_cells(notebook)
+    if formulas_in_lines(report["blocks"]):
+        for file in (folder / name for folder in folders for name in ("blocks.html.j2", "pack.typ.j2")):
+            if file.is_file() and b".formula" not in file.read_bytes():
+                words = (
+                    "this template prints a formula within a line of text as its LaTeX. Replace it with a new copy "
+                    "from `longevity init --templates`, or put each formula between $$ and $$ in a paragraph."
+                )
+                warnings.append(Finding(Kind.STALE, str(file), words))
+    return warnings
 
 
 def to_html(notebook: Any, report: dict[str, Any], folders: Sequence[Path] = ()) -> bytes:

@@ -1,17 +1,24 @@
-"""Carries an InputError's findings out of a notebook's kernel, from which only an error's message would come back.
+"""The IPython extension that our kernels load.
 
-The kernel loads this module as an IPython extension. The findings travel as an output that no viewer shows.
+It lets a notebook import the modules beside it. It also carries an InputError's findings out of the kernel, from which
+only an error's message would come back: they travel as an output that no viewer shows.
 """
 
+import os
+import sys
 from typing import Any
 
 from longevity.errors import InputError
 from longevity.findings import Finding, Kind
 
+MODULES_VARIABLE = "LONGEVITY_NOTEBOOK_FOLDER"
 _MEDIA_TYPE = "application/vnd.longevity.findings+json"
 
 
 def load_ipython_extension(shell: Any) -> None:
+    if folder := os.environ.get(MODULES_VARIABLE):
+        sys.path.append(folder)  # last, so that a stray random.py cannot stand in for the library of that name
+
     def send_findings(result: Any) -> None:
         if result and isinstance(result.error_in_exec, InputError):
             sent = [[each.kind, each.place, each.words, each.names_place] for each in result.error_in_exec.findings]

@@ -11,6 +11,8 @@ from longevity.errors import InputError, RunError
 from longevity.files import plain_path
 from longevity.findings import Kind, from_cells
 from longevity.report import kernel
+from longevity.report.cell_names import ERROR_MARKER, named_cells
+from longevity.report.terminal import without_controls
 
 Progress = Callable[[str], None]
 
@@ -70,13 +72,18 @@ def run_notebook(
     progress: Progress,
     extensions: Sequence[str] = (),
     environment: Mapping[str, str] | None = None,
+    modules: Path | None = None,
 ) -> Any:
-    """Run in `folder` and return the executed notebook. A cell's `step` metadata is passed to `progress`."""
+    """Run in `folder` and return the executed notebook. A cell's `step` metadata is passed to `progress`.
+
+    The notebook can import the modules in the folder `modules`, which is `folder` unless it is given.
+    """
     import papermill
     from nbclient.exceptions import DeadKernelError
 
     managers: list[Any] = []
     state = {"notebook": notebook}
+    variables = {**(environment or {}), kernel.MODULES_VARIABLE: str((modules or folder).resolve())}
 
     def starting(cell: Any, **_: Any) -> None:
         if "step" in cell.metadata:
@@ -90,7 +97,7 @@ def run_notebook(
             kernel_name="python3",
             progress_bar=False,
             request_save_on_cell_execute=False,
-            kernel_manager_class=_manager_class(managers, environment or {}),
+            kernel_manager_class=_manager_class(managers, variables),
             extra_arguments=[f"--ext={name}" for name in (kernel.__name__, *extensions)],
             start_timeout=PATIENCE,
             iopub_timeout=PATIENCE,
@@ -102,8 +109,12 @@ def run_notebook(
     except papermill.PapermillExecutionError as error:
         if error.ename == "InputError" and (findings := kernel.findings_sent(state["notebook"])):
             raise InputError(*findings) from None
-        cause = from_cells((error.evalue.strip().splitlines() or [""])[0])
-        raise NotebookError(f"Cell {error.cell_index} failed with {error.ename}: {cause}", state["notebook"]) from None
+        cause = from_cells((without_controls(error.evalue).strip().splitlines() or [""])[0])
+        # papermill counts the cells before it adds its own markers of the error.
+        names = [name for name, cell in named_cells(state["notebook"]) if ERROR_MARKER not in cell.metadata.tags]
+        raise NotebookError(
+            f"{names[error.cell_index]} failed with {error.ename}: {cause}", state["notebook"]
+        ) from None
     except DeadKernelError:
         raise NotebookError("The notebook's kernel died, perhaps for lack of memory.", state["notebook"]) from None
     finally:
@@ -111,11 +122,11 @@ def run_notebook(
             if process := getattr(manager.provisioner, "process", None):
                 process.kill()
     del executed.metadata["papermill"]
-    for place, cell in enumerate(executed.cells):
+    for name, cell in named_cells(executed):
         cell.metadata = {key: value for key, value in cell.metadata.items() if key not in ("papermill", "execution")}
         for output in cell.get("outputs", []):
             if output.output_type == "error":  # papermill reports success after sys.exit(0)
-                raise NotebookError(f"Cell {place} stopped the notebook early with {output.ename}.", executed)
+                raise NotebookError(f"{name} stopped the notebook early with {output.ename}.", executed)
             if output.get("name") == "stderr":
                 print(output.text, end="", file=sys.stderr)
     return executed
@@ -143,6 +154,7 @@ def _manager_class(managers: list[Any], environment: Mapping[str, str]) -> type:
         "-f",
         "{connection_file}",
         "--log-level=ERROR",
+        "--IPKernelApp.ignore_cwd=True",  # IPython before 9.7 takes no notice of -P
     ]
     variables = {name: value.replace("$", "$$") for name, value in environment.items()}  # Jupyter would expand a lone $
 

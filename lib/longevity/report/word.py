@@ -1,7 +1,6 @@
 """pack.docx: the report as Word's own headings, tables, captions and lists, to be pasted into an annual report."""
 
 import io
-import re
 import unicodedata
 import zipfile
 from collections.abc import Iterable, Mapping
@@ -20,12 +19,12 @@ from longevity.report.word_styles import TABLE, element, new_list, set_number, s
 
 PAPER = {"a4": (210, 297), "letter": (215.9, 279.4)}  # millimetres
 MARGIN = 20
+TEXT_SIZE = 10  # points, for a formula in a line of text
 LONGEST_UNBROKEN = 16  # rows of a table that is kept on one page
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # XML cannot hold these
 
 
 def to_word(report: dict[str, Any], pictures: Mapping[str, bytes]) -> bytes:
-    """`pictures` are PNGs, by the id of their block or as "logo"."""
+    """`pictures` are PNGs, by the id of their block, as "logo", or by the SVG of a formula in the text."""
     writer = _Writer(report, pictures)
     writer.set_pages()
     writer.cover()
@@ -49,14 +48,38 @@ class _Writer:
 
     def fill(self, paragraph: Any, text: str, style: str, bold: bool = False) -> Any:
         paragraph._p.style = self.style_ids[style]  # by name, python-docx would search every style each time
-        _write(paragraph, [{"text": text, "bold": bold}] if text else [])
+        self.write(paragraph, [{"text": text, "bold": bold}] if text else [])
         return paragraph
+
+    def fill_from(self, paragraph: Any, holder: dict[str, Any], key: str, style: str, bold: bool = False) -> Any:
+        """Write a heading or a table's cell, which has spans if there is a formula in it."""
+        self.fill(paragraph, "" if "spans" in holder else holder[key], style, bold)
+        self.write(paragraph, holder.get("spans", []))
+        return paragraph
+
+    def write(self, paragraph: Any, spans: Iterable[Span]) -> None:
+        for span in spans:
+            if "formula" in span:
+                self.formula(paragraph.add_run(), span["formula"], span["text"])
+                continue
+            run = paragraph.add_run(span["text"])
+            for look in ("bold", "italic"):
+                if span.get(look):
+                    setattr(run, look, True)
+
+    def formula(self, run: Any, formula: dict[str, Any], latex: str) -> None:
+        """A picture in a line of text, lowered so that it stands on the line."""
+        shape = run.add_picture(io.BytesIO(self.pictures[formula["svg"]]), height=Pt(TEXT_SIZE * formula["height"]))
+        shape._inline.docPr.set("descr", latex)
+        shape._inline.attrib.update({"distL": "0", "distR": "0"})
+        half_points = round(-2 * TEXT_SIZE * formula["depth"])
+        run._r.get_or_add_rPr().append(element("position", val=str(half_points)))
 
     def set_pages(self) -> None:
         cover, page = self.report["cover"], self.document.sections[0]
         about = self.document.core_properties
-        about.title, about.subject = (_printable(cover[key])[:255] for key in ("title", "subtitle"))
-        about.author = about.last_modified_by = _printable(self.theme["firm"])[:255]
+        about.title, about.subject = (cover[key][:255] for key in ("title", "subtitle"))
+        about.author = about.last_modified_by = self.theme["firm"][:255]
         about.created = about.modified = dated(self.report)
         about.comments, about.language = "", "en-GB"
         for setting in self.document.settings.element.xpath("w:compat/*[@w:name='compatibilityMode']"):
@@ -96,13 +119,13 @@ class _Writer:
             if block is headings[0]:
                 _begin_field(line, r'TOC \o "1-2" \n \h')
             link = element("hyperlink", anchor=_bookmark(block))
-            link.append(line.add_run(_printable(f"{block['number']}\t{block['text']}"))._r)
+            link.append(line.add_run(f"{block['number']}\t{block['text']}")._r)
             line._p.append(link)
             if block is headings[-1]:
                 _mark(line, "end")
 
     def add_heading(self, block: dict[str, Any]) -> None:
-        heading = self.paragraph(block["text"], f"Heading {block['level']}")
+        heading = self.fill_from(self.document.add_paragraph(), block, "text", f"Heading {block['level']}")
         if block["page"] or block is self.report["blocks"][0]:
             heading.paragraph_format.page_break_before = True
         key = block["id"].removeprefix("block-")
@@ -112,7 +135,7 @@ class _Writer:
             self.paragraph(block["tag"], "Reference")
 
     def add_text(self, block: dict[str, Any]) -> None:
-        _write(self.paragraph(style="Callout" if block["callout"] else "Normal"), block["spans"])
+        self.write(self.paragraph(style="Callout" if block["callout"] else "Normal"), block["spans"])
 
     def add_code(self, block: dict[str, Any]) -> None:
         self.paragraph(block["text"], "Code")
@@ -123,7 +146,7 @@ class _Writer:
             depth, digits = entry["depth"], entry["marker"].rstrip(".")
             style = f"List {'Number' if digits.isdecimal() else 'Bullet'}" + ("", " 2", " 3")[min(depth, 2)]
             paragraph = self.paragraph(style=style)
-            _write(paragraph, entry["spans"])
+            self.write(paragraph, entry["spans"])
             if digits.isdecimal():
                 sequence, expected = counting.get(depth, (0, -1))
                 if int(digits) != expected:
@@ -143,7 +166,9 @@ class _Writer:
 
     def add_chart(self, block: dict[str, Any]) -> None:
         self.caption(block)
-        words = ". ".join(filter(None, [block["caption"], block["note"]])) or "A picture with no caption"
+        words = (
+            ". ".join(filter(None, [block["caption"], block["note"], block.get("alt")])) or "A picture with no caption"
+        )
         paragraph = self.picture(block["id"], words, width=Emu(self.width * block.get("width", 100) // 100))
         if block["note"]:
             paragraph.paragraph_format.keep_with_next = True
@@ -157,7 +182,7 @@ class _Writer:
         head._tr.trPr.append(element("tblHeader"))
         for cell, column in zip(head.cells, columns, strict=True):
             cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
-            _align(self.fill(cell.paragraphs[0], column["label"], "Table Heading"), column)
+            _align(self.fill_from(cell.paragraphs[0], column, "label", "Table Heading"), column)
         for place, row in enumerate(rows, 1):
             cells = _add_row(table).cells
             if row["style"] == "group":
@@ -168,8 +193,8 @@ class _Writer:
             else:
                 keep = len(rows) <= LONGEST_UNBROKEN or row["style"] == "group" or place == len(rows) - 1
             for cell, column, content in zip(cells, columns, row["cells"], strict=False):
-                paragraph = self.fill(
-                    cell.paragraphs[0], content["text"], "Table Text", row["style"] in ("total", "group")
+                paragraph = self.fill_from(
+                    cell.paragraphs[0], content, "text", "Table Text", row["style"] in ("total", "group")
                 )
                 paragraph.paragraph_format.keep_with_next = keep or None
                 _align(paragraph, column)
@@ -194,7 +219,7 @@ class _Writer:
             kind, count = block["number"].split()
             paragraph = self.paragraph(f"{kind} ", "Caption")
             _field(paragraph, rf"SEQ {kind} \* ARABIC", count)
-            _write(paragraph, [{"text": f"\u2002{block['caption']}"}])
+            self.write(paragraph, [{"text": f"\u2002{block['caption']}"}])
 
     def note(self, text: str) -> None:
         """Even an empty one is needed after a table, or Word would join it to the next."""
@@ -205,20 +230,8 @@ class _Writer:
     def picture(self, name: str, description: str, **size: int) -> Any:
         paragraph = self.paragraph()
         shape = paragraph.add_run().add_picture(io.BytesIO(self.pictures[name]), **size)
-        shape._inline.docPr.set("descr", _printable(description))
+        shape._inline.docPr.set("descr", description)
         return paragraph
-
-
-def _printable(text: str) -> str:
-    return _UNPRINTABLE.sub("\ufffd", text)
-
-
-def _write(paragraph: Any, spans: Iterable[Span]) -> None:
-    for span in spans:
-        run = paragraph.add_run(_printable(span["text"]))
-        for look in ("bold", "italic"):
-            if span.get(look):
-                setattr(run, look, True)
 
 
 def _add_row(table: Any) -> Any:

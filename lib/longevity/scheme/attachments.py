@@ -2,11 +2,8 @@
 
 import re
 
-from longevity.errors import InputError
-from longevity.findings import Kind
 from longevity.inputs.sources import Sources
-
-_IMAGES = {"image/png": rb"\x89PNG", "image/jpeg": rb"\xff\xd8\xff", "image/svg+xml": rb"(?s).{0,1000}<svg"}
+from longevity.pictures import printable_picture
 
 
 def read_narrative(written: str, sources: Sources) -> str:
@@ -19,9 +16,7 @@ def read_narrative(written: str, sources: Sources) -> str:
 def read_logo(written: str, sources: Sources) -> tuple[str, bytes]:
     """The image's media type and content."""
     file = sources.small_file(written)
-    kind = next((kind for kind, start in _IMAGES.items() if re.match(start, file.content)), None)
-    if kind is None:
-        raise InputError.sentence(
-            Kind.UNREADABLE, file.label, f"{file.label} is not a PNG, JPEG or SVG image. Save the logo as one of those."
-        )
-    return kind, file.content
+    if re.match(rb"(?s)(\xef\xbb\xbf)?\s*(<.*)?<svg", file.content):
+        return "image/svg+xml", file.content
+    picture = printable_picture(file.content, file.label)
+    return picture.media_type, picture.content
