@@ -20,7 +20,7 @@ from longevity.core.mortality.population import Population, Span
 from longevity.core.mortality.projection import Projection
 from longevity.core.mortality.tables import LifeTable
 from longevity.core.risk.estimate import Estimate, top_down
-from longevity.core.valuation.annuities import Bases, DatedBasis, compare_bases
+from longevity.core.valuation.annuities import Ages, Bases, DatedBasis, compare_bases
 from longevity.errors import InputError
 from longevity.files import HANDED_OVER, OVERRIDES, File, Log
 from longevity.findings import Kind
@@ -136,16 +136,38 @@ def fit(
 
 
 def compare(
-    fits: Iterable[Fit] | Bases, *, ages: Sequence[int] = (65, 75, 85), rate: float | str = "4%"
+    fits: Iterable[Fit] | Bases | Iterable[Study] | Mapping[str, Study],
+    *,
+    ages: Ages = (65, 75, 85),
+    rate: float | str = "4%",
 ) -> pd.DataFrame:
-    """Fits to the same cells, lowest BIC first; or bases, as a list or by name, at these `ages` and `rate`."""
+    """Studies, mortality bases or fits side by side. Give them as a list or by name.
+
+    Studies have their totals from `by_status`, and the `change` from the first one's liability, in money.
+    Bases are compared at these `ages` and `rate`. Fits must be to the same cells, and come lowest BIC first.
+    """
     things: Any = fits if isinstance(fits, Mapping) else list(fits)
     listed = list(things.values()) if isinstance(things, Mapping) else things
     if listed and all(isinstance(thing, DatedBasis) for thing in listed):
         return compare_bases(things, ages, rate)
+    if listed and all(isinstance(thing, Study) for thing in listed):
+        return _compare_studies(things)
     if not all(isinstance(thing, Fit) for thing in listed):
-        raise InputError.sentence(Kind.INVALID, "fits", "Compare either fits, from `fit`, or bases, from `basis`.")
+        raise InputError.sentence(
+            Kind.INVALID, "fits", "Compare either fits, from `fit`, or bases, from `basis`, or studies, from `load`."
+        )
     return comparison.compare(listed)
+
+
+def _compare_studies(studies: list[Study] | Mapping[str, Study]) -> pd.DataFrame:
+    """Those in a list are numbered. One in another currency than the first has no `change`."""
+    if not isinstance(studies, Mapping):
+        studies = {f"{place}: {study.scheme.spec.scheme.name}": study for place, study in enumerate(studies, 1)}
+    totals = [study.by_status.loc["total"] for study in studies.values()]
+    frame = pd.DataFrame(totals, pd.Index(list(studies), name="study"))
+    currencies = [study.scheme.spec.scheme.currency for study in studies.values()]
+    change = frame["liability"] - frame["liability"].iloc[0]
+    return frame.assign(change=change.where([currency == currencies[0] for currency in currencies]))
 
 
 def _sex(written: str) -> str:

@@ -22,6 +22,10 @@ class AmountByStatus(TypedDict):
     by_status: dict[str, float]
 
 
+class LiabilityResults(AmountByStatus):
+    by_tranche: NotRequired[dict[str, float]]
+
+
 class RatioByStatus(TypedDict):
     total: Figure
     by_status: dict[str, Figure]
@@ -592,7 +596,7 @@ class Results(TypedDict):
     version: str
     scheme: SchemeDetails
     valuation_date: str
-    liability: AmountByStatus
+    liability: LiabilityResults
     le01: AmountByStatus
     pv01: AmountByStatus
     ie01: AmountByStatus

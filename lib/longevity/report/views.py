@@ -14,7 +14,7 @@ from longevity.core.valuation.annuities import DatedBasis, compare_bases
 from longevity.errors import InputError, suggestion
 from longevity.findings import Kind
 from longevity.report import explore_charts, model_charts, scheme_charts
-from longevity.report.blocks import Block, Table
+from longevity.report.blocks import Block, Entries, Table, Text, spans
 from longevity.report.charts import Chart
 from longevity.report.formats import SEX_NAMES, Money, day, number, span, yearly_rate
 from longevity.report.model_report import backtest_table, fit_table
@@ -114,6 +114,23 @@ def _experience_table(experience: Experience) -> Table:
     return totals(Pack(Study(experience.scheme)), experience).captioned(caption, note)
 
 
+class StudyView(Block):
+    """A study's main figures, followed on the screen by its warnings. In a report it is the table alone."""
+
+    def __init__(self, study: Study) -> None:
+        table = basis_points(Pack(study)).captioned("The effect of one basis point")
+        self.parts: list[Block] = [table]
+        if warnings := study.warnings:
+            entries = [{"spans": spans(warning), "marker": "•", "depth": 0} for warning in warnings]
+            self.parts += [Text("", f"{len(warnings)} warning{'s' * (len(warnings) > 1)}:"), Entries(entries)]
+        self.plain, self.content = "\n".join(part.plain.rstrip() for part in self.parts), table.content
+        self.former = table.former
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        html = "".join(part._repr_mimebundle_()["text/html"] for part in self.parts)
+        return super()._repr_mimebundle_() | {"text/html": html}
+
+
 # For each kind of object: what it shows, and its plots by name.
 VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]] = {
     Population: (_population_table, {"rates": model_charts.population_chart}),
@@ -138,7 +155,7 @@ VIEWS: dict[type, tuple[Callable[[Any], Block], dict[str, Callable[..., Chart]]]
     Backtest: (lambda test: backtest_table([test]), {"bands": model_charts.backtest_chart}),
     LifeTable: (_life_table, {"survival": model_charts.life_table_chart}),
     Study: (
-        lambda study: basis_points(Pack(study)).captioned("The effect of one basis point"),
+        StudyView,
         {
             "cash_flows": lambda study: scheme_charts.cash_flow_chart(study.cash_flows, *_look(study.scheme)),
             "profile": lambda study: scheme_charts.profile_chart(study.by_year, *_look(study.scheme)),

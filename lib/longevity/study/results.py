@@ -20,6 +20,7 @@ from longevity.study.experience import Experience
 from longevity.study.hedging import Hedging
 from longevity.study.membership import Membership
 from longevity.study.note import Note
+from longevity.study.splits import disclosed_tranches
 from longevity.study.stochastic import Risk
 from longevity.version import __version__
 
@@ -44,7 +45,7 @@ def gather(
         "version": __version__,
         "scheme": {"name": spec.scheme.name, "currency": spec.scheme.currency, "simulated": spec.scheme.simulated},
         "valuation_date": spec.valuation_date.isoformat(),
-        "liability": _amounts(by_status["liability"]),
+        "liability": _liability(scheme, points),
         "le01": _amounts(by_status["le01"]),
         "pv01": _amounts(by_status["pv01"]),
         "ie01": _amounts(by_status["ie01"]),
@@ -98,6 +99,12 @@ def _without_absent(section: T) -> T:
 
 def _amounts(column: pd.Series) -> shapes.AmountByStatus:
     return {"total": column["total"], "by_status": column.drop("total").to_dict()}
+
+
+def _liability(scheme: Scheme, points: BasisPoints) -> shapes.LiabilityResults:
+    by_tranche = _if_any(disclosed_tranches(scheme, points) or None)
+    results: shapes.LiabilityResults = {**_amounts(points.by_status["liability"]), "by_tranche": by_tranche}
+    return _without_absent(results)
 
 
 def _ratios(column: pd.Series) -> shapes.RatioByStatus:

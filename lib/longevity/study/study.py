@@ -1,5 +1,6 @@
 """`Study`: a scheme's results, each computed once, when first wanted."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import product
@@ -28,6 +29,7 @@ from longevity.percentages import parsed, small_rate
 from longevity.result_types import Results
 from longevity.scheme.loading import changed_scheme
 from longevity.scheme.scheme import Scheme
+from longevity.scheme.shifts import shift_as_changes, signed_rates, with_signed_rates_noted
 from longevity.storage.outputs import Outputs, stored_basis, write_outputs
 from longevity.study.context import Context
 from longevity.study.experience import Experience
@@ -36,6 +38,7 @@ from longevity.study.membership import Membership
 from longevity.study.note import Note
 from longevity.study.results import gather
 from longevity.study.scenarios import scenario_table
+from longevity.study.splits import split_by
 from longevity.study.stochastic import Risk
 
 if TYPE_CHECKING:
@@ -57,8 +60,29 @@ class Study(Shown):
         A key is a path in pack.yaml, as in {"mortality.male.multiplier": "90%"}, or its last parts alone, as in
         discount_rate="5%" or long_term="1.5%". A mortality key changes both sexes. A file is read again only if it
         has been rewritten. Members inferred from cash flows are kept, unless the flows or what is said of them change.
+
+        A rate is set, never added to: `shift` does that. So a rate with a sign, such as "+0.5%", gives a warning.
         """
-        old, changed = self.scheme, Study(changed_scheme(self.scheme, {**(settings or {}), **keys}))
+        changes = {**(settings or {}), **keys}
+        changed = self._followed_by(changed_scheme(with_signed_rates_noted(self.scheme, changes), changes))
+        _warn_of_signed_rates(changes)
+        return changed
+
+    def shift(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> "Study":
+        """A new study with an amount added to some yearly rates, as in shift(discount_rate="0.5%").
+
+        An amount is "0.5%", "-25bp" or 0.005. The keys are discount_rate, inflation, salary_growth, increase,
+        revaluation, in_service, long_term and improvement. Each moves wherever it is given, for every sex, group and
+        tranche, unless a longer key such as "tranches.post97.increase" chooses one. A curve's spot rates all move.
+        """
+        study = self
+        for key, amount in {**(settings or {}), **keys}.items():
+            study = study._followed_by(changed_scheme(study.scheme, shift_as_changes(study.scheme.spec, key, amount)))
+        return study
+
+    def _followed_by(self, scheme: Scheme) -> "Study":
+        """The study of a changed scheme. It shares this one's pool of members, if the changes leave that the same."""
+        old, changed = self.scheme, Study(scheme)
         if _pooled_on(changed.scheme) == _pooled_on(old) and changed.scheme.members.same_as(old.members):
             changed._pooled = self._pooled
         return changed
@@ -79,7 +103,9 @@ class Study(Shown):
             )
         rows = []
         for values in product(*axes.values()):
-            total = self.change(dict(zip(axes, values, strict=True))).by_status.loc["total"]
+            changes = dict(zip(axes, values, strict=True))
+            total = self._followed_by(changed_scheme(self.scheme, changes)).by_status.loc["total"]
+            _warn_of_signed_rates(changes)
             rows.append([*values, *total[GRID_FIGURES], total["liability"] - self.liability])
         names = [f"{key}_settings" if key in GRID_FIGURES else key for key in axes]
         return pd.DataFrame(rows, columns=[*names, *GRID_FIGURES, "change"])
@@ -120,6 +146,13 @@ class Study(Shown):
     def by_status(self) -> pd.DataFrame:
         """liability, le01, pv01, ie01, duration and ratio (LE01 to PV01), by status and in total."""
         return self.basis_points.by_status.copy()
+
+    def by(self, column: str) -> pd.DataFrame:
+        """The columns of `by_status`, by "tranche", "group", "sex" or any column of the census, and in total.
+
+        A tranche includes its spouses' pensions and its cash on retiring. Members with an empty cell are "(blank)".
+        """
+        return split_by(self.scheme, self.basis_points, column)
 
     @property
     def by_year(self) -> pd.DataFrame:
@@ -269,6 +302,11 @@ class Study(Shown):
 
     def __repr__(self) -> str:
         return f"<Study: {self.scheme.spec.scheme.name} at {self.scheme.spec.valuation_date}>"
+
+
+def _warn_of_signed_rates(changes: Mapping[str, Any]) -> None:
+    for finding in signed_rates(changes):
+        warnings.warn(str(finding), stacklevel=3)
 
 
 def _pooled_on(scheme: Scheme) -> tuple[object, ...]:

@@ -40,8 +40,21 @@ def le01(valuation: Valuation, units: float = 1) -> float:
     return valuation.with_mortality(improved).total - valuation.total
 
 
+def with_total(parts: pd.DataFrame) -> pd.DataFrame:
+    """Parts of a liability with their le01, pv01 and ie01, completed by a last row, "total", and two more columns.
+
+    duration = −PV01 / (liability × 0.01%), which is the modified duration
+    ratio = −LE01 / PV01
+    """
+    frame = parts.copy()
+    frame.loc["total"] = frame.sum()
+    return frame.assign(
+        duration=-frame["pv01"] / (frame["liability"] * BASIS_POINT), ratio=-frame["le01"] / frame["pv01"]
+    )
+
+
 class BasisPoints:
-    """A liability with its LE01, PV01 and IE01, split by status, by payment year and by member.
+    """A liability with its LE01, PV01 and IE01, split by status, by payment year, by tranche and by member.
 
     Each is the change in the liability, by full revaluation, when one assumption is 0.01% a year higher: future
     mortality improvements for LE01, discount rates for PV01, and inflation for IE01. So PV01 is negative.
@@ -57,19 +70,12 @@ class BasisPoints:
 
     @cached_property
     def by_status(self) -> pd.DataFrame:
-        """The liability and its three sensitivities, with a row for each status and a last row, "total".
-
-        duration = −PV01 / (liability × 0.01%), which is the modified duration
-        ratio = −LE01 / PV01
-        """
+        """The liability and its three sensitivities, with a row for each status. `with_total` completes it."""
         liability = self.base.by_status
         frame = pd.DataFrame(
             {"liability": liability} | {name: v.by_status - liability for name, v in self._bumped.items()}
         )
-        frame.loc["total"] = frame.sum()
-        return frame.assign(
-            duration=-frame["pv01"] / (frame["liability"] * BASIS_POINT), ratio=-frame["le01"] / frame["pv01"]
-        ).rename_axis("status")
+        return with_total(frame).rename_axis("status")
 
     @cached_property
     def le01(self) -> float:
@@ -91,8 +97,25 @@ class BasisPoints:
     @cached_property
     def by_member(self) -> pd.DataFrame:
         """The liability and its three sensitivities for each row of the census, in the census's order."""
-        own, spouse = (
+        values = self.base.pool.by_member(*self._by_cell())
+        return pd.DataFrame(values.T, columns=["liability", *self._bumped], copy=False)
+
+    @cached_property
+    def by_tranche(self) -> pd.DataFrame:
+        """The same for each tranche, with its spouses' pensions and cash on retiring, and then for each lump sum."""
+        pool = self.base.pool
+        names = [tranche.name for tranche in pool.benefits.tranches]
+        names += [f"{each.name} (lump sum)" if each.name in names else each.name for each in pool.benefits.lump_sums]
+        of_stream = np.array([stream.benefit for stream in pool.streams])
+        values = np.zeros((len(names), 1 + len(self._bumped)))
+        for cells, measures in zip((pool.own, pool.spouse), self._by_cell(), strict=True):
+            benefit = of_stream[cells["stream"]]
+            values += np.transpose([np.bincount(benefit, cells.amount * each, len(names)) for each in measures])
+        return pd.DataFrame(values, names, ["liability", *self._bumped])
+
+    def _by_cell(self) -> list[np.ndarray]:
+        """For the own and the spouses' cells, (measure, cell): the value of 1 a year, and its three sensitivities."""
+        return [
             np.array([base, *(bumped.factors[part] - base for bumped in self._bumped.values())])
             for part, base in enumerate(self.base.factors)
-        )
-        return pd.DataFrame(self.base.pool.by_member(own, spouse).T, columns=["liability", *self._bumped], copy=False)
+        ]

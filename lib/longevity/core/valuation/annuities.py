@@ -1,12 +1,15 @@
 """A mortality basis seen from one date: its rates, survival, life expectancies and annuities."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import wraps
+from inspect import signature
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from longevity.core.mortality.basis import YEARS, Basis
 from longevity.core.mortality.tables import AGES
@@ -22,7 +25,7 @@ from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import DEFERRED, PENSIONER, Members
 from longevity.dates import decimal_year
 from longevity.display import Shown, draw
-from longevity.errors import InputError
+from longevity.errors import InputError, listing
 from longevity.findings import Kind
 from longevity.percentages import parsed, proportion
 from longevity.percentages import rate as read_rate
@@ -31,11 +34,42 @@ if TYPE_CHECKING:
     from longevity.report.charts import Chart
 
 Bases = Iterable["DatedBasis"] | Mapping[str, "DatedBasis"]
+Ages = float | Iterable[float]
+
+
+def for_each_age(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Lets a method that is written for one age take a list, an array or a range as `age`, `spouse_age` or `from_age`.
+
+    Lists of the same length are paired off. The results are labelled by age or, if the ages are a Series, by its index.
+    """
+
+    @wraps(method)
+    def of_ages(*arguments: Any, **options: Any) -> Any:
+        given = signature(method).bind(*arguments, **options).arguments
+        lists = {name: given[name] for name in ("age", "spouse_age", "from_age") if is_list_like(given.get(name))}
+        if not lists:
+            return method(*arguments, **options)
+        ages = {name: list(values) for name, values in lists.items()}
+        if len({len(values) for values in ages.values()}) > 1:
+            names = listing(f"`{name}`" for name in ages)
+            raise InputError.sentence(Kind.CONFLICT, "`age`", f"{names} differ in length. Give one of each for a life.")
+        lives = list(zip(*ages.values(), strict=True))
+        found = {life: method(**given | dict(zip(ages, life, strict=True))) for life in dict.fromkeys(lives)}
+        results, first = [found[life] for life in lives], next(iter(lists))
+        index = lists[first].index if isinstance(lists[first], pd.Series) else pd.Index(ages[first], name=first)
+        if results and isinstance(results[0], pd.Series):
+            return pd.concat(results, axis=1).set_axis(index, axis=1).rename_axis(columns="from").sort_index()
+        return pd.Series(results, index, float, method.__name__)
+
+    return of_ages
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DatedBasis(Shown):
-    """What `lv.basis` and `study.basis` give. Ages are exact ages on `date`; rates of interest are 0.04 or "4%"."""
+    """What `lv.basis` and `study.basis` give. Ages are exact ages on `date`; rates of interest are 0.04 or "4%".
+
+    Given a list of ages, a life expectancy or an annuity is a Series, and `survival` has a column for each age.
+    """
 
     basis: Basis
     date: date
@@ -51,12 +85,17 @@ class DatedBasis(Shown):
         rating = f", rated {basis.age_rating:+}" if basis.age_rating else ""
         return f"{basis.multiplier * 100:.4g}% of {basis.table.name}{rating}; improvements: {basis.improvement.name}"
 
-    def rates(self, years: int = 50) -> pd.DataFrame:
-        """q, the chance of dying within a year, by age and by the calendar year in which that year of age starts."""
+    def rates(self, years: int = YEARS) -> pd.DataFrame:
+        """q by age and calendar year: the chance that a life of exactly that age on 1 January dies during the year.
+
+        That is how a generational table is read, so the result can be given back as a `table`. It starts with the year
+        of `date`, and by default has enough years for any life.
+        """
         ages = AGES[self.basis.first_age : self.basis.closing_age + 1]
         calendar = pd.RangeIndex(int(self._time), int(self._time) + years, name="year")
-        return pd.DataFrame(self.basis.rates(self._time, years)[ages], pd.Index(ages, name="age"), calendar)
+        return pd.DataFrame(self.basis.rates(calendar.start, years)[ages], pd.Index(ages, name="age"), calendar)
 
+    @for_each_age
     def survival(self, age: float) -> pd.Series:
         """The chance of reaching each later birthday, or anniversary of an exact age, with future improvements."""
         self.basis.check_age(age)
@@ -66,6 +105,7 @@ class DatedBasis(Shown):
         alive = alive[: np.count_nonzero(alive) + 1]
         return pd.Series(alive, pd.Index(age + np.arange(len(alive)), name="age"), name="survival")
 
+    @for_each_age
     def life_expectancy(self, age: float, *, after: int = 0, period: bool = False) -> float:
         """Complete years left at `age`, reached `after` years from now. `period` leaves out later improvements."""
         self.basis.check_age(age)
@@ -78,6 +118,7 @@ class DatedBasis(Shown):
         )
         return below + age % 1 * (above - below)
 
+    @for_each_age
     def annuity(
         self,
         age: float,
@@ -129,6 +170,7 @@ class DatedBasis(Shown):
         assumptions = Assumptions(financial, DemographicAssumptions(), MortalityAssumptions(self._time, bases))
         return Valuation.of(life, benefits, assumptions).total
 
+    @for_each_age
     def joint_annuity(
         self,
         age: float,
@@ -185,12 +227,13 @@ def by_name(bases: Bases) -> dict[str, DatedBasis]:
     return {f"{place}: {basis.name}, at {basis.date}": basis for place, basis in enumerate(listed, 1)}
 
 
-def compare_bases(bases: Bases, ages: Sequence[int], rate: float | str) -> pd.DataFrame:
+def compare_bases(bases: Bases, ages: Ages, rate: float | str) -> pd.DataFrame:
     """A row for each basis and age: q, life_expectancy, annuity, and the annuity's `change` from the first basis's."""
+    listed = list(ages) if isinstance(ages, Iterable) else [ages]
     rows = {
         (name, age): [1 - basis.survival(age).iloc[1], basis.life_expectancy(age), basis.annuity(age, rate)]
         for name, basis in by_name(bases).items()
-        for age in ages
+        for age in listed
     }
     index = pd.MultiIndex.from_tuples(rows, names=["basis", "age"])
     frame = pd.DataFrame(rows.values(), index, ["q", "life_expectancy", "annuity"])

@@ -104,6 +104,18 @@ class Stream:
         """Whether it is a pension that may come with a lump sum, by commutation or as a separate cash sum."""
         return isinstance(self.rules, Tranche) and (self.category.demographic.commutes or self.rules.cash > 0)
 
+    @property
+    def benefit(self) -> int:
+        """The place, among the tranches and then the lump sums, of the benefit that this stream's value belongs to.
+
+        What is taken out of a pension when its GMP begins comes off that pension, so the GMP shows its whole value.
+        """
+        benefits = self.category.benefits
+        if isinstance(self.rules, LumpSum):
+            return len(benefits.tranches) + self.code
+        parent = benefits.parent_of(self.code)
+        return parent if parent is not None and self.portion is Portion.TAKEN_OUT else self.code
+
     def terms(self, terms: Terms, pensions: np.ndarray, earning: bool = False) -> TrancheTerms:
         """A pension stream's own line of the table of terms, whose `pension` is its part of the (tranche, row) amounts.
 

@@ -31,7 +31,7 @@ from longevity.inputs.census.requirements import CensusRequirements, accruing, w
 from longevity.inputs.census.rules import OUTLYING, check_members, outlying
 from longevity.inputs.census.sheet import CensusSheet
 from longevity.inputs.settings.schema import CensusSpec, PackSpec
-from longevity.inputs.tabular.sheets import Sheet, mask
+from longevity.inputs.tabular.sheets import Sheet, letter, mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,7 @@ class Census:
     checksums: frozenset[str]  # of its files
     readings: tuple[str, ...] = ()  # how each file was understood, in sentences
     numbered: tuple[str, ...] = ()  # the files that have no ids, so that row numbers serve
+    columns: tuple[dict[str, int], ...] = ()  # for each sheet, the place of each column by its name
 
     def rows(self, chosen: np.ndarray) -> str:
         parts = np.split(chosen, np.cumsum([len(sheet) for sheet in self.sheets])[:-1])
@@ -102,6 +103,7 @@ def read_census(
         frozenset(log.checksums.values()),
         tuple(dict.fromkeys(reading for part, _ in read for reading in part.readings)),
         tuple(part.sheet.label for part, _ in read if "id" not in part.places),
+        tuple(_named_columns(part) for part, _ in read),
     )
     if not requirements.lump_sums_only:
         _check_tranches([part for part, _ in read], benefits, own)
@@ -124,6 +126,15 @@ def read_census(
     own.stop_on_errors()
     log.inputs += [part.record("Census", f"members at the {part.dated}") for part, _ in read]
     return census
+
+
+def _named_columns(part: CensusSheet) -> dict[str, int]:
+    """Each column's place, by its header and by any field that it was read as. A repeated header gains its letter."""
+    cells = list(part.header.cells)
+    names = [
+        f"{cell} ({letter(place)})" if cell and cells.count(cell) > 1 else cell for place, cell in enumerate(cells)
+    ]
+    return part.places | {name: place for place, name in enumerate(names) if name}
 
 
 def _opened(

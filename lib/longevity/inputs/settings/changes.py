@@ -1,5 +1,6 @@
 """Changing settings by key. A key is a dotted path, which may leave out its first parts."""
 
+import re
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from typing import Any
@@ -30,11 +31,19 @@ def changed_settings(settings: dict[str, Any], spec: PackSpec | None, changes: M
 
 def full_keys(key: str, spec: PackSpec | None) -> list[Key]:
     """The settings that a key stands for. With no `spec`, only `financial` and `risk` may be left off its start."""
-    first, *rest = key.split(".")
+    first, *rest = key_parts(key, spec)
     if spec is not None:
         return [(*place, *rest) for place in _places(first, spec)]
     sections: dict[Key, type[Spec]] = {(): PackSpec, ("financial",): FinancialSpec, ("risk",): RiskSpec}
     return [(*section, first, *rest) for section, model in sections.items() if first in model.model_fields][:1]
+
+
+def key_parts(key: str, spec: PackSpec) -> Key:
+    """A dotted key as its parts. The name of a tranche, a group or an index may have dots of its own."""
+    benefits = spec.benefits
+    names = [*benefits.tranches, *benefits.lump_sums, *benefits.groups, *spec.financial.indices, *spec.mortality.groups]
+    dotted = [re.escape(name) for name in sorted(names, key=len, reverse=True) if "." in name]
+    return tuple(re.findall(rf"({'|'.join([*dotted, '[^.]*'])})\.", f"{key}."))
 
 
 def _places(name: str, spec: PackSpec) -> list[Key]:

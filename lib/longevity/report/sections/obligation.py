@@ -13,6 +13,7 @@ from longevity.report.sums import Sum
 from longevity.report.wording import UncaptionedTable
 from longevity.result_types import EventResults
 from longevity.study.membership import FEWEST
+from longevity.study.splits import disclosed_tranches
 
 __all__ = ["interest_by_part", "interest_workings"]  # the template uses these too
 
@@ -57,6 +58,18 @@ def by_status(pack: Pack) -> UncaptionedTable:
         rows,
         [Sum(skip=range(2, 2 + len(pack.years())))],
     )
+
+
+def by_tranche(pack: Pack) -> UncaptionedTable | None:
+    """None if there is only one figure. Last year's are shown if they are for the same tranches."""
+    study = pack.study
+    now, before = disclosed_tranches(study.scheme, study.basis_points), pack.before("liability", "by_tranche") or {}
+    if not now:
+        return None
+    years = [now, before] if before.keys() == now.keys() else [now]
+    rows = [[name, percent(pack.share(now[name]), 0), *(pack.money(year[name]) for year in years)] for name in now]
+    rows.append(["Total", percent(1, 0), *(pack.money(sum(year.values())) for year in years)])
+    return UncaptionedTable(["Tranche", "Share", *pack.years(pack.money.unit, len(years) > 1)], rows, [Sum()])
 
 
 def reconciliation(pack: Pack, amounts: dict[str, float]) -> UncaptionedTable:
