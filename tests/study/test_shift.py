@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 import longevity as lv
-from support import refusal, results
+from longevity.explore import load_overridden
+from support import command, refusal, results
 
 CURVE = pd.DataFrame({"term": [1, 10, 30, 131], "rate": [0.03, 0.04, 0.045, 0.04]})
 STAFF = pd.DataFrame(
@@ -163,6 +164,22 @@ def test_a_shifted_study_is_next_years_prior(scheme):
     written.save(scheme.folder / "written")
     assert results(scheme.folder / "shifted")["liability"] == results(scheme.folder / "written")["liability"]
     assert scheme.load(prior="shifted").note.reconciliation == scheme.load(prior="written").note.reconciliation
+
+
+@pytest.mark.slow
+def test_a_shifted_study_is_saved_reported_and_verified(scheme):
+    study = scheme.load(financial=on_curve(scheme, kind="par"), report={"formats": ["html"]})
+    shifted = study.shift(discount_rate="0.5%", increase="-25bp").shift(discount_rate="0.25%", improvement="0.1%")
+    shifted.save(scheme.folder / "saved")
+    lv.build_pack(shifted, scheme.folder / "pack")
+    for name in ("saved", "pack"):
+        assert results(scheme.folder / name)["liability"]["total"] == pytest.approx(shifted.liability)
+        assert command("verify", scheme.folder / name).returncode == 0
+
+
+def test_a_parameter_with_a_sign_points_to_shift(scheme):
+    study = load_overridden(scheme.write(), [("discount_rate", "+0.5%")])
+    assert any("`shift`" in warning for warning in study.warnings)
 
 
 def test_studies_are_compared_by_name_or_in_a_list(scheme):

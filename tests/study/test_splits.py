@@ -71,12 +71,11 @@ def test_a_part_is_worth_what_it_is_alone(scheme, date):
     np.testing.assert_allclose(centres.loc["(blank)"], blank.by_status.loc["total"], rtol=1e-7)
 
 
-def test_a_gmp_in_payment_has_its_whole_value_and_the_pension_the_rest(scheme):
-    retired = MEMBERS.iloc[:2].drop(columns="new")
-    split = load(scheme, retired, {"old": {"increase": "3%"}, "gmp": TRANCHES["gmp"]}).by("tranche")
-    excess = retired.assign(old=retired["old"] - retired["gmp"])
-    apart = load(scheme, excess, {"old": {"increase": "3%"}, "gmp": {}}).by("tranche")
-    np.testing.assert_allclose(split, apart, rtol=1e-7)
+def test_a_gmp_has_its_whole_value_and_the_pension_the_rest(scheme):
+    deferred = MEMBERS.iloc[4:6].drop(columns="new")
+    split = load(scheme, deferred, {"old": {"increase": "3%"}, "gmp": TRANCHES["gmp"]}).by("tranche")
+    alone = load(scheme, deferred.drop(columns="old"), {"gmp": {"from_age": 65, "revaluation": "4%"}})
+    np.testing.assert_allclose(split.loc["gmp"], alone.by_status.loc["total"], rtol=1e-7)
 
 
 def test_a_column_follows_its_members_through_titles_and_several_files(scheme):

@@ -29,6 +29,7 @@ from longevity.scheme.first_year import LastYear, published_prior
 from longevity.scheme.reading import provenance_of, read_inputs, validated_settings
 from longevity.scheme.rolling import RolledCensus, is_rolled, rolled_census, through_events
 from longevity.scheme.scheme import Scheme
+from longevity.scheme.shifts import with_signed_rates_noted
 
 
 def read_scheme(file: PackFile, cache: Cache | None = None, log: Log | None = None) -> Scheme:
@@ -53,7 +54,7 @@ def read_overridden(
 def _changed_file(file: PackFile, spec: PackSpec, settings: Mapping[str, Any]) -> PackFile:
     if isinstance(spec.prior, PriorSpec):  # a change to this year's assumptions leaves last year's alone
         file = replace(file, inherited=file.inherited or file.settings)
-    return file.holding(settings)
+    return with_signed_rates_noted(file, file.holding(settings))
 
 
 def changed_scheme(scheme: Scheme, changes: Mapping[str, Any]) -> Scheme:
@@ -69,6 +70,9 @@ def changed_scheme(scheme: Scheme, changes: Mapping[str, Any]) -> Scheme:
     if len(read_again) < len(rewritten):
         message = f"{file.path} has been rewritten. The study keeps its settings: load it again for the new ones."
         warnings.warn(message, stacklevel=3)
+    for finding in file.log.warnings:
+        if finding not in scheme.file.log.warnings:
+            warnings.warn(str(finding), stacklevel=3)
     return changed
 
 

@@ -4,7 +4,7 @@ A flat rate gets a new `rate`. A curve, or growth that follows an index, gets a 
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
@@ -13,12 +13,11 @@ from longevity.core.mortality.population import SEXES
 from longevity.errors import InputError, listing
 from longevity.findings import Finding, Kind
 from longevity.inputs.settings.changes import NAMED, key_parts
+from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import CurveSpec, GrowthSpec, PackSpec
-from longevity.inputs.settings.schema.base import is_number
 from longevity.inputs.settings.yamlfile import Key
 from longevity.percentages import parsed, proportion
 from longevity.scheme.bases import basis_specs
-from longevity.scheme.scheme import Scheme
 from longevity.scheme.variants import written_key
 
 TRANCHE_RATES = ("increase", "revaluation", "in_service")
@@ -72,9 +71,11 @@ def _amount(written: Any) -> float:
 
 
 def _plus(value: float | dict[float, float], amount: float) -> Any:
+    """The sum as a setting. A negative one is left as a number, since a percentage with a sign draws a warning."""
     if isinstance(value, dict):
         return {f"{age:g}": _plus(rate, amount) for age, rate in value.items()}
-    return f"{round((value + amount) * 100, 12) + 0:.14f}".rstrip("0").rstrip(".") + "%"
+    total = round(value + amount, 12)
+    return total if total < 0 else f"{abs(total) * 100:.10f}".rstrip("0").rstrip(".") + "%"
 
 
 def _without_sex(key: Key) -> tuple[Key, str]:
@@ -138,24 +139,30 @@ def _improvements(spec: PackSpec) -> Iterator[YearlyRate]:
             yield YearlyRate((*key, "long_term"), (*key, "long_term"), long_term, sex)
 
 
-def signed_rates(changes: Mapping[Any, Any], within: Key = ()) -> Iterator[Finding]:
-    """A warning for each change that sets a yearly rate to text such as "+0.5%", which reads as if it were added."""
-    for written, value in changes.items():
-        key = (*within, *str(written).split("."))
-        if isinstance(value, Mapping):
-            yield from signed_rates(value, key)
-        elif isinstance(value, str) and is_number(value) and value.strip()[0] in "+-−":
-            name = tuple(part for part in key if part not in (*SEXES, "rate") and not part.isdecimal())
-            if name and (name[-1] in RATE_NAMES or name[-2:-1] == ("indices",)):
-                words = (
-                    f"{value.strip()} was taken as the whole rate, and was not added to it. Use `shift` in place of "
-                    "`change` to add to a rate. If it is the whole rate, write it as a number, as in 0.005 or -0.005."
-                )
-                yield Finding(Kind.AMBIGUOUS, f"`{'.'.join(key)}`", words, facts={"signed_rate": key[-1]})
+def with_signed_rates_noted(before: PackFile, changed: PackFile) -> PackFile:
+    """The changed settings, with a warning for each rate set to text such as "+0.5%", which reads as if it were added.
+
+    The warning stays with the settings until that rate is changed again.
+    """
+    signed = dict(_signed_rates(changed.settings, ()))
+    already = dict(_signed_rates(before.settings, ()))
+    warnings = [found for found in before.log.warnings if found.facts.get("signed_rate") in (None, *signed.items())]
+    for key, value in signed.items():
+        if already.get(key) != value:
+            words = (
+                f"{value} was taken as the whole rate, and was not added to it. Use a study's `shift` to add to a "
+                "rate. If it is the whole rate, write it as a number, as in 0.005 or -0.005."
+            )
+            warnings.append(Finding(Kind.AMBIGUOUS, f"`{'.'.join(key)}`", words, facts={"signed_rate": (key, value)}))
+    return replace(changed, log=replace(before.log, warnings=warnings))
 
 
-def with_signed_rates_noted(scheme: Scheme, changes: Mapping[str, Any]) -> Scheme:
-    """The scheme to make these changes to. Its settings carry each such warning until that rate is set again."""
-    log, set_again = scheme.file.log, {key.split(".")[-1] for key in changes}
-    kept = [finding for finding in log.warnings if finding.facts.get("signed_rate") not in set_again]
-    return replace(scheme, file=replace(scheme.file, log=replace(log, warnings=[*kept, *signed_rates(changes)])))
+def _signed_rates(settings: Any, key: Key) -> Iterator[tuple[Key, str]]:
+    """Each yearly rate that is written as a percentage with a sign, by its key."""
+    if isinstance(settings, dict):
+        for name, value in settings.items():
+            yield from _signed_rates(value, (*key, name))
+    elif isinstance(settings, str) and re.fullmatch(r"\s*[-+−]\s*[\d.,]+\s*%\s*|\s*\+[\d.]+", settings):
+        named = ("", *(part for part in key if part not in (*SEXES, "rate") and not part.isdecimal()))
+        if named[-1] in RATE_NAMES or named[-2:-1] == ("indices",):
+            yield key, settings

@@ -1,6 +1,5 @@
 """`Study`: a scheme's results, each computed once, when first wanted."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import product
@@ -29,7 +28,7 @@ from longevity.percentages import parsed, small_rate
 from longevity.result_types import Results
 from longevity.scheme.loading import changed_scheme
 from longevity.scheme.scheme import Scheme
-from longevity.scheme.shifts import shift_as_changes, signed_rates, with_signed_rates_noted
+from longevity.scheme.shifts import shift_as_changes
 from longevity.storage.outputs import Outputs, stored_basis, write_outputs
 from longevity.study.context import Context
 from longevity.study.experience import Experience
@@ -63,10 +62,7 @@ class Study(Shown):
 
         A rate is set, never added to: `shift` does that. So a rate with a sign, such as "+0.5%", gives a warning.
         """
-        changes = {**(settings or {}), **keys}
-        changed = self._followed_by(changed_scheme(with_signed_rates_noted(self.scheme, changes), changes))
-        _warn_of_signed_rates(changes)
-        return changed
+        return self._followed_by(changed_scheme(self.scheme, {**(settings or {}), **keys}))
 
     def shift(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> "Study":
         """A new study with an amount added to some yearly rates, as in shift(discount_rate="0.5%").
@@ -105,7 +101,6 @@ class Study(Shown):
         for values in product(*axes.values()):
             changes = dict(zip(axes, values, strict=True))
             total = self._followed_by(changed_scheme(self.scheme, changes)).by_status.loc["total"]
-            _warn_of_signed_rates(changes)
             rows.append([*values, *total[GRID_FIGURES], total["liability"] - self.liability])
         names = [f"{key}_settings" if key in GRID_FIGURES else key for key in axes]
         return pd.DataFrame(rows, columns=[*names, *GRID_FIGURES, "change"])
@@ -302,11 +297,6 @@ class Study(Shown):
 
     def __repr__(self) -> str:
         return f"<Study: {self.scheme.spec.scheme.name} at {self.scheme.spec.valuation_date}>"
-
-
-def _warn_of_signed_rates(changes: Mapping[str, Any]) -> None:
-    for finding in signed_rates(changes):
-        warnings.warn(str(finding), stacklevel=3)
 
 
 def _pooled_on(scheme: Scheme) -> tuple[object, ...]:

@@ -38,8 +38,10 @@ def full_keys(key: str, spec: PackSpec | None) -> list[Key]:
     return [(*section, first, *rest) for section, model in sections.items() if first in model.model_fields][:1]
 
 
-def key_parts(key: str, spec: PackSpec) -> Key:
+def key_parts(key: str, spec: PackSpec | None) -> Key:
     """A dotted key as its parts. The name of a tranche, a group or an index may have dots of its own."""
+    if spec is None:
+        return tuple(key.split("."))
     benefits = spec.benefits
     names = [*benefits.tranches, *benefits.lump_sums, *benefits.groups, *spec.financial.indices, *spec.mortality.groups]
     dotted = [re.escape(name) for name in sorted(names, key=len, reverse=True) if "." in name]
