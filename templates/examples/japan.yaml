@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=pack.schema.json
 # A Japanese lump-sum retirement plan, with no pensions. Its members, rules, assets and narrative are all simulated.
 # From this folder:
 #   longevity check pack.yaml

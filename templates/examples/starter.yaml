@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=pack.schema.json
 # Edit this file and members.csv, then, from this folder:
 #   longevity check pack.yaml
 #   longevity pack pack.yaml --out pack

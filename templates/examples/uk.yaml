@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=pack.schema.json
 # A UK final salary scheme. Its members, rules, assets, narrative and price history are all simulated.
 # From this folder:
 #   longevity check pack.yaml

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=pack.schema.json
 # A US plan for salaried and hourly employees. Its members, rules, assets and narrative are all simulated.
 # From this folder:
 #   longevity check pack.yaml

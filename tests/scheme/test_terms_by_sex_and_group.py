@@ -4,7 +4,6 @@ import pytest
 import yaml
 
 import longevity as lv
-from longevity.inputs.settings.schema import BenefitsSpec
 from support import refusal
 
 HEADER = "id,status,sex,age,pension,salary,service,group\n"
@@ -208,11 +207,6 @@ def test_an_events_salary_growth_replaces_each_sexs_but_not_a_groups_own(scheme)
     )
     [valued] = study.scheme.history.events
     assert [valued.financial.for_members(*kind).salary.rate for kind in ROWS] == [0.06, 0.05, 0.02, 0.02]
-
-
-def test_the_json_schema_shows_the_form_by_sex():
-    plain, by_sex = BenefitsSpec.model_json_schema()["properties"]["guarantee"]["anyOf"]
-    assert by_sex["properties"] == {"male": plain, "female": plain}
 
 
 def test_each_status_may_have_its_own_mortality(scheme):

@@ -104,6 +104,14 @@ def check(pack_file: PackFile) -> None:
 
 
 @app.command()
+def schema() -> None:
+    """Print the JSON Schema of pack.yaml, with which an editor completes and checks its keys."""
+    from longevity.inputs.settings.json_schema import schema_text
+
+    say(schema_text().rstrip())
+
+
+@app.command()
 def value(pack_file: PackFile, out: Out) -> None:
     """Write results.json, members.csv and cashflows.csv, with no report."""
     from longevity.explore import load

@@ -18,6 +18,7 @@ from longevity.explore import load
 from longevity.findings import Kind
 from longevity.inputs.populations.hmd import read_hmd
 from longevity.inputs.settings.changes import changed_settings
+from longevity.inputs.settings.json_schema import schema_text
 from longevity.inputs.settings.schema import PackSpec
 from longevity.resources import resource
 from longevity.samples.census import first_census, next_census, with_guarantees
@@ -128,6 +129,8 @@ def write_starter(
                 made / "members.csv", census.iloc[:, :4].assign(pension=(census["pre97"] + census["post97"]).round())
             )
             write_population(made / "hmd")
+        if (made / "pack.yaml").exists():
+            (made / "pack.schema.json").write_bytes(schema_text().encode())  # the first line of pack.yaml names it
         for name, wanted in (("notebooks", notebooks), ("templates", templates)):
             if wanted:
                 (made / name).mkdir()

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any
 
@@ -42,7 +43,26 @@ def money(value: Any) -> Any:
     return text.replace(",", "") if re.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d+)?", text) else text
 
 
-def choice(*options: str, **aliases: str) -> BeforeValidator:
+@dataclass(frozen=True)
+class Choice(BeforeValidator):
+    """The validator that `choice` makes. It keeps the words that it accepts, for the JSON Schema."""
+
+    options: tuple[str, ...] = ()
+    spellings: tuple[str, ...] = ()  # the options and their aliases, without case or spacing
+
+
+class Shorthand(BeforeValidator):
+    """The validator that `shorthand` makes."""
+
+
+class WrittenAs:
+    """Gives the JSON Schema the type that users write, where a validator of its own turns that into another."""
+
+    def __init__(self, annotation: Any) -> None:
+        self.annotation = annotation
+
+
+def choice(*options: str, **aliases: str) -> Choice:
     """One of `options`, in any case and spacing."""
     known = {plain(option): option for option in options} | aliases
 
@@ -51,12 +71,12 @@ def choice(*options: str, **aliases: str) -> BeforeValidator:
             raise ValueError(f"'{value}' is not known. {suggestion(str(value), options)}")
         return known[plain(str(value))]
 
-    return BeforeValidator(pick)
+    return Choice(pick, options=options, spellings=tuple(known))
 
 
-def shorthand(expand: Callable[[Any], Any]) -> BeforeValidator:
+def shorthand(expand: Callable[[Any], Any]) -> Shorthand:
     """Lets a single value stand for a mapping."""
-    return BeforeValidator(lambda value: value if isinstance(value, dict) else expand(value))
+    return Shorthand(lambda value: value if isinstance(value, dict) else expand(value))
 
 
 def one_of(form_of: Callable[[Any], Any]) -> WrapValidator:

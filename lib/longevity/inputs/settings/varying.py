@@ -22,11 +22,6 @@ _NOT_GIVEN = object()
 class BySexAllowed:
     """Marks a setting that may be written as {male: ..., female: ...}. So may any value within it."""
 
-    def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> dict[str, Any]:
-        plain = handler(core_schema)
-        by_sex = {"type": "object", "properties": dict.fromkeys(SEXES, plain), "additionalProperties": False}
-        return {"anyOf": [plain, by_sex]}
-
 
 class NeverVaries:
     """Marks a setting that cannot be given by sex, or under a group."""

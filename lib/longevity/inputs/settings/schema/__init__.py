@@ -1,4 +1,7 @@
-"""What pack.yaml may contain. docs/pack-yaml.md describes each key for users."""
+"""What pack.yaml may contain.
+
+The docstrings of these models and their fields are written for users, who read them in the JSON Schema.
+"""
 
 from longevity.inputs.settings.schema.accounts import AccountsSpec, SensitivitySpec
 from longevity.inputs.settings.schema.base import FileSpec, Spec

@@ -11,6 +11,7 @@ from longevity.inputs.settings.memory import IN_MEMORY
 from longevity.inputs.tabular.addresses import CellRange
 
 Encoding = Annotated[str, Field(pattern=r"^[\w -]{1,30}$")]
+_WITH_BLANKS = v.WrittenAs(list[str | None] | str)  # a blank in the list stands for an empty cell
 
 
 class Spec(BaseModel):
@@ -57,13 +58,21 @@ Labels = Annotated[tuple[str, ...], BeforeValidator(_labels), Field(min_length=1
 
 
 class FileSpec(Spec):
-    """A tabular file, and what the reader cannot always tell for itself."""
+    """A file that holds a table, with any details that cannot be worked out from the file itself."""
 
     file: str | None = None
+    """The file's path, relative to the folder of pack.yaml. Write it with forward slashes, as in `data/members.csv`."""
     sheet: str | None = None
+    """The name of the worksheet to read. It is needed if the workbook has several tables."""
     encoding: Encoding | None = None
+    """The text encoding of the file, such as `cp1250`. It is needed only if the file is not in Unicode, Windows-1252
+    or Shift-JIS, which are recognised."""
     decimal: Annotated[str, v.choice("point", "comma")] | None = None
-    where: dict[str, Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]] | None = None
+    """Whether the decimal mark is a `point` or a `comma`. It is needed only if values such as 1,234 could be read
+    either way. In a comma-separated file the mark is taken to be a point."""
+    where: dict[str, Annotated[list[str], BeforeValidator(listed), Field(min_length=1), _WITH_BLANKS]] | None = None
+    """Keeps only the rows that have a given value in a given column, as in `{member_type: retiree}`. Name the column
+    by its header or its letter, and give one value or a list. By default every row is read."""
 
     @property
     def reading(self) -> dict[str, Any]:

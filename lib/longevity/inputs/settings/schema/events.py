@@ -30,26 +30,60 @@ _TYPES = v.choice(
 
 
 class EventFinancialSpec(VariesBySex, Spec):
+    """The financial assumptions at the date of an event."""
+
     discount_rate: Annotated[CurveValue, Holds.DISCOUNT_RATE]
+    """The yearly discount rate at the event's date, or a file that holds a yield curve."""
     inflation: Annotated[CurveValue, Holds.INFLATION] | None = None
+    """The yearly rate of inflation at the event's date, or a file that holds a curve. By default it is the
+    year-end's."""
     salary_growth: OrBySex[GrowthValue | None] = None
+    """The growth rule for salaries at the event's date. By default it is the year-end's. A group with its own
+    `salary_growth` keeps it."""
 
 
 class EventSpec(Spec):
+    """An amendment, curtailment, settlement or transfer in the accounting period.
+
+    If it gives several of `members`, `members_file`, `status` and `group`, it concerns only the members who meet them
+    all.
+    """
+
     type: Annotated[str, _TYPES]
+    """The kind of event."""
     date: v.Date
+    """The date of the event. An event dated outside the accounting period draws a warning, and is not used."""
     name: v.Text | None = None
+    """The name of the event's line in the pack. By default it is the event's type."""
     changes: v.Texts = []
+    """The keys that an amendment or a curtailment changed. Each is a rule such as `tranches.post97.increase`, a
+    census column such as `members.retirement_age`, or an assumption such as `salary_growth`. By default a
+    curtailment covers the closure to accrual, and an amendment covers every change of rules that is not named
+    elsewhere, with a warning."""
     obligation: Annotated[v.Money, Holds.AMOUNT] | None = None
+    """The obligation that was settled or transferred, in currency units. For an amendment or a curtailment it is the
+    change in the obligation, with a fall as negative. By default it is measured."""
     members: v.Texts = []
+    """The ids of the members that the event concerns."""
     members_file: Annotated[FileSpec, v.shorthand(lambda value: {"file": value})] | None = None
+    """A file whose `id` column lists the members that the event concerns."""
     status: Annotated[list[v.Status], BeforeValidator(v.as_list)] = []
+    """The status, or list of statuses, of the members that the event concerns."""
     group: v.Texts = []
+    """The census group, or list of groups, that the event concerns."""
     price: Annotated[v.Outgo, Holds.CONSIDERATION] | None = None
+    """The price of a settlement, in currency units. It is required for a settlement."""
     paid_by_employer: Annotated[v.Outgo, Holds.AMOUNT] = 0
+    """The part of a settlement's price that the employer paid directly, and not from the assets."""
     assets_transferred: Annotated[v.Outgo, Holds.CONSIDERATION] = 0
+    """The assets that moved with a transfer in or out, in currency units."""
     financial: EventFinancialSpec | None = None
+    """The financial assumptions at the event's date. The whole obligation is remeasured on them, and they set the
+    service cost and net interest for the rest of the period. By default the event is measured on the year-end's
+    assumptions, and nothing is remeasured."""
     assets: Annotated[v.Outgo, Holds.ASSETS] | None = None
+    """The fair value of the assets just before the event, in currency units. It needs `financial`. By default the
+    assets are carried forward from the opening figure."""
 
     @property
     def names_members(self) -> bool:

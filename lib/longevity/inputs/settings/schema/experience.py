@@ -3,20 +3,30 @@
 from datetime import date
 from typing import Any, ClassVar, Self
 
-from pydantic import create_model, model_validator
+from pydantic import Field, create_model, model_validator
 
 from longevity.inputs.settings import values as v
 from longevity.inputs.settings.schema.members import CensusSpec
 
-_FROM: dict[str, Any] = {"from": (v.Date, ...)}  # a keyword, which a class's body cannot declare
+_FIRST_DAY = Field(description="The date on which the period studied starts, such as `2017-12-31`.")
+_FROM: dict[str, Any] = {"from": (v.Date, _FIRST_DAY)}  # a keyword, which a class's body cannot declare
 _Started = create_model("_Started", __base__=CensusSpec, **_FROM)
 
 
 class ExperienceSpec(_Started):  # type: ignore[valid-type,misc]
+    """A study of the scheme's own deaths.
+
+    It needs a `file` with a row for each life observed, including those who died or left. The keys for reading a census
+    work here too.
+    """
+
     section: ClassVar[str] = "experience"
 
     to: v.Date | None = None
+    """The last day of the period studied. By default it is the valuation date."""
     exclude_years: v.Years = []
+    """Calendar years to leave out, such as `[2020, 2021]`. Neither the time lived nor the deaths in those years are
+    counted. By default none is left out."""
 
     @property
     def start(self) -> date:

@@ -43,13 +43,20 @@ def _rows(value: Any) -> str:
 
 
 _Code = Annotated[str, BeforeValidator(_code)]
+_Unit = Annotated[str, v.choice(*_UNITS, **_UNIT_ALIASES)]
+_UnitPhrase = Annotated[str, Field(pattern=r"[\s,%]|^$")]  # such as "pence per week"
 
 
 class ColumnSpec(Spec):
-    """A mapped column: its header, if that is not the field's own name, and the unit of its figures."""
+    """One column of the file: its header, and the unit of its figures."""
 
     column: str | None = None
-    unit: Annotated[list[Annotated[str, v.choice(*_UNITS, **_UNIT_ALIASES)]], BeforeValidator(_unit_words)] = []
+    """The column's header in the file. By default it is the name of the field itself."""
+    unit: Annotated[list[_Unit], BeforeValidator(_unit_words), v.WrittenAs(_Unit | _UnitPhrase | list[_Unit])] = []
+    """The unit of the column's figures, which overrides its header and the file's other keys. An age or a length of
+    time is in `years`, `months`, `weeks` or `days`. A spouse's fraction is a `fraction` or a `percent`. An amount
+    takes a period, a unit of money or both, as in `pence per week`. A count is in `units`, `thousands` or
+    `millions`."""
 
     @model_validator(mode="after")
     def _one_unit(self) -> Self:
@@ -58,30 +65,66 @@ class ColumnSpec(Spec):
 
 
 class CensusSpec(FileSpec):
+    """A file of members and how to read it, or else the projected payments from which members are inferred."""
+
     section: ClassVar[str] = "members"  # the key of pack.yaml that these settings are under, for messages
 
     date: v.Date | None = None
+    """The date of the census, if it is earlier than the valuation date. The members are then rolled forward from
+    that date. By default it is the valuation date."""
     status: v.Status | None = None
+    """The status of everyone in a file that has no status column. With `cash_flows`, it is the one status that the
+    total is for."""
     sex: Annotated[str, v.choice("male", "female", m="male", f="female")] | None = None
-    rows: Annotated[str, BeforeValidator(_rows)] | None = None
+    """The sex of everyone in a file that has no sex column."""
+    rows: Annotated[str, BeforeValidator(_rows), v.WrittenAs(v.Span)] | None = None
+    """The first and last rows of members, as the spreadsheet numbers them, such as `5-105`. The header is the
+    nearest one above them. By default the rows are found for you."""
     columns: dict[str, Annotated[ColumnSpec, v.shorthand(lambda value: {"column": value})]] = {}
+    """The file's own header for each field whose header is not recognised, as in `{id: Ref no, pension: Gross pay}`.
+    An entry can also give a unit, as in `{guarantee: {column: Guarantee left, unit: months}}`."""
     codes: dict[Annotated[str, v.choice("status", "sex", "married")], dict[_Code, _Code]] = {}
+    """The meanings of the file's own codes for `status`, `sex` or `married`, as in `{sex: {1: male, 2: female}}`.
+    Common codes, such as M and F, are already known."""
     date_order: Annotated[str, v.choice(*ORDERS, dmy=ORDERS[0], mdy=ORDERS[1])] | None = None
+    """Whether dates such as 03/04/1955 have the `day first` or the `month first`. It is needed only if no date in
+    the column settles the matter."""
     pension_period: Annotated[str, v.choice(*PERIODS, annual="yearly", annually="yearly")] | None = None
+    """The period that each pension in the file is for. A `fortnightly` pension is multiplied by 26, and a `weekly`
+    one by 52. By default pensions are yearly, unless the file's title states another period."""
     salary_period: Annotated[str, v.choice(*PERIODS, annual="yearly", annually="yearly")] | None = None
+    """The period that each salary in the file is for. By default salaries are yearly, unless the file's title states
+    another period."""
     money_unit: Annotated[str, v.choice(*MONEY_UNITS, pence="hundredths", cents="hundredths")] | None = None
+    """The unit of the amounts in the file, such as `thousands`, or `hundredths` for pence or cents. By default they
+    are in whole currency units, unless the file's title states another unit."""
     deferred_pensions: (
         Annotated[str, v.choice("at valuation date", "at leaving", today="at valuation date", leaving="at leaving")]
         | None
     ) = None
+    """Whether deferred pensions are given `at valuation date`, already revalued, or `at leaving`, which needs a
+    `date_of_leaving` column. By default they are at the valuation date."""
     # In place of a census.
     cash_flows: str | None = None
+    """The path of a file of projected benefit payments, in place of a census. Model members who would be paid those
+    amounts are inferred, so the rest of pack.yaml must give the basis on which the payments were projected."""
     values: Cells | None = None
+    """With `cash_flows`, the cells that hold the total payments, such as `C5:C64`. It needs `terms` or
+    `calendar_years`. No header or title is then read. By default the columns are found by their headers."""
     terms: Labels | None = None
+    """With `values`, the year of each payment, counted from the valuation date. Give a range of cells, a span such
+    as `1-60`, or a list."""
     calendar_years: Labels | None = None
+    """With `values`, the calendar year of each payment, in place of `terms`. Give a range of cells, a span such as
+    `2026-2085`, or a list."""
     men: v.Share | None = None
+    """With `cash_flows`, the men's share of the members' pensions by amount, such as `60%`. By default it is fitted."""
     tranche_shares: dict[v.Text, v.Share] | None = None
+    """With `cash_flows`, each tranche's share of today's pensions, as in `{pre97: 30%, post97: 70%}`. The shares
+    must add up to 100%. By default they are fitted."""
     lives: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    """With `cash_flows`, the number of members, who are taken to have equal pensions. Without it, the risk from
+    chance in individual lifetimes is not measured."""
 
     @property
     def headers(self) -> dict[str, str]:

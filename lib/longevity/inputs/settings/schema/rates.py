@@ -15,23 +15,48 @@ UNITS = {"fraction": 1, "percent": 100, "per thousand": 1000, "per 10,000": 10_0
 
 
 class RatesSpec(FileSpec):
+    """A file of rates, and where in it they are."""
+
     values: Cells | None = None
+    """The cells that hold the rates, for a layout that is not recognised. Give a range such as `C9:C58`, or a list
+    of ranges that follow on from each other. A table then needs `ages`, and a curve needs `terms`. No header or
+    title is read. By default the rates are found for you."""
     column: str | None = None
+    """The column of rates, by its header or its letter. It is needed if several columns could be meant."""
     unit: Annotated[str, v.choice(*UNITS, permille="per thousand", per1000="per thousand")] | None = None
+    """The unit of the rates in the file, such as `percent`. It is needed unless the file shows it, or only fractions
+    would make sense."""
 
 
 class CurveSpec(RatesSpec):
+    """One yearly rate for every term, or a curve of rates by term in a file."""
+
     rate: Annotated[v.Rate, Holds.AS_PARENT] | None = None
+    """One yearly rate for every term, such as `5.4%`. Give this or `file`."""
     country: str | None = None
+    """The country whose curve is wanted, if the file has a column for each, as EIOPA's does."""
     date: v.Date | None = None
+    """The date of the curve that is wanted, if the file has several. It also confirms a curve whose title has
+    another date. By default it is the valuation date."""
     terms: Labels | None = None
+    """With `values`, the term of each rate. Give a range of cells, a span such as `1-50`, or a list such as `[6M, 1,
+    2]`."""
     term_column: str | None = None
+    """The column of terms, by its header or its letter, if it is not recognised."""
     term_unit: Annotated[str, v.choice("years", "months", "days")] | None = None
+    """The unit of the terms. By default they are in years, unless they or their header say otherwise."""
     kind: Annotated[str, v.choice("spot", "par", "forward", "instantaneous forward", zero="spot")] | None = None
+    """The kind of rates in the file. By default they are spot rates."""
     measure: Annotated[str, v.choice("nominal", "real", "inflation")] | None = None
+    """Whether the file holds `nominal` rates, `real` rates or rates of `inflation`. It confirms a curve whose title
+    does not suit its use, and changes no figure."""
     compounding: Annotated[str, v.choice(*COMPOUNDINGS, halfyearly="semi-annual", annually="annual")] | None = None
+    """How often the file's rates are compounded. It is needed for a file with a row for each date. By default it is
+    as the title says, or else annual."""
     extrapolation: Annotated[str, v.choice("forward", "spot")] = "forward"
+    """Whether the last `forward` rate or the last `spot` rate continues beyond the curve's last term."""
     margin: Annotated[v.Rate, Holds.MARGIN] = 0
+    """An amount added to every annual spot rate, such as `0.6%`."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -47,21 +72,41 @@ def _row_range(value: Any) -> str:
 
 
 class TableSpec(RatesSpec):
+    """A table by age, either published or in a file."""
+
     name: str | None = None
+    """A published table or scale, in place of `file`. Give its name, such as `S1PMA`, or its number, such as
+    `soa:3531`. `longevity tables` searches for these."""
     label: v.Text | None = None
+    """What the pack calls this table or scale, in place of its file's name or its published name. The pack's list of
+    inputs still names the file."""
     year: v.Year | None = None
+    """The one year whose rates are taken from a table by age and year. By default every year is used."""
     part: Annotated[int, Field(ge=1)] | None = None
+    """Which table of an XTbML file to read, counting from 1. By default a select table gives its ultimate rates,
+    with a warning."""
     ages: Labels | None = None
+    """With `values`, the age of each rate. Give a range of cells, a span such as `0-105`, or a list."""
     calendar_years: Labels | None = None
+    """With `values`, the calendar years of a table by age and year. Give a range of cells, a span or a list."""
     birth_years: Labels | None = None
+    """With `values`, the years of birth of a table by age and cohort. Give a range of cells, a span or a list."""
     age_column: str | None = None
+    """The column of ages, by its header or its letter, if it is not recognised."""
     year_column: str | None = None
-    rows: Annotated[str, BeforeValidator(_row_range)] | None = None
+    """The column of years, by its header or its letter, if it is not recognised."""
+    rows: Annotated[str, BeforeValidator(_row_range), v.WrittenAs(v.Span)] | None = None
+    """The first and last rows to read, as the spreadsheet numbers them, such as `7-107`. By default they are found
+    for you."""
     years: Annotated[str, v.choice("calendar", "birth")] | None = None
+    """Whether the table's years are `calendar` years or years of `birth`. By default they are calendar years, unless
+    the header or title says otherwise."""
     measure: (
         Annotated[str, v.choice("q", "m", "survivors", "improvement", qx="q", mx="m", central="m", lx="survivors")]
         | None
     ) = None
+    """What the figures are, if the header does not say or is misleading: `q` for probabilities of death, `m` for
+    central death rates, `survivors`, or rates of `improvement`."""
 
     @property
     def fitted(self) -> bool:
@@ -79,7 +124,10 @@ class TableSpec(RatesSpec):
 
 
 class PopulationSpec(FileSpec):
+    """A population's deaths and exposures: a folder or zip of Human Mortality Database (HMD) files, or a table."""
+
     country: str | None = None
+    """The HMD code of the population, such as `GBR_NP`. It is needed if the files cover several."""
 
 
 PopulationValue = Annotated[PopulationSpec, v.shorthand(lambda value: {"file": value})]

@@ -8,15 +8,24 @@ from longevity.inputs.settings import values as v
 from longevity.inputs.settings.schema.base import Spec
 from longevity.percentages import proportion
 
-_FROM: dict[str, Any] = {"from": (v.Year | None, None)}  # a keyword, which a class's body cannot declare
+_FIRST_YEAR = Field(None, description="The first calendar year affected. By default it is the first that is projected.")
+_FROM: dict[str, Any] = {"from": (v.Year | None, _FIRST_YEAR)}  # a keyword, which a class's body cannot declare
 _Started = create_model("_Started", __base__=Spec, **_FROM)
 
 
 class ScenarioSpec(_Started):  # type: ignore[valid-type,misc]
+    """A stated change in death rates, such as a pandemic or a cure."""
+
     change: Annotated[float, BeforeValidator(lambda value: proportion(value, -1, 10, bare=1))]
+    """The proportional rise in death rates, from -100% to 1000%. A fall is negative, so `-20%` leaves 80% of each
+    rate."""
     to: v.Year | None = None
+    """The last calendar year affected, after which death rates are as assumed again. By default the change never
+    ends."""
     phase_in: Annotated[int, Field(ge=1, le=100)] = 1
+    """The number of years over which the change builds up, in equal steps."""
     ages: v.Span | None = None
+    """The ages affected, with both ends included, such as `60-90`. By default all ages are affected."""
 
     @property
     def start(self) -> int | None:
