@@ -89,7 +89,7 @@ def test_a_chart_keeps_its_caption_and_note_in_jupyter():
     from matplotlib.figure import Figure
 
     shown = lv.Chart("A <b> caption", Figure(), pd.DataFrame({"x": [1]}), "A note.")._repr_mimebundle_()["text/html"]
-    assert "<figcaption>A &lt;b&gt; caption</figcaption>" in shown
+    assert ">A &lt;b&gt; caption</figcaption>" in shown
     assert "A note." in shown
 
 
