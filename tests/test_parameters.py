@@ -68,11 +68,11 @@ def test_zero_is_a_value_and_the_overrides_are_put_into_words(scheme):
 def test_the_words_name_no_member_and_no_private_folder(scheme):
     path = scheme.write()
     other = scheme.file("private/other.csv", (scheme.folder / "members.csv").read_text("utf-8"))
-    hedge = {"type": "swap", "members": ["A-001", "A-002"], "share": 0.5}
+    hedge = {"name": "Trial", "type": "swap", "members": ["A-001", "A-002"], "share": 0.5}
     study = lv.from_parameters(path, {"members": str(other), "hedges": [hedge]})
     assert overrides_in_words(study.scheme) == [
         ["Membership data", "members.csv", "other.csv"],
-        ["Hedges", "not given", "(type: swap; members: 2 members; share: 50%)"],
+        ["Hedges", "not given", "(name: Trial; type: swap; members: 2 members; share: 50%)"],
     ]
 
 
