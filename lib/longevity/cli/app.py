@@ -141,28 +141,31 @@ def explain(
     pack_file: PackFile,
     member_id: Annotated[str, typer.Argument(metavar="MEMBER_ID")],
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, in full precision.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.xlsx", help="Also write the valuation as a workbook of live formulas.")
+    ] = None,
 ) -> None:
     """Show one member's terms, and their value year by year."""
     from longevity.explore import load
-    from longevity.report.member_terms import member_terms
+    from longevity.report.member_terms import member_terms, years_in_text
 
+    if out and out.suffix.lower() != ".xlsx":
+        raise typer.BadParameter("Give a name that ends in .xlsx. For CSV, use --csv.", param_hint="--out")
     study = load(pack_file)
     years = study.explain(member_id)
+    if out:
+        from longevity.report.workings.member import workings
+        from longevity.storage.folders import write_file
+
+        book = workings(study, member_id)
+        write_file(out, book.content, study.scheme.provenance.files)
+        warn(book.warnings)
     if as_csv:
         say(years.to_csv(lineterminator="\n").rstrip())
         return
-    factors = ("survival", "spouse_survival", "discount")
-    forms = {name: ("{:.6f}" if name in factors else "{:.2f}").format for name in years}
-    say(
-        *member_terms(study.scheme, member_id),
-        "",
-        years.reset_index().to_string(index=False, formatters=forms),
-        "",
-        "Age and survival are at the start of each year. Payments are expected amounts, after allowing for survival.",
-        "value = (pension + lump_sum + spouse_pension) x discount, where discount is the mean over the year's "
-        "payments.",
-        f"Total value: {years['value'].sum():.2f}",
-    )
+    say(*member_terms(study.scheme, member_id), "", *years_in_text(years))
+    if out:
+        say(f"Wrote {out}, whose formulas give {book.total:.2f}.")
 
 
 @app.command()

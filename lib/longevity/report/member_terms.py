@@ -1,4 +1,4 @@
-"""One member's lines of the table of terms, in words, for `longevity explain`."""
+"""One member's lines of the table of terms and their valuation, in words, for `longevity explain`."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -43,6 +43,20 @@ def member_terms(scheme: Scheme, member_id: str) -> Iterator[str]:
     if len(frame := terms.to_frame().droplevel("row")):
         yield _table(frame, status)
     yield from _assumptions(scheme, member, terms)
+
+
+def years_in_text(years: pd.DataFrame) -> Iterator[str]:
+    """The table that `study.explain` gives, with notes on how to read it."""
+    first = ["age", "death_rate", "survival", "spouse_survival", "pension_if_alive"]
+    factors = ("death_rate", "survival", "spouse_survival", "discount")
+    forms = {name: ("{:.6f}" if name in factors else "{:.2f}").format for name in years}
+    yield years[[*first, *years.columns.drop(first)]].reset_index().to_string(index=False, formatters=forms)
+    yield ""
+    yield "Age and survival are at the start of each year. death_rate is the chance of then dying within the year."
+    yield "pension_if_alive is the year's pension before survival. The other payments already allow for survival."
+    yield "value = (pension + lump_sum + spouse_pension) x discount."
+    yield "discount is the mean of the discount factors on the year's payment dates, weighted by the expected payments."
+    yield f"Total value: {years['value'].sum():.2f}"
 
 
 def _table(frame: pd.DataFrame, status: int) -> str:

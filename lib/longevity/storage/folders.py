@@ -146,6 +146,31 @@ def check_closed(folder: Path, manifest: str = MANIFEST) -> None:
         )
 
 
+def write_file(path: Path, content: bytes, inputs: Iterable[str | Path]) -> None:
+    """Write one file, whole or not at all, with the permissions that new files have in its folder."""
+    target = long_path(path).resolve()
+    outputs = [target.parent / name for name in read_manifest(target.parent).get("files", {})]
+    for files, what in ((inputs, "an input"), (outputs, "part of an output folder")):
+        if any(_same(target, Path(file)) for file in files):
+            raise InputError.sentence(Kind.CONFLICT, str(path), f"{path} is {what}. Choose another name for the file.")
+    if target.is_file() and _is_open(target):
+        raise InputError.sentence(
+            Kind.UNREADABLE, str(path), f"{path} is open in another program: close it, and run this again."
+        )
+    incoming = target.with_name(f"{_prefix(target)}{secrets.token_hex(3)}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        incoming.write_bytes(content)
+        incoming.replace(target)
+    except OSError as error:
+        raise InputError.sentence(
+            Kind.UNREADABLE, str(path), f"{path} cannot be written ({error.strerror}). Choose another name or folder."
+        ) from None
+    finally:
+        with suppress(OSError):
+            incoming.unlink()
+
+
 def _is_open(path: Path) -> bool:
     if not (os.access(path, os.R_OK) and os.access(path.parent, os.W_OK)):
         return False

@@ -16,7 +16,8 @@ def explain(valuation: Valuation) -> pd.DataFrame:
         value = (pension + lump_sum + spouse_pension) × discount
 
     The payments are expected ones, so they already allow for survival. `discount` is the year's average factor,
-    weighted by those payments. Ages and survival are at the start of the year.
+    weighted by those payments. Ages and survival are at the start of the year. `death_rate` is the chance that a member
+    who is alive then dies within the year, and `pension_if_alive` is the year's pension before allowing for survival.
     """
     pool, member = valuation.pool, valuation.pool.members
     weights = valuation.weights(discounted=False)
@@ -30,17 +31,21 @@ def explain(valuation: Valuation) -> pd.DataFrame:
     years = np.arange(pool.years)
 
     def survival(life: np.ndarray, age: np.ndarray) -> np.ndarray:
-        return valuation.mortality.survival_from(life, age)[0, years]
+        return valuation.mortality.survival_from(life, age)[0, : pool.years + 1]
 
+    alive, cash = survival(member.life(pool.lives), member.age), parts["lump_sum"]
+    if_alive = (weights.own - cash.own).sum(axis=(0, 1)) + (weights.certain - cash.certain).sum(axis=0)
     spouse = Terms(member, pool.benefits).spouses(pool.demographic, pool.lives)
     mid_year = 1 / valuation.financial.discount.growth(years + pool.benefits.offsets.mean())
     columns = {
         "age": member.age[0] + years,
-        "survival": survival(member.life(pool.lives), member.age),
-        "spouse_survival": survival(spouse.life, spouse.age) if spouse.valued[0] else 0.0,
+        "survival": alive[:-1],
+        "spouse_survival": survival(spouse.life, spouse.age)[:-1] if spouse.valued[0] else 0.0,
         "pension": np.maximum(total - sum(payments.values()), 0),
         **payments,
         "discount": np.divide(value, total, out=mid_year, where=total > 0),
         "value": value,
+        "death_rate": 1 - np.divide(alive[1:], alive[:-1], out=np.zeros(pool.years), where=alive[:-1] > 0),
+        "pension_if_alive": np.maximum(if_alive, 0),
     }
     return pd.DataFrame(columns, pd.Index(years + 1, name="year")).iloc[: np.flatnonzero(value).max(initial=0) + 1]

@@ -86,7 +86,7 @@ class BenefitSplitter:
 
     def own(self) -> Iterator[Part]:
         """The parts of the members' own pensions and lump sums."""
-        for line, _, part in self._pensions():
+        for line, _, part in self.pensions():
             rows = part.rows
             if compact(line.guarantee).any():
                 part.whole["guaranteed"] = self._payments_in(_at(line.guarantee, rows))
@@ -107,7 +107,7 @@ class BenefitSplitter:
         ages = {"spouse_age": np.clip(snapped(spouses.age), 0, YEARS - 1)}
         if self.demographic.married_at_retirement:
             ages["married_age"] = snapped(spouses.married_age)
-        for line, outcome, part in self._pensions(for_spouses=True):
+        for line, outcome, part in self.pensions(for_spouses=True):
             rows = part.rows
             after, before = compact(line.spouse_fraction), compact(line.spouse_before)
             for early, fraction in enumerate([after, before - after]):
@@ -153,7 +153,7 @@ class BenefitSplitter:
         """The category's factor for early or late retirement."""
         return self.benefits.retirement_factor(tranche, age, normal, self.category.age_of_factors)
 
-    def _pensions(self, for_spouses: bool = False) -> Iterator[tuple[TrancheTerms, ServiceOutcome, Part]]:
+    def pensions(self, for_spouses: bool = False) -> Iterator[tuple[TrancheTerms, ServiceOutcome, Part]]:
         """Each stream's part in each outcome, with the terms and the outcome that it comes from."""
         earning = self.earned is not None
         pensions = self.members.pension if self.earned is None else self.earned
