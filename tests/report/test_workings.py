@@ -173,6 +173,12 @@ def test_every_row_of_a_rolled_forward_census(tmp_path):
     recalculated([trial(study, member_id) for member_id in study.by_member["id"]], tmp_path)
 
 
+def test_a_member_with_nothing_and_the_very_old(tmp_path):
+    census = "id,status,sex,age,pension\nA,deferred,male,50.5,0\nB,pensioner,female,109.5,1000\n"
+    study = Scheme(tmp_path).load(census, benefits=RULES)
+    assert [workings(study, name).total for name in "AB"] == pytest.approx(study.by_member["liability"].tolist())
+
+
 def test_formulas_are_short_and_an_id_stays_text(tmp_path):
     content = workings(Scheme(tmp_path).load(CENSUS, benefits=RULES), "=1+1").content
     assert ["Id", "=1+1", ""] in sheets_of(content)["Inputs"]

@@ -1,6 +1,7 @@
 """The workbook of `longevity explain --out`: its inputs, its cases, an active member's lump sums, and the total."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from longevity.report.workings.spreadsheet import (
     PLAIN,
     Formula,
     InputCells,
-    Sheet,
+    TableSheet,
     formula,
     joined,
     to_bytes,
@@ -66,7 +67,7 @@ def workings(study: Study, member_id: str) -> Workings:
     _describe(inputs, parts, member_id, str(scheme.spec.valuation_date))
     shared = SharedSheets(parts, inputs)
     cases, case_sheets = _cases(shared)
-    lump_sums = Sheet(
+    lump_sums = TableSheet(
         "Lump_sums", "Lump sums on retiring, leaving or dying in service", LUMP_SUMS, parts.longest_wait + 1
     )
 
@@ -83,9 +84,9 @@ def workings(study: Study, member_id: str) -> Workings:
         amounts["Lump sums based on salary"] = _lump_sums(shared, lump_sums)
 
     note = SUMMARY + (OF_ACTIVES if parts.member.status[0] == ACTIVE else "")
-    summary = Sheet("Summary", f"Member {member_id}: valuation at {scheme.spec.valuation_date}", note)
+    summary = TableSheet("Summary", f"Member {member_id}: valuation at {scheme.spec.valuation_date}", note)
     names, warnings = _summarise(summary, amounts, float(study.explain(member_id)["value"].sum()))
-    input_sheet = Sheet("Inputs", "Inputs", INPUTS)
+    input_sheet = TableSheet("Inputs", "Inputs", INPUTS)
     names |= inputs.laid_out(input_sheet)
     basis = [*shared.rates.sheets, shared.mortality, shared.increases, shared.deferment, shared.starting]
     content = to_bytes([summary, input_sheet, *basis, *case_sheets, cases, lump_sums], names)
@@ -99,6 +100,9 @@ def _describe(inputs: InputCells, parts: MemberParts, member_id: str, date: str)
     facts = {"Id": member_id, "Status": STATUSES[member.status[0]], "Sex": SEXES[member.sex[0]], "Age": member.age[0]}
     for label, fact in (facts | {"Mortality": phrases.table_in_words(bases[parts.life])}).items():
         inputs.fact(MEMBER, label, fact)
+    for label, years in (("Years of service", member.service[0]), ("Years since leaving", member.left[0])):
+        if years > 0:
+            inputs.fact(MEMBER, label, years)
     if parts.has_spouse:
         inputs.fact(SPOUSE, "Age", parts.spouses.age[0])
         inputs.fact(SPOUSE, "Mortality", phrases.table_in_words(bases[parts.spouses.life[0]]))
@@ -113,9 +117,9 @@ def _describe(inputs: InputCells, parts: MemberParts, member_id: str, date: str)
                 inputs.fact(f"Tranche: {tranche}", label, in_words(line[name]))
 
 
-def _cases(shared: SharedSheets) -> tuple[Sheet, list[Sheet]]:
+def _cases(shared: SharedSheets) -> tuple[TableSheet, list[TableSheet]]:
     """The sheet that weights the cases, and each case's own."""
-    cases, sheets, upper = Sheet("Cases", "Whole ages and their weights", CASES), [], 1.0
+    cases, sheets, upper = TableSheet("Cases", "Whole ages and their weights", CASES), [], 1.0
     cases.widths = {"Case": 44}
     for number, threshold in enumerate(shared.parts.thresholds, 1):
         case, row = CaseSheet(shared, number, threshold), cases.new_row()
@@ -130,7 +134,7 @@ def _cases(shared: SharedSheets) -> tuple[Sheet, list[Sheet]]:
     return cases, sheets
 
 
-def _lump_sums(shared: SharedSheets, sheet: Sheet) -> Formula:
+def _lump_sums(shared: SharedSheets, sheet: TableSheet) -> Formula:
     """Fills the sheet of an active member's lump sums, a row for each year, and gives their value."""
     parts = shared.parts
     salary = shared.inputs.cell(MEMBER, "Salary, for lump sums", "salary", parts.member.salary[0], MONEY)
@@ -158,11 +162,13 @@ def _lump_sums(shared: SharedSheets, sheet: Sheet) -> Formula:
     return formula("SUM(values)", values=sheet.add("Value", joined("+", values), MONEY, bold=True).whole)
 
 
-def _summarise(sheet: Sheet, amounts: dict[str, Formula], liability: float) -> tuple[dict[str, Formula], list[Finding]]:
+def _summarise(
+    sheet: TableSheet, amounts: dict[str, Formula], liability: float
+) -> tuple[dict[str, Formula], list[Finding]]:
     """Sets the total beside the member's liability. Gives the named cells, and a warning if the two are apart."""
     sheet.widths = {"Present value": 62, "Amount": 22}
 
-    def line(label: str, content: Formula | float, form: str = MONEY, **look: int) -> Formula:
+    def line(label: str, content: Formula | float, form: str = MONEY, **look: Any) -> Formula:
         row = sheet.new_row()
         row.add("Present value", label, **look)
         return row.add("Amount", content, form, **look)

@@ -24,8 +24,8 @@ from longevity.report.workings.spreadsheet import (
     PLAIN,
     Formula,
     InputCells,
-    Sheet,
     SheetRow,
+    TableSheet,
     formula,
     joined,
 )
@@ -74,11 +74,11 @@ class SharedSheets:
         self.rates = RateFormulas(parts.assumptions.financial, inputs)
         self.frequency = self.benefits.frequency
         self.count = inputs.cell(MEMBER, "Number of lives", "lives", parts.member.count[0])
-        self.mortality = Sheet("Mortality", "Death rates and survival", NOTES["Mortality"], parts.years + 1)
-        self.increases = Sheet("Increases", "Increases in payment", NOTES["Increases"], parts.years + 2)
+        self.mortality = TableSheet("Mortality", "Death rates and survival", NOTES["Mortality"], parts.years + 1)
+        self.increases = TableSheet("Increases", "Increases in payment", NOTES["Increases"], parts.years + 2)
         periods = parts.longest_wait * self.frequency
-        self.deferment = Sheet("Deferment", "Growth until a pension starts", NOTES["Deferment"], periods + 1)
-        self.starting = Sheet("Starting", "Pensions and cash sums at the start", NOTES["Starting"])
+        self.deferment = TableSheet("Deferment", "Growth until a pension starts", NOTES["Deferment"], periods + 1)
+        self.starting = TableSheet("Starting", "Pensions and cash sums at the start", NOTES["Starting"])
         self.starting.widths = {"Case": 7, "Pension": 30}
 
     def life(self, whose: str, life: int, age: int) -> LifeColumns:
@@ -188,7 +188,9 @@ class CaseSheet:
         if self.parts.has_spouse:
             self.words += f" and the spouse is {self._whole(self.parts.spouse_age)}"
         frequency = shared.frequency
-        sheet = Sheet(f"Case_{number}", f"Case {number}: {self.words}", NOTES["Case"], self.parts.years * frequency)
+        sheet = TableSheet(
+            f"Case_{number}", f"Case {number}: {self.words}", NOTES["Case"], self.parts.years * frequency
+        )
         self.sheet, self.in_arrears = sheet, not shared.benefits.in_advance
 
         self.period = sheet.add("Periods gone by", np.arange(sheet.rows), PLAIN)
@@ -241,10 +243,12 @@ class CaseSheet:
     ) -> tuple[SheetRow, Formula, Formula, Formula]:
         """A pension's row on the Starting sheet, the years until it starts, its amount then, and its yearly column."""
         shared, row, frequency = self.shared, self.shared.starting.new_row(), self.shared.frequency
-        row.add("Case", self.number, PLAIN)
+        row.add("Case", self.number, PLAIN, align="center")
         row.add("Pension", label)
         today = row.add("Yearly amount today", shared.amount(pension, for_spouse), MONEY)
         wait = row.add("Years until it starts", cell["term"][0], PLAIN)
+        if "since" in pension.part.exact:
+            row.add("Years of service, or since leaving", cell.since[0], PLAIN)
         growth, to_start = None, formula("1")
         if cell["status"][0] == ACTIVE:
             growth, to_start = self._in_service(label, pension, cell, row, wait)
@@ -276,10 +280,10 @@ class CaseSheet:
         """The whole column of an active member's expected growth, and the growth until the pension starts."""
         sheet, service, heading = self.shared.deferment, self.parts.service, f"Case {self.number}, {label}"
         times = self.shared.deferment_times().value
-        left, stays = service.pension(pension.rules, cell, times)
-        stays = sheet.add(f"{heading}: chance of staying", stays[0])
+        of_leavers, in_service = service.pension(pension.rules, cell, times)
+        stays = sheet.add(f"{heading}: chance of staying", in_service[0])
         staying = sheet.add(f"{heading}: growth on staying", service.staying(pension.rules, cell, times).reshape(-1))
-        left = sheet.add(f"{heading}: chance × growth on leaving", left[0])
+        left = sheet.add(f"{heading}: chance × growth on leaving", of_leavers[0])
         growth = sheet.add(f"{heading}: growth", formula("a*b+c", a=stays, b=staying, c=left))
         final = row.add("Growth on staying in service", service.staying_to_start(pension.rules, cell)[0])
         terms = {"stays": stays.whole, "left": left.whole, "final": final, "n": wait, "m": self.shared.frequency}

@@ -5,12 +5,13 @@ from longevity.core.valuation.benefits import INFLATION, Growth
 from longevity.core.valuation.curves import Curve
 from longevity.report.workings.spreadsheet import (
     BLUE,
+    FACTOR,
     PERCENT,
     PLAIN,
     Formula,
     InputCells,
-    Sheet,
     SheetRow,
+    TableSheet,
     formula,
 )
 
@@ -23,10 +24,10 @@ class RateFormulas:
 
     def __init__(self, financial: FinancialAssumptions, inputs: InputCells) -> None:
         self.financial, self.inputs = financial, inputs
-        self.sheets: list[Sheet] = []
+        self.sheets: list[TableSheet] = []
         self._curves: dict[str, dict[str, Formula]] = {}
 
-    def discount(self, place: Sheet | SheetRow, time: Formula, heading: str = "Discount factor") -> Formula:
+    def discount(self, place: TableSheet | SheetRow, time: Formula, heading: str = "Discount factor") -> Formula:
         """Adds the discount factor for a time to a sheet or a row, after the spot rate if there is a curve."""
         spot = self._spot(DISCOUNT, self.financial.discount, time)
         if not self.financial.discount.is_flat:
@@ -35,7 +36,7 @@ class RateFormulas:
 
     def growth(
         self,
-        sheet: Sheet,
+        sheet: TableSheet,
         heading: str,
         rule: Growth,
         owner: tuple[str, str],
@@ -49,9 +50,9 @@ class RateFormulas:
         """
         (tranche, term), (start, end) = owner, period
 
-        def given(what: str, value: float, form: str = PERCENT) -> Formula:
+        def given(what: str, value: float) -> Formula:
             label = f"{term.capitalize()}: {what}"
-            return self.inputs.cell(f"Tranche: {tranche}", label, f"{term} {what} {tranche}", value, form)
+            return self.inputs.cell(f"Tranche: {tranche}", label, f"{term} {what} {tranche}", value, PERCENT)
 
         years = end if start == 0 else formula("1")  # a period that starts later is always the year to an increase
         if not rule.linked:
@@ -59,9 +60,10 @@ class RateFormulas:
         index = self._index_growth(sheet, heading, rule, given("margin", rule.rate), start, end, years)
         bounded_for = years
         if past:
-            so_far = given(f"index growth in the last {past[0]:g} years", past[1], "0.000000")
+            before, label = formula(f"{past[0]:g}"), f"Growth of the index in the last {past[0]:g} years"
+            so_far = self.inputs.cell(f"Tranche: {tranche}", label, f"past {past[0]:g} {tranche}", past[1], FACTOR)
             index = formula("earlier*later", earlier=so_far, later=index)
-            bounded_for = formula("before+years", before=Formula(f"{past[0]:g}", past[0]), years=years)
+            bounded_for = formula("before+years", before=before, years=years)
         if not rule.bounded:
             return index
         index = sheet.add(f"{heading}: index", index)
@@ -73,14 +75,13 @@ class RateFormulas:
         else:
             growth = _held(index, bounds)
         if past:
-            before = Formula(f"{past[0]:g}", past[0])
             granted = _held(so_far, {name: _compounded(rate, before) for name, rate in rates.items()})
             return formula("growth/granted", growth=growth, granted=sheet.add(f"{heading}: granted so far", granted))
         return growth
 
     def _index_growth(
         self,
-        sheet: Sheet,
+        sheet: TableSheet,
         heading: str,
         rule: Growth,
         margin: Formula,
@@ -101,7 +102,7 @@ class RateFormulas:
         return formula("end/start", **levels)
 
     def _expected_between(
-        self, sheet: Sheet, heading: str, index: Formula, bounds: dict[str, Formula], years: Formula
+        self, sheet: TableSheet, heading: str, index: Formula, bounds: dict[str, Formula], years: Formula
     ) -> Formula:
         """The mean of a lognormal index held between its bounds, by Black's formula."""
         volatility = self.financial.inflation_volatility
@@ -140,7 +141,7 @@ class RateFormulas:
             f"Beyond the last term, the last {curve.extrapolation} rate continues."
         )
         tab = {DISCOUNT: "Discount_curve", INFLATION: "Inflation_curve"}.get(name, f"Curve_{len(self.sheets) + 1}")
-        sheet = Sheet(tab, f"The {name} curve", note, len(curve.terms) + 1)
+        sheet = TableSheet(tab, f"The {name} curve", note, len(curve.terms) + 1)
         self.sheets.append(sheet)
         terms = [sheet.put(row, "Term", term, PLAIN) for row, term in enumerate((0, *curve.terms))]
         logs = []

@@ -61,7 +61,7 @@ def formula(template: str, **terms: Formula | int) -> Formula:
 
     def spelled(word: re.Match[str]) -> str:
         text = given[word[0]].text
-        return text if re.fullmatch(r"[\w$!:#]+", text) else f"({text})"
+        return text if re.fullmatch(r"[\w$!:#.]+", text) else f"({text})"
 
     with np.errstate(all="ignore"):
         values = {name: np.asarray(term.value)[()] for name, term in given.items()}
@@ -75,7 +75,7 @@ def joined(sign: str, terms: Iterable[Formula]) -> Formula:
     return formula(sign.join(named) or "0", **named)
 
 
-class Sheet:
+class TableSheet:
     """A worksheet that holds one table, under a title and a note. Columns are known by their headings."""
 
     def __init__(self, name: str, title: str, note: str, rows: int = 0) -> None:
@@ -127,7 +127,7 @@ class Sheet:
 class SheetRow:
     """One row of a sheet."""
 
-    sheet: Sheet
+    sheet: TableSheet
     row: int
 
     def add(self, heading: str, content: Any, form: str = FACTOR, **look: Any) -> Formula:
@@ -157,24 +157,24 @@ class InputCells:
         """A line that is only for reading, since the layout of the workbook depends on it."""
         self._sections.setdefault(section, {})[label] = "", value, {"form": PLAIN, "font_color": GREY, "italic": True}
 
-    def laid_out(self, sheet: Sheet) -> dict[str, Formula]:
+    def laid_out(self, sheet: TableSheet) -> dict[str, Formula]:
         """Writes the cells on a sheet, and gives a reference to each by its name."""
         references = {}
-        sheet.widths = {"Input": 62, "Value": 36, "Name in formulas": 34}
+        sheet.widths = {"Input": 62, "Value": 44, "Name in formulas": 44}
         for section, lines in self._sections.items():
             sheet.new_row().add("Input", section, bold=True, bottom=1)
             for label, (name, value, look) in lines.items():
                 row = sheet.new_row()
-                row.add("Input", label, indent=1)
+                row.add("Input", label, align="left", indent=1)
                 reference = row.add("Value", value, align="right", **look)
-                row.add("Name in formulas", name, indent=1)
+                row.add("Name in formulas", name, align="left", indent=1)
                 if name:
                     references[name] = reference
             sheet.new_row()
         return references
 
 
-def to_bytes(sheets: Sequence[Sheet], names: dict[str, Formula]) -> bytes:
+def to_bytes(sheets: Sequence[TableSheet], names: dict[str, Formula]) -> bytes:
     """The .xlsx file. Text is always written as a string, so that it can never be a formula."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
@@ -187,7 +187,7 @@ def to_bytes(sheets: Sequence[Sheet], names: dict[str, Formula]) -> bytes:
     return content.getvalue()
 
 
-def _write(page: Any, sheet: Sheet, style: Any) -> None:
+def _write(page: Any, sheet: TableSheet, style: Any) -> None:
     widths = [sheet.widths.get(heading, 15) for heading in sheet.headings]
     page.set_landscape()
     page.fit_to_pages(1, 0)
