@@ -114,6 +114,14 @@ def test_a_shift_adds_to_the_long_term_rate(scheme, before, after):
     assert study.shift({men: "0.25%"}).liability == study.change({men: after}).liability
 
 
+def test_an_imported_scale_is_shifted_from_the_rate_that_it_includes(scheme):
+    scheme.file("scale.csv", pd.DataFrame({"age": range(20, 121), "improvement": 0.01}))
+    study = scheme.load().change(improvement="scale.csv")
+    assert "no flat or long-term rate" in refusal(study.shift, improvement="0.25%")
+    study = study.change({"improvement.includes": {"long_term": "1%", "from_year": 2020}})
+    assert study.shift(long_term="0.25%").liability == study.change(long_term="1.25%").liability > study.liability
+
+
 def test_a_shift_adds_to_flat_improvements(scheme):
     study = scheme.load()
     assert study.shift(improvement="0.5%").liability == study.change(improvement="2%").liability
