@@ -13,6 +13,7 @@ import yaml
 import longevity as lv
 from longevity.inputs.settings import schema
 from longevity.inputs.settings.packfile import PackFile
+from longevity.inputs.settings.schema.group import GroupFileSpec
 from support import ROOT, command
 
 pytestmark = pytest.mark.slow
@@ -65,6 +66,10 @@ def test_the_examples_run(page, starter, tmp_path, monkeypatch, capsys):
 def test_the_settings_shown_are_valid(page, starter):
     for _, code in examples(page, "yaml"):
         shown = yaml.load(code, yaml.BaseLoader)
+        if page == "group.md":
+            least = {"group": {"currency": "EUR"}, "plans": {"Ireland": "ireland/pack"}}
+            assert set(shown) <= PackFile.of(least | shown).validated(GroupFileSpec).model_fields_set
+            continue
         spec = PackFile.of(PackFile.read(starter / "pack.yaml").settings | shown).validated(schema.PackSpec)
         assert set(shown) <= spec.model_fields_set
 
@@ -76,7 +81,7 @@ def test_every_setting_and_public_name_is_documented():
         return [spec, *(kind for child in spec.__subclasses__() for kind in kinds(child))]
 
     models = kinds(Spec)
-    settings = PAGES["pack-yaml.md"] + PAGES["input-files.md"]
+    settings = PAGES["pack-yaml.md"] + PAGES["input-files.md"] + PAGES["group.md"]
     assert not [
         key
         for model in models

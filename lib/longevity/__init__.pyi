@@ -11,6 +11,8 @@ from .explore import compare as compare
 from .explore import estimate as estimate
 from .explore import fit as fit
 from .explore import load as load
+from .group.study import GroupStudy as GroupStudy
+from .group.study import load_group as load_group
 from .inputs.populations.hmd import read_hmd as read_hmd
 from .inputs.rates.catalogue import search_tables as search_tables
 from .parameters import from_parameters as from_parameters
@@ -20,9 +22,11 @@ from .report.blocks import Table as Table
 from .report.blocks import Text as Text
 from .report.build import build_pack as build_pack
 from .report.charts import Chart as Chart
+from .report.group_pack import GroupPack as GroupPack
 from .report.model_report import model_report as model_report
 from .report.pack import Pack as Pack
 from .samples.examples import sample as sample
+from .samples.examples import sample_group as sample_group
 from .samples.examples import sample_population as sample_population
 from .storage.fits import load_fit as load_fit
 from .storage.fits import save_fit as save_fit

@@ -1,6 +1,6 @@
 """Every warning about a scheme: the rules on its result, and the user's own review of them all."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -93,20 +93,17 @@ def _quotes(words: str, finding: Finding) -> bool:
     return any(plain(words) in plain(message) for message in (str(finding), finding.shareable))
 
 
-class Review:
-    """Every warning about a valued scheme, sorted by whether the setting `reviewed` quotes its words.
+class SortedWarnings:
+    """Warnings, sorted by whether the setting `reviewed` quotes their words.
 
     findings: the warnings still to be looked at. warnings: their messages, without anything copied from cells.
     accepted: the others, each with the user's reason. reviewed: the same, as a `warning` message and a `reason`.
     """
 
-    def __init__(self, scheme: Scheme, valuation: Valuation, doubts: Iterable[Finding] = ()) -> None:
-        found = [*scheme_findings(scheme), *findings(RULES, ValuedScheme(scheme, valuation))]
-        found += [*findings(amounts.RULES, amounts.Scale(scheme, valuation.total)), *doubts]
-        found += scenarios_without_effect(scheme, valuation)
+    def __init__(self, found: Iterable[Finding], reviewed: Mapping[str, str]) -> None:
         by_message = {str(finding): finding for finding in found}
         reasons, unmatched = dict[str, str](), []
-        for words, reason in scheme.spec.reviewed.items():
+        for words, reason in reviewed.items():
             matching = [message for message, finding in by_message.items() if _quotes(words, finding)]
             reasons |= dict.fromkeys(matching, reason)
             if not matching:
@@ -116,3 +113,13 @@ class Review:
         self.warnings = [finding.shareable for finding in self.findings]
         self.accepted = [(by_message[message], reason) for message, reason in reasons.items()]
         self.reviewed = [{"warning": finding.shareable, "reason": reason} for finding, reason in self.accepted]
+
+
+class Review(SortedWarnings):
+    """Every warning about a valued scheme."""
+
+    def __init__(self, scheme: Scheme, valuation: Valuation, doubts: Iterable[Finding] = ()) -> None:
+        found = [*scheme_findings(scheme), *findings(RULES, ValuedScheme(scheme, valuation))]
+        found += [*findings(amounts.RULES, amounts.Scale(scheme, valuation.total)), *doubts]
+        found += scenarios_without_effect(scheme, valuation)
+        super().__init__(found, scheme.spec.reviewed)

@@ -4,8 +4,9 @@ import gc
 import json
 import signal
 import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -69,16 +70,19 @@ def init(
         bool, typer.Option("--templates", help="Also copy the report templates, for editing.")
     ] = False,
     example: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A fuller simulated scheme to start from: uk, us or japan.")
+        str | None,
+        typer.Option(metavar="NAME", help="A fuller simulated scheme: uk, us or japan. Or all three: group."),
     ] = None,
 ) -> None:
     """Write a working, commented pack.yaml and census to edit."""
     from longevity.samples.examples import write_starter
 
     quote = '"' * (" " in str(folder))
+    written = write_starter(long_path(folder), notebooks, templates, example)
+    command = "group" if "group.yaml" in written else "pack"
     say(
-        f"Wrote {', '.join(write_starter(long_path(folder), notebooks, templates, example))} in {folder}.",
-        f"Next: longevity pack {quote}{folder / 'pack.yaml'}{quote} --out {quote}{folder / 'pack'}{quote}",
+        f"Wrote {', '.join(written)} in {folder}.",
+        f"Next: longevity {command} {quote}{folder / f'{command}.yaml'}{quote} --out {quote}{folder / 'pack'}{quote}",
     )
 
 
@@ -124,13 +128,33 @@ def pack(
     pack_file: PackFile, out: Out, notebook: Notebook = None, templates: Templates = None, parameters: Parameters = None
 ) -> None:
     """Write the results, and the report as a notebook and in each of report.formats: by default HTML, PDF and Excel."""
-    from longevity.errors import listing
-    from longevity.report.build import build_pack, formats_in
+    from longevity.report.build import build_pack
 
     given = by_key(parameters or [])
     _finish(
         out, build_pack(pack_file, out, notebook=notebook, templates=templates, parameters=given, progress=progress)
     )
+    _say_what_to_open(out)
+
+
+@app.command()
+def group(
+    group_file: Annotated[Path, typer.Argument(metavar="GROUP.yaml", help="The plans and the exchange rates.")],
+    out: Out,
+    notebook: Notebook = None,
+    templates: Templates = None,
+) -> None:
+    """Add several plans' output folders together, in one currency, and write the group's pack."""
+    from longevity.report.build import build_group_pack
+
+    _finish(out, build_group_pack(group_file, out, notebook, templates, progress))
+    _say_what_to_open(out)
+
+
+def _say_what_to_open(out: Path) -> None:
+    from longevity.errors import listing
+    from longevity.report.build import formats_in
+
     files = [str(out / f"pack.{name}") for name in formats_in(out)]
     to_read = [file for file in files if not file.endswith(".xlsx")] or files
     say(f"Open {listing(to_read, last='or')}.")
@@ -225,15 +249,17 @@ def verify(
     """Rerun a folder's inputs and say whether the figures still agree. Exits with 1 if not."""
     from longevity.errors import listing
     from longevity.files import Log, Override
+    from longevity.group.study import GroupStudy
     from longevity.inputs.settings.overrides import settings_again
     from longevity.inputs.settings.packfile import PackFile
-    from longevity.result_types import Results
     from longevity.scheme.loading import read_overridden, read_scheme
     from longevity.storage import verify
     from longevity.study.study import Study
 
-    def rerun(path: Path, overrides: list[Override], log: Log) -> Results:
+    def rerun(path: Path, overrides: list[Override], log: Log) -> Mapping[str, Any]:
         file = PackFile.read(path)
+        if "plans" in file.settings:
+            return GroupStudy(file, log).results()
         if overrides:
             return Study(read_overridden(file, settings_again(file, overrides), log=log)).results()
         return Study(read_scheme(file, log=log)).results()
@@ -285,7 +311,7 @@ def _finish(out: Path, notes: list[str]) -> None:
     from longevity.report.formats import Money
 
     results = json.loads((long_path(out) / "results.json").read_bytes())
-    money = Money.suited(results["scheme"]["currency"], 0)
+    money = Money.suited((results.get("group") or results["scheme"])["currency"], 0)
     warn(results["warnings"])
     warn(notes, "Note")
     say(

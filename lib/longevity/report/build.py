@@ -51,14 +51,8 @@ def build_pack(
     """
     folder = long_path(Path(folder)).resolve()
     source = Path(notebook) if notebook else resource("notebooks", "disclosure_pack.ipynb")
-    if templates and not Path(templates).is_dir():
-        raise InputError.sentence(
-            Kind.UNREADABLE,
-            str(templates),
-            f"{templates} is not a folder. `longevity init --templates` writes templates to start from.",
-        )
+    environment = _with_templates(templates)
     check_not_inputs(folder, [source])
-    environment = {TEMPLATES_VARIABLE: str(Path(templates).resolve()) if templates else ""}
     declared = declared_parameters(read_notebook(source, {}))
     for_notebook, overrides = _sorted_parameters(parameters or {}, declared)
     expected = report_files(_foreseen(pack_file, folder, overrides))
@@ -68,11 +62,7 @@ def build_pack(
         passed = {"pack_file": str(path), "output_dir": str(staging.path), **for_notebook}
         cwd = source.parent if notebook else staging.path.parent
         executed = _run(source, passed, cwd, folder, progress, environment)
-        saved = read_manifest(staging.path)
-        if not saved:
-            raise InputError.sentence(
-                Kind.MISSING, str(source), f"{source} did not save its results. End it with study.save(output_dir)."
-            )
+        saved = _saved_by(source, staging.path, "study")
         check_not_prior(folder, saved["prior"])
         if overrides and "changes" in declared:  # so that pack.ipynb gives the same pack if it is run again
             from longevity.inputs.settings.overrides import named_changes
@@ -86,6 +76,51 @@ def build_pack(
         )
         staging.details = saved | origin(settings_file, folder)
     return [*warnings, *staging.notes]
+
+
+def build_group_pack(
+    group_file: Path, folder: Path, notebook: Path | None, templates: Path | None, progress: Progress
+) -> list[str]:
+    """Do what `longevity group` does. Returns notes on anything left out of the report, set aside or removed."""
+    from longevity.group.study import load_group
+
+    folder, group_file = long_path(folder).resolve(), group_file.resolve()
+    source = notebook or resource("notebooks", "group_pack.ipynb")
+    environment = _with_templates(templates)
+    group = load_group(group_file)  # this is quick, and finds any fault before a kernel is started
+    check_not_inputs(folder, [source, *group.log.files])
+    expected = ["results.json", *(f"pack.{name}" for name in (*group.settings.report.formats, "ipynb"))]
+    with publishing(folder, expected=expected) as staging:
+        passed = {"group_file": str(group_file), "output_dir": str(staging.path)}
+        executed = _run(
+            source, passed, source.parent if notebook else staging.path.parent, folder, progress, environment
+        )
+        staging.details = _saved_by(source, staging.path, "group") | origin(group_file, folder)
+        _record(executed, {"group_file": str(group_file)})
+        formats, folders = formats_in(staging.path), [templates] if templates else []
+        warnings = _export(executed, staging.path / "pack", formats, folders, progress)
+    return [*warnings, *staging.notes]
+
+
+def _with_templates(templates: str | Path | None) -> dict[str, str]:
+    """The environment that tells a notebook's kernel of a firm's own templates."""
+    if templates and not Path(templates).is_dir():
+        raise InputError.sentence(
+            Kind.UNREADABLE,
+            str(templates),
+            f"{templates} is not a folder. `longevity init --templates` writes templates to start from.",
+        )
+    return {TEMPLATES_VARIABLE: str(Path(templates).resolve()) if templates else ""}
+
+
+def _saved_by(source: Path, folder: Path, variable: str) -> dict[str, Any]:
+    """The manifest that the notebook wrote when it saved its results."""
+    saved = read_manifest(folder)
+    if not saved:
+        raise InputError.sentence(
+            Kind.MISSING, str(source), f"{source} did not save its results. End it with {variable}.save(output_dir)."
+        )
+    return saved
 
 
 def _sorted_parameters(parameters: Mapping[str, Any], declared: set[str]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -1,6 +1,7 @@
 """Charts of a scheme's members, cash flows and losses."""
 
 from collections.abc import Sequence
+from textwrap import shorten
 
 import numpy as np
 import pandas as pd
@@ -173,3 +174,24 @@ def run_off_chart(fan: pd.DataFrame, currency: str, colour: str) -> Chart:
         left.set(title=f"Payments, {money.unit} a year", xlabel="Payment year", ylim=(0, None))
         right.set(title=f"Difference from the median, {money.unit}", xlabel="Payment year")
     return Chart("The range of future payments", figure, fan, "From the mortality trend alone.")
+
+
+def le01_by_plan_chart(amounts: pd.DataFrame, money: Money, colour: str) -> Chart:
+    """`amounts` has each plan's `le01`, and the part of it that is `hedged`."""
+    shown, places = amounts / money.scale, np.arange(len(amounts))
+    names = [shorten(str(name), 28, placeholder="…") for name in amounts.index]
+    height, margin = min(0.95 + 0.26 * len(amounts), 8), 0.15 + 0.062 * max(map(len, names))
+    with canvas(colour=colour, height=height) as (figure, [panel]):
+        panel.set_position((margin / 6.7, 0.68 / height, 0.97 - margin / 6.7, 1 - 0.74 / height))
+        figure.phone_margins = margin, 0.15
+        unhedged = shown["le01"] - shown["hedged"]
+        panel.barh(places, unhedged, 0.65, color=colour, label="Not hedged")
+        if shown["hedged"].any():
+            panel.barh(places, shown["hedged"], 0.65, unhedged, color=palette(colour)[1], label="Hedged")
+        panel.set_yticks(places, names)
+        panel.yaxis.set_major_formatter(lambda place, _: names[round(place)])
+        panel.xaxis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:,.10g}".replace("-", "−"))
+        panel.set(xlabel=f"LE01, {money.unit}", ylim=(len(amounts) - 0.4, -0.6))
+        panel.grid(False, axis="y")
+        panel.grid(True, axis="x")
+    return Chart("Where the longevity risk sits", figure, amounts)

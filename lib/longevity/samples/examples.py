@@ -16,6 +16,7 @@ from longevity.core.mortality.population import Population
 from longevity.errors import InputError, listing
 from longevity.explore import load
 from longevity.findings import Kind
+from longevity.group.study import GroupStudy, load_group
 from longevity.inputs.populations.hmd import read_hmd
 from longevity.inputs.settings.changes import changed_settings
 from longevity.inputs.settings.json_schema import schema_text
@@ -62,6 +63,11 @@ LAST_YEAR = {
     },
     "narrative": None,
 }
+LAST_YEARS_RATES = {
+    "GBP": {"opening": 1.15, "average": 1.18, "closing": 1.21},
+    "USD": {"opening": 0.9, "average": 0.92, "closing": 0.96},
+    "JPY": {"opening": 0.0064, "average": 0.0061, "closing": 0.0061},
+}
 
 
 @cache
@@ -73,6 +79,13 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 def sample() -> Study:
     """The simulated scheme that `longevity demo` reports on."""
     return load(write_sample(Path(_scratch().name, "sample")))
+
+
+@cache
+def sample_group() -> GroupStudy:
+    """The simulated group that `longevity init --example group` writes."""
+    write_starter(folder := Path(_scratch().name, "group"), example="group")
+    return load_group(folder / "group.yaml")
 
 
 def sample_population() -> Population:
@@ -114,15 +127,20 @@ def write_starter(
     folder: Path, notebooks: bool = False, templates: bool = False, example: str | None = None
 ) -> list[str]:
     """Write files for the user to edit, and name them. Nothing already there is replaced."""
-    if example is not None and (example := example.lower()) not in EXAMPLES:
+    if example is not None and (example := example.lower()) not in (*EXAMPLES, "group"):
         raise InputError.sentence(
-            Kind.INVALID, "`example`", f"There is no example '{example}'. Choose {listing(EXAMPLES, last='or')}."
+            Kind.INVALID,
+            "`example`",
+            f"There is no example '{example}'. Choose {listing([*EXAMPLES, 'group'], last='or')}.",
         )
+    is_group = example == "group" or (folder / "group.yaml").exists()
     with tempfile.TemporaryDirectory() as scratch:
         made = Path(scratch)
-        if example:
+        if example == "group":
+            _write_group(made)
+        elif example:
             _write_example(made, example)
-        elif not ((notebooks or templates) and (folder / "pack.yaml").exists()):
+        elif not ((notebooks or templates) and ((folder / "pack.yaml").exists() or is_group)):
             shutil.copyfile(resource("templates", "examples", "starter.yaml"), made / "pack.yaml")
             census = first_census(50, YEAR).query("status != 'active'")
             _write_census(
@@ -137,7 +155,7 @@ def write_starter(
                 for file in (file for file in resource(name).iterdir() if file.suffix in (".ipynb", ".j2", ".css")):
                     shutil.copyfile(file, made / name / file.name)
         for notebook in made.glob("notebooks/*.ipynb"):
-            _point_at_scheme(notebook)
+            _point_at_own(notebook, "group" if is_group and not (folder / "pack.yaml").exists() else "pack")
         if templates:
             wording = resource("templates", "sections")
             shutil.copytree(wording, made / "templates" / "sections", copy_function=shutil.copyfile)
@@ -148,20 +166,22 @@ def write_starter(
                 Kind.CONFLICT, str(folder), f"{folder} {problem}, and nothing was written. Choose another folder."
             )
         copy_contents(made, folder)
-    if example:
+    if example == "group":
+        _value_group(folder)
+    elif example:
         load(folder / "pack-last-year.yaml").save(folder / "last-year")
     return names
 
 
-def _point_at_scheme(path: Path) -> None:
-    """Make a copied notebook that is about a scheme run the user's own, and clear the sample's outputs from it."""
+def _point_at_own(path: Path, kind: str) -> None:
+    """Make a copied notebook run the user's own pack.yaml or group.yaml, and clear the sample's outputs from it."""
     import nbformat
 
     notebook = nbformat.reads(path.read_text("utf-8"), as_version=4)
-    own = 'pack_file = "../pack.yaml"  # relative to the folder that holds this notebook'
+    own = f'{kind}_file = "../{kind}.yaml"  # relative to the folder that holds this notebook'
     for cell in notebook.cells:
         if "parameters" in cell.metadata.get("tags", []):
-            cell.source = re.sub(r'^pack_file = "".*', own, cell.source, flags=re.MULTILINE)
+            cell.source = re.sub(rf'^{kind}_file = "".*', own, cell.source, flags=re.MULTILINE)
     if not any(own in cell.source for cell in notebook.cells):
         return
     for cell in notebook.cells:
@@ -170,10 +190,15 @@ def _point_at_scheme(path: Path) -> None:
     path.write_bytes((nbformat.writes(notebook) + "\n").encode())
 
 
-def _write_example(folder: Path, name: str) -> None:
+def _write_example(folder: Path, name: str, at_calendar_year_end: bool = False) -> None:
     """This year's inputs and last year's, and an empty folder for last year's results."""
     example = EXAMPLES[name]
     text = resource("templates", "examples", f"{name}.yaml").read_text("utf-8")
+    if at_calendar_year_end and name == "japan":  # on its own, this plan has Japan's usual year-end
+        text = text.replace("2026-03-31", f"{YEAR}-12-31")
+        opening = example.last_year["prior"] | {"valuation_date": f"{YEAR - 2}-12-31"}
+        earlier = example.last_year | {"valuation_date": f"{YEAR - 1}-12-31", "prior": opening}
+        example = example._replace(now=YEAR + 1.0, last_year=earlier)
     (folder / "pack.yaml").write_bytes(text.encode())
     _write_census(folder / "members.csv", example.census(example.now))
     _write_census(folder / "members-last-year.csv", example.census(example.now - 1))
@@ -187,6 +212,33 @@ def _write_example(folder: Path, name: str) -> None:
     header = "# The same simulated scheme a year earlier. Its results are in last-year.\n"
     (folder / "pack-last-year.yaml").write_bytes((header + yaml.safe_dump(last_year, sort_keys=False)).encode())
     (folder / "last-year").mkdir()
+
+
+def _write_group(folder: Path) -> None:
+    """The inputs of the three example plans, this year's group.yaml and last year's."""
+    for name in EXAMPLES:
+        (folder / name).mkdir()
+        _write_example(folder / name, name, at_calendar_year_end=True)
+        (folder / name / "pack.schema.json").write_bytes(schema_text().encode())
+    text = resource("templates", "examples", "group.yaml").read_text("utf-8")
+    (folder / "group.yaml").write_bytes(text.encode())
+    this_year = yaml.safe_load(text)
+    last_year = {
+        "group": this_year["group"],
+        "plans": {name: path.replace("/pack", "/last-year") for name, path in this_year["plans"].items()},
+        "exchange_rates": LAST_YEARS_RATES,
+    }
+    header = "# The same simulated group a year earlier. Its results are in last-year.\n"
+    (folder / "group-last-year.yaml").write_bytes((header + yaml.safe_dump(last_year, sort_keys=False)).encode())
+    (folder / "last-year").mkdir()
+
+
+def _value_group(folder: Path) -> None:
+    """Write every output folder that the example's group.yaml names."""
+    for name in EXAMPLES:
+        load(folder / name / "pack-last-year.yaml").save(folder / name / "last-year")
+        load(folder / name / "pack.yaml").save(folder / name / "pack")
+    load_group(folder / "group-last-year.yaml").save(folder / "last-year")
 
 
 def _write_census(path: Path, census: pd.DataFrame) -> None:

@@ -18,8 +18,8 @@ from longevity.findings import Finding, Kind
 from longevity.inputs.settings.schema import PackSpec
 from longevity.inputs.sources import Sources
 from longevity.scheme.prior_census import StoredMembers, read_members
-from longevity.storage.folders import read_manifest, recover
-from longevity.storage.outputs import read_opening
+from longevity.storage.folders import recover
+from longevity.storage.outputs import edited_since, read_opening
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +77,7 @@ def read_prior(folder: Path, label: str, log: Log, today: date, currency: str) -
             f"{currency or 'not stated'}. Make them the same.",
         )
     members = read_members(folder, label, log, results, opening)
-    for name, digest in read_manifest(folder).get("files", {}).items():
-        if log.checksums.get(f"{label}/{name}", digest) != digest:
-            log.warnings.append(
-                Finding.sentence(
-                    Kind.CONFLICT,
-                    f"{label}/{name}",
-                    f"{label}/{name} has been edited since it was written. It is used as it now stands.",
-                )
-            )
+    log.warnings += edited_since(folder, label, log)
     return Prior(folder.resolve(), then, results, opening, members)
 
 

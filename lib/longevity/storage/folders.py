@@ -63,7 +63,7 @@ def is_current(folder: Path, pack_file: Path, needed: Sequence[str]) -> bool:
 
 
 def check_not_prior(folder: Path, prior: str | None) -> None:
-    if prior and _same(folder, Path(prior)):
+    if prior and same_place(folder, Path(prior)):
         raise InputError.sentence(
             Kind.CONFLICT,
             str(folder),
@@ -75,7 +75,7 @@ def check_not_inputs(folder: Path, inputs: Iterable[str | Path], manifest: str =
     """Refuse a folder in which something that an earlier run wrote is now an input."""
     ours = [folder / name for name in read_manifest(folder, manifest).get("files", {})]
     for path in map(Path, inputs):
-        if any(_same(path.resolve().parent, file.parent) and _same(path, file) for file in ours):
+        if any(same_place(path.resolve().parent, file.parent) and same_place(path, file) for file in ours):
             raise InputError.sentence(
                 Kind.CONFLICT,
                 str(path),
@@ -84,7 +84,7 @@ def check_not_inputs(folder: Path, inputs: Iterable[str | Path], manifest: str =
             )
 
 
-def _same(one: Path, other: Path) -> bool:
+def same_place(one: Path, other: Path) -> bool:
     """By identity, since a link, a second mount or a disk that ignores case gives one thing several names."""
     try:
         return one.samefile(other)
@@ -151,7 +151,7 @@ def write_file(path: Path, content: bytes, inputs: Iterable[str | Path]) -> None
     target = long_path(path).resolve()
     outputs = [target.parent / name for name in read_manifest(target.parent).get("files", {})]
     for files, what in ((inputs, "an input"), (outputs, "part of an output folder")):
-        if any(_same(target, Path(file)) for file in files):
+        if any(same_place(target, Path(file)) for file in files):
             raise InputError.sentence(Kind.CONFLICT, str(path), f"{path} is {what}. Choose another name for the file.")
     if target.is_file() and _is_open(target):
         raise InputError.sentence(

@@ -25,9 +25,9 @@ class FolderIdentity:
         """None if the folder has no results that can be read."""
         try:
             results = json.loads((folder / "results.json").read_bytes())
-            scheme, day = results["scheme"], date.fromisoformat(results["valuation_date"])
+            scheme, day = results.get("group") or results["scheme"], date.fromisoformat(results["valuation_date"])
             return cls(str(scheme["name"]), str(scheme["currency"]).upper(), day, frozenset(pack_file))
-        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
             return None
 
     def same_scheme(self, other: "FolderIdentity") -> bool:

@@ -1,13 +1,13 @@
 """The notes for the preparer: each warning in full, with the keys and advice that the report leaves out."""
 
+from collections.abc import Mapping
 from pathlib import Path
-
-from longevity.result_types import Results
+from typing import Any
 
 NOTES = "preparer-notes.txt"
 
 
-def write_notes(folder: Path, results: Results) -> None:
+def write_notes(folder: Path, results: Mapping[str, Any]) -> None:
     """Nothing is written if there is no warning. Like results.json, the file holds nothing from a member's cells."""
     reviewed = [f"{entry['warning']} Reason: {entry['reason']}" for entry in results.get("reviewed", [])]
     paragraphs = []

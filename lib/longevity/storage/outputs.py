@@ -23,7 +23,7 @@ from longevity.core.valuation.benefits import Benefits
 from longevity.dates import years_between
 from longevity.errors import InputError
 from longevity.files import File, InputRecord, Log, Override
-from longevity.findings import Kind
+from longevity.findings import Finding, Kind
 from longevity.result_types import Results
 from longevity.storage.basis_records import (
     BENEFITS,
@@ -34,12 +34,13 @@ from longevity.storage.basis_records import (
     write_mortality,
 )
 from longevity.storage.csvfile import write_csv
-from longevity.storage.folders import check_not_inputs, check_not_prior, origin, publishing
+from longevity.storage.folders import check_not_inputs, check_not_prior, origin, publishing, read_manifest
 from longevity.storage.jsonfile import write_json
 from longevity.storage.notes import write_notes
 
 FORMAT = 2  # of results.json and the folder. In format 1, members.csv lacks the members' terms
 BASIS_FORMAT = 3  # of basis.json. Earlier formats lack fields whose defaults give their meaning
+GROUP_FORMAT = 1  # of a group's results.json
 FILES = ("results.json", "members.csv", "cashflows.csv", "basis.json")
 
 
@@ -93,6 +94,18 @@ def write_outputs(
     return staging.notes
 
 
+def write_group(
+    folder: Path, results: Mapping[str, Any], group_file: Path | None, inputs: Mapping[str, str], formats: list[str]
+) -> list[str]:
+    """Write a group's results. Returns notes on anything set aside or removed."""
+    check_not_inputs(folder, inputs)
+    with publishing(folder, expected=["results.json"]) as staging:
+        write_json(staging.path / "results.json", results)
+        write_notes(staging.path, results)
+        staging.details = origin(group_file, folder) | {"formats": formats, "inputs": dict(inputs)}
+    return staging.notes
+
+
 def stored_basis(
     benefits: Benefits, assumptions: Assumptions, unused: list[str], expected: tuple[np.ndarray, np.ndarray]
 ) -> dict[str, Any]:
@@ -121,7 +134,8 @@ def read_stored(folder: Path, label: str, name: str, log: Log) -> dict[str, Any]
     content = File.read(folder / name, f"{label}/{name}", log, limits.ZIP_BYTES).content
     try:
         stored = json.loads(content)
-        later = stored["format"] > (BASIS_FORMAT if name == "basis.json" else FORMAT)
+        known = BASIS_FORMAT if name == "basis.json" else GROUP_FORMAT if "group" in stored else FORMAT
+        later = stored["format"] > known
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError.sentence(
             Kind.UNREADABLE, f"{label}/{name}", f"{label}/{name} is damaged. Restore it from a copy."
@@ -131,6 +145,17 @@ def read_stored(folder: Path, label: str, name: str, log: Log) -> dict[str, Any]
             Kind.UNREADABLE, label, f"{label} was written by a later release of longevity. Upgrade to read it."
         )
     return stored
+
+
+def edited_since(folder: Path, label: str, log: Log) -> list[Finding]:
+    """A warning for each of the folder's files that has been read, and is no longer as it was written."""
+    warnings = []
+    for name, digest in read_manifest(folder).get("files", {}).items():
+        file = f"{label}/{name}"
+        if log.checksums.get(file, digest) != digest:
+            words = f"{file} has been edited since it was written. It is used as it now stands."
+            warnings.append(Finding.sentence(Kind.CONFLICT, file, words))
+    return warnings
 
 
 def read_opening(folder: Path, label: str, log: Log, today: date) -> tuple[dict[str, Any], OpeningPosition]:

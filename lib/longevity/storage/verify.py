@@ -43,7 +43,7 @@ def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verific
         )
     release = _release(recorded.get("version"))
     notes = list(release)
-    checked = set(FILES) <= set(manifest.get("files", {}))
+    checked = set(["results.json"] if "group" in recorded else FILES) <= set(manifest.get("files", {}))
     if not checked:
         notes.append(
             "The output files could not be checked, since manifest.json is missing or damaged. Restore it from a copy."
@@ -76,7 +76,7 @@ def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verific
         raise InputError(*causes, *error.findings) from None
     not_figures = ("inputs", "inputs_read", "version", "warnings", "reviewed", "format")
     figures = {key: value for key, value in recorded.items() if key not in not_figures}
-    if recorded["format"] == 1:
+    if recorded["format"] == 1 and "group" not in recorded:
         results = _with_movement_as_in_format_1(results)
     differences = list(_differences(figures, results, "", TOLERANCE * 1e-3 * results["liability"]["total"]))
     changed = [name for name in before | now if before.get(name) != now.get(name)]

@@ -1,6 +1,5 @@
-import base64
-
 from longevity.report.blocks import Cover
+from longevity.report.covers import cover_page
 from longevity.report.formats import counted
 from longevity.report.overrides import overrides_in_words
 from longevity.report.pack import Pack
@@ -9,19 +8,11 @@ from longevity.report.pack import Pack
 def cover(
     pack: Pack, title: str, subtitle: str, date: str, facts: dict[str, str], notice: str, footer: list[str]
 ) -> Cover:
-    """Facts and parts of the footer that are empty are left out."""
-    look, logo = pack.study.scheme.spec.report, pack.study.scheme.logo
-    theme = {
-        "colour": look.colour,
-        "paper": look.paper,
-        "draft": look.draft,
-        "firm": look.firm or "",
-        "logo": logo and {"type": logo[0], "data": base64.b64encode(logo[1]).decode()},
-        "dated": pack.study.scheme.spec.valuation_date.isoformat(),
-        "footer": " · ".join(filter(None, footer)),
-    }
+    """The cover, with any overrides among its facts."""
+    scheme = pack.study.scheme
     facts = facts | {"Overridden": _overrides(pack)}  # here, so that a copied template shows them too
-    return Cover(title, subtitle, date, [(name, fact) for name, fact in facts.items() if fact], notice, theme)
+    look, day = scheme.spec.report, scheme.spec.valuation_date
+    return cover_page(look, scheme.logo, day, title, subtitle, date, facts, notice, footer)
 
 
 def _overrides(pack: Pack) -> str:

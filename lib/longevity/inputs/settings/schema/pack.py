@@ -27,8 +27,8 @@ SECTIONS = (
 Format = Annotated[str, v.choice(*FORMATS, word="docx", excel="xlsx")]
 
 
-class ReportSpec(Spec):
-    """The look of the report, its sections and its file formats."""
+class ReportStyleSpec(Spec):
+    """The look of the report and its file formats."""
 
     formats: Annotated[list[Format], BeforeValidator(v.as_list), Field(min_length=1)] = list(USUAL_FORMATS)
     """The file formats in which the report is written: any of `html`, `pdf`, `xlsx` (Excel) and `docx` (Word)."""
@@ -40,10 +40,6 @@ class ReportSpec(Spec):
     """The report's main colour, as a hex code in quotes. Choose a dark one, since white text is set on it."""
     paper: Annotated[str, v.choice("a4", "letter", usletter="letter")] = "a4"
     """The size of the paper: `a4`, or US `letter`."""
-    sections: Annotated[list[Annotated[str, v.choice(*SECTIONS)]], BeforeValidator(v.as_list), Field(min_length=1)] = (
-        list(SECTIONS)
-    )
-    """The sections to include. A section with nothing to show is left out, and their order is that of the notebook."""
     draft: bool = False
     """Whether the report is marked as a draft."""
     units: Annotated[str, v.choice("automatic", "ones", "thousands", "millions", "billions", units="ones")] = (
@@ -55,6 +51,15 @@ class ReportSpec(Spec):
     """The person or body that the report is addressed to, for the cover."""
     signatory: v.Text | None = None
     """The person who signs the report, for the cover."""
+
+
+class ReportSpec(ReportStyleSpec):
+    """The look of the report, its sections and its file formats."""
+
+    sections: Annotated[list[Annotated[str, v.choice(*SECTIONS)]], BeforeValidator(v.as_list), Field(min_length=1)] = (
+        list(SECTIONS)
+    )
+    """The sections to include. A section with nothing to show is left out, and their order is that of the notebook."""
     discount_rate_source: v.Text | None = None
     """A sentence on how the discount rate was set. It is printed under the financial assumptions."""
 
@@ -75,6 +80,13 @@ def _enough_words(words: str) -> str:
     if len(plain(words)) < 6:
         raise ValueError("copy a few more of the warning's words, so that they match no other")
     return words
+
+
+Narrative = Annotated[
+    dict[Annotated[str, Field(pattern=r"^(13[5-9]|14[0-7]|general)$")], str],
+    v.shorthand(lambda value: {"general": value}),
+]
+ReviewedWarnings = dict[Annotated[v.Text, AfterValidator(_enough_words)], Annotated[v.Text, Field(min_length=1)]]
 
 
 class PackSpec(Spec):
@@ -116,10 +128,7 @@ class PackSpec(Spec):
     accounts: AccountsSpec = Field(default_factory=AccountsSpec)
     """The preparer's figures for the accounting period, such as the assets, contributions and benefits paid. Update
     them each year."""
-    narrative: Annotated[
-        dict[Annotated[str, Field(pattern=r"^(13[5-9]|14[0-7]|general)$")], str],
-        v.shorthand(lambda value: {"general": value}),
-    ] = {}
+    narrative: Narrative = {}
     """The preparer's own text, under the number of the IAS 19 paragraph that it answers (135 to 147) or under
     `general`. Each entry is Markdown or the name of a `.md` file, as in `{139: plan-and-risks.md}`. Images are
     refused, and HTML is printed as text."""
@@ -135,7 +144,7 @@ class PackSpec(Spec):
     with no figures net of them all."""
     report: ReportSpec = Field(default_factory=ReportSpec)
     """The look of the report, its sections and its file formats."""
-    reviewed: dict[Annotated[v.Text, AfterValidator(_enough_words)], Annotated[v.Text, Field(min_length=1)]] = {}
+    reviewed: ReviewedWarnings = {}
     """Warnings that you have checked and accept. Copy a few of the warning's words as the key, and give your reason
     as the value, as in `{typical pension is implausibly large: The scheme has only former directors.}`. Every
     warning with those words is then taken off the list of warnings, and the pack prints it with your reason. Case,

@@ -1,0 +1,1 @@
+"""Several plans in one note. This reads the plans' output folders and values nothing."""
