@@ -54,8 +54,10 @@ class Finding:
     """A warning or an error.
 
     place: the file, rows or key that it is about. It is empty only if the finding is about the whole scheme.
-    words: the reason and the remedy. Users' `reviewed` entries quote them, so old words must keep matching.
+    words: the reason and the remedy.
     facts: figures that the pack puts into sentences of its own.
+    formerly: the exact `words` of a warning before it was reworded. They are never shown, but a user's `reviewed`
+        entry that quotes them still matches.
 
     The message is the place and then the words, unless the words are a `sentence` that names the place itself.
 
@@ -70,11 +72,12 @@ class Finding:
     words: str
     names_place: bool = False
     facts: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    formerly: str = field(default="", compare=False)
 
     @classmethod
-    def sentence(cls, kind: Kind, place: str, words: str) -> "Finding":
+    def sentence(cls, kind: Kind, place: str, words: str, formerly: str = "") -> "Finding":
         """A finding whose words are the whole message."""
-        return cls(kind, place, words, names_place=True)
+        return cls(kind, place, words, names_place=True, formerly=formerly)
 
     @property
     def marked(self) -> str:

@@ -1,6 +1,7 @@
 """Every warning about a scheme: the rules on its result, and the user's own review of them all."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -89,8 +90,13 @@ def scheme_findings(scheme: Scheme) -> list[Finding]:
 
 
 def _quotes(words: str, finding: Finding) -> bool:
-    """The words may have been copied from the screen, which has the whole message, or from the output folder."""
-    return any(plain(words) in plain(message) for message in (str(finding), finding.shareable))
+    """Whether the words of a `reviewed` entry are part of this warning, as it is worded now or as it once was.
+
+    They may have been copied from the screen, which has the whole message, or from the output folder.
+    """
+    former = replace(finding, words=finding.formerly or finding.words)
+    messages = (str(finding), finding.shareable, str(former), former.shareable)
+    return any(plain(words) in plain(message) for message in messages)
 
 
 class SortedWarnings:

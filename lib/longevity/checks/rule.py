@@ -31,6 +31,7 @@ class Rule(Generic[T]):
     high: float = math.inf
     kind: Kind = Kind.IMPLAUSIBLE
     sentence: bool = False  # whether the reason continues a sentence that starts with the place
+    formerly: str = ""  # the reason before it was reworded, which `reviewed` entries may quote
 
     def is_broken_by(self, reading: Reading) -> bool:
         return reading.value < self.low - 1e-12 or reading.value > self.high + 1e-12
@@ -41,10 +42,11 @@ def findings(rules: Iterable[Rule[T]], subject: T) -> Iterator[Finding]:
     for rule in rules:
         for where, value, detail in filter(rule.is_broken_by, rule.measure(subject)):
             words = f"{rule.reason.format(value=value, detail=detail)}. {rule.remedy}."
+            former = f"{(rule.formerly or rule.reason).format(value=value, detail=detail)}. {rule.remedy}."
             if rule.sentence:
-                yield Finding.sentence(rule.kind, where, f"{where} {words}")
+                yield Finding.sentence(rule.kind, where, f"{where} {words}", f"{where} {former}")
             else:
-                yield Finding(rule.kind, where, words)
+                yield Finding(rule.kind, where, words, formerly=former)
 
 
 def spikes(values: np.ndarray) -> np.ndarray:
