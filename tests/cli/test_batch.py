@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 import time
@@ -103,6 +104,29 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_figures(schemes, tmp
         assert (tmp_path / "cluster" / name / "results.json").read_bytes() == (
             tmp_path / "local" / name / "results.json"
         ).read_bytes()
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_dies_is_named_as_the_cause(schemes, tmp_path):
+    file = tmp_path / "scheduler.json"
+    options = ["--host=127.0.0.1", "--port=0", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    line = [sys.executable, "-m", "distributed.cli.dask_scheduler", *options, f"--scheduler-file={file}"]
+    with subprocess.Popen(line, cwd=tmp_path, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            while not (file.exists() and file.read_text().endswith("}")) and scheduler.poll() is None:
+                time.sleep(0.1)
+            address = json.loads(file.read_text())["address"]
+            line = [sys.executable, "-m", "longevity", "batch", *schemes[:2], "--out", tmp_path / "out"]
+            with subprocess.Popen([*line, "--scheduler", address], stderr=subprocess.PIPE, text=True) as batch:
+                assert any("Waiting for a worker" in said for said in batch.stderr)
+                scheduler.kill()
+                said = batch.stderr.read()
+        finally:
+            scheduler.kill()
+    assert batch.returncode == 1
+    assert said.count(f"The Dask scheduler at {address} stopped") == 2, said
+    assert "CancelledError" not in said and "Traceback" not in said
+    assert "repeat the command" in (tmp_path / "out" / "index.html").read_text("utf-8")
 
 
 @pytest.mark.slow

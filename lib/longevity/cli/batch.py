@@ -175,16 +175,27 @@ def _on_cluster(due: Sequence[Job], address: str, shares: Sequence[str]) -> Iter
         raise InputError.sentence(
             Kind.UNREADABLE, "--scheduler", f"No Dask scheduler answered at {address} ({error}). Check the address."
         ) from None
-    with client:
-        if due and not client.nthreads():
-            progress("Waiting for a worker to join the scheduler")
-        futures = {}
+    lost = (
+        f"The Dask scheduler at {address} stopped, or the connection to it was lost, before this scheme finished. "
+        "Start the scheduler again, and repeat the command. Schemes that have finished will be skipped."
+    )
+    unfinished = list(due)
+    # Once the scheduler has gone, Dask cancels the work in hand, and raises one of these errors on any new request.
+    with client, suppress(OSError, distributed.client.ClosedClientError):
+        has_workers, futures = client.nthreads(), {}
         for job in due:
             paths = (as_workers_see(path, shares) for path in (job.pack_file, job.folder))
             futures[client.submit(on_worker, *paths, job.report, pure=False)] = job
+        if due and not has_workers:
+            progress("Waiting for a worker to join the scheduler")
         for future in distributed.as_completed(futures, loop=client.loop):
+            if future.cancelled():
+                continue
             try:
                 outcome = future.result()
             except Exception as error:  # whatever went wrong on the cluster is this scheme's failure alone
                 outcome = 1, f"The cluster could not run it: {from_cells(repr(error))}"
+            unfinished.remove(futures[future])
             yield futures[future], outcome
+    for job in unfinished:
+        yield job, (1, lost)
