@@ -81,17 +81,11 @@ def test_every_setting_and_public_name_is_documented():
         return [spec, *(kind for child in spec.__subclasses__() for kind in kinds(child))]
 
     models = kinds(Spec)
-    settings = PAGES["pack-yaml.md"] + PAGES["input-files.md"] + PAGES["group.md"]
-    assert not [
-        key
-        for model in models
-        for key in model.model_fields
-        if not re.search(rf"`{key}\b|\b{key}:|## {key}\n", settings)
-    ]
+    assert not [key for model in models for key in model.model_fields if f"| `{key}` |" not in PAGES["pack-yaml.md"]]
     assert not [
         name
         for name in lv.__all__
-        if name != "__version__" and not (getattr(lv, name) and f"`{name}" in PAGES["api.md"])
+        if name != "__version__" and not (getattr(lv, name) and f"### `{name}`" in PAGES["api.md"])
     ]
 
 

@@ -7,7 +7,11 @@ from longevity.findings import Finding, Kind, unmarked
 
 
 class InputError(ValueError):
-    """Bad input. Each of `problems` names a file, row or key, and the remedy. `findings` has the same as objects."""
+    """The error that is raised for bad input.
+
+    problems: a message for each fault, which names the file, row or key, and the remedy.
+    findings: the same faults, as objects.
+    """
 
     def __init__(self, *problems: Finding | str) -> None:
         self.findings = tuple(

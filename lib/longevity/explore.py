@@ -43,9 +43,10 @@ from longevity.study.study import Study
 
 
 def load(path: str | Path | Mapping[str, Any]) -> Study:
-    """Read and check a pack.yaml, or a mapping with the same keys. Raises InputError with every problem found.
+    """Read and check a pack.yaml, or a mapping with the same keys. Raises `InputError` with every problem found.
 
-    In a mapping, a DataFrame or a Path can go wherever a file's name can, and names start from the current folder.
+    In a mapping, a DataFrame or a `Path` can go wherever a file's name can, and gets the same checks. The names of
+    files in a mapping start from the current folder.
     """
     if isinstance(path, Mapping):
         return Study(read_scheme(PackFile.of(path)))
@@ -75,10 +76,12 @@ def basis(
     sex: str | None = None,
     **settings: Any,
 ) -> DatedBasis:
-    """A mortality basis, from the keys of one in pack.yaml: base_year, multiplier, improvement, and so on.
+    """Make a mortality basis. Any doubt about its files is given as a Python warning.
 
-    date: from which it is seen. Only a basis with no improvements can do without.
+    table: a published name such as "S1PMA", a file, a DataFrame, a Series or a `LifeTable`.
+    date: the date on which ages are taken. It can be left out only if the basis has no improvements.
     sex: which column or sheet to take, if a file has both sexes.
+    settings: the other keys of a basis in pack.yaml, such as `base_year`, `multiplier` and `improvement`.
     """
 
     def no_model() -> Projection:
@@ -119,12 +122,16 @@ def fit(
     clip_cohorts: int = 0,
     drift_years: Span | str | None = None,
 ) -> Fit:
-    """Fit a model by maximum likelihood. Spans are (first, last), and include both.
+    """Fit a stochastic mortality model to one sex of a population, by maximum likelihood.
 
-    population: or whatever `read_hmd` takes. A DataFrame has year, age, deaths, exposure and, if it has both, sex.
-    years: a span, or such as "last 50"; by default, all of them.
-    clip_cohorts: give no weight to this many of the oldest cohorts, and as many of the youngest.
-    drift_years: the fitted years from which the trend and its volatility are estimated, written likewise.
+    population: a `Population`, a path that `read_hmd` can read, or a DataFrame. A DataFrame has the columns `year`,
+        `age`, `deaths` and `exposure`, and `sex` if it holds both sexes.
+    ages: the first and last ages to fit.
+    years: the first and last years to fit, or a phrase such as "last 50". By default every year is fitted.
+    model: the name of a model in docs/risk.md, or a `Model` of your own.
+    exclude_years: years that get no weight, such as those of a pandemic.
+    clip_cohorts: how many of the earliest years of birth, and of the latest, get no weight.
+    drift_years: the fitted years from which the trend and its volatility are estimated, written like `years`.
     """
     if isinstance(population, pd.DataFrame):
         names = {plain(str(name)) for name in (*population.columns, *population.index.names)}
@@ -141,10 +148,16 @@ def compare(
     ages: Ages = (65, 75, 85),
     rate: float | str = "4%",
 ) -> pd.DataFrame:
-    """Studies, mortality bases or fits side by side. Give them as a list or by name.
+    """Put studies, mortality bases or fits side by side. Give them as a list, or in a mapping by name.
 
-    Studies have their totals from `by_status`, and the `change` from the first one's liability, in money.
-    Bases are compared at these `ages` and `rate`. Fits must be to the same cells, and come lowest BIC first.
+    Studies have their totals from `by_status`, and the `change` from the first one's liability, in money. The change is
+    blank for a study in another currency.
+
+    Bases have their death rate, life expectancy and annuity at these `ages` and this `rate` of interest. Their `change`
+    is in the annuity, as a fraction of the first basis's.
+
+    Fits must be to the same data, and are listed with the lowest BIC first. The column `likelihood` says which
+    likelihood every row is scored on.
     """
     things: Any = fits if isinstance(fits, Mapping) else list(fits)
     listed = list(things.values()) if isinstance(things, Mapping) else things
@@ -188,10 +201,14 @@ def estimate(
     values: str | None = None,
     terms: str | None = None,
 ) -> Estimate:
-    """Estimate LE01 from columns year (1, 2, …), cash_flow (nominal) and, for non-pensioners, retirement_year.
+    """Estimate the present value, LE01 and PV01 from projected cash flows alone, by the top-down method.
 
-    Rates are 0.03 or "3%". `decimal` is "point" or "comma", for a file whose numbers could be read either way.
-    For any other layout, `values` names the cells of the flows, such as "C5:C64", and `terms` their years.
+    flows: a file or a DataFrame with the columns `year` (1, 2, …), `cash_flow` (nominal) and, for members who have not
+        retired, `retirement_year`.
+    discount_rate, increase: yearly rates, written as 0.03 or "3%".
+    column, sheet: the column of cash flows and the worksheet, if there are several.
+    decimal: "point" or "comma", for a file whose numbers could be read either way.
+    values, terms: for any other layout, the cells of the flows, such as "C5:C64", and their years.
     """
     rates = (
         parsed("The discount rate", read_rate, discount_rate),

@@ -15,10 +15,11 @@ from longevity.study.study import Study
 
 
 def from_parameters(pack_file: str | Path | int, changes: Mapping[str, Any] | str | None = None, **keys: Any) -> Study:
-    """The study that a notebook's parameters describe: a pack.yaml, or the sample if it is empty, with overrides.
+    """Load the study that a notebook's parameters describe.
 
+    pack_file: the path of a pack.yaml. If it is empty, the simulated sample scheme is used.
     changes: settings to override, as for `Study.change`, or the same as YAML or JSON text.
-    keys: more of them, such as discount_rate=0.045. One that is None keeps its value in pack.yaml.
+    keys: further overrides, such as `discount_rate=0.045`. One that is None keeps its value in pack.yaml.
 
     A parameter that papermill has passed, but that the notebook does not declare, is refused.
     """

@@ -28,7 +28,10 @@ def load_group(path: str | Path) -> "GroupStudy":
 
 
 class GroupStudy:
-    """Several plans at one date, in one currency, as `load_group` gives them."""
+    """Several plans at one date, in one currency. `load_group` and `sample_group` make one.
+
+    plans: the plans. Each has its `name`, its exchange `rates`, and its own `results` in its own currency.
+    """
 
     def __init__(self, file: PackFile, log: Log | None = None) -> None:
         self.file, self.settings = file, file.validated(GroupFileSpec)
@@ -53,7 +56,7 @@ class GroupStudy:
 
     @property
     def warnings(self) -> list[str]:
-        """Doubtful but legal things in the inputs, apart from those marked as `reviewed`."""
+        """Messages about doubtful inputs, apart from those that group.yaml marks as `reviewed`."""
         return list(self.review.warnings)
 
     def results(self) -> Figures:

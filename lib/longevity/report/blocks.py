@@ -59,7 +59,12 @@ def unstyled(parts: Sequence[Span]) -> str:
 
 
 class Heading(Block):
-    """Level 1 starts a numbered section. `tag` is a side label, such as a paragraph of the standard."""
+    """A heading in a report.
+
+    level: 1 starts a numbered section, and higher numbers are subheadings.
+    tag: a label beside the heading, such as a paragraph of the standard.
+    page: whether it starts a new page.
+    """
 
     def __init__(self, text: str, level: int = 1, tag: str = "", *, page: bool = False) -> None:
         super().__init__(
@@ -111,9 +116,11 @@ class Cover(Block):
 
 
 class Table(Block):
-    """A numbered table. Cells are text, or numbers; `totals` are the places of rows to set in bold.
+    """A numbered table, whose cells are text or numbers. A row with a single cell is a subheading.
 
-    A total given as a `Sum` is also made to add up as printed. A row with a single cell is a subheading.
+    totals: the positions of the rows to set in bold.
+
+    A total given as a `Sum` is also made to add up as printed:
 
     >>> Table("Thirds", ["", "£"], [["A", 0.334], ["B", 0.333], ["C", 0.333], ["All", 1.0]], totals=[Sum()])
     Thirds
@@ -259,7 +266,7 @@ def _cell(item: Any, decimals: int = 2) -> Cell:
 
 
 class Section:
-    """Blocks shown one after another."""
+    """A part of a report: headings, text, tables and charts that are shown one after another."""
 
     def __init__(self, blocks: Iterable[Block] = ()) -> None:
         self.blocks = list(blocks)

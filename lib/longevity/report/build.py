@@ -43,9 +43,12 @@ def build_pack(
     parameters: Mapping[str, Any] | None = None,
     progress: Progress = lambda step: None,
 ) -> list[str]:
-    """Do what `longevity pack` does, for a pack.yaml, a mapping of its settings or a study.
+    """Build a pack in `folder`, as `longevity pack` does.
 
-    parameters: as for `-p`. Those that the notebook declares are passed to it, and the rest override settings.
+    pack_file: a pack.yaml, a mapping of its settings, or a `Study`.
+    notebook, templates: your own notebook, and your own folder of templates.
+    parameters: a mapping of what `-p` takes. Those that the notebook declares are passed to it, and the rest override
+        settings.
 
     Returns notes on anything left out of the report, set aside or removed.
     """

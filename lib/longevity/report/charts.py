@@ -132,7 +132,11 @@ def heat_maps(maps: Sequence[tuple[str, str, pd.DataFrame]], limit: float, rever
 
 
 class Chart(Block):
-    """A numbered figure, from a matplotlib figure. `data` is what it plots: nbval compares that, not the picture."""
+    """A numbered figure in a report. Every `plot` method gives one.
+
+    figure: the matplotlib figure.
+    data: the values that it plots. Regression tests compare these, and not the picture.
+    """
 
     def __init__(self, caption: str, figure: Any, data: pd.DataFrame, note: str = "") -> None:
         self.figure, self.data = figure, data

@@ -83,10 +83,11 @@ class GroupPack:
         self.le01_money = Money.suited(group.currency, self.results["le01"]["total"])
 
     def cover(self) -> Section:
+        """The report's cover."""
         return self._section("cover")
 
     def section(self, name: str) -> Section:
-        """Empty if the group has nothing for it."""
+        """One section, by its name. It is empty if the group has nothing to show in it."""
         if name not in SECTIONS:
             problem = f"There is no section '{name}'. {suggestion(name, SECTIONS)}"
             raise InputError.sentence(Kind.INVALID, "`section`", problem)

@@ -22,7 +22,11 @@ from longevity.study.study import Study
 
 
 class Pack:
-    """A study's report. `templates` is a folder whose sections/ holds any wording of your own."""
+    """A study's report, section by section.
+
+    templates: a folder of your own templates, which may reword the sections.
+    has: what the scheme has. `has.pensions` says whether any benefit is a pension.
+    """
 
     def __init__(self, study: Study, templates: str | Path | None = None) -> None:
         self.study, self.templates = study, own_templates(templates)
@@ -31,10 +35,11 @@ class Pack:
         self.currency, self.colour = study.scheme.spec.scheme.currency, study.scheme.spec.report.colour
 
     def cover(self) -> Section:
+        """The report's cover."""
         return Section(self._blocks("cover"))
 
     def section(self, name: str) -> Section:
-        """Empty if `report.sections` leaves it out, or the study has nothing for it."""
+        """One section, by its name in `report.sections`. It is empty if it is left out or has nothing to show."""
         if name not in SECTIONS:
             raise InputError.sentence(
                 Kind.INVALID, "`section`", f"There is no section '{name}'. {suggestion(name, SECTIONS)}"
@@ -42,6 +47,7 @@ class Pack:
         return Section(self._blocks(name) if self.shows(name) else ())
 
     def shows(self, name: str) -> bool:
+        """Whether `report.sections` includes this section."""
         return name in self.study.scheme.spec.report.sections
 
     @property

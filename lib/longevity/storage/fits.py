@@ -23,7 +23,10 @@ FIT_MANIFEST = "fit-manifest.json"
 
 
 def save_fit(fit: Fit, folder: str | Path) -> list[str]:
-    """Write fit.json, rates.csv and projection.csv. Returns notes on anything set aside or removed."""
+    """Write fit.json, rates.csv and projection.csv. Returns notes on anything set aside or removed.
+
+    A saved fit of your own `Model` cannot be loaded again.
+    """
     data, terms = fit.data, fit.terms
     content = {
         "format": FORMAT,

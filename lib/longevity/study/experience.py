@@ -65,7 +65,7 @@ class Experience(Shown):
 
     @result
     def summary(self) -> pd.DataFrame:
-        """actual, expected, ratio, and the 95% interval from low to high, by lives and by amounts."""
+        """The `actual` and `expected` deaths, their `ratio` and its 95% interval, by lives and by amounts."""
         both = self._both(self._total, amounts=self.weighted_by == "amounts")
         return pd.DataFrame({measure: both[measure].iloc[0][RATIO] for measure in ("lives", "amounts")}).T
 
@@ -91,7 +91,7 @@ class Experience(Shown):
 
     @property
     def multiplier(self) -> float:
-        """The supported factor on the current basis, whose own multipliers it does not replace: 1 is no change."""
+        """The factor that the deaths support, on top of the basis's own multipliers. A factor of 1 is no change."""
         return float(self._verdict["multiplier"])
 
     @result

@@ -21,7 +21,11 @@ if TYPE_CHECKING:
 
 
 class Hedging(Shown):
-    """A hedge never reduces the obligation. Figures are `net` of the hedges in force, or `net_proposed` of all."""
+    """The effect of a scheme's swaps and buy-ins. A hedge never reduces the obligation.
+
+    A figure has up to three views: `gross`, `net` of the hedges in force, and `net_proposed`, which is net of the
+    proposed hedges too.
+    """
 
     def __init__(self, scheme: Scheme, points: BasisPoints, note: Note) -> None:
         self.scheme, self.points, self.valuation, self.note = scheme, points, points.base, note
@@ -39,7 +43,7 @@ class Hedging(Shown):
 
     @result
     def table(self) -> pd.DataFrame:
-        """One row for each hedge. Units are of that hedge's own LE01, so that its fee and its risk compare."""
+        """Each hedge's cover, LE01, fee and risk removed. Its units are of that hedge's own LE01."""
         rows = {}
         for hedge, covered in zip(self.hedges, self.covered, strict=True):
             unit, fee = le01(covered), hedge.fee * covered.total
@@ -66,7 +70,7 @@ class Hedging(Shown):
 
     @property
     def hedge_ratio(self) -> float:
-        """The LE01 of the hedges in force, over the scheme's."""
+        """The LE01 of the hedges in force, as a share of the scheme's."""
         return float(self.table["hedge_ratio"].to_numpy() @ self.views["net"])
 
     def net(self, amounts: np.ndarray) -> dict[str, np.ndarray]:

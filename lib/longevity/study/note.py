@@ -35,10 +35,11 @@ class Note(Shown):
 
     @result
     def assumptions(self) -> AssumedRates:
-        """Yearly rates; for a curve, the single equivalent rate. None where an assumption is not used.
+        """The financial assumptions as yearly rates. A curve is given as its single equivalent rate.
 
-        `indices` holds each further index's rate, by name. `increases` and `revaluations` hold those that are linked
-        to an index, by tranche. A rate that differs by sex or group is its mean, weighted by salary or by pension.
+        An assumption that is not used is None. `indices` holds each further index's rate, by name. `increases` and
+        `revaluations` hold the rates that are linked to an index, by tranche. A rate that differs by sex or group is
+        given as its mean, weighted by salary or by pension.
         """
         scheme, valuation = self.scheme, self.valuation
         inflation = rates.single_equivalent(valuation, "inflation") if scheme.spec.financial.inflation else None
@@ -133,7 +134,7 @@ class Note(Shown):
 
     @cached_property
     def service_cost(self) -> float:
-        """For the coming year, valued at its start."""
+        """The service cost for the coming year, valued at its start."""
         return rates.service_cost(self.valuation)
 
     @cached_property
@@ -160,6 +161,7 @@ class Note(Shown):
 
     @result
     def maturity(self) -> pd.DataFrame:
+        """The expected payments and their present value, in bands of years."""
         return rates.maturity_profile(self.points.by_year)
 
     @property
@@ -170,7 +172,7 @@ class Note(Shown):
 
     @result
     def reconciliation(self) -> dict[str, float] | None:
-        """None without `prior`."""
+        """The movement in the obligation since last year, by line. It is None without `prior`."""
         return self.year.movement.lines if self.year else None
 
     @cached_property
@@ -195,7 +197,7 @@ class Note(Shown):
 
     @result
     def position(self) -> dict[str, float] | None:
-        """None without the preparer's `assets`."""
+        """The balance sheet, by line. It is None without `accounts.assets`."""
         return self.accounts.lines
 
     @property
@@ -204,17 +206,24 @@ class Note(Shown):
 
     @result
     def movements(self) -> dict[str, dict[str, float]] | None:
-        """None unless there are `prior` and, for a funded plan, both years' assets and the employer's contributions."""
+        """The period's other statements, such as the charge to profit or loss and the movement in the assets.
+
+        It is None without `prior`. A funded plan also needs both years' assets and the employer's contributions.
+        """
         return self.accounts.movements
 
     @cached_property
     def interest_parts(self) -> list[InterestPart]:
-        """The workings of the period's interest. There are none without `prior`."""
+        """The workings of the period's interest, for each part of the period between remeasurements.
+
+        Each part has its `rate` and the amounts `held`. Each of those has an `amount`, its `years` of interest, and a
+        `balance` of "obligation", "assets" or "ceiling". The list is empty without `prior`.
+        """
         return interest_parts(self.year.movement, self.accounts.year) if self.year else []
 
     @result
     def next_year(self) -> dict[str, float] | None:
-        """The projected charge to profit or loss. None without the preparer's `assets`."""
+        """Next year's projected charge to profit or loss. It is None without `accounts.assets`."""
         return self.accounts.next_year(self.service_cost, self.assumptions["discount_rate"])
 
     def __repr__(self) -> str:

@@ -38,7 +38,10 @@ MEASURES = ("table_update", "run_off", "one_year", "stressed_trend")
 
 
 class Risk(Shown):
-    """The simulated measures. A loss is a rise in the value of the payments, in currency units."""
+    """The simulated measures of longevity risk. A loss is a rise in the value of the payments, in currency units.
+
+    projection: the `Projection` of the chosen model.
+    """
 
     def __init__(self, scheme: Scheme, spec: RiskSpec, points: BasisPoints, hedging: Hedging | None) -> None:
         self.scheme, self.spec, self.points, self.valuation, self.hedging = scheme, spec, points, points.base, hedging
@@ -65,10 +68,10 @@ class Risk(Shown):
         return is_implausible(self.projection)
 
     def losses(self, measure: str = "run_off", *, year: int | None = None, view: str = "gross") -> np.ndarray:
-        """The loss on each path, from which the measure's VaR is taken.
+        """The loss on each simulated path, from which the measure's VaR is taken.
 
         measure: "run_off", "one_year", "stressed_trend" or "table_update".
-        year: of a table update, from 1; by default the horizon.
+        year: the year of a table update, from 1 to the horizon. By default it is the horizon.
         view: "gross" or, with hedges, "net" or "net_proposed".
         """
         views = ["gross", *(self.hedging.views if self.hedging else [])]
@@ -88,7 +91,7 @@ class Risk(Shown):
 
     @property
     def table_update(self) -> pd.DataFrame:
-        """The indicators for each year of the horizon."""
+        """The VaR, TVaR and other indicators of the loss from updating the table, for each year of the horizon."""
         return self.table_update_by_view["gross"]
 
     @result
@@ -98,16 +101,17 @@ class Risk(Shown):
 
     @property
     def run_off(self) -> dict[str, float]:
-        """mean, sd, var and tvar, from the mortality trend alone."""
+        """The `mean`, `sd`, `var` and `tvar` of the loss over the life of the payments, from the trend alone."""
         return self.measures_by_view["gross"]["run_off"]
 
     @property
     def one_year(self) -> dict[str, float]:
+        """The same figures as `run_off`, for the loss over one year."""
         return self.measures_by_view["gross"]["one_year"]
 
     @property
     def stressed_trend(self) -> dict[str, float]:
-        """As `run_off`, from the error in the estimated drift alone."""
+        """The same figures as `run_off`, for the loss from the error in the estimated drift alone."""
         return self.measures_by_view["gross"]["stressed_trend"]
 
     @result

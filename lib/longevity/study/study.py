@@ -47,29 +47,48 @@ GRID_FIGURES = ["liability", "le01", "pv01", "ie01", "duration"]
 
 
 class Study(Shown):
-    """One scheme at one date, as `load` gives it. Every result is a copy, and is yours to edit."""
+    """One scheme at one date, and its results. `load` and `sample` make one.
+
+    Each result is calculated once, when you first ask for it. You get a copy, so editing it changes neither the study
+    nor its pack. A study that was made from a mapping is saved and reported like any other, but `longevity verify`
+    cannot rerun it unaided.
+    """
 
     def __init__(self, scheme: Scheme) -> None:
         self.scheme = scheme
         self._pooled: list[Pool] = []  # empty until wanted, and shared by changed studies whose pool is the same
 
     def change(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> "Study":
-        """A new study with some settings changed; None removes one.
+        """A new study with some settings changed. The value None removes a setting.
 
-        A key is a path in pack.yaml, as in {"mortality.male.multiplier": "90%"}, or its last parts alone, as in
-        discount_rate="5%" or long_term="1.5%". A mortality key changes both sexes. A file is read again only if it
-        has been rewritten. Members inferred from cash flows are kept, unless the flows or what is said of them change.
+        A key is a path in pack.yaml, as in `{"mortality.male.multiplier": "90%"}`. You can shorten it to its last
+        parts, as in `discount_rate="5%"` or `long_term="1.5%"`. A mortality key that names no sex changes both.
 
-        A rate is set, never added to: `shift` does that. So a rate with a sign, such as "+0.5%", gives a warning.
+        If an input file has been rewritten, it is read again, with a warning. Members inferred from cash flows are
+        kept, unless the flows or their settings change.
+
+        This sets a rate, whereas `shift` adds to it. So `discount_rate="+0.5%"` sets the rate to 0.5%. Since that is
+        rarely meant, a percentage with a sign draws a warning, here, in `grid` and as a pack's parameter. To set a
+        negative rate without the warning, give a number, such as -0.005.
         """
         return self._followed_by(changed_scheme(self.scheme, {**(settings or {}), **keys}))
 
     def shift(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> "Study":
-        """A new study with an amount added to some yearly rates, as in shift(discount_rate="0.5%").
+        """A new study with an amount added to some yearly rates, as in `shift(discount_rate="0.5%")`.
 
-        An amount is "0.5%", "-25bp" or 0.005. The keys are discount_rate, inflation, salary_growth, increase,
-        revaluation, in_service, long_term and improvement. Each moves wherever it is given, for every sex, group and
-        tranche, unless a longer key such as "tranches.post97.increase" chooses one. A curve's spot rates all move.
+        Write an amount as "0.5%", "-25bp" or 0.005. These are the keys, and what each moves:
+
+        discount_rate: the flat rate, or a curve's annual spot rate at every term, as in the pack's sensitivity. Par
+            yields are first turned into spot rates.
+        inflation: inflation in the same way, and every other index with it. The key `indices.cpi` moves that index and
+            any that follows it.
+        salary_growth: the rate for every sex and group.
+        increase, revaluation, in_service: the rate of every tranche that has the key. Floors and caps stay as they are.
+        long_term: the long-term rate of improvement, in every basis that has one.
+        improvement: the long-term rate or, in a basis with a flat rate, that rate in every year since the base year.
+
+        A longer key, such as "tranches.post97.increase" or "salary_growth.female", moves that rate alone. The study
+        records a shift as a new `rate`, or as a new `margin` on a curve or an index.
         """
         study = self
         for key, amount in {**(settings or {}), **keys}.items():
@@ -84,10 +103,10 @@ class Study(Shown):
         return changed
 
     def grid(self, settings: Mapping[str, Iterable[Any]] | None = None, /, **keys: Iterable[Any]) -> pd.DataFrame:
-        """A row for each combination of the settings' values. The keys are as for `change`.
+        """The results for each combination of some settings. Give the keys of `change`, each with a list of values.
 
-        The columns are the keys, then liability, le01, pv01, ie01, duration, and the `change` from this study's
-        liability. Draw it with plot("grid", grid=...).
+        The columns are the keys, then `liability`, `le01`, `pv01`, `ie01`, `duration`, and the `change` from this
+        study's liability, in money. Draw the result with `plot("grid", grid=...)`.
         """
         axes = {
             key: [values] if isinstance(values, str | Mapping) or not isinstance(values, Iterable) else list(values)
@@ -107,14 +126,17 @@ class Study(Shown):
 
     @property
     def settings(self) -> PackSpec:
-        """The settings with their defaults filled in, named as in pack.yaml: for example, `settings.risk.level`."""
+        """The settings, with their defaults filled in. Read them, but do not set them.
+
+        The public ones are `life_expectancy.age`, `risk.level`, `risk.horizon` and `risk.corridor`.
+        """
         return self.scheme.spec
 
     # Results
 
     @property
     def warnings(self) -> list[str]:
-        """Doubtful but legal things in the inputs or the result, apart from those marked as `reviewed`."""
+        """Messages about doubtful inputs or results, apart from those that pack.yaml marks as `reviewed`."""
         return list(self.review.warnings)
 
     @property
@@ -139,24 +161,32 @@ class Study(Shown):
 
     @property
     def by_status(self) -> pd.DataFrame:
-        """liability, le01, pv01, ie01, duration and ratio (LE01 to PV01), by status and in total."""
+        """The `liability`, `le01`, `pv01`, `ie01`, `duration` and `ratio` (of LE01 to PV01), by status and in total."""
         return self.basis_points.by_status.copy()
 
     def by(self, column: str) -> pd.DataFrame:
-        """The columns of `by_status`, by "tranche", "group", "sex" or any column of the census, and in total.
+        """The columns of `by_status`, split by "tranche", "group", "sex" or any column of the census.
 
-        A tranche includes its spouses' pensions and its cash on retiring. Members with an empty cell are "(blank)".
+        The rows add up to the last one, `total`.
+
+        A tranche includes the spouses' pensions and the cash on retiring that come from it, and each lump sum has its
+        own row. A GMP has its whole value from its starting age, and the tranche that it is part of has the rest. With
+        `anti_franking`, what the GMP pays before that age counts as GMP too.
+
+        For a column, the census is read again, and must not have changed. Its values are labelled as text, and an empty
+        cell as "(blank)". In a rolled-forward census, a new widow or widower has their own sex and status, and the
+        member's other columns.
         """
         return split_by(self.scheme, self.basis_points, column)
 
     @property
     def by_year(self) -> pd.DataFrame:
-        """cash_flow, present_value, le01, pv01 and ie01, by payment year."""
+        """The `cash_flow`, `present_value`, `le01`, `pv01` and `ie01` of each year of payments."""
         return self.basis_points.by_year.copy()
 
     @property
     def by_member(self) -> pd.DataFrame:
-        """The rows of members.csv."""
+        """Each member's liability, LE01, PV01 and IE01. These are the rows of members.csv."""
         return self._by_member().copy()
 
     @property
@@ -166,19 +196,20 @@ class Study(Shown):
 
     @property
     def life_expectancy(self) -> pd.DataFrame:
-        """By sex: cohort figures for those at the age `now` and in `future`, and the `period` figure."""
+        """Life expectancies by sex: cohort figures for those at the age `now` and in `future`, and the `period` one."""
         return self.note.life_expectancy
 
     @result
     def scenarios(self) -> pd.DataFrame:
         """Each named scenario's `change` in the liability, also as a `share` of it and in `units` of LE01.
 
-        With hedges there are also net_change, net_share and net_units, and the same for net_proposed.
+        With hedges there are also `net_change`, `net_share` and `net_units`. If a hedge is proposed, there are the same
+        three columns for `net_proposed`.
         """
         return scenario_table(self.scheme, self.basis_points, self.hedging)
 
     def explain(self, member_id: str | int) -> pd.DataFrame:
-        """One member's survival, payments, discount and value, year by year. The values add up to the member's."""
+        """One member's death rate, survival, payments and value, year by year. docs/workings.md has the columns."""
         scheme = self.scheme
         return explain(Valuation.of(scheme.member(member_id), scheme.benefits, scheme.assumptions))
 
@@ -214,12 +245,12 @@ class Study(Shown):
         return write_outputs(long_path(named_path(folder)), self.scheme.provenance, formats, self._outputs)
 
     def plot(self, kind: Literal["cash_flows", "profile", "ages", "grid"] = "cash_flows", **options: Any) -> "Chart":
-        """One of these charts:
+        """Draw a chart of one of these kinds:
 
-        "cash_flows": expected payments by year and status.
-        "profile": the payments, PV01 and LE01 by payment year.
-        "ages": the members by age and status.
-        "grid": `grid=`, a result of `grid`, with `figure=` naming its column; by default the liability.
+        cash_flows: the expected payments by year and status.
+        profile: the payments, PV01 and LE01 by year of payment.
+        ages: the members by age and status.
+        grid: a result of `grid`, given as `grid=`. `figure=` names its column, which by default is the liability.
         """
         return draw(self, kind, **options)
 
@@ -250,23 +281,23 @@ class Study(Shown):
 
     @cached_property
     def note(self) -> Note:
-        """The IAS 19 figures."""
+        """The figures for the IAS 19 note."""
         return Note(self.scheme, self.basis_points)
 
     @cached_property
     def hedging(self) -> Hedging | None:
-        """None with no hedge."""
+        """The effect of the hedges, or None if there is no hedge."""
         return Hedging(self.scheme, self.basis_points, self.note) if self.scheme.hedges else None
 
     @cached_property
     def risk(self) -> Risk | None:
-        """None with no `risk` section."""
+        """The simulated measures of longevity risk, or None if pack.yaml has no `risk` section."""
         spec = self.scheme.spec.risk
         return Risk(self.scheme, spec, self.basis_points, self.hedging) if spec else None
 
     @cached_property
     def experience(self) -> Experience | None:
-        """The scheme's own deaths against its basis. None with no `experience` section."""
+        """The scheme's own deaths against its basis, or None if pack.yaml has no `experience` section."""
         records = self.scheme.experience
         return Experience(self.scheme, records, self.valuation) if records else None
 

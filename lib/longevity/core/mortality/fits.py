@@ -32,6 +32,7 @@ class Fit(Shown):
     `fit` makes one. Its rates are q for a logit model, and the central death rates m for a log model. A cell is one age
     in one year.
 
+    model: the `Model` that was fitted.
     terms: the estimated parameters α, β, κ and γ of the formula in `Model`.
     exclude_years: the years that were given no weight.
     clip_cohorts: how many of the oldest years of birth, and of the youngest, were given no weight.
@@ -179,7 +180,7 @@ class Fit(Shown):
 
     @property
     def warnings(self) -> list[str]:
-        """The messages of `findings`, as text."""
+        """Messages about years that have no figures, and about a last fitted year in the pandemic."""
         return [str(finding) for finding in self.findings]
 
     @property

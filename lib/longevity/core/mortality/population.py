@@ -60,6 +60,8 @@ class DeathsAndExposures:
 class Population(Shown):
     """A population's mortality data, such as one country's files from the Human Mortality Database (HMD).
 
+    name: the population's name.
+    database: the source of the data, if that is not HMD.
     deaths, exposures: for each sex, a frame with ages as rows and years as columns. Exposure is central.
     sizes: the numbers alive on 1 January, in the same form, if they are known.
     released: the release of the data, if the files give it.

@@ -58,6 +58,7 @@ class Projection(Shown):
     the trend, and the formula in `Model` turns them into rates. The central projection is the path with no shocks. The
     sexes' indices move together, with their covariance, because independent sexes would understate the risk.
 
+    fits: one `Fit` for each sex. The attribute is a mapping from the sex to its fit.
     parameter_uncertainty: whether each path draws its own drift and covariance, to allow for the error in estimating
         them. The random walk does so as in Cairns, Blake and Dowd (2006).
     trend: "random walk", whose drift is constant, or "wandering drift", which gives recent years more weight.
@@ -296,8 +297,8 @@ class Projection(Shown):
     def plot(self, kind: Literal["fan", "cohort"] = "fan", **options: Any) -> "Chart":
         """One of these charts:
 
-        "fan": past and simulated death rates at one `age=`, for `years=` ahead.
-        "cohort": the rates and survival of those `born=` in one year, with the other arguments of `cohort`.
+        fan: past and simulated death rates at one `age=`, for `years=` ahead.
+        cohort: the rates and survival of those `born=` in one year, with the other arguments of `cohort`.
         """
         return draw(self, kind, **options)
 

@@ -66,9 +66,13 @@ def for_each_age(method: Callable[..., Any]) -> Callable[..., Any]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DatedBasis(Shown):
-    """What `lv.basis` and `study.basis` give. Ages are exact ages on `date`; rates of interest are 0.04 or "4%".
+    """A mortality basis as seen from one date. `basis` and `Study.basis` make one.
 
-    Given a list of ages, a life expectancy or an annuity is a Series, and `survival` has a column for each age.
+    Ages are exact ages on that date. `age`, `spouse_age` and `from_age` can each be a list, an array or a range. A life
+    expectancy or an annuity is then a Series by age, and `survival` has a column for each age. Two lists are paired
+    off, and a Series of ages keeps its index.
+
+    date: the date on which ages are taken.
     """
 
     basis: Basis
@@ -81,6 +85,7 @@ class DatedBasis(Shown):
 
     @property
     def name(self) -> str:
+        """A description of the table, its adjustments and its improvements."""
         basis = self.basis
         rating = f", rated {basis.age_rating:+}" if basis.age_rating else ""
         return f"{basis.multiplier * 100:.4g}% of {basis.table.name}{rating}; improvements: {basis.improvement.name}"
@@ -136,7 +141,7 @@ class DatedBasis(Shown):
 
         from_age: when a deferred annuity starts.
         spouse, spouse_age: a second life's basis and age. `spouse_fraction` of the annuity is paid to that life after
-        the first has died, so by default this is a last-survivor annuity.
+            the first has died, so by default this is a last-survivor annuity.
         """
         self.basis.check_age(age)
         if frequency not in range(1, 13) or (from_age or 0) >= YEARS - 1:
@@ -200,7 +205,8 @@ class DatedBasis(Shown):
     ) -> "Chart":
         """A chart of "survival" from `age`, of the death "rates" met from then on, or of "life_expectancy" by age.
 
-        "improvements" is a heat map of the yearly falls in death rates, by age and year, past and projected.
+        "improvements" is a heat map of the yearly falls in death rates up to age 100, for up to 30 years before `date`
+        and 40 after. Its `data` has the rates, in per cent.
 
         age: the youngest age drawn. By default it is 65, or 50 for "improvements".
         against: other bases to draw beside this one, as a list or by name.

@@ -41,9 +41,10 @@ class _Candidate:
 
 
 def read_hmd(path: str | Path | pd.DataFrame, country: str | None = None) -> Population:
-    """Read an HMD folder or zip, or one table or DataFrame of year, age, sex, deaths and exposure.
+    """Read a population's deaths and exposures. Any doubt about the files is given as a Python warning.
 
-    country: the HMD code, such as JPN, if several countries' files are there.
+    path: a folder or zip of HMD files, or one table or DataFrame of year, age, sex, deaths and exposure.
+    country: the HMD code, such as "JPN", if the files cover several countries.
     """
     log = Log()
     if isinstance(path, pd.DataFrame):

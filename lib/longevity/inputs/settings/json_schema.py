@@ -51,11 +51,11 @@ def schema_text() -> str:
     return json.dumps(pack_schema(), indent=1) + "\n"
 
 
-def pack_schema() -> Form:
+def pack_schema(model: type[BaseModel] = PackSpec, title: str = "pack.yaml") -> Form:
     """The JSON Schema (draft 7) of pack.yaml. Each key lists the ways in which it can be written under `anyOf`."""
     builder = _SchemaBuilder()
-    top = builder.section(PackSpec, _Place())
-    header = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "pack.yaml"}
+    top = builder.section(model, _Place())
+    header = {"$schema": "http://json-schema.org/draft-07/schema#", "title": title}
     return header | top | {"definitions": builder.definitions}
 
 
