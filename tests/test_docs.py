@@ -19,6 +19,7 @@ from support import ROOT, command
 pytestmark = pytest.mark.slow
 
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+WITH_EXAMPLES = [page for page in PAGES if page != "tutorial.md"]  # test_tutorial.py follows that page
 
 
 def examples(page, *languages):
@@ -38,7 +39,7 @@ def starter(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page, "python", "sh")])
+@pytest.mark.parametrize("page", [page for page in WITH_EXAMPLES if examples(page, "python", "sh")])
 def test_the_examples_run(page, starter, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     if "longevity init myscheme\n" not in PAGES[page]:
@@ -62,7 +63,7 @@ def test_the_examples_run(page, starter, tmp_path, monkeypatch, capsys):
             print(run.stdout.replace(os.sep, "/"))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page, "yaml")])
+@pytest.mark.parametrize("page", [page for page in WITH_EXAMPLES if examples(page, "yaml")])
 def test_the_settings_shown_are_valid(page, starter):
     for _, code in examples(page, "yaml"):
         shown = yaml.load(code, yaml.BaseLoader)
