@@ -57,7 +57,7 @@ def test_c_and_c_groups_published_note(plan, group):
     assert (found["position"]["net_liability"], found["position"]["net_asset"]) == approx((37.3e6, 3.7e6))
     printed = text(study)
     assert "Obligation at the end | 229.9 | 7.0 | " in printed
-    assert "a liability of €37.3m for the plans in deficit and, apart from it, an asset of €3.7m" in printed
+    assert "a liability of €37.3m for the plans in deficit and, separately, an asset of €3.7m" in printed
     assert study.warnings == []
 
 

@@ -41,7 +41,7 @@ def test_an_event_is_named_with_its_assumptions_and_its_members(this_year):
     gain = re.search(r"Buy-out, on 30 June 2025, settled \S+ of the liability, at a gain of £([\d,]+)", text("summary"))
     assert -float(gain[1].replace(",", "")) == pytest.approx(results["events"][0]["cost"], abs=500)
     assert "nconfirmed" not in text("summary")
-    assert "Buy-out | Its own date's assumptions | 6.25% | 3.40% | 4\n" in text("obligation")
+    assert "Buy-out | The assumptions at its own date | 6.25% | 3.40% | 4\n" in text("obligation")
     assert "Bought out or otherwise settled | (4) | (4)" in text("membership")
     assert "Died or left | – | –" in text("membership")
 
@@ -60,7 +60,7 @@ def test_a_correction_is_disclosed(this_year):
     [correction] = results["corrections"]
     assert f"{correction['name']}: a rise of £" in text("obligation")
     for section in ("summary", "obligation"):
-        assert "IAS 8 has a material error restated" in text(section)
+        assert "IAS 8 requires the earlier" in text(section)
 
 
 def test_each_approximation_is_printed(this_year):

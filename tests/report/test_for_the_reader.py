@@ -12,7 +12,10 @@ from support import CENSUS, ROOT, results
 
 KEY = rf"\b({'|'.join(PackSpec.model_fields)})\.(?!csv|xlsx|org)[a-z0-9]+|\b[a-z]+_[a-z_]+\b"
 COMMAND = r"longevity (init|check|value(?! at risk)|pack|fit|verify)\b|--[a-z]|pack\.yaml|results\.json"
-ADVICE = r"\. (Give|Set|Check|Add|Map|Remove|Use|State|Write) |preparer should|should be (re|simulated|brought|taken)"
+ADVICE = (
+    r"\. (Give|Set|Check|Add|Map|Remove|Use|State|Try|Write) |preparer should|should be (re|simulated|brought|taken)"
+)
+ISO_DATE = r"\d{4}-\d\d-\d\d"
 DOUBTFUL = {"financial": {"discount_rate": "5%", "inflation": "3%", "salary_growth": "3%"}}
 UNREVALUED = {"retirement_age": 65, "tranches": {"pension": {"increase": "inflation"}}}
 
@@ -25,7 +28,7 @@ def text_of(study, sections=SECTIONS):
 
 
 def assert_for_the_client(text):
-    assert not [found[0] for found in re.finditer(f".{{0,40}}(`|{KEY}|{COMMAND}|{ADVICE}).{{0,40}}", text)]
+    assert not [found[0] for found in re.finditer(f".{{0,40}}(`|{KEY}|{COMMAND}|{ADVICE}|{ISO_DATE}).{{0,40}}", text)]
 
 
 @pytest.mark.parametrize(
@@ -35,6 +38,7 @@ def assert_for_the_client(text):
         ("members.csv, row 2", f"{from_cells(7)} is odd; to keep it, say so.", "members.csv, row 2: … is odd."),
         ("pack.yaml, line 7, financial.discount_rate", "it is high. Check it.", "Discount rate: it is high."),
         ("mortality.groups.works", "it has no `table`. Give one.", "Mortality, groups, works: it has no table."),
+        ("2025-06-30.csv", "it ends on 2025-06-30. Check it.", "2025-06-30.csv: it ends on 30 June 2025."),
         ("`prior`", "it is old. That adds 1.5%. If so, go.", "The previous valuation: it is old. That adds 1.5%."),
     ],
 )
@@ -60,6 +64,14 @@ def test_the_report_counts_the_points_and_the_notes_have_them_in_full(scheme):
 
     scheme.load().save(out)
     assert not (out / "preparer-notes.txt").exists()
+
+
+@pytest.mark.slow
+def test_the_model_report_gives_its_doubts_without_the_options_of_the_command():
+    fit = lv.fit(lv.read_hmd(ROOT / "tests/stored/release-1.1.0/hmd"), "male", ages=(60, 69), years="last 12")
+    text = "\n".join(block.plain for block in lv.model_report(fit, 3).blocks)
+    assert "The drift window is short" in text
+    assert_for_the_client(text)
 
 
 @pytest.mark.slow

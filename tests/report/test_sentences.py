@@ -74,7 +74,7 @@ def test_the_summary_gives_the_results_with_their_signs(case):
 
 def test_the_summary_names_every_movement_under_its_own_name(case):
     text, moved = words(case[1], "summary"), case[1].results()["reconciliation"]
-    rises, falls = re.search(r"It rose with (.*?)\. It fell with (.*?)\.$", text, re.MULTILINE).groups()
+    rises, falls = re.search(r"It was increased by (.*?)\. It was reduced by (.*?)\.$", text, re.MULTILINE).groups()
     assert moved["opening"] == said("liability was £", text)
     named = {"service_cost": "service cost", "benefits_paid": "benefits paid", "financial": "financial assumptions"}
     for line in ("service_cost", "interest", "benefits_paid", "experience", "financial"):
@@ -126,7 +126,7 @@ def test_the_checklist_names_each_comparative_that_is_missing(tmp_path):
     missing = re.findall(r"Comparative for (.*) \| Missing", words(study, "checklist"))
     assert {"the movement in the obligation", "the sensitivities", "the expected contributions"} <= set(missing)
     assert not {"the duration", "the balance sheet"} & set(missing)
-    assert "only the projection made at 31 December 2024" in words(study, "obligation")
+    assert "the figure that was projected at 31 December 2024" in words(study, "obligation")
     assert re.search(r"^Pensioners .* \| n/a$", words(study, "obligation"), re.MULTILINE)
 
 

@@ -76,12 +76,16 @@ def is_implausible(projection: Projection) -> bool:
     return any(doubt.kind == Kind.IMPLAUSIBLE for doubt in projection_doubts(projection))
 
 
+def fit_findings(fit: Fit) -> list[Finding]:
+    """Every warning about a fit that stands alone. Each is a whole sentence, since there is no pack.yaml to name."""
+    found = [*fit.findings, *_every_doubt(Projection(fit, parameter_uncertainty=False))]
+    kinds = {each.words[0].upper() + each.words[1:]: each.kind for each in found}
+    return [Finding(kind, "", words) for words, kind in kinds.items()]
+
+
 def fit_warnings(fit: Fit) -> list[str]:
-    """Every warning about one fit, with remedies as the options of `longevity fit`."""
-    doubts = _every_doubt(Projection(fit, parameter_uncertainty=False))
-    found = [*fit.warnings, *(doubt.words for doubt in doubts)]
-    worded = [re.sub(r"`(\w+)(?:: ([^`]+))?`", _as_option, warning) for warning in dict.fromkeys(found)]
-    return [warning[0].upper() + warning[1:] for warning in worded]
+    """The messages of `fit_findings`, with each setting written as the option of `longevity fit`."""
+    return [re.sub(r"`(\w+)(?:: ([^`]+))?`", _as_option, str(finding)) for finding in fit_findings(fit)]
 
 
 def backtest_notes(tests: Sequence[Backtest]) -> list[Finding]:

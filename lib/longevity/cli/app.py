@@ -311,13 +311,12 @@ def _finish(out: Path, notes: list[str]) -> None:
     from longevity.report.formats import Money
 
     results = json.loads((long_path(out) / "results.json").read_bytes())
-    money = Money.suited((results.get("group") or results["scheme"])["currency"], 0)
+    currency = (results.get("group") or results["scheme"])["currency"]
+    amounts = results["liability"]["total"], results["le01"]["total"]
+    liability, le01 = (Money.suited(currency, amount).quote(amount) for amount in amounts)  # as the pack rounds them
     warn(results["warnings"])
     warn(notes, "Note")
-    say(
-        f"Liability {money.say(results['liability']['total'])}, LE01 {money.say(results['le01']['total'])}. Results "
-        f"are in {out}."
-    )
+    say(f"Liability {liability}, LE01 {le01}. Results are in {out}.")
 
 
 @app.command()

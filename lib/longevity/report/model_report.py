@@ -5,13 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from longevity.checks.model import fit_warnings
+from longevity.checks.model import fit_findings
 from longevity.core.mortality.backtests import ANNUITY_RATE, BAND, UNLIKELY, Backtest
 from longevity.core.mortality.fits import Fit
 from longevity.core.mortality.projection import Projection
 from longevity.report import model_charts
 from longevity.report.blocks import THEME, Block, Cover, Section
 from longevity.report.formats import SEX_NAMES, calendar_year, number, percent
+from longevity.report.points import for_reader
 from longevity.report.wording import UncaptionedTable, own_templates, worded
 from longevity.study.fit_review import backtested, projected, ranked_models
 
@@ -30,7 +31,7 @@ def model_report(fit: Fit, backtest_years: int = 10, templates: str | Path | Non
     """Everything that `longevity fit --report` shows. `templates` is as for `Pack`."""
     names: dict[str, Any] = {
         "fit": fit,
-        "warnings": fit_warnings(fit),
+        "warnings": [for_reader(finding) for finding in fit_findings(fit)],
         "projection": projected(fit),
         "charts": model_charts,
         "cover": partial(_cover, fit),
@@ -56,7 +57,7 @@ def _comparison(fit: Fit) -> tuple[UncaptionedTable, str, list[str]]:
         for name, row in ranked.iterrows()
     ]
     return (
-        UncaptionedTable(["Model", "Parameters", "Deviance", "BIC", "Above the best"], rows),
+        UncaptionedTable(["Model", "Parameters", "Deviance", "BIC", "BIC above the best"], rows),
         ranked["likelihood"].iloc[0],
         failed,
     )
@@ -77,7 +78,6 @@ def coverage(tests: Sequence[Backtest]) -> dict[str, Any]:
     ]
     return {
         "table": UncaptionedTable(["", "From", "To", "Death rates", "Annuity values", "Chance", "Result"], rows),
-        "worst": min(share for test in tests for share in test.coverage.values()),
         "poor": any(test.poor for test in tests),
         "band": BAND,
         "unlikely": UNLIKELY,

@@ -7,7 +7,7 @@ from typing import Any
 from longevity.inputs.settings.kinds import Holds, Setting, settings_in
 from longevity.report.formats import counted, figure, rate
 from longevity.report.phrases import capital
-from longevity.report.points import setting_in_words
+from longevity.report.points import dates_in_words, setting_in_words
 from longevity.scheme.scheme import Scheme
 
 # Keys, and parts of keys, whose own words would mean little to a reader.
@@ -68,4 +68,4 @@ def _value(value: Any, key: tuple[str, ...], percentages: list[Setting]) -> str:
         if key == ("risk", "paths") or (key[0] == "accounts" and abs(number) >= 10_000):
             return figure(number, 0)
     path = PureWindowsPath(str(value))
-    return path.name if path.anchor else str(value)  # private folders stay out of the pack
+    return path.name if path.anchor else dates_in_words(str(value))  # private folders stay out of the pack

@@ -14,7 +14,7 @@ from longevity.report.blocks import Block, Section
 from longevity.report.differences import Differences
 from longevity.report.features import Features
 from longevity.report.formats import SEX_NAMES, Cell, Money, day
-from longevity.report.points import by_kind, for_reader, setting_in_words
+from longevity.report.points import by_kind, dates_in_words, for_reader, setting_in_words
 from longevity.report.sums import Sum
 from longevity.report.template_scheme import TemplateScheme
 from longevity.report.wording import UncaptionedTable, own_templates, worded
@@ -157,4 +157,4 @@ class Pack:
             elif key.isupper():
                 names[key] = member
         filters = {"money": self.quoted, "for_reader": for_reader, "by_kind": by_kind, "setting": setting_in_words}
-        return worded(name, names, self.templates, filters)
+        return worded(name, names, self.templates, filters | {"dates_in_words": dates_in_words})

@@ -72,7 +72,7 @@ def _margin(margin: float) -> str:
 def index_in_words(index: Index) -> str:
     """
     >>> index_in_words(Index("cpi", margin=-0.005, lag=0.25))
-    'inflation less 0.5%, taken 3 months late'
+    'inflation less 0.5%, with a lag of 3 months'
     """
     if index.curve is None:
         words = index_name(index.base) + _margin(index.margin)
@@ -80,7 +80,7 @@ def index_in_words(index: Index) -> str:
         words = f"{rate(float(index.curve.spot(1)) + index.margin)} a year"
     else:
         words = f"a spot curve{_margin(index.margin)}"
-    return f"{words}, taken {counted(12 * index.lag, 'month')} late" if index.lag else words
+    return f"{words}, with a lag of {counted(12 * index.lag, 'month')}" if index.lag else words
 
 
 def points_in_words(points: Points, form: Callable[[float], str] = rate, at: str = "at age {}") -> str:
@@ -165,8 +165,8 @@ def lives_note(bases: Iterable[tuple[str, str]]) -> str:
     if not any(name in STATUS_BASES and name != DEPENDANTS for _, name in bases):
         return ""
     return (
-        "A member keeps the basis of their status at the valuation date for life. A group's basis comes before that "
-        "of a status, and a member with neither has the main basis of their sex."
+        "A member stays for life on the basis for their status at the valuation date. If their group has a basis, "
+        "that is used instead. A member with neither is on the main basis for their sex."
     )
 
 
@@ -208,8 +208,8 @@ def window_in_words(tranche: Tranche) -> str:
     """
     if tranche.anti_franking and tranche.from_age:
         return (
-            f"within {tranche.part_of} as a GMP, which is revalued apart from the excess (anti-franking) and has its "
-            f"own increases from age {_ages(tranche.from_age)}"
+            f"within {tranche.part_of} as a GMP, which is revalued separately from the excess (anti-franking) and has "
+            f"its own increases from age {_ages(tranche.from_age)}"
         ) + (f" until age {_ages(tranche.until_age)}" if tranche.until_age else "")
     words = f"from age {_ages(tranche.from_age)}" if tranche.from_age else "from retirement"
     if tranche.until_age:

@@ -3,11 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date
 from itertools import takewhile
 
 from longevity.errors import listing
 from longevity.findings import Finding, Kind
 from longevity.inputs.settings.schema import PackSpec
+from longevity.report.formats import day
 
 # Each kind of point, in the singular and the plural.
 KINDS = {
@@ -39,6 +42,7 @@ _ADVICE = re.compile(
     r"|start|state|supply|to|under|use|widen|write)\b",
     re.IGNORECASE,
 )
+_DATE = re.compile(r"(?<![^\s(])\d{4}-\d\d-\d\d(?=[.,;:)]*(?:\s|$))")  # on its own, and not within a file's name
 _QUOTED_KEY = re.compile(r"`([^`]*)`")
 _BARE_KEY = re.compile(rf"(?:\S+\.ya?ml, (?:line \d+, )?|^)((?:{'|'.join(PackSpec.model_fields)})(?:\.[\w ]+)*)(?=: )")
 
@@ -57,15 +61,30 @@ def setting_in_words(key: str) -> str:
     return SETTINGS.get(key) or ", ".join(SETTINGS.get(part, part) for part in parts).replace("_", " ")
 
 
+def dates_in_words(text: str) -> str:
+    """A message with its dates written as the pack writes them.
+
+    >>> dates_in_words("census-2025-06-30.csv is dated 2025-06-30.")
+    'census-2025-06-30.csv is dated 30 June 2025.'
+    """
+    return _DATE.sub(_date_in_words, text)
+
+
+def _date_in_words(found: re.Match[str]) -> str:
+    with suppress(ValueError):
+        return day(date.fromisoformat(found[0]))
+    return found[0]
+
+
 def for_reader(finding: Finding) -> str:
-    """What a warning found, up to where its advice begins, with any key put into words.
+    """What a warning found, up to where its advice begins, with any key or date put into words.
 
     >>> for_reader(Finding(Kind.ASSUMED, "`financial.discount_rate`", "it is high. It was used. Set `unit`."))
     'Discount rate: it is high. It was used.'
     """
     first, *others = re.split(r"(?<=[.;]) ", finding.shareable)
     found = " ".join([first, *takewhile(lambda sentence: not _ADVICE.match(sentence), others)])
-    found = found.rstrip(".;") + "."
+    found = dates_in_words(found.rstrip(".;") + ".")
     words = _QUOTED_KEY.sub(lambda key: setting_in_words(key[1]), found)
     if not re.fullmatch(r"[^,]*\.(csv|txt|tsv|xml|ods|xls\w?)", finding.place, re.IGNORECASE):
         words = _BARE_KEY.sub(lambda key: setting_in_words(key[1]), words, count=1)

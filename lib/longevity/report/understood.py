@@ -224,7 +224,7 @@ def _held(study: Study, code: int) -> dict[str, str]:
     for name, (values, form) in columns.items():
         if (known := values[~np.isnan(values)]).any():
             ranges.append(f"{name} " + " to ".join(dict.fromkeys([form(known.min()), form(known.max())])))
-    return {"As valued, with the census": ", ".join(ranges)} if ranges else {}
+    return {"As valued, after any values in the census": ", ".join(ranges)} if ranges else {}
 
 
 def _history(past: Points, today: date) -> str:

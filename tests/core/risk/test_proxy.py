@@ -39,7 +39,7 @@ def test_a_proxy_leaves_the_tail_exact_and_the_rest_within_a_hundredth_of_the_sa
             assert 0 < np.abs(ours - theirs).max() < 0.01 * theirs.std() / np.sqrt(5000)
             assert np.sort(ours)[-280:] == pytest.approx(np.sort(theirs)[-280:], rel=1e-10)
             assert (ours > 0).sum() == (theirs > 0).sum()
-    assert "stood in for most others. Each fit was checked" in method(awkward)
+    assert "was used for most of the others. Each formula was checked" in method(awkward)
 
 
 @pytest.mark.slow

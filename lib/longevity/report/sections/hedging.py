@@ -10,7 +10,7 @@ from longevity.report.sections.sensitivities import stress_in_words
 from longevity.report.wording import UncaptionedTable, worded
 from longevity.study.hedging import Hedging
 
-VIEWS = {"gross": "Gross", "net": "Net", "net_proposed": "Net, with proposals"}
+VIEWS = {"gross": "Gross", "net": "Net", "net_proposed": "Net, with proposed hedges"}
 
 
 def terms(pack: Pack, hedging: Hedging, start: int, count: int) -> UncaptionedTable:
@@ -36,7 +36,7 @@ def terms(pack: Pack, hedging: Hedging, start: int, count: int) -> UncaptionedTa
     ]
     if (swaps := table["type"] == "swap").any():
         rows += [
-            ["Collateral test, in units either way", *map(number, table["collateral_units"].where(swaps))],
+            ["Change tested for collateral, in the same units", *map(number, table["collateral_units"].where(swaps))],
             [f"Swap's gain if lives lengthen, {money.unit}", *map(money, table["collateral_up"])],
             [f"Swap's (loss) if lives shorten, {money.unit}", *map(money, table["collateral_down"])],
         ]
@@ -59,7 +59,7 @@ def net_of_hedges(pack: Pack, hedging: Hedging) -> UncaptionedTable:
             [f"Table updated in year {risk.spec.horizon}, {money.unit}"],
             [f"VaR at {rate(risk.spec.level)}", *(money(row["var"]) for row in last)],
             [f"TVaR at {rate(risk.spec.level)}", *(money(row["tvar"]) for row in last)],
-            ["Chance of passing the corridor", *(percent(row["probability_beyond_corridor"]) for row in last)],
+            ["Chance of a rise beyond the corridor", *(percent(row["probability_beyond_corridor"]) for row in last)],
         ]
         for name in ("one_year", "stressed_trend", "run_off"):
             title = MEASURES[name] if name == "one_year" else f"{MEASURES[name]}, over the members' lifetimes"

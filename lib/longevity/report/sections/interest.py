@@ -15,7 +15,7 @@ KINDS = {
     "brought_forward": "Brought forward",
     "remeasurement": "Remeasurement of the obligation",
     "events": "{events}",
-    "other_basis": "{events}: change to the assumptions then in force",
+    "other_basis": "{events}: adjustment to the assumptions then in force",
     "service_cost": "Current service cost",
     "contributions": "Contributions",
     "benefits_paid": "Benefits paid",

@@ -26,7 +26,7 @@ EXPECTED_MOVES = {
     "widowed": "Spouses of those who die",
     "moved_in": "From another status",
     "moved_out": "To another status",
-    "left": "Die, or have nothing more due",
+    "left": "Die, or have no more benefits due",
     "settled": "Bought out or otherwise settled",
     "transferred_out": "Transferred out",
     "closing": "At the valuation date",

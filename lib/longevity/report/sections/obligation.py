@@ -115,7 +115,7 @@ def _basis_of(year: AccountingPeriod, event: EventResults) -> str:
     same = [each for each in year.history.events if (each.name, str(each.date)) == (event["name"], event["date"])]
     stated = not same or same[0].obligation is not None
     if event["assumptions"]["remeasured"]:
-        return f"{STATED}; plan remeasured" if stated else "Its own date's assumptions"
+        return f"{STATED}; plan remeasured" if stated else "The assumptions at its own date"
     if stated:
         return STATED
     return "The closing assumptions" if same[0].time else "The opening assumptions"

@@ -17,10 +17,10 @@ MEASURES = {
 }
 VERDICTS = {True: "Yes", False: "No", None: "No verdict"}
 SOURCES = {
-    "trend": "Trend: chance in future improvements",
+    "trend": "Trend: future improvements vary by chance",
     "parameter": "Parameter: the model's estimates may be wrong",
     "level": "Level: the base table may be wrong",
-    "individual": "Individual: chance in who dies when",
+    "individual": "Individual: members' lifespans vary by chance",
     "total": "All sources",
 }
 
