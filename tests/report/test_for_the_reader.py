@@ -12,9 +12,8 @@ from support import CENSUS, ROOT, results
 
 KEY = rf"\b({'|'.join(PackSpec.model_fields)})\.(?!csv|xlsx|org)[a-z0-9]+|\b[a-z]+_[a-z_]+\b"
 COMMAND = r"longevity (init|check|value(?! at risk)|pack|fit|verify)\b|--[a-z]|pack\.yaml|results\.json"
-ADVICE = (
-    r"\. (Give|Set|Check|Add|Map|Remove|Use|State|Try|Write) |preparer should|should be (re|simulated|brought|taken)"
-)
+ADVICE = r"\. (Give|Set|Check|Add|Map|Remove|Use|State|Try|Write) "
+ADVICE += r"|preparer should|should be (re|simulated|brought|taken)"
 ISO_DATE = r"\d{4}-\d\d-\d\d"
 DOUBTFUL = {"financial": {"discount_rate": "5%", "inflation": "3%", "salary_growth": "3%"}}
 UNREVALUED = {"retirement_age": 65, "tranches": {"pension": {"increase": "inflation"}}}

@@ -35,20 +35,16 @@ def accounts_doubts(scheme: Scheme) -> Iterator[Finding]:
             "`accounts.opening_ceiling_effect` differs from the effect published last year; it is used in its place.",
         )
     if published and given.assets is not None and given.asset_ceiling is None and given.refundable is None:
-        yield (
-            Finding.sentence(
-                Kind.MISSING,
-                "`accounts.asset_ceiling`",
-                "The asset ceiling had an effect last year, and none is given now, so that effect is released. Give "
-                "`accounts.asset_ceiling` or `accounts.refundable`.",
-            )
+        yield Finding.sentence(
+            Kind.MISSING,
+            "`accounts.asset_ceiling`",
+            "The asset ceiling had an effect last year, and none is given now, so that effect is released. Give "
+            "`accounts.asset_ceiling` or `accounts.refundable`.",
         )
     if prior.figure("accounts", "position", "additional_liability") and given.minimum_funding is None:
-        yield (
-            Finding.sentence(
-                Kind.MISSING,
-                "`accounts.minimum_funding`",
-                "There was a liability for minimum funding last year, and it is now released. Give "
-                "`accounts.minimum_funding`, as 0 if nothing more is owed.",
-            )
+        yield Finding.sentence(
+            Kind.MISSING,
+            "`accounts.minimum_funding`",
+            "There was a liability for minimum funding last year, and it is now released. Give "
+            "`accounts.minimum_funding`, as 0 if nothing more is owed.",
         )

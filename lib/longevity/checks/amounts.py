@@ -21,7 +21,7 @@ class Scale:
 
     @property
     def greatest_obligation(self) -> float:
-        """This year's or last year's, since a settlement may have left little."""
+        """The larger of this year's obligation and last year's, since a settlement may have left little."""
         return max(self.obligation, self.scheme.prior.opening.liability if self.scheme.prior else 0)
 
     @property
@@ -37,6 +37,7 @@ class Scale:
 
     @property
     def in_payment(self) -> float:
+        """The total yearly pensions of pensioners and dependants."""
         return float(self.pensions[self.scheme.members.status < DEFERRED].sum())
 
 
@@ -63,6 +64,7 @@ def _small_amounts(scale: Scale) -> Iterator[Reading]:
 
 
 def _large_amounts(scale: Scale) -> Iterator[Reading]:
+    """The largest amount of each setting, as a multiple of the obligation."""
     kinds = Holds.CONTRIBUTION, Holds.PART_OF_PAYROLL, Holds.YEARS_BENEFITS, Holds.AMOUNT, Holds.CONSIDERATION
     for where, amounts in by_place(scale.scheme, *kinds, Holds.STATEMENT).items():
         if scale.greatest_obligation:
@@ -70,6 +72,7 @@ def _large_amounts(scale: Scale) -> Iterator[Reading]:
 
 
 def _small_assets(scale: Scale) -> Iterator[Reading]:
+    """Each figure for assets that is tiny beside the scheme. Assets that leave out a buy-in may rightly be so."""
     if any(hedge.type == "buy-in" and hedge.included_in_assets is False for hedge in scale.scheme.spec.hedges):
         return
     for assets in given(scale.scheme, Holds.ASSETS):
@@ -80,7 +83,7 @@ def _small_assets(scale: Scale) -> Iterator[Reading]:
 
 
 def _large_assets(scale: Scale) -> Iterator[Reading]:
-    """Assets at an earlier date may have backed last year's obligation."""
+    """Each figure for assets, as a multiple of the obligation. Earlier assets may have backed last year's."""
     for assets in given(scale.scheme, Holds.ASSETS):
         obligation = scale.obligation if assets.key == ("accounts", "assets") else scale.greatest_obligation
         if obligation:
@@ -88,6 +91,7 @@ def _large_assets(scale: Scale) -> Iterator[Reading]:
 
 
 def _expected_payroll(scale: Scale) -> float:
+    """The pay that the census's active members would be expected to earn over the accounting period."""
     scheme = scale.scheme
     if scheme.roll and "payroll" in scheme.roll.adjustments:
         return scheme.roll.adjustments["payroll"]["expected"]
@@ -95,7 +99,10 @@ def _expected_payroll(scale: Scale) -> float:
 
 
 def _payroll(scale: Scale) -> Iterator[Reading]:
-    """A roll-forward knows the period's pay. A census at the year-end lacks those who left, so it is a rough guide."""
+    """Whether the payroll that was given is far from the one expected.
+
+    A roll-forward knows the period's pay. A census at the year-end lacks those who left, so it is a rough guide.
+    """
     expected, leeway = _expected_payroll(scale), 2 if scale.scheme.roll else 5
     for pay in scale.scheme.numbers:
         if pay.holds is Holds.PAYROLL and expected and (pay.value or scale.scheme.roll):
@@ -103,7 +110,10 @@ def _payroll(scale: Scale) -> Iterator[Reading]:
 
 
 def _benefits_paid(scale: Scale) -> Iterator[Reading]:
-    """With neither `prior` nor an older census, the figure is not used."""
+    """Whether the benefits paid are far from those expected.
+
+    With neither `prior` nor an older census, the figure is not used.
+    """
     prior, roll = scale.scheme.prior, scale.scheme.roll
     if prior:
         expected, source = prior.opening.expected_benefits, "last year's expected figure"
@@ -117,6 +127,7 @@ def _benefits_paid(scale: Scale) -> Iterator[Reading]:
 
 
 def _considerations(scale: Scale) -> Iterator[Reading]:
+    """What was paid for each settlement or transfer, as a multiple of its stated obligation."""
     for paid in given(scale.scheme, Holds.CONSIDERATION):
         if paid.owner.obligation:
             yield Reading(paid.where, paid.value / abs(paid.owner.obligation))
@@ -125,9 +136,9 @@ def _considerations(scale: Scale) -> Iterator[Reading]:
 WHOLE_UNITS = "Check that it is in whole currency units"
 
 RULES: list[Rule[Scale]] = [
-    Rule(_small_amounts, "{detail}", "Give an amount in whole currency units, not in thousands or as a rate", high=0),
+    Rule(_small_amounts, "{detail}", "Give an amount in whole currency units, not in thousands or as a rate"),
     Rule(_large_amounts, "this is {value:,.1f} times the obligation", WHOLE_UNITS, high=5),
-    Rule(_small_assets, "is less than {detail}", WHOLE_UNITS, high=0, sentence=True),
+    Rule(_small_assets, "is less than {detail}", WHOLE_UNITS, sentence=True),
     Rule(
         _large_assets,
         "they are {value:,.1f} times the liability",
@@ -138,14 +149,12 @@ RULES: list[Rule[Scale]] = [
         _payroll,
         "is far from the pay expected of the census's active members",
         "Check that it is for the accounting period alone, and in whole currency units",
-        high=0,
         sentence=True,
     ),
     Rule(
         _benefits_paid,
         "is far from {detail}",
         "Check it, and that it is in whole currency units",
-        high=0,
         sentence=True,
     ),
     Rule(

@@ -47,6 +47,7 @@ def _salary_scales(scheme: Scheme) -> Iterator[tuple[str, Points, bool]]:
 
 
 def _known_rates(scheme: Scheme) -> Iterator[Reading]:
+    """Each declared increase, and the mean yearly rate of each tranche's past revaluation."""
     yield from each(Holds.DECLARED_RISE)(scheme)
     for tranche in (tranche for rules in scheme.benefits.every for tranche in rules.tranches):
         if tranche.past:
@@ -55,6 +56,7 @@ def _known_rates(scheme: Scheme) -> Iterator[Reading]:
 
 
 def known_rises(scheme: Scheme) -> Iterator[Reading]:
+    """Each declared or past increase, less a rough level of inflation that is judged from the discount rate."""
     prices = max(float(scheme.financial.discount.spot(15)) - 0.04, 0)
     return (Reading(where, rate - prices, rate) for where, rate, _ in _known_rates(scheme))
 
@@ -68,6 +70,7 @@ def small_known_rises(scheme: Scheme) -> Iterator[Reading]:
 
 
 def indices_sharing_declared(scheme: Scheme) -> Iterator[Reading]:
+    """How many different indices and margins share the scheme's one set of declared increases."""
     declared_for = {statement.tranche for statement in statements(scheme, "declared") if statement.value}
     if "" in declared_for:
         tranches = [tranche for category in member_categories(scheme) for tranche in category.benefits.tranches]
@@ -76,6 +79,7 @@ def indices_sharing_declared(scheme: Scheme) -> Iterator[Reading]:
 
 
 def promotion(scheme: Scheme) -> Iterator[Reading]:
+    """The least and the greatest yearly rise that each salary scale implies."""
     for where, scale, by_service in _salary_scales(scheme):
         points = np.arange(46) if by_service else np.arange(20, 66)
         levels = along(scale, points)
@@ -87,13 +91,17 @@ def promotion(scheme: Scheme) -> Iterator[Reading]:
 
 
 def scales_that_never_rise(scheme: Scheme) -> Iterator[Reading]:
-    """Yearly rises that are typed without % are read as levels of pay, which then fall or stay level."""
+    """Whether each salary scale fails to rise over a career.
+
+    Yearly rises that are typed without % are read as levels of pay, which then fall or stay level.
+    """
     for where, scale, _ in _salary_scales(scheme):
         first, last = scale[0][1], scale[-1][1]
         yield Reading(where, last < first or (last == first and first != 1), last / first)
 
 
 def scales_keyed_by_service(scheme: Scheme) -> Iterator[Reading]:
+    """Whether the ages of each salary scale look like years of service."""
     for statement in statements(scheme, "salary_scale"):
         ages = sorted(float(label) for label in statement.value if is_number(label))
         if len(ages) > 1 and ages[0] < YOUNGEST_WORKER:
@@ -101,12 +109,14 @@ def scales_keyed_by_service(scheme: Scheme) -> Iterator[Reading]:
 
 
 def factor_steps(scheme: Scheme) -> Iterator[Reading]:
+    """The smallest change from one age to the next in each set of retirement factors."""
     for where, factors, _ in _factors(scheme):
         steps = [(after[1] - before[1], after[0]) for before, after in pairwise(factors)]
         yield Reading(where, *min(steps, default=(0, 0)))
 
 
 def factor_at_retirement_age(scheme: Scheme) -> Iterator[Reading]:
+    """The retirement factor at the retirement age itself, which should be 100%."""
     for category in member_categories(scheme):
         factors, age = category.benefits.retirement_factors, category.age_of_factors
         if factors and age is not None:
@@ -115,7 +125,10 @@ def factor_at_retirement_age(scheme: Scheme) -> Iterator[Reading]:
 
 
 def early_retirement_unreduced(scheme: Scheme) -> Iterator[Reading]:
-    """Before the first factor's age the factor is level, which is seldom meant."""
+    """The years by which members may retire before the youngest age that has a retirement factor.
+
+    They get the factor of that youngest age, which is seldom meant.
+    """
     for where, factors, category in _factors(scheme):
         rates, (first_age, first_factor) = category.demographic.retirement_rates, factors[0]
         if rates and first_factor < 1:
@@ -123,7 +136,10 @@ def early_retirement_unreduced(scheme: Scheme) -> Iterator[Reading]:
 
 
 def multiples_from_entry(scheme: Scheme) -> Iterator[Reading]:
-    """A scale is level before its first point, so it pays that multiple for any shorter service."""
+    """The service at which a leaver's scale of multiples starts, if that is after the lump sum vests.
+
+    Any shorter service earns the scale's first multiple, which is seldom meant.
+    """
     for category in member_categories(scheme):
         for lump_sum in category.benefits.lump_sums:
             for service, multiple in lump_sum.withdrawal[:1]:
@@ -132,6 +148,7 @@ def multiples_from_entry(scheme: Scheme) -> Iterator[Reading]:
 
 
 def unrevalued(scheme: Scheme) -> Iterator[Reading]:
+    """Whether each tranche has deferred pensions with linked increases in payment, but no stated revaluation."""
     reach, deferred = Reach(scheme), scheme.members.status == DEFERRED
     for code, tranche in enumerate(scheme.benefits.tranches):
         rows = deferred & (scheme.members.pension[code] != 0)
@@ -143,7 +160,10 @@ def unrevalued(scheme: Scheme) -> Iterator[Reading]:
 
 
 def accruing_twice(scheme: Scheme) -> Iterator[Reading]:
-    """A bridge or a step-up is rightly earned beside the main pension, and so are tranches that name their groups."""
+    """How many lifelong tranches the same active members accrue in.
+
+    A bridge or a step-up is rightly earned beside the main pension, and so are tranches that name their groups.
+    """
     members, names = scheme.members, set[str]()
     for category in member_categories(scheme):
         active = category.rows & (members.status == ACTIVE)
@@ -157,6 +177,7 @@ def accruing_twice(scheme: Scheme) -> Iterator[Reading]:
 
 
 def accruing_nowhere(scheme: Scheme) -> Iterator[Reading]:
+    """How many groups have active members who earn nothing, because every open benefit names other groups."""
     members, outside = scheme.members, np.zeros(len(scheme.members), bool)
     for category in member_categories(scheme):
         earned = [tranche.groups for tranche in category.benefits.tranches if tranche.is_open]
@@ -168,18 +189,19 @@ def accruing_nowhere(scheme: Scheme) -> Iterator[Reading]:
         yield Reading("`members`", len(names), listing(names))
 
 
-AS_PERCENT = "Write a rate with its sign, as in 3.8%"
+WITH_PERCENT_SIGN = "Write a rate with its % sign, as in 3.8%"
 
 RULES: list[Rule[Scheme]] = [
-    Rule(known_rises, "{detail:.2%} is an unusually large rise for a year", AS_PERCENT, high=0.14),
+    Rule(known_rises, "{detail:.2%} is an unusually large rise for a year", WITH_PERCENT_SIGN, high=0.14),
     Rule(known_falls, "{value:.2%} cuts the pension", "Check its sign", low=0),
-    Rule(small_known_rises, "{value:.4%} may have been divided by 100 twice", AS_PERCENT, low=0.00095),
+    Rule(small_known_rises, "{value:.4%} may have been divided by 100 twice", WITH_PERCENT_SIGN, low=0.00095),
     Rule(
         indices_sharing_declared,
-        "it is applied alike to tranches that follow different indices or margins",
+        "the same declared increases are applied to tranches that follow different indices or margins",
         "Give those that differ their own `declared`",
         high=1,
         kind=Kind.ASSUMED,
+        formerly="it is applied alike to tranches that follow different indices or margins",
     ),
     Rule(
         promotion,
@@ -191,14 +213,12 @@ RULES: list[Rule[Scheme]] = [
     Rule(
         scales_that_never_rise,
         "on this scale, pay at the end of a career is {detail:.0%} of pay at its start, before general growth",
-        "If the figures are yearly rises, write each with its sign, as in {25: 3%, 45: 2%}",
-        high=0,
+        "If the figures are yearly rises, write each with its % sign, as in {25: 3%, 45: 2%}",
     ),
     Rule(
         scales_keyed_by_service,
         "its keys are read as ages, and they start at {detail:g}",
         "If they are years of service, write {by_service: {1: 6%, 10: 1%}}",
-        high=0,
     ),
     Rule(
         factor_steps,
@@ -215,23 +235,21 @@ RULES: list[Rule[Scheme]] = [
     ),
     Rule(
         early_retirement_unreduced,
-        "members retire from {detail:g}, before the first factor, and get no further reduction",
+        "members may retire from age {detail:g}, before the factors start, and are then given the first factor",
         "Add a factor for that age",
-        high=0,
         kind=Kind.ASSUMED,
+        formerly="members retire from {detail:g}, before the first factor, and get no further reduction",
     ),
     Rule(
         multiples_from_entry,
         "a leaver with less than {value:g} years' service gets the multiple for {value:g} years",
         "Start the scale with 0: 0, or give `vesting`",
-        high=0,
         kind=Kind.ASSUMED,
     ),
     Rule(
         unrevalued,
         "it has linked increases but no `revaluation`, so deferred pensions stay level until retirement",
         "Give the rule, or write `revaluation: none`",
-        high=0,
         kind=Kind.ASSUMED,
     ),
     Rule(
@@ -245,7 +263,6 @@ RULES: list[Rule[Scheme]] = [
         accruing_nowhere,
         "active members in {detail} earn nothing, since every open benefit names other groups",
         "Check their group, or add it to a benefit's `groups`",
-        high=0,
         kind=Kind.MISSING,
     ),
 ]

@@ -74,6 +74,7 @@ def _singled_out(scheme: Scheme, category: Category) -> tuple[str, str]:
 
 
 def _variants(scheme: Scheme, sex: str, group: str) -> list[Variant[Any] | None]:
+    """The terms that this sex and group have of their own, if any: benefits, demographic and financial."""
     return [
         variant_for(scheme.benefits.variants, sex, group),
         variant_for(scheme.demographic.variants, sex, group),

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from longevity.checks.stale_figures import leftovers
+from longevity.checks.stale_figures import stale_figures
 from longevity.core.valuation.members import ACTIVE, DEFERRED, PENSIONER
 from longevity.dates import instant
 from longevity.errors import InputError, listing
@@ -30,12 +30,8 @@ def inconsistencies(scheme: Scheme) -> Iterator[Finding]:
     """Warnings that the census, the benefits, the accounts and last year's results do not fit together."""
     accruing = scheme.benefits.is_open or any(rules.lump_sums for rules in scheme.benefits.every)
     if scheme.inferred:
-        if (
-            accruing
-            and scheme.prior
-            and not scheme.prior.opening.service_cost
-            and scheme.spec.accounts.service_cost is None
-        ):
+        none_projected = scheme.prior and not scheme.prior.opening.service_cost
+        if accruing and none_projected and scheme.spec.accounts.service_cost is None:
             yield Finding.sentence(
                 Kind.MISSING,
                 "`accounts.service_cost`",
@@ -58,6 +54,7 @@ def inconsistencies(scheme: Scheme) -> Iterator[Finding]:
 
 
 def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator[Finding]:
+    """Warnings that this year's inputs disagree with last year's results, or repeat them."""
     given, opening, assets = scheme.spec.accounts, prior.opening, prior.figure("accounts", "position", "assets")
     for change in scheme.method_changes:
         yield Finding.sentence(
@@ -66,17 +63,13 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
             f"Change of method since last year: the {change['what']}, from {change['from']} to {change['to']}.",
         )
     needed_service = any(rules.lump_sums or rules.vesting for rules in opening.benefits.every)
-    needed_service = needed_service or any(
-        group.withdrawal_by_service for group in opening.assumptions.demographic.every
-    )
+    needed_service |= any(bool(assumed.withdrawal_by_service) for assumed in opening.assumptions.demographic.every)
     if needed_service and np.isnan(scheme.members.service[scheme.members.status == ACTIVE]).any():
-        yield (
-            Finding.sentence(
-                Kind.MISSING,
-                "`members`",
-                "Last year's basis depends on service, which the census does not give for every active member, so the "
-                "reconciliation's split is unreliable. Give a service column.",
-            )
+        yield Finding.sentence(
+            Kind.MISSING,
+            "`members`",
+            "Last year's basis depends on service, which the census does not give for every active member, so the "
+            "reconciliation's split is unreliable. Give a service column.",
         )
     if assets is not None and given.opening_assets is not None and abs(assets - given.opening_assets) > 0.5:
         yield Finding.sentence(
@@ -84,17 +77,15 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
             "`accounts.opening_assets`",
             "`accounts.opening_assets` differs from the assets published last year; it is used in their place.",
         )
-    yield from leftovers(given, prior)
+    yield from stale_figures(given, prior)
     if census.checksums <= set((prior.figure("inputs") or {}).values()):
         dated = prior.figure("census", "date") or prior.date.isoformat()
         if not scheme.roll:
-            yield (
-                Finding.sentence(
-                    Kind.STALE,
-                    "`members`",
-                    "The census is the same as last year's, so it has none of the year's deaths, retirements or "
-                    f"increases. To roll it forward, give its date ({dated}) as `members.date`.",
-                )
+            yield Finding.sentence(
+                Kind.STALE,
+                "`members`",
+                "The census is the same as last year's, so it has none of the year's deaths, retirements or "
+                f"increases. To roll it forward, give its date ({dated}) as `members.date`.",
             )
         elif instant(scheme.roll.earliest) != instant(date.fromisoformat(dated)):
             yield Finding.sentence(
@@ -103,27 +94,21 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
                 f"The census is the same as last year's, when its date was {dated}. Check `members.date`.",
             )
     if prior.figure("scheme", "name") != scheme.spec.scheme.name:
-        yield (
-            Finding.sentence(
-                Kind.CONFLICT,
-                "`prior`",
-                f"Last year's results are for '{prior.figure('scheme', 'name')}'. Check that `prior` names the right "
-                "folder.",
-            )
+        yield Finding.sentence(
+            Kind.CONFLICT,
+            "`prior`",
+            f"Last year's results are for '{prior.figure('scheme', 'name')}'. Check that `prior` names the right "
+            "folder.",
         )
     try:
-        check_cover(
-            census,
-            scheme.members,
-            scheme.benefits,
-            opening.assumptions.demographic,
-            opening.mortality_at(scheme.mortality),
-        )
+        mortality = opening.mortality_at(scheme.mortality)
+        check_cover(census, scheme.members, scheme.benefits, opening.assumptions.demographic, mortality)
     except InputError:
         yield Finding.sentence(
             Kind.APPROXIMATE,
             "`prior`",
-            "Last year's tables do not cover every life. The reconciliation uses their nearest age's rates.",
+            "Last year's tables do not cover every life. The reconciliation uses the rates of the nearest age covered.",
+            formerly="Last year's tables do not cover every life. The reconciliation uses their nearest age's rates.",
         )
 
 
@@ -140,11 +125,9 @@ def lost_guarantees(scheme: Scheme) -> Iterator[Finding]:
         retired = history.roster.then(history.roster.members.status) >= DEFERRED
     retired = retired & (scheme.terms.rule(lambda rules: rules.guarantee) > history.opening.years / 2)
     if (rows := retired & (members.status == PENSIONER) & np.isnan(members.guarantee)).any():
-        yield (
-            Finding.sentence(
-                Kind.MISSING,
-                "`members`",
-                f"New pensioners ({rows.sum():,} of the census's rows) have no unexpired guarantee, so the guarantee "
-                "that was valued last year becomes an experience gain. Add a guarantee or date_of_retirement column.",
-            )
+        yield Finding.sentence(
+            Kind.MISSING,
+            "`members`",
+            f"New pensioners ({rows.sum():,} of the census's rows) have no unexpired guarantee, so the guarantee "
+            "that was valued last year becomes an experience gain. Add a guarantee or date_of_retirement column.",
         )

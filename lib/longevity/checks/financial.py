@@ -47,6 +47,7 @@ def _curves(scheme: Scheme) -> dict[str, Curve]:
 def _curves_of(
     key: str, stated: FinancialSpec | EventFinancialSpec, financial: FinancialAssumptions
 ) -> dict[str, Curve]:
+    """The discount, inflation and index curves of one set of financial assumptions, each under its key."""
     curves = {f"{key}.discount_rate": financial.discount}
     if stated.inflation:
         curves[f"{key}.inflation"] = financial.inflation
@@ -69,15 +70,20 @@ def _prices(scheme: Scheme) -> str:
 
 
 def _inflation(scheme: Scheme) -> float:
+    """The 15-year spot rate of the index that stands for prices."""
     return float(scheme.financial.index(_prices(scheme))[0].spot(15))
 
 
 def _discount(scheme: Scheme) -> float:
+    """The 15-year spot discount rate, which stands for the whole curve."""
     return float(scheme.financial.discount.spot(15))
 
 
 def small_rates(scheme: Scheme) -> Iterator[Reading]:
-    """A rate of about nil is believed in a currency that has had them, unless another rate is far above it."""
+    """Each positive rate, to see whether it was divided by 100 twice.
+
+    A rate of about nil is believed in a currency that has had them, unless another rate is far above it.
+    """
     believed = scheme.spec.scheme.currency.upper() in NEAR_NIL and max(_inflation(scheme), _discount(scheme)) < 0.025
     rates = list(each(Holds.GROWTH, Holds.FLOOR, Holds.CAP)(scheme))
     if not believed:
@@ -92,7 +98,10 @@ def discount_rates(scheme: Scheme) -> Iterator[Reading]:
 
 
 def other_discount_rates(scheme: Scheme) -> Iterator[Reading]:
-    """Each one's distance from the year-end's, over the most that is usual: 5 points, or half of a high rate."""
+    """How far each other discount rate, such as an event's, is from the year-end's.
+
+    The unit is the most that is usual: 5 percentage points, or half of the year-end's rate if that is more.
+    """
     usual = max(0.05, _discount(scheme) / 2)
     for rate in given(scheme, Holds.DISCOUNT_RATE):
         if rate.owner is not scheme.spec.financial:
@@ -100,7 +109,10 @@ def other_discount_rates(scheme: Scheme) -> Iterator[Reading]:
 
 
 def discount_above_prices(scheme: Scheme) -> Iterator[Reading]:
-    """Where no inflation is given, salary growth shows whether this is an economy of high rates."""
+    """The discount rate less a rough level of inflation, for a scheme that gives no inflation.
+
+    Salary growth shows whether this is an economy of high rates.
+    """
     if not scheme.spec.financial.has_index:
         fastest = max(category.financial.salary.rate for category in member_categories(scheme))
         prices = max(fastest - 0.05, 0)
@@ -113,6 +125,7 @@ def real_discount_rate(scheme: Scheme) -> Iterator[Reading]:
 
 
 def growth_rates(scheme: Scheme) -> Iterator[Reading]:
+    """Inflation, each other index, and every rate of growth or cap that the settings give."""
     yield Reading("`financial.inflation`", float(scheme.financial.inflation.spot(15)))
     for index in scheme.financial.indices:
         yield Reading(f"`financial.indices.{index.name}`", float(scheme.financial.index(index.name)[0].spot(15)))
@@ -120,6 +133,7 @@ def growth_rates(scheme: Scheme) -> Iterator[Reading]:
 
 
 def growth_above_prices(scheme: Scheme) -> Iterator[Reading]:
+    """Each rate of growth, floor and cap, less inflation. A cap is allowed to be 6 points higher."""
     prices = max(_inflation(scheme), _discount(scheme) - 0.04, 0)
     for where, rate, _ in each(Holds.INFLATION, Holds.GROWTH, Holds.FLOOR)(scheme):
         yield Reading(where, rate - prices, rate)
@@ -128,6 +142,7 @@ def growth_above_prices(scheme: Scheme) -> Iterator[Reading]:
 
 
 def index_gaps(scheme: Scheme) -> Iterator[Reading]:
+    """The gap between each index and inflation, this year and in any assumptions that are given for last year."""
     for index in scheme.financial.indices:
         gap = float(scheme.financial.index(index.name)[0].spot(15)) - _inflation(scheme)
         yield Reading(f"`financial.indices.{index.name}`", gap, _prices(scheme))
@@ -140,6 +155,7 @@ def index_gaps(scheme: Scheme) -> Iterator[Reading]:
 
 
 def curve_spikes(scheme: Scheme) -> Iterator[Reading]:
+    """The most by which one rate of each curve stands out from both its neighbours."""
     for where, curve in _curves(scheme).items():
         if len(curve.rates) > 2:
             spike = spikes(np.array([curve.rates[1], *curve.rates, curve.rates[-2]]))
@@ -148,6 +164,7 @@ def curve_spikes(scheme: Scheme) -> Iterator[Reading]:
 
 
 def spouses_without_fraction(scheme: Scheme) -> Iterator[Reading]:
+    """Whether spouses are described although neither the settings nor the census give their fraction."""
     others = ("spouse.proportion_married", "spouse.husband_older_by", "spouse.married_at")
     fractions = ("spouse.fraction", "spouse.fraction_before_retirement", "spouse_fraction")
     if any(statements(scheme, term) for term in others) and not any(statements(scheme, term) for term in fractions):
@@ -156,7 +173,7 @@ def spouses_without_fraction(scheme: Scheme) -> Iterator[Reading]:
 
 
 def pension_sizes(scheme: Scheme) -> Iterator[Reading]:
-    """A pension of exactly 1 is a unit, for finding an annuity."""
+    """The typical pension. A pension of exactly 1 is left out, since it is a way to find an annuity value."""
     if scheme.inferred and not scheme.inferred.lives:
         return iter(())
     pensions = scheme.terms.yearly
@@ -168,6 +185,7 @@ def salary_sizes(scheme: Scheme) -> Iterator[Reading]:
 
 
 def _typical(scheme: Scheme, amounts: np.ndarray, usual: float) -> Iterator[Reading]:
+    """The median amount, roughly converted to pounds, and whether it is larger or smaller than `usual`."""
     currency, amounts = scheme.spec.scheme.currency, amounts[amounts > 0]
     if currency.upper() in UNITS and len(amounts):
         median = float(np.median(amounts)) / UNITS[currency.upper()]

@@ -16,7 +16,10 @@ YEARS = np.arange(50.0)
 
 
 def uncovered(scheme: Scheme) -> Iterator[Reading]:
-    """Without anti-franking, the rest of the pension is the whole less the GMP, and that can fall below nil."""
+    """Each GMP that may grow larger than the pension of which it is part.
+
+    Without anti-franking, the rest of the pension is the whole less the GMP, and that can fall below nil.
+    """
     if not any(tranche.part_of for tranche in scheme.benefits.tranches):
         return
     for category in member_categories(scheme):
@@ -88,6 +91,7 @@ def _may_exceed(scheme: Scheme, category: MemberCategory, code: int, parent: int
 
 
 def _begins(scheme: Scheme, code: int) -> np.ndarray:
+    """(row,): the age at which this tranche begins for each member."""
     line = scheme.terms.tranches[code]
     return np.fmax(line.from_age, line.retirement_age * (scheme.members.status >= DEFERRED))
 
@@ -112,7 +116,6 @@ RULES: list[Rule[Scheme]] = [
         uncovered,
         "{detail}. The rest of the pension then shrinks, and cash flows can be negative",
         "For a GMP, give `anti_franking: true`, which revalues the GMP and the excess apart",
-        high=0,
         kind=Kind.CONFLICT,
     ),
 ]

@@ -13,7 +13,10 @@ _SPAN = 15  # years over which the tranches' increases are compared
 
 
 def _misfits(scheme: Scheme) -> Iterator[Reading]:
-    """Within the years given, and apart from the scaling that makes up for any years left out."""
+    """How far the model members miss each column of cash flows, as a share of its value.
+
+    Only the years given count, and not the scaling that makes up for any years left out.
+    """
     if inferred := scheme.inferred:
         for column in inferred.given:
             fit = inferred.fit.loc[column]
@@ -22,12 +25,14 @@ def _misfits(scheme: Scheme) -> Iterator[Reading]:
 
 
 def _tails(scheme: Scheme) -> Iterator[Reading]:
+    """The value of the payments after the last year given, as a share of the value of those given."""
     if inferred := scheme.inferred:
         beyond = inferred.fit.loc[TOTAL, "beyond"]
         yield Reading(inferred.label, beyond / (1 - beyond), inferred.years)
 
 
 def _unlike_tranches(scheme: Scheme) -> Iterator[Reading]:
+    """The spread of the tranches' yearly increases, if their shares were left to the fit."""
     if scheme.inferred and scheme.spec.members[0].tranche_shares is None:
         prices = scheme.financial.inflation, scheme.financial.inflation_volatility
         years = np.arange(_SPAN)
@@ -36,6 +41,7 @@ def _unlike_tranches(scheme: Scheme) -> Iterator[Reading]:
 
 
 def _hedges_on_a_total(scheme: Scheme) -> Iterator[Reading]:
+    """How many hedges cover only some members, although the cash flows are not split by status."""
     if scheme.inferred and not scheme.inferred.split:
         partial = [hedge for hedge in scheme.hedges if len(hedge.rows) < len(scheme.members)]
         yield Reading("`hedges`", len(partial))
@@ -76,14 +82,12 @@ RULES: list[Rule[Scheme]] = [
         _hedges_on_a_total,
         "the flows are not split by status, so the part that is hedged is an estimate",
         "Give a column of cash flows for each status",
-        high=0,
         kind=Kind.APPROXIMATE,
     ),
     Rule(
         _mortality_groups,
         "inferred members belong to no group, so only the main bases are used",
         "Remove the groups, and set the main bases to the scheme's average",
-        high=0,
         kind=Kind.UNUSED,
     ),
 ]

@@ -55,7 +55,6 @@ RULES: list[Rule[Scheme]] = [
         money.spouses_without_fraction,
         "spouses are described, but there is no spouse's fraction, so no spouse's pension is valued",
         "Add `fraction`, or a spouse_fraction column",
-        high=0,
         kind=Kind.MISSING,
     ),
     Rule(money.pension_sizes, "the typical pension is implausibly {detail}", WHOLE_UNITS, 100, 200_000),

@@ -23,7 +23,7 @@ def given(scheme: Scheme, *kinds: Holds) -> Iterator[Setting]:
 
 
 def by_place(scheme: Scheme, *kinds: Holds) -> dict[str, list[Any]]:
-    """The values of each setting of these kinds, for one that holds several."""
+    """The values of each setting of these kinds, under its key. A setting such as a scale holds several."""
     found: dict[str, list[Any]] = {}
     for setting in given(scheme, *kinds):
         found.setdefault(setting.where, []).append(setting.value)
@@ -46,12 +46,16 @@ def largest(kind: Holds) -> Measure:
 
 
 def _factors(scheme: Scheme) -> Iterator[Reading]:
+    """The least and the greatest of each set of retirement factors."""
     for where, factors in by_place(scheme, Holds.RETIREMENT_FACTOR).items():
         yield from (Reading(where, factor) for factor in (min(factors), max(factors)))
 
 
 def _multiples_for_one_year(scheme: Scheme) -> Iterator[Reading]:
-    """A tiny multiple, or a lone fraction such as 15/26 that is no whole number of months, is a rate of accrual."""
+    """Whether each lump sum's multiple looks like the accrual for one year of service.
+
+    It does if it is tiny, or is a lone fraction such as 15/26 that is no whole number of months.
+    """
     for where, multiples in by_place(scheme, Holds.SALARY_MULTIPLE).items():
         most = max(multiples)
         odd_fraction = len(set(multiples)) == 1 and most < 1 and abs(12 * most - round(12 * most)) > 0.01
@@ -59,18 +63,23 @@ def _multiples_for_one_year(scheme: Scheme) -> Iterator[Reading]:
 
 
 def _caps(scheme: Scheme) -> Iterator[Reading]:
+    """Each cap on a lump sum, as a multiple of the median salary."""
     salaries = scheme.members.salary[(scheme.members.status == ACTIVE) & (scheme.members.salary > 0)]
     if len(salaries):
         yield from (Reading(cap.where, cap.value / np.median(salaries)) for cap in given(scheme, Holds.LUMP_SUM_CAP))
 
 
 def _declared_ahead(scheme: Scheme) -> Iterator[Reading]:
+    """The years from the valuation date to the last of each set of declared increases."""
     for where, days in by_place(scheme, Holds.DATE_DECLARED).items():
         yield Reading(where, (max(days) - scheme.spec.valuation_date).days / 365, max(days))
 
 
 def _outside_period(scheme: Scheme) -> Iterator[Reading]:
-    """A period whose start is not known is taken to be up to eighteen months long."""
+    """How many dates of each setting are outside their accounting period.
+
+    A period whose start is not known is taken to be up to eighteen months long.
+    """
     longest, today = timedelta(549), scheme.spec.valuation_date
     start = scheme.prior.date if scheme.prior else today - longest
     periods = {Holds.DATE_IN_PERIOD: (start, today), Holds.DATE_IN_LAST_PERIOD: (start - longest, start)}
@@ -81,12 +90,13 @@ def _outside_period(scheme: Scheme) -> Iterator[Reading]:
 
 
 def _already_due(scheme: Scheme) -> Iterator[Reading]:
+    """How many of each setting's future payments are dated on or before the valuation date."""
     for where, days in by_place(scheme, Holds.DATE_DUE).items():
         if past := [str(day) for day in days if day <= scheme.spec.valuation_date]:
             yield Reading(where, len(past), listing(past))
 
 
-AS_PERCENT = "Write a rate with its sign, as in 5.4%, or as a fraction, as in 0.054; for a file, check `unit`"
+AS_PERCENT = "Write a rate with its % sign, as in 5.4%, or as a fraction, as in 0.054; for a file, check `unit`"
 DIVIDED_TWICE = "{value:.4%} may have been divided by 100 twice"
 IN_YEARS = "Give an age in years"
 NOT_MONTHS = "Give years, not months"
@@ -111,10 +121,11 @@ RULES: list[Rule[Scheme]] = [
     Rule(each(Holds.LOADING), "a loading of {value:.1%} is unusual", "Give only the share added, as in 1%", -0.05, 0.1),
     Rule(
         each(Holds.MULTIPLIER),
-        "a multiplier of {value:.2%} is far from the table",
+        "a multiplier of {value:.2%} on the table's death rates is unusually far from 100%",
         "Write 105% or 1.05 for rates a twentieth heavier",
         0.3,
         3,
+        formerly="a multiplier of {value:.2%} is far from the table",
     ),
     Rule(_factors, "a factor of {value:.0%} is unusual", "Give the share that is paid: 80% for a cut of 20%", 0.3, 2.5),
     Rule(
@@ -130,13 +141,18 @@ RULES: list[Rule[Scheme]] = [
         _multiples_for_one_year,
         "the whole lump sum is at most {detail:.4g} times yearly salary, however long the service",
         "If that is for each year of service, give a scale by service: 3/80 a year is {0: 0, 40: 1.5}",
-        high=0,
     ),
     Rule(each(Holds.RETIREMENT_AGE), "{value:g} is an unusual retirement age", IN_YEARS, 40, 80),
     Rule(each(Holds.STARTING_AGE), "{value:g} is an unusual age for a pension to begin", IN_YEARS, 40, 90),
     Rule(each(Holds.CHILDS_AGE), "{value:g} is an unusual age for a child's pension to end", IN_YEARS, 15, 27),
     Rule(each(Holds.VESTING_YEARS), "{value:g} years is an unusually long time to vest", NOT_MONTHS, high=20),
-    Rule(each(Holds.AVERAGING_YEARS), "{value:g} years is an unusually long average", NOT_MONTHS, high=10),
+    Rule(
+        each(Holds.AVERAGING_YEARS),
+        "{value:g} years is an unusually long time over which to average salary",
+        NOT_MONTHS,
+        high=10,
+        formerly="{value:g} years is an unusually long average",
+    ),
     Rule(each(Holds.LAG), "a lag of {value:g} years is unusually long", "Write months as in 3 months", high=1.5),
     Rule(
         each(Holds.PENSION),
@@ -150,13 +166,11 @@ RULES: list[Rule[Scheme]] = [
         _outside_period,
         "some dates are outside {detail}",
         "Correct them, or remove what belongs to another period",
-        high=0,
     ),
     Rule(
         _already_due,
         "payments due by the valuation date ({detail}) are taken as made",
         "Remove them, or give a later date for any that is still owed",
-        high=0,
         kind=Kind.STALE,
     ),
 ]

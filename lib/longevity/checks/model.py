@@ -36,6 +36,8 @@ BACKTEST_FAULTS = {
 
 
 class Run(NamedTuple):
+    """A projection, with the settings of its simulation and the valuation date."""
+
     projection: Projection
     spec: RiskSpec
     date: date
@@ -54,7 +56,10 @@ def model_doubts(scheme: Scheme) -> list[Finding]:
 
 
 def _every_doubt(projection: Projection) -> list[Finding]:
-    """The last year is tested only if the model is otherwise usable, since that needs a second fit."""
+    """Every doubt about a projection.
+
+    The last year is tested only if the model is otherwise usable, since that needs a second fit.
+    """
     doubts = projection_doubts(projection)
     if any(doubt.kind in (Kind.IMPLAUSIBLE, Kind.PANDEMIC) for doubt in doubts):
         return doubts
@@ -103,6 +108,7 @@ def backtest_notes(tests: Sequence[Backtest]) -> list[Finding]:
 
 
 def _as_option(setting: re.Match[str]) -> str:
+    """A setting such as `exclude_years: [2020, 2021]`, as the option `--exclude-years 2020,2021`."""
     option = "--" + setting[1].replace("_", "-")
     if setting[2] is None:
         return f"`{option}`"
@@ -111,7 +117,7 @@ def _as_option(setting: re.Match[str]) -> str:
 
 
 def _broken(rules: Mapping[str, Rule[T]], subject: T) -> Iterator[Finding]:
-    """Each reading's `detail` is a mapping, which fills in both the reason and the remedy."""
+    """A warning for each broken rule. Each reading's `detail` is a mapping that fills in the reason and the remedy."""
     for name, rule in rules.items():
         for reading in filter(rule.is_broken_by, rule.measure(subject)):
             assert isinstance(reading.detail, dict)
@@ -123,6 +129,7 @@ def _broken(rules: Mapping[str, Rule[T]], subject: T) -> Iterator[Finding]:
 
 
 def _worst(projection: Projection, ages: np.ndarray, excess: np.ndarray, **facts: str) -> Reading:
+    """The largest value of an (age, year) array, with the age and year at which it occurs."""
     row, step = np.unravel_index(np.argmax(excess), excess.shape)
     place = {"age": int(ages[row]), "year": projection.last_year + int(step)}
     return Reading("`risk`", float(excess.max()), place | facts | _model_facts(projection))
@@ -145,13 +152,14 @@ def _model_facts(projection: Projection) -> dict[str, str]:
 
 
 def _largest_rise(projection: Projection) -> Iterator[Reading]:
+    """The most by which any projected death rate rises above its starting level."""
     ages, rates = judged_rates(projection)
     readings = [_worst(projection, ages, q / q[:, :1] - 1, sex=sex) for sex, q in rates.items()]
     yield max(readings, key=lambda reading: reading.value)
 
 
 def _mean_rise(projection: Projection) -> Iterator[Reading]:
-    """A slow rise across the ages. It is not read if a steep one has been found."""
+    """The mean rise in death rates over the ages, for the worse sex. It is skipped if one rate rises steeply."""
     if any(map(PROJECTION_RULES["rates_rise"].is_broken_by, _largest_rise(projection))):
         return
     rises = {sex: float(np.mean(q[:, -1] / q[:, 0])) - 1 for sex, q in judged_rates(projection)[1].items()}
@@ -161,7 +169,7 @@ def _mean_rise(projection: Projection) -> Iterator[Reading]:
 
 
 def _womens_excess(projection: Projection) -> Iterator[Reading]:
-    """Only at ages where women start with the lower rate: elsewhere it is the data, and nothing crosses."""
+    """The most by which women's projected death rates exceed men's, at ages where they start lower."""
     ages, rates = judged_rates(projection)
     if {"male", "female"} <= set(rates):
         excess = rates["female"] / rates["male"] - 1
@@ -182,6 +190,7 @@ def _pandemic_years(fit: Fit) -> list[int]:
 
 
 def _without_pandemic(fit: Fit) -> str:
+    """The setting that would exclude the pandemic's years, as well as those already excluded."""
     return f"`exclude_years: {sorted({*map(int, fit.exclude_years), *PANDEMIC_YEARS})}`"
 
 
@@ -193,6 +202,7 @@ def _latest_years(fit: Fit) -> list[str]:
 
 
 def _first_year(projection: Projection) -> Iterator[Reading]:
+    """The first fitted year, with the settings that would start the fit no earlier than 1950."""
     fit = projection.first
     last = int(fit.data.years[-1])
     if last - 49 >= FIRST_MODERN_YEAR:
@@ -212,7 +222,7 @@ def _pandemic(projection: Projection) -> Iterator[Reading]:
 
 
 def _drift_window(projection: Projection) -> Iterator[Reading]:
-    """Its length in years. A gap as short as the pandemic's does not shorten it."""
+    """How many years the trend is estimated from. A gap as short as the pandemic's is not deducted."""
     fit = projection.first
     years = fit.trend_indices.index
     length = min(int(years[-1] - years[0]) + 1, len(years) + len(PANDEMIC_YEARS))
@@ -263,7 +273,7 @@ def _weight_of_last_year(projection: Projection) -> Iterator[Reading]:
 
 
 def _age_of_data(run: Run) -> Iterator[Reading]:
-    """Whole years since the last fitted one. The pandemic's are not counted, as they are better left out."""
+    """The whole years since the last fitted one. The pandemic's are not counted, as they are better left out."""
     if run.spec.simulate_gap:
         return
     last = run.projection.last_year
@@ -274,6 +284,7 @@ def _age_of_data(run: Run) -> Iterator[Reading]:
 
 
 def _paths_in_tail(run: Run) -> Iterator[Reading]:
+    """How many simulated paths lie beyond the VaR."""
     spec = run.spec
     tail = 1 - spec.level
     enough = math.ceil(round(TAIL_PATHS / tail, 6))
@@ -313,7 +324,6 @@ PROJECTION_RULES: dict[str, Rule[Projection]] = {
         _pandemic,
         "the fit includes {years}, so it takes the pandemic's deaths for ordinary experience",
         "Use {setting}",
-        high=0,
         kind=Kind.PANDEMIC,
     ),
     "short_window": Rule(

@@ -16,7 +16,7 @@ FEWEST_AGES = 20  # a shorter table is a worked example, and no claim about real
 
 
 def _bases(scheme: Scheme, key: str) -> Iterator[tuple[str, BasisSpec, Basis]]:
-    """Each basis once for this key: a group that only inherits its sex's is left out."""
+    """Each mortality basis, with the place where `key` is set. A group that only inherits that key is left out."""
     specs = basis_specs(scheme.spec.mortality)
     for (sex, group), (spec, path) in specs.items():
         inherited = group and (sex, "") in specs and getattr(spec, key) is getattr(specs[sex, ""][0], key)
@@ -25,6 +25,7 @@ def _bases(scheme: Scheme, key: str) -> Iterator[tuple[str, BasisSpec, Basis]]:
 
 
 def is_whole(basis: Basis) -> bool:
+    """Whether the table has enough ages to describe real lives."""
     return len(basis.table.rates) >= FEWEST_AGES
 
 
@@ -51,11 +52,13 @@ def _spikes(logs: np.ndarray) -> np.ndarray:
 
 
 def table_spikes(scheme: Scheme) -> Iterator[Reading]:
+    """The largest factor by which one death rate of each table stands out from both its neighbours."""
     for where, ages, logs in _log_rates(scheme):
         yield Reading(where, _spikes(logs).max(), ages[_spikes(logs).argmax() + 1])
 
 
 def table_steps(scheme: Scheme) -> Iterator[Reading]:
+    """The largest factor by which each table's death rate changes from one age to the next."""
     for where, ages, logs in _log_rates(scheme):
         if _spikes(logs).max() <= 3:  # a spike has its own rule
             steps = np.exp(abs(np.diff(logs[:-1])))  # the closing rate is always a step
@@ -63,6 +66,7 @@ def table_steps(scheme: Scheme) -> Iterator[Reading]:
 
 
 def table_slopes(scheme: Scheme) -> Iterator[Reading]:
+    """Each table's death rate at 90, as a multiple of that at 60."""
     for where, ages, logs in _log_rates(scheme):
         if ages[0] <= 60 and ages[-1] >= 90:
             yield Reading(where, np.exp(logs[90 - ages[0]] - logs[60 - ages[0]]))
@@ -93,6 +97,7 @@ def small_improvements(scheme: Scheme) -> Iterator[Reading]:
 
 
 def life_expectancies(scheme: Scheme) -> Iterator[Reading]:
+    """The cohort life expectancy at 65 on each basis."""
     for life, (_, path) in basis_specs(scheme.spec.mortality).items():
         basis = scheme.mortality.bases[life]
         if is_whole(basis) and basis.first_age <= 65:
@@ -101,7 +106,10 @@ def life_expectancies(scheme: Scheme) -> Iterator[Reading]:
 
 
 def womens_lead(scheme: Scheme) -> Iterator[Reading]:
-    """On the tables alone, since multipliers and improvements may rightly narrow the gap."""
+    """The years by which women of 65 outlive men.
+
+    This uses the base tables alone, since multipliers and improvements may rightly narrow the gap.
+    """
     tables = {sex: basis.table for sex, basis in scheme.mortality.main.items() if is_whole(basis)}
     if len(tables) == 2 and all(table.first_age <= 65 < table.last_age for table in tables.values()):
         years = {sex: np.cumprod(1 - table.rates[65 - table.first_age :]).sum() for sex, table in tables.items()}

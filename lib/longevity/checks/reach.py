@@ -78,6 +78,7 @@ class Reach:
         return self._named_by(statement)
 
     def _named_by(self, statement: Statement) -> np.ndarray:
+        """(row,): the members who are of the statement's sex and in its group."""
         rows = self._in_group(statement)
         return rows & (self.members.sex == SEXES.index(statement.sex)) if statement.sex else rows
 
@@ -87,6 +88,7 @@ class Reach:
         return self.members.among([group_names(self.scheme.spec).get(statement.group, statement.group)])
 
     def _conditions(self, statement: Statement) -> Iterator[Condition]:
+        """The conditions for this setting to affect a member. Each `_of_` method covers one part of the settings."""
         if statement.tranche in self.names:
             return self._of_tranche(statement.term, self.names.index(statement.tranche))
         if statement.lump_sum:
@@ -139,7 +141,7 @@ class Reach:
                 yield Condition(not own.issuperset(linked), reason)
 
     def _of_retirement_age(self, statement: Statement) -> Iterator[Condition]:
-        """A scheme of pensioners may state its retirement age."""
+        """The conditions for `retirement_age`. A scheme of pensioners alone may state it without a warning."""
         if not (self.waiting.any() or statement.sex or statement.group):
             return
         dates_marriage = self._assumed(lambda assumed: assumed.married_at_retirement)
@@ -208,14 +210,16 @@ class Reach:
         return np.isnan(column) | bool(self.scheme.inferred)
 
     def _assumed(self, read: Callable[[DemographicAssumptions], bool]) -> np.ndarray:
+        """A fact that `read` takes from each member's demographic assumptions."""
         return self.members.look_up(lambda sex, group: read(self.scheme.demographic.for_members(sex, group)))
 
     def _tranche_has(self, code: int, name: str) -> np.ndarray:
+        """Whether this tranche has a term of its own with this name, for each member."""
         return self.terms.tranche_rule(code, lambda tranche: getattr(tranche, name) not in (None, ()))
 
     @cached_property
     def _held(self) -> np.ndarray:
-        """(tranche, row). Last year's members, and other fits to cash flows, may hold any tranche."""
+        """(tranche, row): who holds each tranche. Last year's members, and other fits to cash flows, may hold any."""
         held = np.array([line.held for line in self.terms.tranches])
         for code in range(len(held)):
             if (parent := self.scheme.benefits.parent_of(code)) is not None:
@@ -225,6 +229,7 @@ class Reach:
         return held | bool(self.scheme.prior or self.scheme.inferred)
 
     def _holds_one(self, such_that: Callable[[int], np.ndarray]) -> np.ndarray:
+        """Whether each member holds any tranche that meets the condition."""
         return np.any([held & such_that(code) for code, held in enumerate(self._held)], axis=0)
 
     @cached_property
@@ -242,6 +247,8 @@ class Reach:
 
     @cached_property
     def _on_salary(self) -> np.ndarray:
+        """Whether each member is active, and has a lump sum or pension that follows salary."""
+
         def has_lump_sum(sex: str, group: str) -> bool:
             rules: Benefits = self.scheme.benefits.for_members(sex, group)
             return any(not each.groups or group in each.groups for each in rules.lump_sums)

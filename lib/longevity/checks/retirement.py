@@ -51,6 +51,7 @@ class LatePensions(NamedTuple):
 
 
 def _late_pensions(scheme: Scheme) -> Iterator[LatePensions]:
+    """For each category and tranche, the members who may begin that pension after its retirement age."""
     has_rates = any(assumed.retirement_rates for assumed in scheme.demographic.every)
     if not (has_rates or statements(scheme, "retirement_factors")):
         return
@@ -67,7 +68,10 @@ def _late_pensions(scheme: Scheme) -> Iterator[LatePensions]:
 
 
 def delayed_without_uplift(scheme: Scheme) -> Iterator[Reading]:
-    """With retirement rates an active member takes every tranche at once, which may be after some are due."""
+    """Whether a tranche may begin late with no increase for lateness.
+
+    With retirement rates an active member takes every tranche at once, which may be after some are due.
+    """
     for late in _late_pensions(scheme):
         has_own_age = late.due < scheme.terms.last_retirement_age[late.rows]
         has_own_age |= late.tranche.retirement_age not in (None, late.benefits.retirement_age)
@@ -78,6 +82,7 @@ def delayed_without_uplift(scheme: Scheme) -> Iterator[Reading]:
 
 
 def revalued_and_uplifted(scheme: Scheme) -> Iterator[Reading]:
+    """Whether a deferred pension that is overdue earns both revaluation and a late retirement factor."""
     for late in _late_pensions(scheme):
         if late.tranche.revaluation != Growth():
             twice = (scheme.members.status[late.rows] == DEFERRED) & (late.uplift(late.latest) > 1)
@@ -85,7 +90,10 @@ def revalued_and_uplifted(scheme: Scheme) -> Iterator[Reading]:
 
 
 def reductions_turned_to_uplift(scheme: Scheme) -> Iterator[Reading]:
-    """The scheme's factors are rescaled to an earlier retirement age, so its reductions become increases."""
+    """The largest increase that the scheme's early retirement factors give to any pension.
+
+    They are rescaled for a member or tranche with an earlier retirement age, so reductions can become increases.
+    """
     largest = 1.0
     for late in _late_pensions(scheme):
         usual = late.age_of_factors
@@ -106,7 +114,6 @@ RULES: list[Rule[Scheme]] = [
         "an active member takes every tranche on retiring, so {detail} may begin after its own retirement age, with "
         "no uplift",
         "Give that tranche `retirement_factors` for late retirement, if the scheme has them",
-        high=0,
         kind=Kind.ASSUMED,
     ),
     Rule(
@@ -114,7 +121,6 @@ RULES: list[Rule[Scheme]] = [
         "some deferred members are past their retirement age, and their pension in {detail} earns both revaluation "
         "and the late retirement factor for the years since",
         "If the scheme gives only the factor, give their pensions as revalued to the retirement age",
-        high=0,
         kind=Kind.ASSUMED,
     ),
     Rule(

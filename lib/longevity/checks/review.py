@@ -27,7 +27,10 @@ class ValuedScheme(NamedTuple):
 
 
 def _by_status(valued: ValuedScheme) -> Iterator[tuple[str, float, float, np.ndarray]]:
-    """Each status's name, yearly pension, mean age and present values by year. The very old have no usual range."""
+    """Each status's name, yearly pension, mean age and present values by year.
+
+    A status whose mean age is 85 or more is left out, since the very old have no usual range.
+    """
     members, values = valued.scheme.members, valued.valuation.present_values
     if not all(map(is_whole, valued.scheme.mortality.bases.values())):
         return
@@ -39,6 +42,7 @@ def _by_status(valued: ValuedScheme) -> Iterator[tuple[str, float, float, np.nda
 
 
 def _value_of_pensions(valued: ValuedScheme) -> Iterator[Reading]:
+    """The liability for pensioners, and for dependants, as a multiple of their yearly pensions."""
     for status, pension, age, values in _by_status(valued):
         if STATUSES.index(status) < DEFERRED and age > 45:
             multiple = values.sum() / pension
@@ -46,6 +50,7 @@ def _value_of_pensions(valued: ValuedScheme) -> Iterator[Reading]:
 
 
 def _mean_age_when_paid(valued: ValuedScheme) -> Iterator[Reading]:
+    """Each status's mean age plus the duration of its liability."""
     for status, _, age, values in _by_status(valued):
         duration = values @ (np.arange(len(values)) + 0.5) / values.sum()
         yield Reading(f"The {status}s' liability", age + duration)
@@ -64,7 +69,14 @@ def _value_beyond_curves(valued: ValuedScheme) -> Iterator[Reading]:
 
 CHECK_BASIS = "Check the discount rate, the increases and the mortality basis"
 RULES: list[Rule[ValuedScheme]] = [
-    Rule(_value_of_pensions, "it is implausibly {detail} for each 1 a year of pension", CHECK_BASIS, 2, 65),
+    Rule(
+        _value_of_pensions,
+        "it is implausibly {detail} compared with their yearly pensions",
+        CHECK_BASIS,
+        2,
+        65,
+        formerly="it is implausibly {detail} for each 1 a year of pension",
+    ),
     Rule(_mean_age_when_paid, "its duration is implausibly long for their ages", CHECK_BASIS, high=96),
     Rule(
         _value_beyond_curves,

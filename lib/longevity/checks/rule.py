@@ -13,7 +13,10 @@ T = TypeVar("T")
 
 
 class Reading(NamedTuple):
-    """`where` names the key or file. `detail` is for the rule's words, and never holds a member's figure."""
+    """One value that a rule has measured.
+
+    where: the key or file that it came from. detail: anything else that the warning says; never a member's figure.
+    """
 
     where: str
     value: float
@@ -22,7 +25,12 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class Rule(Generic[T]):
-    """`reason` may use {value} and {detail}. A value outside the range is possible, so it is only ever a warning."""
+    """A check that warns of each reading from `measure` that is below `low` or above `high`.
+
+    If neither limit is given, the measure is a yes or no, or a count of faults, and any reading above nil is reported.
+    `reason` says what was found, and may use {value} and {detail}. `remedy` says what to do about it. An unusual value
+    may still be right, so a broken rule is never an error.
+    """
 
     measure: Callable[[T], Iterable[Reading]]
     reason: str
@@ -34,6 +42,8 @@ class Rule(Generic[T]):
     formerly: str = ""  # the reason before it was reworded, which `reviewed` entries may quote
 
     def is_broken_by(self, reading: Reading) -> bool:
+        if (self.low, self.high) == (-math.inf, math.inf):
+            return reading.value > 0
         return reading.value < self.low - 1e-12 or reading.value > self.high + 1e-12
 
 

@@ -7,7 +7,7 @@ from longevity.findings import Finding, Kind
 from longevity.inputs.settings.schema import AccountsSpec
 from longevity.scheme.prior import Prior
 
-# Where last year's results show each, with its sign there. A folder may not record what the preparer gave.
+# For each setting: its sign in last year's results, and its keys there. Older folders do not record the settings given.
 SHOWN = {
     "benefits_paid": (-1, "reconciliation", "benefits_paid"),
     "service_cost": (1, "reconciliation", "service_cost"),
@@ -18,16 +18,18 @@ SHOWN = {
     "member_contributions": (1, "accounts", "assets", "member_contributions"),
     "expenses": (-1, "accounts", "assets", "expenses"),
 }
+# Settings that may rightly stay the same from year to year.
 STANDING = {"rule_changes", "tranche_origins", "events", "ceiling_available_as", "refundable", "refund_tax"}
 
 
 def amounts_given(accounts: AccountsSpec) -> dict[str, Any]:
-    """Those that belong to one period or date, and are not nil."""
+    """The settings under `accounts` that belong to one period or date, and are not nil."""
     given = accounts.model_dump(mode="json", exclude_unset=True, exclude=STANDING, warnings=False)
     return {key: value for key, value in given.items() if value}
 
 
-def leftovers(accounts: AccountsSpec, prior: Prior) -> Iterator[Finding]:
+def stale_figures(accounts: AccountsSpec, prior: Prior) -> Iterator[Finding]:
+    """A warning for each amount that is exactly the same as last year's."""
     before = {key: sign * (prior.figure(*keys) or 0) for key, (sign, *keys) in SHOWN.items()}
     before |= prior.figure("accounts_given") or {}
     for key, amount in amounts_given(accounts).items():

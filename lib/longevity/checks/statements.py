@@ -1,4 +1,4 @@
-"""Each thing that pack.yaml says about the benefits and pay, with the members and the benefit that it is said of."""
+"""The settings for benefits and pay as pack.yaml has them, each with the members and benefit that it is for."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -60,7 +60,10 @@ class Statement:
         return next(self.parts(), None) is not None
 
     def overrides(self, other: "Statement") -> bool:
-        """Whether it takes the place of the other for its own members. A rule with named keys may only add to it."""
+        """Whether this statement replaces the other for its own members.
+
+        A rule that is written with named keys, such as {cap: 5%}, does not, since it may only add to the other.
+        """
         if (self.term, self.tranche, self.lump_sum) != (other.term, other.tranche, other.lump_sum):
             return False
         if isinstance(self.value, Mapping) and not all(map(is_number, self.value)):
@@ -76,6 +79,6 @@ def sections(scheme: Scheme) -> list[Statement]:
 
 
 def statements(scheme: Scheme, term: str) -> list[Statement]:
-    """Wherever a value is given for this term."""
+    """Every statement that gives a value for this term, whatever sex, group or benefit it is for."""
     found = (part for section in sections(scheme) for part in section.all_parts())
     return [statement for statement in found if statement.term == term and not statement.is_section]

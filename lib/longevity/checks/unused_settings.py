@@ -23,7 +23,7 @@ INCLUDED = "the census is taken to include every increase up to its date"
 
 
 def _terms(reach: Reach, section: Statement) -> Idle:
-    """A section that reaches nobody is reported once, and not for each setting in it."""
+    """The settings in a section that affect nobody. A whole section that affects nobody is reported once."""
     for statement in section.parts():
         if statement.group and not statement.sex and not reach.covered(statement).any():
             continue  # `empty_groups` reports it
@@ -35,6 +35,7 @@ def _terms(reach: Reach, section: Statement) -> Idle:
 
 
 def _indices(scheme: Scheme) -> Idle:
+    """The indices to which no benefit, salary or other index is linked."""
     financial = scheme.financial
     rules = [financial.salary, *(variant.values.salary for variant in financial.variants)]
     for benefits in scheme.benefits.every:
@@ -47,6 +48,7 @@ def _indices(scheme: Scheme) -> Idle:
 
 
 def _bands(scheme: Scheme) -> Idle:
+    """The bands of pension under `mortality.groups` that have no member."""
     for name, group in scheme.spec.mortality.groups.items():
         if group.pension_from is not None and not (scheme.inferred or scheme.members.among([name]).any()):
             why = "a band takes only members with no group in the census, and none of those has a pension in this one"
@@ -86,7 +88,9 @@ def _ended_tranches(scheme: Scheme) -> Iterator[tuple[str, bool]]:
 
 
 def _past_declared(scheme: Scheme) -> Iterator[tuple[str, bool]]:
-    """Each `declared` with only past increases, and whether it may still set the day of increases or shut others out.
+    """Each `declared` that has only past increases, and whether it still has some effect.
+
+    It has if it sets the day of future increases, or stands in place of another `declared`.
 
     With `prior`, last year's increases may simply have been left in the file.
     """
@@ -101,6 +105,7 @@ def _past_declared(scheme: Scheme) -> Iterator[tuple[str, bool]]:
 
 
 def idle_settings(scheme: Scheme) -> Iterator[Reading]:
+    """Every setting that has no effect at all, with the reason."""
     reach = Reach(scheme)
     found = [idle for section in sections(scheme) for idle in _terms(reach, section)]
     found += [*_indices(scheme), *_bands(scheme)]
@@ -111,18 +116,22 @@ def idle_settings(scheme: Scheme) -> Iterator[Reading]:
 
 
 def bases_only_quoted(scheme: Scheme) -> Iterator[Reading]:
+    """Whether each unused mortality basis still gives a life expectancy that the pack quotes."""
     return (Reading(where, matters) for where, matters in _unused_bases(scheme))
 
 
 def unpaid_tranches(scheme: Scheme) -> Iterator[Reading]:
+    """Whether each tranche that stops before retirement still pays a spouse's pension or a cash sum."""
     return (Reading(where, matters) for where, matters in _ended_tranches(scheme))
 
 
 def declared_for_its_day(scheme: Scheme) -> Iterator[Reading]:
+    """Whether each `declared` that has only past increases still has some effect."""
     return (Reading(where, matters) for where, matters in _past_declared(scheme))
 
 
 def empty_groups(scheme: Scheme) -> Iterator[Reading]:
+    """Whether each group that the benefits name is absent from the census."""
     members = scheme.members
     if named := scheme.spec.benefits.named_groups:
         present = [members.groups[code] for code in np.unique(members.group) if code]
@@ -142,42 +151,36 @@ RULES: list[Rule[Scheme]] = [
         empty_mortality_groups,
         "No member is in these mortality groups: {detail}",
         "Check the names, and the census's group column",
-        high=0,
         kind=Kind.UNUSED,
     ),
     Rule(
         idle_settings,
         "this has no effect, because {detail}",
         "Add what is missing, or remove it",
-        high=0,
         kind=Kind.UNUSED,
     ),
     Rule(
         empty_groups,
         "no member is in the group {detail}",
         "Check the name, and the census's group column",
-        high=0,
         kind=Kind.UNUSED,
     ),
     Rule(
         bases_only_quoted,
         f"{NO_LIVES}, yet the pack quotes a life expectancy from it",
         "Check the census's statuses and groups, or remove it",
-        high=0,
         kind=Kind.UNUSED,
     ),
     Rule(
         unpaid_tranches,
         "the members never draw it as a pension, because it stops before they retire",
         "Check `until_age` and the retirement age",
-        high=0,
         kind=Kind.CONFLICT,
     ),
     Rule(
         declared_for_its_day,
         f"its rates are not added to the pensions, because {INCLUDED}",
         "If it is there only to set the day of increases, give `next_increase` in its place",
-        high=0,
         kind=Kind.ASSUMED,
     ),
 ]

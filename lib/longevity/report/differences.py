@@ -15,7 +15,7 @@ NONE = "none"
 
 
 class Differences:
-    """Compares the resolved rules of the categories that have members. A term that bears on nobody is left out."""
+    """The terms that are not the same for all members. A term that affects nobody is left out."""
 
     def __init__(self, has: Features, today: date) -> None:
         self._has, self._today = has, today
@@ -37,6 +37,7 @@ class Differences:
                 yield ["" if place else term, phrases.capital(members), phrases.capital(words)]
 
     def _terms(self, category: MemberCategory) -> Iterator[Term]:
+        """Every term that could differ, with its value for this category."""
         has, benefits = self._has, category.benefits
         if has.yet_to_retire:
             yield "Retirement age", _age(benefits.retirement_age, "as in the census")
@@ -60,8 +61,8 @@ class Differences:
                 before = benefits.spouse_before
                 yield "Spouse's fraction before retirement", "as after it" if before is None else rate(before)
             yield "Proportion married", rate(assumed.proportion_married)
-            yield "Proportion married applies", "at retirement" if assumed.married_at_retirement else "at the outset"
-            yield "Husband's age", f"{phrases.age_gap_in_words(assumed.husband_older_by)} his wife"
+            yield "Proportion married applies", phrases.married_at_in_words(assumed)
+            yield "Husband's age", phrases.husbands_age_in_words(assumed)
         yield "Children's pensions stop at", _age(benefits.children_until, "no set age")
 
     def _of_tranche(self, tranche: Tranche) -> Iterator[Term]:
@@ -75,10 +76,7 @@ class Differences:
         yield "Paid", phrases.window_in_words(tranche)
         yield "Loading", rate(tranche.loading)
         if has.actives:
-            yield (
-                "In service",
-                phrases.growth_in_words(tranche.in_service, False) if tranche.in_service else "with salary",
-            )
+            yield "In service", phrases.in_service_in_words(tranche)
             yield "Accrual", phrases.accrual_in_words(tranche) or "closed"
         if has.yet_to_retire:
             yield "Retirement factors", _points(tranche.retirement_factors, "the scheme's")
@@ -93,9 +91,9 @@ class Differences:
             yield "Salary growth", phrases.growth_in_words(category.financial.salary, False)
             yield "Promotion", phrases.salary_scale_in_words(category.financial) or NONE
             yield "Final salary", phrases.salary_in_words(benefits.averaging)
-        yield "Chance of retiring", phrases.chances_in_words(assumed.retirement_rates) or "at the retirement age only"
+        yield "Chance of retiring", phrases.retirement_rates_in_words(assumed)
         yield "Service to keep a pension", phrases.years_in_words(benefits.vesting) if benefits.vesting else NONE
-        yield "Members leave", "at the end of a year" if assumed.exits_at_year_end else "evenly through the year"
+        yield "Members leave", phrases.exits_in_words(assumed)
 
 
 def _age(age: float | None, otherwise: str) -> str:

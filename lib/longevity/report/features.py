@@ -11,7 +11,7 @@ from longevity.study.study import Study
 
 
 class Features:
-    """Templates know it as `has`."""
+    """The kinds of member and benefit that a scheme has. Templates know it as `has`, as in `has.spouses`."""
 
     def __init__(self, study: Study) -> None:
         self._study, self._scheme = study, study.scheme
@@ -47,7 +47,7 @@ class Features:
 
     @cached_property
     def pensions(self) -> bool:
-        """Whether any has been earned, or is being earned."""
+        """Whether any pension has been earned, or is being earned."""
         earning = self.actives and any(tranche.is_open for tranche in self.tranches)
         return bool(earning or self._members.pension.any() or not self.lump_sum_rules)
 
@@ -98,4 +98,5 @@ class Features:
         return rules + [tranche.in_service for tranche in tranches if tranche.in_service and self.actives]
 
     def revalues(self, tranche: Tranche) -> bool:
+        """Whether this tranche's revaluation in deferment can apply to anybody."""
         return self.yet_to_retire or bool(tranche.from_age)

@@ -60,7 +60,7 @@ def years_in_text(years: pd.DataFrame) -> Iterator[str]:
 
 
 def _table(frame: pd.DataFrame, status: int) -> str:
-    """A term that is blank or nil in every tranche is left out."""
+    """The member's terms, with a column for each tranche. A term that is blank or nil in all is left out."""
     left_out = [*(OF_ACTIVES if status != ACTIVE else ()), *(OF_THOSE_YET_TO_RETIRE if status < DEFERRED else ())]
     if status < DEFERRED and frame["from_age"].isna().all():
         left_out.append("revaluation")
@@ -74,6 +74,7 @@ def _table(frame: pd.DataFrame, status: int) -> str:
 
 
 def _assumptions(scheme: Scheme, member: Members, terms: Terms) -> Iterator[str]:
+    """The assumptions that apply to this member, a line for each."""
     sex, group, status = SEXES[member.sex[0]], member.groups[member.group[0]], member.status[0]
     benefits, assumed = scheme.benefits.for_members(sex, group), scheme.demographic.for_members(sex, group)
     lives = list(scheme.mortality.bases)
@@ -89,4 +90,4 @@ def _assumptions(scheme: Scheme, member: Members, terms: Terms) -> Iterator[str]
     if status == ACTIVE and assumed.anyone_leaves:
         yield f"The yearly chance of leaving: {phrases.withdrawal_in_words(assumed)}."
     if status == ACTIVE and assumed.retirement_rates:
-        yield f"The chance of retiring: {phrases.chances_in_words(assumed.retirement_rates)}."
+        yield f"The chance of retiring: {phrases.retirement_rates_in_words(assumed)}."

@@ -64,7 +64,7 @@ def _comparison(fit: Fit) -> tuple[UncaptionedTable, str, list[str]]:
 
 
 def coverage(tests: Sequence[Backtest]) -> dict[str, Any]:
-    """The backtests' table, and the figures that describe it."""
+    """The table of backtests, with the verdict and the thresholds that its wording needs."""
     rows = [
         [
             SEX_NAMES[test.fit.data.sex],
@@ -87,6 +87,7 @@ def coverage(tests: Sequence[Backtest]) -> dict[str, Any]:
 
 
 def fit_rows(projection: Projection) -> UncaptionedTable:
+    """A table of the cells fitted, the deviance and the trend, with a column for each sex."""
     fits = list(projection.fits.values())
     always = ("fitted", "zero_deaths", "missing", "zero_exposure")
     rows = [
@@ -104,8 +105,10 @@ def fit_rows(projection: Projection) -> UncaptionedTable:
 
 
 def fit_table(projection: Projection) -> Block:
+    """The table of `fit_rows` with its caption, for a notebook."""
     return worded("parts/fit", {"projection": projection, "fit_rows": fit_rows})[0]
 
 
 def backtest_table(tests: Sequence[Backtest]) -> Block:
+    """The table of backtests with its caption, for a notebook."""
     return worded("parts/backtest", {"backtests": tests, "coverage": coverage})[-1]

@@ -38,6 +38,7 @@ def overrides_in_words(scheme: Scheme) -> list[list[str]]:
 
 
 def _name(key: tuple[str, ...]) -> str:
+    """A setting's key, in words."""
     if ".".join(key) in NAMES:
         return NAMES[".".join(key)]
     parts = list(key)
@@ -47,6 +48,7 @@ def _name(key: tuple[str, ...]) -> str:
 
 
 def _value(value: Any, key: tuple[str, ...], percentages: list[Setting]) -> str:
+    """A setting's value, in words. It is written as a percentage if its key is among `percentages`."""
     if value is None:
         return "not given"
     if key[0] == "narrative":

@@ -1,6 +1,7 @@
 """`Pack`: the disclosure pack's sections, for a notebook to show in turn."""
 
 import inspect
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib import import_module
@@ -150,7 +151,9 @@ class Pack:
             "period": self.period,
             "SEX_NAMES": SEX_NAMES,
         }
-        for key, member in vars(import_module(f"longevity.report.sections.{name}")).items():
+        module = import_module(f"longevity.report.sections.{name}")
+        members = ChainMap(*map(vars, (module, *getattr(module, "OTHER_MODULES", ()))))
+        for key, member in members.items():
             if inspect.isfunction(member):
                 takes_pack = list(inspect.signature(member).parameters)[:1] == ["pack"]
                 names[key] = partial(member, self) if takes_pack else member

@@ -21,7 +21,8 @@ OCCASIONS = {"retirement": "retirement", "withdrawal": "leaving", "death": "deat
 
 
 def source_in_words(record: InputRecord) -> str:
-    """
+    """The file, sheet and cells from which an input was read.
+
     >>> source_in_words(InputRecord("Census", "members.xlsx", "2025", "A2:F90"))
     "members.xlsx, sheet '2025', cells A2:F90"
     """
@@ -31,6 +32,7 @@ def source_in_words(record: InputRecord) -> str:
 
 
 def table_in_words(basis: Basis) -> str:
+    """A base table with its multiplier, base year and any age rating."""
     words = f"{rate(basis.multiplier)} of {basis.table.name}"
     if basis.base_year is not None and basis.base_year % 1:
         words += f", base year starting on {day(date_of(basis.base_year))}"
@@ -43,7 +45,8 @@ def table_in_words(basis: Basis) -> str:
 
 
 def index_name(name: str) -> str:
-    """
+    """An index's name as a reader would write it.
+
     >>> index_name("inflation"), index_name("cpi"), index_name("national_earnings")
     ('inflation', 'CPI', 'national earnings')
     """
@@ -55,7 +58,7 @@ def capital(words: str) -> str:
 
 
 def growth_in_words(growth: Growth, opening: bool = True) -> str:
-    """With a capital letter if it is the `opening` of a cell or sentence."""
+    """A rule of growth, such as "inflation, cap 5%". It has a capital if it is the `opening` of a cell or sentence."""
     if growth.linked:
         limits = {"floor": growth.floor, "cap": growth.cap}
         bounds = [f", {name} {rate(bound)}" for name, bound in limits.items() if bound is not None]
@@ -65,12 +68,18 @@ def growth_in_words(growth: Growth, opening: bool = True) -> str:
     return capital(words) if opening else words
 
 
+def in_service_in_words(tranche: Tranche) -> str:
+    """How a tranche grows while the member is in service."""
+    return growth_in_words(tranche.in_service, False) if tranche.in_service else "with salary"
+
+
 def _margin(margin: float) -> str:
     return f" {'plus' if margin > 0 else 'less'} {rate(abs(margin))}" if margin else ""
 
 
 def index_in_words(index: Index) -> str:
-    """
+    """How an index is derived.
+
     >>> index_in_words(Index("cpi", margin=-0.005, lag=0.25))
     'inflation less 0.5%, with a lag of 3 months'
     """
@@ -84,7 +93,8 @@ def index_in_words(index: Index) -> str:
 
 
 def points_in_words(points: Points, form: Callable[[float], str] = rate, at: str = "at age {}") -> str:
-    """
+    """A scale, as a list of its points. A long one is thinned out. `form` writes each value.
+
     >>> points_in_words(((30, 0.08), (60, 0.01))), points_in_words(((0, 0.05),))
     ('8% at age 30 and 1% at age 60', '5%')
     """
@@ -97,7 +107,7 @@ def points_in_words(points: Points, form: Callable[[float], str] = rate, at: str
 
 
 def promotion_in_words(scale: Mapping[float, float]) -> str:
-    """A salary scale, as it was written.
+    """A salary scale, as it was written. Only templates copied from release 1.1.0 use this.
 
     >>> promotion_in_words({25: 0.03, 45: 0}), promotion_in_words({25: 100, 45: 160})
     ('yearly rises of 3% at age 25 and 0% at age 45', 'pay in proportion to 100 at age 25 and 160 at age 45')
@@ -109,7 +119,7 @@ def promotion_in_words(scale: Mapping[float, float]) -> str:
 
 
 def salary_scale_in_words(financial: FinancialAssumptions) -> str:
-    """The scale that is used, or nothing if there is none. Levels for every year are given as their yearly rises."""
+    """The salary scale, or nothing if there is none. One with a level for each year is given as rises."""
     levels, at = financial.salary_scale, "at service {}" if financial.scale_by_service else "at age {}"
     if not levels:
         return ""
@@ -120,7 +130,7 @@ def salary_scale_in_words(financial: FinancialAssumptions) -> str:
 
 
 def _corners(points: Points) -> Points:
-    """Those of some evenly spaced points at which the line through them bends. It is level beyond the ends.
+    """The points at which a line through evenly spaced points bends. The line is level beyond its ends.
 
     >>> _corners(((1, 3), (2, 3), (3, 2), (4, 1), (5, 1)))
     ((2, 3), (4, 1))
@@ -130,11 +140,28 @@ def _corners(points: Points) -> Points:
     return tuple((x, round(y, 10) + 0) for (x, y), bend in zip(points, bends, strict=True) if bend) or points[:1]
 
 
+def share_commuted_in_words(assumed: DemographicAssumptions) -> str:
+    return "the most that UK tax rules allow" if assumed.commutes_maximum else rate(assumed.commuted)
+
+
+def married_at_in_words(assumed: DemographicAssumptions) -> str:
+    """When the proportion married applies."""
+    return "at retirement" if assumed.married_at_retirement else "at the outset"
+
+
+def husbands_age_in_words(assumed: DemographicAssumptions) -> str:
+    return f"{age_gap_in_words(assumed.husband_older_by)} his wife"
+
+
+def exits_in_words(assumed: DemographicAssumptions) -> str:
+    """When in the year members leave service."""
+    return "at the end of a year" if assumed.exits_at_year_end else "evenly through the year"
+
+
 def commutation_in_words(benefits: Benefits, assumed: DemographicAssumptions) -> str:
     if not assumed.commutes:
         return "none"
-    share = "the most that UK tax rules allow" if assumed.commutes_maximum else rate(assumed.commuted)
-    return f"{share}, at {commutation_factors_in_words(benefits)}"
+    return f"{share_commuted_in_words(assumed)}, at {commutation_factors_in_words(benefits)}"
 
 
 def commutation_factors_in_words(benefits: Benefits) -> str:
@@ -146,12 +173,14 @@ def cash_in_words(tranche: Tranche) -> str:
     return f"{figure(tranche.cash)} times the pension"
 
 
-def chances_in_words(rates: Points) -> str:
-    return listing((f"{rate(chance)} at {age:g}" for age, chance in rates), 30) if rates else ""
+def retirement_rates_in_words(assumed: DemographicAssumptions) -> str:
+    chances = [f"{rate(chance)} at {age:g}" for age, chance in assumed.retirement_rates]
+    return listing(chances, 30) or "at the retirement age only"
 
 
 def age_gap_in_words(husband_older_by: float) -> str:
-    """
+    """How a husband's age compares with his wife's.
+
     >>> age_gap_in_words(-1), age_gap_in_words(0)
     ('1 year younger than', 'the same age as')
     """
@@ -161,7 +190,7 @@ def age_gap_in_words(husband_older_by: float) -> str:
 
 
 def lives_note(bases: Iterable[tuple[str, str]]) -> str:
-    """How a basis is chosen, if some are by status."""
+    """A note on how each member's mortality basis is chosen. It is empty unless some bases are by status."""
     if not any(name in STATUS_BASES and name != DEPENDANTS for _, name in bases):
         return ""
     return (
@@ -200,7 +229,8 @@ def _ages(ages: tuple[float, float]) -> str:
 
 
 def window_in_words(tranche: Tranche) -> str:
-    """
+    """When a tranche starts and stops being paid.
+
     >>> window_in_words(Tranche("gmp", from_age=(65, 60), part_of="pension"))
     'from age 65 for men and 60 for women, when it splits out of pension'
     >>> window_in_words(Tranche("bridge", until_age=(66, 66)))
@@ -226,7 +256,7 @@ def years_in_words(years: float) -> str:
 
 
 def accrual_in_words(tranche: Tranche, symbol: str = "") -> str:
-    """Empty for a closed tranche."""
+    """What a year's service earns, such as "1/60 of salary". It is empty for a closed tranche."""
     parts = []
     if tranche.accrual:
         whole = round(1 / tranche.accrual)
@@ -239,6 +269,7 @@ def accrual_in_words(tranche: Tranche, symbol: str = "") -> str:
 
 
 def salary_in_words(averaging: float) -> str:
+    """The salary on which a benefit is based, given the years over which it is averaged."""
     return f"mean salary over the last {years_in_words(averaging)}" if averaging else "salary at exit"
 
 

@@ -22,6 +22,7 @@ from longevity.study.study import Study
 
 
 def control_totals(study: Study) -> str:
+    """The membership by status as a plain table, for agreeing to the scheme's records."""
     totals, inferred = study.membership.totals, study.scheme.inferred
     if not inferred:
         if not Features(study).pensions:
@@ -39,6 +40,7 @@ def control_totals(study: Study) -> str:
 
 
 def understood(study: Study) -> Iterator[str]:
+    """The lines of the whole account, each part under its title."""
     spec = study.scheme.spec
     yield f"This is what was understood, for {spec.scheme.name} at {day(spec.valuation_date)}."
     parts = {
@@ -47,7 +49,7 @@ def understood(study: Study) -> Iterator[str]:
         "Basis": _basis,
         "Benefits": _common_terms,
         "Terms and assumptions that differ by sex or group": _differing_terms,
-        "Specimen members, made up": _specimens,
+        "Specimen members, made up": lambda study: specimens(study.scheme),
     }
     if study.scheme.roll:
         parts = {"Roll-forward": _census, **parts}
@@ -71,6 +73,7 @@ def _units(study: Study) -> Iterator[str]:
 
 
 def _census(study: Study) -> Iterator[str]:
+    """How an older census is rolled forward to the valuation date."""
     roll = study.scheme.roll
     assert roll is not None
     for label, dated, years in roll.files:
@@ -98,9 +101,8 @@ def _basis(study: Study) -> Iterator[str]:
         yield f"Inflation is {_curve(scheme.financial.inflation)}."
     for index in scheme.financial.indices:
         curve = _curve(scheme.financial.index(index.name)[0])
-        yield f"The index '{index.name}' is {phrases.index_in_words(index)}" + (
-            f": {curve}." if curve != phrases.index_in_words(index) else "."
-        )
+        words = phrases.index_in_words(index)
+        yield f"The index '{index.name}' is {words}" + ("." if curve == words else f": {curve}.")
     if volatility := scheme.spec.financial.inflation_volatility:
         yield f"Floors and caps are valued with a volatility of inflation of {rate(volatility)}."
     for (sex, group), basis in scheme.mortality.bases.items():
@@ -122,7 +124,7 @@ def _curve(curve: Curve) -> str:
 
 
 class Fact(NamedTuple):
-    """A sentence of the account. Those about one tranche or lump sum share a `subject`, and are printed together."""
+    """One sentence about the benefits. Those about one tranche or lump sum share a `subject` and a line."""
 
     words: str
     subject: str = ""
@@ -138,6 +140,7 @@ def _facts(study: Study) -> dict[Fact, str]:
 
 
 def _lines(facts: Iterable[Fact]) -> Iterator[str]:
+    """One line for each subject, and one for each fact that has no subject."""
     lines: dict[str, list[str]] = {}
     for words, subject in facts:
         lines.setdefault(subject or words, [subject] if subject else []).append(words)
@@ -179,6 +182,7 @@ def _benefits(study: Study, has: Features, category: MemberCategory) -> Iterator
 
 
 def _tranche(study: Study, has: Features, tranche: Tranche) -> dict[str, str]:
+    """A tranche's rules in words, each under its label."""
     today = study.scheme.spec.valuation_date
     stages = {"Increases in payment": phrases.growth_in_words(tranche.increase, False)}
     if tranche.increase != Growth() or tranche.declared:
@@ -190,8 +194,7 @@ def _tranche(study: Study, has: Features, tranche: Tranche) -> dict[str, str]:
     if tranche.retirement_age is not None:
         stages["Retirement age"] = figure(tranche.retirement_age)
     if has.actives:
-        in_service = tranche.in_service
-        stages["In service"] = phrases.growth_in_words(in_service, False) if in_service else "with salary"
+        stages["In service"] = phrases.in_service_in_words(tranche)
         stages["Accrual"] = phrases.accrual_in_words(tranche) or "none"
     if not tranche.for_life:
         stages["Paid"] = phrases.window_in_words(tranche)
@@ -211,7 +214,7 @@ def _tranche(study: Study, has: Features, tranche: Tranche) -> dict[str, str]:
 
 
 def _held(study: Study, code: int) -> dict[str, str]:
-    """What the table of terms has for a tranche, once the census has had its say."""
+    """The range of ages and fractions that a tranche is valued with, after any values in the census are applied."""
     scheme = study.scheme.as_given
     line, waiting = scheme.terms.tranches[code], scheme.members.status >= DEFERRED
     columns = {
@@ -228,7 +231,7 @@ def _held(study: Study, code: int) -> dict[str, str]:
 
 
 def _history(past: Points, today: date) -> str:
-    """One rate for all past years, or else each calendar year's."""
+    """A tranche's past revaluation: one rate for all past years, or else each calendar year's."""
     rises = [(after[1] / before[1]) ** (1 / (after[0] - before[0])) - 1 for before, after in pairwise(past)]
     if len(rises) == 1:
         return f"{rate(rises[0])} a year"
@@ -268,8 +271,7 @@ def _spouses(study: Study, has: Features, category: MemberCategory) -> Iterator[
     yield line + "."
     when = "retirement" if assumed.married_at_retirement else "the valuation date"
     yield f"The proportion married applies at {when}."
-    older = phrases.age_gap_in_words(assumed.husband_older_by)
-    yield f"Where a spouse's age is not given, a husband is {older} his wife."
+    yield f"Where a spouse's age is not given, a husband is {phrases.husbands_age_in_words(assumed)}."
 
 
 def _lump_sum(lump_sum: LumpSum) -> dict[str, str]:
@@ -289,6 +291,7 @@ def _lump_sum(lump_sum: LumpSum) -> dict[str, str]:
 
 
 def _service(study: Study, has: Features, category: MemberCategory) -> Iterator[str]:
+    """The assumptions and rules for active members: pay, leaving and retiring."""
     scheme, benefits, assumed = study.scheme, category.benefits, category.demographic
     if has.salaries:
         yield f"Salary growth: {phrases.growth_in_words(category.financial.salary, False)}."
@@ -308,8 +311,4 @@ def _service(study: Study, has: Features, category: MemberCategory) -> Iterator[
     if benefits.vesting and has.pensions:
         yield f"A leaver with less than {phrases.years_in_words(benefits.vesting)} of service has no pension."
     if assumed.retirement_rates:
-        yield f"An active member's chance of retiring: {phrases.chances_in_words(assumed.retirement_rates)}."
-
-
-def _specimens(study: Study) -> Iterator[str]:
-    return specimens(study.scheme)
+        yield f"An active member's chance of retiring: {phrases.retirement_rates_in_words(assumed)}."

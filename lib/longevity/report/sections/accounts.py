@@ -1,3 +1,5 @@
+"""The tables of the amounts in the accounts: the balance sheet, the cost, the reconciliations and the assets."""
+
 import re
 from dataclasses import replace
 from typing import Any
@@ -68,6 +70,7 @@ MOVEMENTS = {
 
 
 def position(pack: Pack, amounts: dict[str, float]) -> UncaptionedTable:
+    """The balance sheet, with the assets as a negative amount."""
     now = {name: amounts[name] for name in POSITION} | {"assets": -amounts["assets"]}
     before = {name: pack.before("accounts", "position", name) for name in POSITION}
     if before["assets"]:
@@ -76,12 +79,14 @@ def position(pack: Pack, amounts: dict[str, float]) -> UncaptionedTable:
 
 
 def movement(pack: Pack, name: str) -> UncaptionedTable:
+    """One of the statements in `MOVEMENTS`, beside last year's."""
     assert pack.study.note.movements is not None
     amounts = pack.study.note.movements[name]
     return pack.statement(MOVEMENTS[name], amounts, pack.earlier(amounts, "accounts", name))
 
 
 def next_year(pack: Pack, amounts: dict[str, float]) -> UncaptionedTable:
+    """The projected charge for the coming year, beside the projection made last year."""
     table = pack.statement(NEXT_YEAR, amounts, pack.earlier(amounts, "accounts", "next_year"))
     scheme = pack.study.scheme
     starts = [scheme.spec.valuation_date, *([scheme.prior.date] if scheme.prior else [])][: len(table.header) - 1]
@@ -89,7 +94,7 @@ def next_year(pack: Pack, amounts: dict[str, float]) -> UncaptionedTable:
 
 
 def asset_classes(pack: Pack, classes: dict[str, float], total: float) -> UncaptionedTable:
-    """With the quoted part of each, if the preparer gave that."""
+    """The assets by class, with the quoted part of each if the preparer gave that."""
     before, money = pack.before("accounts", "asset_classes"), pack.money
     names = list(classes | (before or {}))
 
@@ -111,7 +116,10 @@ def asset_classes(pack: Pack, classes: dict[str, float], total: float) -> Uncapt
 
 
 def says_what_is_quoted(pack: Pack) -> bool:
-    """By `quoted_assets`, or by the name of each class. Cash and insurance policies need not say."""
+    """Whether the pack shows which assets are quoted, by `quoted_assets` or by the name of each class.
+
+    Cash and insurance policies need not say.
+    """
     given = pack.study.note.given
     marked = re.compile(r"\b((un|non)?(quoted|listed)|cash|insurance|buy-ins?|annuit(y|ies))\b", re.IGNORECASE)
     named = all(marked.search(name) for name, amount in given.asset_classes.items() if amount)

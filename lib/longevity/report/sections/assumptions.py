@@ -1,3 +1,5 @@
+"""The tables of this year's financial and mortality assumptions, beside last year's."""
+
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
@@ -9,77 +11,19 @@ from longevity.core.valuation.assumptions import FinancialAssumptions
 from longevity.core.valuation.benefits import Growth, Tranche
 from longevity.core.valuation.curves import Curve
 from longevity.errors import listing
+from longevity.report import phrases
 from longevity.report.charts import Chart
 from longevity.report.explore_charts import improvements_chart, mapped_improvements
 from longevity.report.formats import SEX_NAMES, Cell, counted, number, percent, yearly_rate
 from longevity.report.pack import Pack
-from longevity.report.phrases import (
-    age_gap_in_words,
-    capital,
-    commutation_factors_in_words,
-    dated,
-    growth_in_words,
-    in_last_years,
-    index_in_words,
-    index_name,
-    lives_note,
-    multiples,
-    promotion_in_words,
-    salary_in_words,
-    salary_scale_in_words,
-    table_in_words,
-    withdrawal_in_words,
-    years_in_words,
-)
-from longevity.report.sections.basis_changes import basis_changes, mortality_has_changed
-from longevity.report.sections.benefits import (
-    VARIES,
-    declared,
-    differences,
-    differs,
-    leaving,
-    lump_sum_multiples,
-    lump_sums,
-    own_terms,
-    retirement,
-    retirement_ages_held,
-    shared,
-    tranches,
-    withdrawal,
-)
+from longevity.report.phrases import capital, dated, index_name, table_in_words
+from longevity.report.sections import basis_changes as changes
+from longevity.report.sections import benefits
+from longevity.report.sections.benefits import VARIES
 from longevity.report.sections.sensitivities import NAMES
 from longevity.report.wording import UncaptionedTable
 
-# The template uses these too.
-__all__ = [
-    "age_gap_in_words",
-    "basis_changes",
-    "capital",
-    "commutation_factors_in_words",
-    "declared",
-    "differences",
-    "differs",
-    "growth_in_words",
-    "in_last_years",
-    "index_in_words",
-    "leaving",
-    "lives_note",
-    "lump_sum_multiples",
-    "lump_sums",
-    "mortality_has_changed",
-    "multiples",
-    "own_terms",
-    "promotion_in_words",
-    "retirement",
-    "retirement_ages_held",
-    "salary_in_words",
-    "salary_scale_in_words",
-    "shared",
-    "tranches",
-    "withdrawal",
-    "withdrawal_in_words",
-    "years_in_words",
-]
+OTHER_MODULES = (phrases, changes, benefits)
 
 NOT_USED = Cell("Not used")
 RateRow = tuple[str, list[Cell]]  # a title, and the rate in each year
@@ -98,6 +42,7 @@ def financial(pack: Pack) -> UncaptionedTable:
 
 
 def _main_rates(pack: Pack) -> Iterator[RateRow]:
+    """The rows for the discount rate, inflation and each other index."""
     assumed, prior = pack.study.note.assumptions, pack.study.scheme.prior
     discount = assumed["discount_rate"], pack.before("assumptions", "discount_rate")
     yield NAMES["discount_rate"], pack.compared(yearly_rate, *discount)
@@ -110,7 +55,7 @@ def _main_rates(pack: Pack) -> Iterator[RateRow]:
 
 
 def _salary_growth(pack: Pack) -> Iterator[RateRow]:
-    """One row, or one for each set of members whose rates differ from the others' in either year."""
+    """The row for salary growth, or a row for each set of members whose rates differ in either year."""
     note, prior, categories = pack.study.note, pack.study.scheme.prior, pack.has.categories
     earlier = prior.opening.assumptions.financial if prior and _used_last_year(pack, "salary") else None
     sharing: dict[tuple[Cell, Cell], list[MemberCategory]] = {}
@@ -151,7 +96,7 @@ def _by_tranche(pack: Pack, rule: str) -> Iterator[RateRow]:
 
 
 def _growth_rates(tranches: Sequence[Tranche], rule: str, linked: Mapping[str, float | None]) -> dict[str, Cell]:
-    """By tranche: its fixed rate, or the rate in `linked` if it follows an index."""
+    """Each tranche's rate of growth: its fixed rate, or the rate in `linked` if it follows an index."""
     growths: dict[str, set[Growth]] = {}
     for tranche in tranches:
         growths.setdefault(tranche.name, set()).add(getattr(tranche, rule))
@@ -181,6 +126,7 @@ def _rate_if_any(rate: float | None) -> Cell:
 
 
 def _if_used(pack: Pack, title: str, now: Cell, then: Cell) -> Iterator[RateRow]:
+    """The row for one rate, unless neither year uses it."""
     if (now, then) != (NOT_USED, NOT_USED):
         yield title, [now, then] if pack.study.scheme.prior else [now]
 
@@ -211,12 +157,13 @@ def spot_rates(pack: Pack) -> UncaptionedTable:
 
 
 def mortality_basis(pack: Pack) -> UncaptionedTable:
+    """The base table and the improvements of each basis."""
     study = pack.study
     rows = [
         [
             f"{SEX_NAMES[sex]}: {group}" if group else SEX_NAMES[sex],
             table_in_words(basis),
-            basis.improvement.name[0].upper() + basis.improvement.name[1:],
+            capital(basis.improvement.name),
         ]
         for (sex, group), basis in study.scheme.mortality.bases.items()
     ]
@@ -235,7 +182,7 @@ def improvements_map(pack: Pack) -> Chart | None:
 
 
 def life_expectancy(pack: Pack) -> UncaptionedTable:
-    """Last year's figures have rows of their own if they were quoted for other ages."""
+    """The table of life expectancies. Last year's have rows of their own if they were for other ages."""
     study = pack.study
     ages = study.scheme.spec.life_expectancy
     now = _expectancies(study.life_expectancy.to_dict("index"), ages.age, ages.future_age)
@@ -253,6 +200,7 @@ def life_expectancy(pack: Pack) -> UncaptionedTable:
 
 
 def _expectancies(by_sex: Mapping[Any, Mapping[Any, float]], age: float, future_age: float) -> dict[str, float]:
+    """Each life expectancy, under the label of its row."""
     kinds = {
         "now": f"now aged {age:g}",
         "future": f"now aged {future_age:g}",

@@ -24,28 +24,12 @@ FINANCIAL: list[tuple[str, str, Callable[[FinancialAssumptions], str]]] = [
 ]
 DEMOGRAPHIC: list[tuple[str, str, Callable[[DemographicAssumptions], str]]] = [
     ("Proportion married", "proportion_married", lambda basis: rate(basis.proportion_married)),
-    (
-        "Proportion married applies",
-        "married_at_retirement",
-        lambda basis: "at retirement" if basis.married_at_retirement else "at the outset",
-    ),
-    ("Husband's age", "husband_older_by", lambda basis: f"{phrases.age_gap_in_words(basis.husband_older_by)} his wife"),
+    ("Proportion married applies", "married_at_retirement", phrases.married_at_in_words),
+    ("Husband's age", "husband_older_by", phrases.husbands_age_in_words),
     ("Chance of leaving service", "withdrawal", phrases.withdrawal_in_words),
-    (
-        "Members leave",
-        "exits_at_year_end",
-        lambda basis: "at the end of a year" if basis.exits_at_year_end else "evenly through the year",
-    ),
-    (
-        "Chance of retiring",
-        "retirement_rates",
-        lambda basis: phrases.chances_in_words(basis.retirement_rates) or "at the retirement age only",
-    ),
-    (
-        "Pension exchanged for cash",
-        "commuted",
-        lambda basis: "the most that UK tax rules allow" if basis.commutes_maximum else rate(basis.commuted),
-    ),
+    ("Members leave", "exits_at_year_end", phrases.exits_in_words),
+    ("Chance of retiring", "retirement_rates", phrases.retirement_rates_in_words),
+    ("Pension exchanged for cash", "commuted", phrases.share_commuted_in_words),
 ]
 
 
@@ -65,6 +49,7 @@ def mortality_has_changed(pack: Pack) -> bool:
 
 
 def _rates(pack: Pack) -> Iterator[Comparison]:
+    """The discount rate, inflation and each other index, in both years."""
     scheme = pack.study.scheme
     assert scheme.prior is not None
     now, then = scheme.financial, scheme.prior.opening.assumptions.financial
@@ -88,7 +73,7 @@ def _curves(now: Curve, then: Curve) -> tuple[str, str]:
 
 
 def _mortality(pack: Pack) -> Iterator[Comparison]:
-    """Lives with no basis of their own in one of the years had the main basis of their sex."""
+    """Each base table and improvement in both years. Lives with no basis of their own had their sex's main one."""
     scheme = pack.study.scheme
     assert scheme.prior is not None
     years = scheme.mortality.bases, scheme.prior.opening.assumptions.mortality.bases
@@ -117,12 +102,13 @@ def _improvements(now: Basis, then: Basis) -> tuple[str, str]:
 
 
 def _revised(now: str, then: str, rates: np.ndarray, earlier_rates: np.ndarray) -> tuple[str, str]:
-    """A file may keep its name while its rates are replaced, and that is a change too."""
+    """Both years' descriptions of a table. This year's says if the rates changed while the file kept its name."""
     same_rates = rates.shape == earlier_rates.shape and np.allclose(rates, earlier_rates, rtol=1e-9, atol=1e-12)
     return (f"{now}, with revised rates" if now == then and not same_rates else now), then
 
 
 def _others(pack: Pack) -> Iterator[Comparison]:
+    """The assumptions in `FINANCIAL` and `DEMOGRAPHIC` that both valuations use."""
     scheme = pack.study.scheme
     assert scheme.prior is not None
     now, then = scheme.assumptions, scheme.prior.opening.assumptions

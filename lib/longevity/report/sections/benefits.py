@@ -17,7 +17,7 @@ VARIES = "By sex or group"
 
 
 def shared(pack: Pack) -> MemberCategory:
-    """Rules from which to read a term that does not differ. Ask `differs` first."""
+    """The first category's rules. They stand for everyone's in any term for which `differs` is false."""
     return pack.has.categories[0]
 
 
@@ -32,7 +32,7 @@ def differences(pack: Pack) -> UncaptionedTable | None:
 
 
 def retirement_ages_held(pack: Pack) -> str:
-    """The ages in the table of terms, if none is the scheme's own. Otherwise nothing."""
+    """The range of the members' retirement ages, in words. It is empty if any has the scheme's own age."""
     scheme = pack.study.scheme.as_given
     waiting = scheme.members.status >= DEFERRED
     ages = np.concatenate([line.retirement_age[waiting & line.held] for line in scheme.terms.tranches])
@@ -42,6 +42,7 @@ def retirement_ages_held(pack: Pack) -> str:
 
 
 def tranches(pack: Pack) -> UncaptionedTable:
+    """The table of how each tranche grows in payment, in deferment and in service."""
     growth = phrases.growth_in_words
     columns: dict[str, Callable[[Tranche], str]] = {
         "Tranche": lambda t: t.name,
@@ -49,7 +50,7 @@ def tranches(pack: Pack) -> UncaptionedTable:
         "In deferment": lambda t: growth(t.revaluation),
     }
     if pack.has.actives:
-        columns["In service"] = lambda t: growth(t.in_service) if t.in_service else "With salary"
+        columns["In service"] = lambda t: phrases.capital(phrases.in_service_in_words(t))
         columns["Accrual"] = lambda t: phrases.accrual_in_words(t, pack.money.symbol) or "Closed"
     if any(tranche.retirement_age for tranche in pack.has.tranches):
         columns["Retirement age"] = lambda t: f"{t.retirement_age:g}" if t.retirement_age else "The member's"
@@ -147,15 +148,17 @@ def own_terms(pack: Pack, tranche: Tranche) -> list[str]:
 
 
 def _reading(points: Points, form: Callable[[float], Cell]) -> Callable[[float], Cell]:
+    """A function that gives the cell for any age or service on this scale."""
     return lambda x: form(float(along(points, x)))
 
 
 def _listed(scales: Mapping[str, Points]) -> list[float]:
+    """Every age or length of service that any of these scales lists."""
     return np.unique([x for points in scales.values() for x, _ in points]).tolist()
 
 
 def _by(title: str, places: list[float], columns: Mapping[str, Callable[[float], Cell]]) -> UncaptionedTable:
-    """Across the page if it fits, and otherwise down it."""
+    """A table of values by age or service. It runs across the page if it fits, and otherwise down it."""
     if len(places) <= 11 and len(places) > len(columns):
         rows = [[name.replace("\n", " "), *map(read, places)] for name, read in columns.items()]
         return UncaptionedTable([title, *map(figure, places)], rows)

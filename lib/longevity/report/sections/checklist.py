@@ -21,13 +21,17 @@ def item(
     needs: str = "",
     status: str = COMPUTED,
 ) -> list[str]:
-    """A row for what `section` shows if it is `present`, which `needs` a setting."""
+    """One row of the checklist: the paragraph, its subject, its status and what is needed.
+
+    The disclosure is missing if it is not `present`, when it `needs` that setting, or if its `section` is left out.
+    """
     if present and pack.shows(section):
         return [paragraph, subject, status, ""]
     return [paragraph, subject, MISSING, f"the {section} section" if present else needs]
 
 
 def narrative(pack: Pack, paragraph: str, subject: str) -> list[str]:
+    """The row for a disclosure that only the preparer's narrative can give."""
     key = paragraph[:3]
     text = pack.study.scheme.narrative.get(key, "")
     return item(pack, paragraph, subject, "narrative", text.strip(), f"narrative.{key}", SUPPLIED)

@@ -1,3 +1,5 @@
+"""The pack's cover page."""
+
 from longevity.report.blocks import Cover
 from longevity.report.covers import cover_page
 from longevity.report.formats import counted
@@ -16,7 +18,7 @@ def cover(
 
 
 def _overrides(pack: Pack) -> str:
-    """Every override or, if the standard section on method lists them all, the first few that are short."""
+    """The overridden settings, in words. If the section on method lists them all, only a few short ones are given."""
     rows = shown = overrides_in_words(pack.study.scheme)
     if pack.shows("method") and not pack.templates:
         shown = [row for row in rows if len("".join(row)) < 120][:3]

@@ -1,3 +1,5 @@
+"""The tables and chart that compare the scheme's own deaths with those expected."""
+
 import math
 import textwrap
 
@@ -6,6 +8,7 @@ import numpy as np
 from longevity.report.charts import GREY, ORANGE, Chart, canvas
 from longevity.report.formats import SEX_NAMES, Cell, number, percent
 from longevity.report.pack import Pack
+from longevity.report.phrases import capital
 from longevity.report.wording import UncaptionedTable
 from longevity.study import experience as source
 from longevity.study.experience import Experience, Split
@@ -21,7 +24,7 @@ SPLIT_NAMES: dict[Split, str] = {
 
 
 def _named(label: str) -> str:
-    return SEX_NAMES.get(label, label[:1].upper() + label[1:])
+    return SEX_NAMES.get(label, capital(label))
 
 
 def _interval(low: float, high: float) -> Cell:
@@ -29,6 +32,7 @@ def _interval(low: float, high: float) -> Cell:
 
 
 def totals(pack: Pack, experience: Experience) -> UncaptionedTable:
+    """Actual and expected deaths over the whole study, by lives and by amounts."""
     (_, lives), (_, amounts) = experience.summary.iterrows()
     money = pack.money_for(0 if math.isnan(amounts.expected) else amounts.expected)
     rows = [
@@ -49,15 +53,17 @@ def multipliers(experience: Experience) -> UncaptionedTable:
 
 
 def divided(experience: Experience) -> list[Split]:
-    """The splits that have more than one row."""
+    """The ways of splitting the deaths, such as by age, that give more than one row."""
     return [split for split in SPLIT_NAMES if len(experience.by(split)) > 1]
 
 
 def withheld(experience: Experience) -> bool:
+    """Whether any ratio by amounts is withheld to protect a member's pension."""
     return any(experience.by(split)["amounts_ratio"].isna().any() for split in divided(experience))
 
 
 def splits(experience: Experience) -> UncaptionedTable:
+    """Actual against expected deaths, by sex, age and each other split."""
     rows: list[list[object]] = []
     for split in divided(experience):
         rows.append([SPLIT_NAMES[split]])

@@ -1,3 +1,5 @@
+"""The tables and chart on longevity swaps and buy-ins."""
+
 from functools import partial
 
 from longevity.report.blocks import Block
@@ -14,13 +16,10 @@ VIEWS = {"gross": "Gross", "net": "Net", "net_proposed": "Net, with proposed hed
 
 
 def terms(pack: Pack, hedging: Hedging, start: int, count: int) -> UncaptionedTable:
-    """A column for each of `count` hedges."""
+    """What each hedge covers, costs and removes, with a column for each of `count` hedges from `start`."""
     part = slice(start, start + count)
-    table, specs, level = (
-        hedging.table.iloc[part],
-        pack.study.scheme.spec.hedges[part],
-        rate(pack.study.scheme.spec.le01.level),
-    )
+    table, specs = hedging.table.iloc[part], pack.study.scheme.spec.hedges[part]
+    level = rate(pack.study.scheme.spec.le01.level)
     money, small = pack.money, pack.le01_money
     rows: list[list[str | Cell]] = [
         ["Kind", *(f"Proposed {spec.type}" if spec.proposed else spec.type.capitalize() for spec in specs)],
@@ -44,6 +43,7 @@ def terms(pack: Pack, hedging: Hedging, start: int, count: int) -> UncaptionedTa
 
 
 def net_of_hedges(pack: Pack, hedging: Hedging) -> UncaptionedTable:
+    """The sensitivities and measures of risk, before and after hedging."""
     study, frame, money = pack.study, hedging.sensitivities, pack.risk_money
     rows: list[list[str | Cell]] = [[f"Rise (fall) in the obligation, {pack.money.unit}"]]
     rows += [
@@ -65,12 +65,8 @@ def net_of_hedges(pack: Pack, hedging: Hedging) -> UncaptionedTable:
             title = MEASURES[name] if name == "one_year" else f"{MEASURES[name]}, over the members' lifetimes"
             rows.append([f"{title}, {money.unit}"])
             for key, label in (("var", "VaR"), ("tvar", "TVaR")):
-                rows.append(
-                    [
-                        f"{label} at {rate(risk.spec.level)}",
-                        *(money(view[name][key]) for view in risk.measures_by_view.values()),
-                    ]
-                )
+                amounts = [money(view[name][key]) for view in risk.measures_by_view.values()]
+                rows.append([f"{label} at {rate(risk.spec.level)}", *amounts])
     return UncaptionedTable(["", *(VIEWS[view] for view in frame)], rows)
 
 

@@ -71,12 +71,14 @@ def _balances(pack: Pack) -> list[str]:
 
 
 def _events_at(pack: Pack, time: float) -> str:
+    """The names of the events at this time, in years from the start of the period."""
     year = pack.study.note.year
     assert year is not None
     return listing(event.name for event in year.history.events if abs(event.time - time) < 1e-6)
 
 
 def _dates(pack: Pack, part: InterestPart) -> str:
+    """The first and last days of a part of the period, in words."""
     year = pack.study.note.year
     assert year is not None
     days: dict[float, date] = {event.time: event.date for event in year.history.events}

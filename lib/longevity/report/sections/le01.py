@@ -1,3 +1,5 @@
+"""The tables and chart on LE01, the effect of an extra 0.01% a year of mortality improvement, and on scenarios."""
+
 from longevity.report.charts import Chart
 from longevity.report.formats import SEX_NAMES, STATUS_NAMES, Cell, number, percent, rate
 from longevity.report.pack import Pack
@@ -16,6 +18,7 @@ SCENARIO_VIEWS = {
 
 
 def basis_points(pack: Pack) -> UncaptionedTable:
+    """The liability, duration, LE01, PV01 and IE01 of each status."""
     frame = pack.study.by_status
     money, small = pack.money, pack.money_for(frame.loc["total", "pv01"])
     header = [
@@ -46,6 +49,7 @@ def profile(pack: Pack) -> Chart:
 
 
 def other_risks(pack: Pack) -> UncaptionedTable:
+    """Each stress and VaR, as an amount and as a multiple of LE01."""
     study, context, money = pack.study, pack.study.context, pack.risk_money
     rows: list[list[str | Cell]] = []
 
@@ -64,6 +68,7 @@ def other_risks(pack: Pack) -> UncaptionedTable:
 
 
 def proposals(pack: Pack) -> UncaptionedTable:
+    """The effect of each other improvement assumption, as estimated from LE01 and by full revaluation."""
     context, money = pack.study.context, pack.money
     rows = [
         [name, number(row.units), money(row.estimate), money(row.change)] for name, row in context.proposals.iterrows()
@@ -89,7 +94,7 @@ def scenarios(pack: Pack) -> UncaptionedTable:
 
 
 def _scenario_in_words(pack: Pack, name: str) -> str:
-    """For example, "death rates 20% lower at ages 60 to 90 from 2030, phased in over 10 years"."""
+    """A scenario, as in "death rates 20% lower at ages 60 to 90 from 2030, phased in over 10 years"."""
     scenario = pack.study.scheme.scenarios[name]
     words = f"death rates {abs(scenario.change) * 100:g}% {'lower' if scenario.change < 0 else 'higher'}"
     if scenario.ages:
@@ -107,6 +112,7 @@ def _scenario_in_words(pack: Pack, name: str) -> str:
 
 
 def contributions(pack: Pack) -> UncaptionedTable:
+    """LE01 split by sex, age, size of pension and group. The smallest of many groups are merged."""
     study, money, small = pack.study, pack.money, pack.le01_money
     rows: list[list[str | Cell]] = []
     for key, title in {"sex": "By sex", "age": "By age", "pension": "By size of pension", "group": "By group"}.items():
@@ -118,11 +124,7 @@ def contributions(pack: Pack) -> UncaptionedTable:
             frame.iloc[MOST_GROUPS - 1] = frame.iloc[MOST_GROUPS - 1 :].sum()
             frame = frame.iloc[:MOST_GROUPS].rename(index={frame.index[MOST_GROUPS - 1]: "All other groups"})
         if len(frame) > 1 or key == "age":
-            rows += [
-                [title],
-                *(
-                    [name, money(row.liability), small(row.le01), percent(study.context.units(row.le01), 0)]
-                    for name, row in frame.iterrows()
-                ),
-            ]
+            rows.append([title])
+            for name, row in frame.iterrows():
+                rows.append([name, money(row.liability), small(row.le01), percent(study.context.units(row.le01), 0)])
     return UncaptionedTable(["Members", f"Liability\n{money.unit}", f"LE01\n{small.unit}", "Share of LE01"], rows)

@@ -1,3 +1,5 @@
+"""The tables and charts on the members: control totals, movements, ages and any fit to cash flows."""
+
 import pandas as pd
 
 from longevity.report.charts import Chart
@@ -57,12 +59,10 @@ def control_totals(pack: Pack) -> UncaptionedTable:
 
 
 def movement(moves: pd.DataFrame) -> UncaptionedTable:
+    """The actual movement in membership, from matching two censuses."""
     rows = [[words, *map(number, moves.loc[name])] for name, words in MOVES.items() if name in moves.index]
-    return UncaptionedTable(
-        ["Census rows", *(STATUS_NAMES[name] for name in moves)],
-        rows,
-        [Sum(), Sum(across=True)] if "total" in moves else [Sum()],
-    )
+    sums = [Sum(), Sum(across=True)] if "total" in moves else [Sum()]
+    return UncaptionedTable(["Census rows", *(STATUS_NAMES[name] for name in moves)], rows, sums)
 
 
 def is_last_years_census(pack: Pack) -> bool:
@@ -74,6 +74,7 @@ def is_last_years_census(pack: Pack) -> bool:
 
 
 def expected_movement(moves: pd.DataFrame) -> UncaptionedTable:
+    """The expected movement in membership while a census is rolled forward."""
     lines = [name for name in EXPECTED_MOVES if name in moves.index]
     shown = [name for name in lines if moves.loc[name].abs().max() > 1e-9 or name == "closing"]
     rows = [[EXPECTED_MOVES[name], *(number(lives, 1) for lives in moves.loc[name])] for name in shown]

@@ -1,3 +1,5 @@
+"""The tables that say what was read, and which settings were overridden."""
+
 from longevity.report.blocks import Table
 from longevity.report.overrides import overrides_in_words
 from longevity.report.pack import Pack
@@ -6,6 +8,8 @@ from longevity.report.wording import UncaptionedTable
 
 
 class _Checksums(UncaptionedTable):
+    """The table of input files. Its plain text, which notebook tests compare, has no checksums."""
+
     def captioned(self, caption: str, note: str = "") -> Table:
         table = super().captioned(caption, note)
         # nbval compares the plain form, and last year's unrounded results differ in their last digits between machines.

@@ -1,3 +1,5 @@
+"""The chart and table that compare the mortality model with the scheme's own assumption."""
+
 from longevity.report.charts import Chart
 from longevity.report.formats import SEX_NAMES, percent
 from longevity.report.model_charts import fan_chart
@@ -15,6 +17,7 @@ def fan(pack: Pack, risk: Risk) -> Chart:
 
 
 def improvements(risk: Risk) -> UncaptionedTable:
+    """The mean yearly improvement at some ages, on the scheme's assumption and on the model."""
     rows = [
         [
             f"{SEX_NAMES[sex]} aged {age}",

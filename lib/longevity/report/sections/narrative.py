@@ -1,3 +1,5 @@
+"""The preparer's own narrative."""
+
 from longevity.report.blocks import Section
 from longevity.report.markdown import from_markdown
 from longevity.report.pack import Pack

@@ -1,3 +1,5 @@
+"""The tables on the obligation: by status and tranche, its reconciliation, the period's events and its maturity."""
+
 from datetime import date
 from typing import Any
 
@@ -61,7 +63,7 @@ def by_status(pack: Pack) -> UncaptionedTable:
 
 
 def by_tranche(pack: Pack) -> UncaptionedTable | None:
-    """None if there is only one figure. Last year's are shown if they are for the same tranches."""
+    """The obligation by tranche, or None if there is only one. Last year's is shown if it has the same tranches."""
     study = pack.study
     now, before = disclosed_tranches(study.scheme, study.basis_points), pack.before("liability", "by_tranche") or {}
     if not now:
@@ -77,7 +79,7 @@ def reconciliation(pack: Pack, amounts: dict[str, float]) -> UncaptionedTable:
 
 
 def events(pack: Pack) -> UncaptionedTable:
-    """This period's, after any of the period before."""
+    """The effect of each of this period's events, after any of the period before."""
     year, money = pack.study.note.year, pack.money
     rows = [
         [
@@ -112,6 +114,7 @@ def event_assumptions(pack: Pack) -> UncaptionedTable:
 
 
 def _basis_of(year: AccountingPeriod, event: EventResults) -> str:
+    """The assumptions on which an event was measured, in words."""
     same = [each for each in year.history.events if (each.name, str(each.date)) == (event["name"], event["date"])]
     stated = not same or same[0].obligation is not None
     if event["assumptions"]["remeasured"]:
@@ -128,6 +131,7 @@ def _members_moved(lives: float | None, decimals: int) -> Cell:
 
 
 def maturity(pack: Pack) -> UncaptionedTable:
+    """The expected payments and their present value, in bands of years."""
     money = pack.money
     years = [pack.study.note.maturity]
     if before := pack.before("maturity"):
@@ -152,7 +156,10 @@ def maturity(pack: Pack) -> UncaptionedTable:
 
 
 def cash_for_pension(pack: Pack) -> float:
-    """That of the first year's retirements which the cash flows have in the second year; 0 if it would not show."""
+    """The cash that the first year's retirements take in place of pension, but which is counted in the second.
+
+    It is 0 if it is too small to mention.
+    """
     later = pack.study.note.late_cash_for_pension
     return later if later > 0.005 * pack.study.note.maturity["cash_flow"].iloc[0] else 0.0
 

@@ -1,3 +1,5 @@
+"""The tables and charts of the simulated longevity risk."""
+
 import pandas as pd
 
 from longevity.core.mortality.models import MODELS
@@ -36,6 +38,7 @@ def unit(pack: Pack) -> str:
 
 
 def measures(pack: Pack, risk: Risk) -> UncaptionedTable:
+    """The mean, standard deviation, VaR and TVaR of the loss under each of the four measures."""
     money, level = pack.risk_money, rate(risk.spec.level)
     losses = [risk.one_year, risk.table_update.iloc[-1], risk.stressed_trend, risk.run_off]
     names = {
@@ -66,11 +69,13 @@ def _headings(risk: Risk) -> list[str]:
 
 
 def _compared(pack: Pack, title: str, row: pd.Series) -> list[str | Cell]:
+    """The row of VaRs for one other model or trend."""
     label = f"{title} (implausible)" if row["implausible"] else title
     return [label, *(pack.risk_money(row[name]) for name in MEASURES)]
 
 
 def indicators(pack: Pack, risk: Risk, years: list[int]) -> UncaptionedTable:
+    """The rise in the liability, and its probabilities, if the table is updated in each of these years."""
     table = risk.table_update.loc[years]
     level, money, last = rate(risk.spec.level), pack.risk_money, table.iloc[-1]
     amounts = {
@@ -99,18 +104,12 @@ def indicators(pack: Pack, risk: Risk, years: list[int]) -> UncaptionedTable:
 
 def deficits_chart(pack: Pack, risk: Risk) -> Chart:
     spec, var = risk.spec, risk.table_update["var"].iloc[-1]
-    return deficit_chart(
-        risk.losses("table_update"),
-        var,
-        spec.level,
-        spec.corridor.threshold * pack.study.liability,
-        spec.horizon,
-        pack.currency,
-        pack.colour,
-    )
+    losses, corridor = risk.losses("table_update"), spec.corridor.threshold * pack.study.liability
+    return deficit_chart(losses, var, spec.level, corridor, spec.horizon, pack.currency, pack.colour)
 
 
 def sources(pack: Pack, risk: Risk) -> UncaptionedTable:
+    """The run-off risk, split by its source."""
     inferred = risk.scheme.inferred
     money, level = pack.risk_money, rate(risk.spec.level)
     rows = [

@@ -1,3 +1,5 @@
+"""The table of sensitivities, and the words for each stress."""
+
 from collections.abc import Iterable
 
 from longevity.core.valuation.assumptions import MortalityAssumptions
@@ -29,7 +31,10 @@ def _with_long_term_rate(mortality: MortalityAssumptions) -> list[bool]:
 
 
 def _improvement_stress(mortality: MortalityAssumptions, size: float, way: str) -> str:
-    """A basis without a long-term rate has every future rate moved, which is a larger stress."""
+    """The stress on improvements, in words.
+
+    A basis without a long-term rate has every future rate moved, which is a larger stress.
+    """
     known, moved = _with_long_term_rate(mortality), f"{rate(size)} {'higher' if way == 'up' else 'lower'}"
     if all(known):
         return f"{NAMES['improvement']} {moved}"
@@ -39,6 +44,7 @@ def _improvement_stress(mortality: MortalityAssumptions, size: float, way: str) 
 
 
 def stress_in_words(pack: Pack, name: str, size: float, way: str) -> str:
+    """The label of one stress, such as "Discount rate 0.5% higher"."""
     if name == "improvement":
         return _improvement_stress(pack.study.scheme.mortality, size, way)
     if name != "life_expectancy":
@@ -53,6 +59,7 @@ def _life_stress(method: str, years: str, way: str) -> str:
 
 
 def _shown(pack: Pack, names: Iterable[str]) -> list[str]:
+    """The stresses that the pack shows. A scheme with no pensions shows none on mortality."""
     return [name for name in names if pack.has.pensions or name not in ("improvement", "life_expectancy")]
 
 
@@ -95,7 +102,10 @@ def stresses_of_another_size(pack: Pack) -> bool:
 
 
 def stresses_have_comparatives(pack: Pack) -> bool:
-    """An output folder has a sensitivity for every assumption that it used. Published figures may lack some."""
+    """Whether every sensitivity has a figure for last year.
+
+    An output folder has a sensitivity for every assumption that it used. Published figures may lack some.
+    """
     if pack.before("source") != "published":
         return bool(pack.before("sensitivities"))
     names = _shown(pack, pack.study.note.sensitivities.index)
@@ -103,5 +113,5 @@ def stresses_have_comparatives(pack: Pack) -> bool:
 
 
 def has_long_term_rate(pack: Pack) -> list[bool]:
-    """For each mortality basis."""
+    """Whether each mortality basis has a long-term rate of improvement."""
     return _with_long_term_rate(pack.study.scheme.mortality)

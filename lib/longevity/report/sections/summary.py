@@ -1,3 +1,5 @@
+"""The table and chart of the summary page."""
+
 from datetime import date
 
 import pandas as pd
@@ -40,6 +42,7 @@ STEPS = {
 
 
 def headlines(pack: Pack) -> UncaptionedTable:
+    """The main figures, beside last year's."""
     study, position = pack.study, pack.study.note.position
     money, small = pack.money, pack.le01_money
     rows = [[f"Liability, {money.unit}", *pack.compared(money, study.liability, pack.before("liability", "total"))]]
@@ -66,7 +69,10 @@ def rests_on_model(pack: Pack) -> bool:
 
 
 def bridge(pack: Pack) -> Chart:
-    """From the opening to the closing net liability or, without the movement in the assets, the obligation."""
+    """The chart of steps from the opening to the closing net liability.
+
+    It shows the obligation instead if the movement in the assets is not known.
+    """
     note, scheme = pack.study.note, pack.study.scheme
     assert note.reconciliation is not None
     assert scheme.prior is not None
