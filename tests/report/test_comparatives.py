@@ -84,7 +84,7 @@ def test_a_sensitivity_of_another_size_is_shown_as_it_was(closed):
 
 
 def test_the_changes_in_the_basis_are_listed_and_nothing_else(closed):
-    table = closed[1].partition("Assumptions that have changed\n")[2].partition("\nEvery other")[0]
+    table = closed[1].partition("Assumptions that have changed\n")[2].partition("\nNo other")[0]
     rows = {row.split(" | ")[0]: row.split(" | ")[1:] for row in table.splitlines()[1:]}
     assert list(rows) == ["Discount rate", "Base table: men", "Proportion married"]
     assert rows["Proportion married"] == ["75%", "80%"]

@@ -68,5 +68,6 @@ def test_each_approximation_is_printed(this_year):
     older = {"members": {"file": "members.csv", "date": "2024-12-31"}}
     results, text = this_year(census(0), settings=older, events=[stated], benefits_paid=6e5)
     assert results["approximations"]
-    assert all(sentence in text("obligation") for sentence in results["approximations"])
+    for sentence in results["approximations"]:
+        assert sentence.replace("2025-06-30", "30 June 2025") in text("obligation")
     assert "Approximations. The figures for the year rest on" in text("summary")
