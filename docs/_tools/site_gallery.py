@@ -8,8 +8,9 @@ import tempfile
 from pathlib import Path
 
 import nbformat
-from site_pages import hidden_toctree
 from sphinx.application import Sphinx
+
+from site_pages import hidden_toctree
 
 DOCS = Path(__file__).resolve().parent.parent
 NOTEBOOKS = sorted((DOCS.parent / "notebooks").glob("*.ipynb"))
