@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import expit
 
 import longevity as lv
 from longevity.core.mortality.random_walk import RandomWalk
@@ -47,3 +48,14 @@ def test_a_fitted_table_with_fitted_improvements_is_the_central_projection(schem
     )
     central = study.risk.projection.central(40).loc[:, 2026:]
     np.testing.assert_allclose(study.scheme.mortality.rates[0, 60:100, : central.shape[1]], central, rtol=1e-10)
+
+
+@pytest.mark.parametrize("ages", [np.arange(60, 132), np.arange(70, 73), np.array([50, 61, 90])])
+@pytest.mark.parametrize("wildness", [1, 1000])
+def test_the_rates_of_cbd_are_those_of_its_formula_on_any_path(ages, wildness):
+    projection = lv.Projection(lv.fit(lv.sample_population(), "male", (60, 89), (2000, 2019)))
+    paths = projection.random_paths(40, range(20), seed=1)
+    paths.indices[...] *= wildness
+    level, slope = paths.indices[40]
+    expected = expit(level + np.outer(np.maximum(ages, 60) - 74.5, slope))
+    assert projection.rates("male", paths, 40, ages) == pytest.approx(expected, rel=1e-12, abs=1e-300)

@@ -69,6 +69,13 @@ def test_the_check_finds_an_error_that_only_the_worst_paths_have(paths, kink, pa
         assert losses == pytest.approx(truth, abs=1e-9)
 
 
+@pytest.mark.parametrize("first", [[4, 6, 8, 10], [4, 6, 10], [4], [4, 6, 5, 7]])
+def test_a_sum_over_couples_with_one_age_gap_is_the_plain_sum(first):
+    rng, pairs = np.random.default_rng(1), np.array([first, np.array(first) - 3])
+    weights, (x, y) = rng.random(len(first)), rng.random((2, 12, 7))
+    assert JointLifeSum.of(weights, pairs, lives=2)(x, y) == pytest.approx(weights @ (x[pairs[0]] * y[pairs[1]]))
+
+
 @pytest.mark.parametrize("couples", [30, 3000])
 def test_a_sum_over_couples_is_the_same_in_tiles_or_sparse(couples):
     rng = np.random.default_rng(couples)

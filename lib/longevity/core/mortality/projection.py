@@ -175,7 +175,13 @@ class Projection(Shown):
         static, loadings = self._age_terms[sex]
         place, size = list(self.fits).index(sex), loadings.shape[1]
         ages = np.maximum(ages, self.ages[0])
-        predictor = loadings[ages] @ paths.indices[step, place * size : (place + 1) * size]
+        indices = paths.indices[step, place * size : (place + 1) * size]
+        consecutive = len(ages) > 2 and (ages[1:] - ages[:-1] == 1).all()
+        if consecutive and self._logit_is_straight and not self._shifts:
+            ends = loadings[ages[[0, -1]]] @ indices
+            if np.abs(ends).max() < 300:  # so that nothing overflows
+                return _straight_logit_rates(ends[0], ends[1], len(ages))
+        predictor = loadings[ages] @ indices
         if self.model.static:
             predictor += static[ages, None]
         if self._shifts:
@@ -305,6 +311,13 @@ class Projection(Shown):
     def __repr__(self) -> str:
         return f"<Projection: {self.model.name}, {self.first.data.population}, from {self.last_year}>"
 
+    @cached_property
+    def _logit_is_straight(self) -> bool:
+        """Whether the model makes logit q a straight line in age, as CBD does."""
+        if self.model.link != "logit" or self.model.static or self.model.cohort_degree is not None:
+            return False
+        return not any(np.diff(loadings[self.ages[0] :], 2, axis=0).any() for _, loadings in self._age_terms.values())
+
     def _history(self, sex: str, shifted: bool = False) -> pd.DataFrame:
         """Fitted q, by age from the youngest fitted and by year before the last.
 
@@ -360,6 +373,7 @@ class Projection(Shown):
         return _by_batch(paths, moves), _by_batch(paths, noise)
 
     def _paths(self, moves: np.ndarray, noise: np.ndarray) -> SimulatedPaths:
+        """Adds up the moves and the cohorts' noise, which are as `_draw` gives them, from the last fitted year."""
         indices = self._start + np.cumsum(np.concatenate([np.zeros((1, *moves.shape[1:])), moves]), axis=0)
         if self.model.cohort_degree is None:
             return SimulatedPaths(np.ascontiguousarray(indices), None)
@@ -384,7 +398,7 @@ class Projection(Shown):
         return CohortProcess.estimate(np.column_stack([f.terms.cohort for f in self.fits.values()]))
 
     def _cohort_effects(self, sex: str, births: np.ndarray) -> np.ndarray:
-        """Estimates, with the nearest for an older cohort and the expected value for a younger one."""
+        """γ for these years of birth. One too early to be fitted takes the first γ, and one too late its forecast."""
         known = self.fits[sex].cohort_effects.dropna()
         persistence = self._cohort_process.persistence[list(self.fits).index(sex)]
         return np.interp(births, known.index, known) * persistence ** np.maximum(births - known.index[-1], 0)
@@ -400,6 +414,28 @@ def _by_batch(paths: range, draw_batch: Callable[[int], np.ndarray]) -> np.ndarr
     batches = range(paths.start // BATCH, (paths.stop - 1) // BATCH + 1)
     first = paths.start % BATCH
     return np.concatenate([draw_batch(batch) for batch in batches], axis=-1)[..., first : first + len(paths)]
+
+
+def _straight_logit_rates(first: np.ndarray, last: np.ndarray, ages: int) -> np.ndarray:
+    """The rates q at consecutive ages, as (age, path), when logit q runs in a straight line from `first` to `last`.
+
+    The odds of surviving, exp(−logit q), are then a geometric series in age. Multiplying it out takes a tenth of the
+    time of an exponential at each age, which would be the costliest step in a simulation.
+
+    >>> _straight_logit_rates(np.log([1 / 4]), np.log([4]), ages=5)[:, 0].round(3).tolist()
+    [0.2, 0.333, 0.5, 0.667, 0.8]
+    """
+    odds = np.empty((ages, len(first)))
+    odds[0] = np.exp(-first)
+    known, factor = 1, np.exp((first - last) / (ages - 1))
+    while known < ages:  # `factor` moves the odds on by `known` years of age, so each turn doubles the ages known
+        more = odds[known : 2 * known]
+        np.multiply(odds[: len(more)], factor, out=more)
+        known *= 2
+        if known < ages:
+            factor *= factor
+    odds += 1
+    return np.divide(1, odds, out=odds)
 
 
 def _age_terms(fit: Fit) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,8 @@
 """A sum over couples on many paths at once: Σ weight × X[first person] × Y[second person].
 
 The weights form a matrix W, so the sum is Σ X × (W @ Y). Spouses are of similar ages, which makes W a band. Where the
-band is well filled it is cut into dense tiles, since a dense product is several times quicker for each entry.
+band is well filled it is cut into dense tiles, since a dense product is several times quicker for each entry. Where
+spouses' ages are assumed, W is usually a single diagonal, and the sum needs no matrix at all.
 """
 
 from dataclasses import dataclass
@@ -9,9 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from longevity.core.valuation.engine import sum_product
-
-Tile = tuple[slice, np.ndarray | csr_array]  # some second persons, and the part of W that they meet
+Tile = tuple[slice, np.ndarray | csr_array]  # some second persons, and the part of W that they meet, or its diagonal
 
 TILE = 24  # first persons of one life
 CROWDED = 4  # couples for each first person, from which tiles pay
@@ -27,7 +26,7 @@ class JointLifeSum:
     `PathValuer` uses it for spouses' pensions, where X and Y are chances of surviving or of dying.
     """
 
-    first: np.ndarray  # the persons who come first in some couple, life by life
+    first: np.ndarray | slice  # the persons who come first in some couple, life by life
     tiles: list[Tile]  # down the rows of W
 
     @classmethod
@@ -45,11 +44,13 @@ class JointLifeSum:
         place = np.empty(first.max() + 1, int)
         place[first] = np.arange(len(first))
         matrix = csr_array((weights, (place[firsts], seconds)))
+        if matrix.nnz == len(first) and isinstance(partners := _as_slice(matrix.indices), slice):
+            return cls(_as_slice(first), [(partners, matrix.data)])
         if matrix.nnz >= CROWDED * len(first):
             tiles = _tiles(matrix, first % lives)
             if matrix.nnz >= FILLED * sum(tile.size for _, tile in tiles):
-                return cls(first, tiles)
-        return cls(first, [(slice(matrix.shape[1]), matrix)])
+                return cls(_as_slice(first), tiles)
+        return cls(_as_slice(first), [(slice(matrix.shape[1]), matrix)])
 
     @property
     def entries(self) -> int:
@@ -58,9 +59,20 @@ class JointLifeSum:
 
     def __call__(self, firsts: np.ndarray, seconds: np.ndarray) -> np.ndarray:
         """The sum on each path, as (path,), from X and Y, each as (person, path)."""
+        columns, weights = self.tiles[0]
+        if weights.ndim == 1:
+            return np.einsum("i,ip,ip->p", weights, firsts[self.first], seconds[columns])
         products = [tile @ seconds[columns] for columns, tile in self.tiles]
-        of_first = firsts.take(self.first, axis=0, mode="clip")  # firsts[self.first], without checking bounds
-        return sum_product(of_first, products[0] if len(products) == 1 else np.concatenate(products), axis=0)
+        product = products[0] if len(products) == 1 else np.concatenate(products)
+        return np.einsum("ip,ip->p", firsts[self.first], product)
+
+
+def _as_slice(persons: np.ndarray) -> np.ndarray | slice:
+    """The same persons as a slice, if they are evenly spaced, since a slice picks out rows without copying them."""
+    steps = np.diff(persons)
+    if len(steps) and steps[0] > 0 and (steps == steps[0]).all():
+        return slice(persons[0], persons[-1] + 1, steps[0])
+    return persons
 
 
 def _tiles(matrix: csr_array, life: np.ndarray) -> list[Tile]:

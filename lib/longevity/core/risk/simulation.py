@@ -69,7 +69,8 @@ class Simulation:
         def after(year: int, block: range, chosen: np.ndarray | None = None) -> Ratios:
             futures = self.projection.random_paths(self.gap + year, block, self.seed)
             futures = futures if chosen is None else futures.take(chosen)
-            ratio = self._by_life(futures, self.gap + year, AGES, valuer.lives[:alike]) / assumed[:, :alike, [year - 1]]
+            ratio = self._by_life(futures, self.gap + year, AGES, valuer.lives[:alike])
+            ratio /= assumed[:, :alike, [year - 1]]
             return lambda _, ages: ratio[ages]
 
         losses = [self._losses(valuations, partial(after, year), f"table_update {year}") for year in years]
@@ -115,7 +116,10 @@ class Simulation:
         return self._exactly(valuer, futures, min(paths, self.paths))[0]
 
     def _losses(self, valuations: Sequence[Valuation], futures: Futures, name: str = "") -> np.ndarray:
-        """(valuation, path). With a `name`, under which its check is kept, a proxy is tried if it would save time."""
+        """The loss on each path, as (valuation, path).
+
+        If the measure is given a `name`, a proxy is tried where it would save time, and `checks` records how it did.
+        """
         valuer, totals = self._valuer(valuations), np.array([[valuation.total] for valuation in valuations])
 
         def loss(values: np.ndarray) -> np.ndarray:
@@ -158,7 +162,7 @@ class Simulation:
         return np.stack(assumed, axis=1)
 
     def _valuer(self, valuations: Sequence[Valuation]) -> PathValuer:
-        """Laid out once, for every measure."""
+        """The `PathValuer` of these valuations, which is made once and then serves every measure."""
         key = tuple(valuations)
         if key not in self._valuers:
             self._valuers[key] = PathValuer(valuations)
@@ -167,7 +171,11 @@ class Simulation:
     def _against_central(
         self, valuer: PathValuer, draw: Callable[[int, range, int], SimulatedPaths], levels: np.ndarray | None = None
     ) -> Futures:
-        """The basis times each path's rates over the central ones."""
+        """The futures whose ratios are each path's death rates over the central projection's.
+
+        draw: simulates a block of paths, as `Projection.random_paths` does.
+        levels: (path,), a further factor on all of a path's rates.
+        """
         middle = self.projection.central_paths(self.gap + valuer.years)
         lives = valuer.lives[: _period([sex for sex, _ in valuer.lives])]
         central = [1 / self._by_life(middle, self.gap + year + 1, AGES, lives) for year in range(valuer.years)]
@@ -177,35 +185,55 @@ class Simulation:
             futures = futures if chosen is None else futures.take(chosen)
 
             def ratios(year: int, ages: slice | np.ndarray) -> np.ndarray:
-                ratio = self._by_life(futures, self.gap + year + 1, AGES[ages], lives)
-                ratio *= central[year][ages]
-                return ratio if levels is None else ratio * levels[block.start : block.stop]
+                ratio = self._by_life(futures, self.gap + year + 1, AGES[ages], lives, central[year][ages])
+                if levels is not None:
+                    ratio *= levels[block.start : block.stop]
+                return ratio
 
             return ratios
 
         return along
 
-    def _by_life(self, futures: SimulatedPaths, step: int, ages: np.ndarray, lives: Sequence[Life]) -> np.ndarray:
-        """The model's q by (age, life, path), for ages in rising order."""
+    def _by_life(
+        self,
+        futures: SimulatedPaths,
+        step: int,
+        ages: np.ndarray,
+        lives: Sequence[Life],
+        scale: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The model's q as (age, life, path), for ages in rising order, times any `scale`, which is (age, life, 1)."""
+        scale = np.ones((len(ages), len(lives), 1)) if scale is None else scale
         below = min(int(np.searchsorted(ages, self.projection.ages[0])), len(ages) - 1)  # these share one rate
         chances = np.empty((len(ages), len(lives), futures.indices.shape[2]))
         by_sex = {sex: self.projection.probabilities(sex, futures, step, ages[below:]) for sex in dict(lives)}
         for place, (sex, _) in enumerate(lives):
-            chances[below:, place] = by_sex[sex]
-        chances[:below] = chances[below]
+            np.multiply(by_sex[sex][0], scale[:below, place], out=chances[:below, place])
+            np.multiply(by_sex[sex], scale[below:, place], out=chances[below:, place])
         return chances
 
     def _exactly(self, valuer: PathValuer, futures: Futures, paths: int) -> np.ndarray:
+        """The values on the first `paths` paths, each by full valuation."""
         size = self.block or BATCH * max(10 // len(valuer.lives), 1)  # large enough for threads, small enough for cache
         return self._joined(lambda block: valuer(futures(block), len(block)), blocks(paths, size))
 
     def _joined(self, value: Callable[[Any], np.ndarray], parts: Iterable[Any]) -> np.ndarray:
+        """The `value` of each part of the paths, worked out in threads and joined along the path axis."""
+
+        def unbuffered(part: Any) -> np.ndarray:
+            # NumPy copies rows that are shorter than its buffer before it broadcasts over them, which doubles the time.
+            with np.errstate():  # this puts the buffer's size back
+                np.setbufsize(128)
+                return value(part)
+
         with one_blas_thread():
-            return np.concatenate(list(in_threads(value, parts, self.threads)), axis=-1)
+            return np.concatenate(list(in_threads(unbuffered, parts, self.threads)), axis=-1)
 
 
 def _period(keys: Sequence[object]) -> int:
-    """How many of the first keys, repeated, make them all. Lives that share their ratios need them only once.
+    """The length of the shortest pattern that repeats to give `keys`.
+
+    If the lives alternate between men and women, for example, ratios need to be worked out for the first two alone.
 
     >>> _period("mfmfmf"), _period("mff")
     (2, 3)
