@@ -105,3 +105,24 @@ runpy.run_module("longevity", run_name="__main__")
 """
     run = subprocess.run([sys.executable, "-c", script, "check", "pack.yaml"], capture_output=True, text=True)
     assert (run.returncode, run.stderr.split(":")[0]) == (1, "Interrupted")
+
+
+def test_ctrl_c_while_the_kernel_starts_leaves_none_behind(earlier):
+    """papermill is imported just after the kernel has been launched."""
+    scheme, before = earlier
+    script = """
+import atexit, psutil, runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def interrupt(event, given):
+    if event == "import" and given[0] == "papermill":
+        print(len(psutil.Process().children()))
+        signal.raise_signal(2)
+sys.addaudithook(interrupt)
+atexit.register(lambda: print(len(psutil.Process().children())))
+runpy.run_module("longevity", run_name="__main__")
+"""
+    line = [sys.executable, "-c", script, "pack", scheme.folder / "pack.yaml", "--out", scheme.folder / "out"]
+    run = subprocess.run(line, capture_output=True, text=True)
+    assert (run.returncode, run.stdout.split()) == (1, ["1", "0"])
+    assert run.stderr.splitlines()[-1].startswith("Interrupted") and "Traceback" not in run.stderr
+    assert contents(scheme.folder / "out") == before

@@ -15,7 +15,14 @@ from typing import TYPE_CHECKING, Any
 from longevity.errors import InputError
 from longevity.files import FORMATS, HANDED_OVER, OVERRIDES, USUAL_FORMATS, long_path
 from longevity.findings import Kind
-from longevity.report.runner import NotebookError, Progress, declared_parameters, read_notebook, run_notebook
+from longevity.report.runner import (
+    NotebookError,
+    Progress,
+    declared_parameters,
+    read_notebook,
+    run_in_kernel,
+    started_kernel,
+)
 from longevity.resources import TEMPLATES_VARIABLE, resource
 from longevity.storage.folders import check_not_inputs, check_not_prior, origin, publishing, read_manifest
 
@@ -56,7 +63,7 @@ def build_pack(
     source = Path(notebook) if notebook else resource("notebooks", "disclosure_pack.ipynb")
     environment = _with_templates(templates)
     check_not_inputs(folder, [source])
-    declared = declared_parameters(read_notebook(source, {}))
+    declared = declared_parameters(read_notebook(source, {})) if parameters else set()
     for_notebook, overrides = _sorted_parameters(parameters or {}, declared)
     expected = report_files(_foreseen(pack_file, folder, overrides))
     with _handed_over(pack_file) as (path, settings_file), publishing(folder, expected=expected) as staging:
@@ -216,7 +223,7 @@ def _run(
     progress: Progress,
     environment: Mapping[str, str] | None = None,
 ) -> Any:
-    notebook = read_notebook(source, parameters)
+    """Run a notebook in the folder `cwd`. If it fails, it is kept beside the output `folder`."""
     exporters = threading.Thread(target=lambda: [import_module(f"longevity.report.{name}") for name in _EXPORTERS])
 
     def step(name: str) -> None:
@@ -226,7 +233,8 @@ def _run(
 
     progress("Starting")
     try:
-        return run_notebook(notebook, parameters, cwd, step, environment=environment, modules=source.parent)
+        with started_kernel(cwd, ["longevity.report.preload"], environment, source.parent) as kernel:
+            return run_in_kernel(kernel, read_notebook(source, parameters), parameters, step)
     except NotebookError as error:
         raise NotebookError(f"{error.marked}{_keep(error.notebook, folder)}", None) from None
     finally:

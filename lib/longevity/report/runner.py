@@ -3,7 +3,8 @@
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,11 @@ Progress = Callable[[str], None]
 PATIENCE = 600  # seconds to wait for the kernel: a virus scanner or a network drive can make its first start very slow
 
 # Importing libraries makes many lasting objects, which the garbage collector would otherwise scan again and again.
-_LAUNCH = "import gc, runpy; gc.set_threshold(50_000); runpy.run_module('ipykernel_launcher', run_name='__main__')"
+# The kernel goes without its debugger, which is slow to import and which nothing could attach to.
+_LAUNCH = (
+    "import gc, runpy, sys; gc.set_threshold(50_000); sys.modules['debugpy'] = None; "
+    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
+)
 
 
 class NotebookError(RunError):
@@ -71,19 +76,55 @@ def run_notebook(
     folder: Path,
     progress: Progress,
     extensions: Sequence[str] = (),
-    environment: Mapping[str, str] | None = None,
     modules: Path | None = None,
 ) -> Any:
     """Run in `folder` and return the executed notebook. A cell's `step` metadata is passed to `progress`.
 
     The notebook can import the modules in the folder `modules`, which is `folder` unless it is given.
     """
+    with started_kernel(folder, extensions, modules=modules) as manager:
+        return run_in_kernel(manager, notebook, parameters, progress)
+
+
+@contextmanager
+def started_kernel(
+    folder: Path,
+    extensions: Sequence[str] = (),
+    environment: Mapping[str, str] | None = None,
+    modules: Path | None = None,
+) -> Iterator[Any]:
+    """Starts a kernel in `folder`, gives its manager without waiting for it to be ready, and kills it at the end.
+
+    papermill could start the kernel itself, but this way the two load side by side.
+    """
+    import asyncio
+
+    from jupyter_core.utils import run_sync
+
+    if sys.platform == "win32":  # as papermill does, since ZeroMQ cannot use the default event loop there
+        asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
+    manager = _manager({**(environment or {}), kernel.MODULES_VARIABLE: str((modules or folder).resolve())})
+    try:
+        arguments = [f"--ext={name}" for name in (kernel.__name__, *extensions)]
+        run_sync(manager.start_kernel)(extra_arguments=arguments, cwd=_short(folder))
+        yield manager
+    finally:
+        try:
+            if manager.has_kernel:
+                run_sync(manager.shutdown_kernel)(now=True)
+                for client in manager.clients:
+                    client.stop_channels()
+        finally:  # in case Ctrl-C has cut the shutdown short
+            if process := getattr(manager.provisioner, "process", None):
+                process.kill()
+
+
+def run_in_kernel(manager: Any, notebook: Any, parameters: dict[str, Any], progress: Progress) -> Any:
+    """Has papermill run the notebook in a kernel from `started_kernel`, and returns the executed notebook."""
     import papermill
     from nbclient.exceptions import DeadKernelError
 
-    managers: list[Any] = []
     state = {"notebook": notebook}
-    variables = {**(environment or {}), kernel.MODULES_VARIABLE: str((modules or folder).resolve())}
 
     def starting(cell: Any, **_: Any) -> None:
         if "step" in cell.metadata:
@@ -97,12 +138,10 @@ def run_notebook(
             kernel_name="python3",
             progress_bar=False,
             request_save_on_cell_execute=False,
-            kernel_manager_class=_manager_class(managers, variables),
-            extra_arguments=[f"--ext={name}" for name in (kernel.__name__, *extensions)],
+            km=manager,
             start_timeout=PATIENCE,
             iopub_timeout=PATIENCE,
             shutdown_kernel="immediate",
-            resources={"metadata": {"path": _short(folder)}},
             on_notebook_start=lambda notebook: state.update(notebook=notebook),
             on_cell_start=starting,
         )
@@ -117,10 +156,6 @@ def run_notebook(
         ) from None
     except DeadKernelError:
         raise NotebookError("The notebook's kernel died, perhaps for lack of memory.", state["notebook"]) from None
-    finally:
-        for manager in managers:
-            if process := getattr(manager.provisioner, "process", None):
-                process.kill()
     del executed.metadata["papermill"]
     for name, cell in named_cells(executed):
         cell.metadata = {key: value for key, value in cell.metadata.items() if key not in ("papermill", "execution")}
@@ -139,8 +174,8 @@ def _short(folder: Path) -> str:
     return plain_path(next(place for place in (folder, *folder.parents) if len(str(place)) < 250))
 
 
-def _manager_class(managers: list[Any], environment: Mapping[str, str]) -> type:
-    """A kernel manager that needs no installed kernelspec, and adds each instance to `managers`."""
+def _manager(environment: Mapping[str, str]) -> Any:
+    """A kernel manager that needs no installed kernelspec, and keeps its `clients` so that they can be closed."""
     from jupyter_client.kernelspec import KernelSpec
     from jupyter_client.manager import AsyncKernelManager
 
@@ -154,17 +189,22 @@ def _manager_class(managers: list[Any], environment: Mapping[str, str]) -> type:
         "-f",
         "{connection_file}",
         "--log-level=ERROR",
+        "--HistoryManager.hist_file=:memory:",
         "--IPKernelApp.ignore_cwd=True",  # IPython before 9.7 takes no notice of -P
     ]
     variables = {name: value.replace("$", "$$") for name, value in environment.items()}  # Jupyter would expand a lone $
 
     class OwnPython(AsyncKernelManager):
-        def __init__(self, **options: Any) -> None:
-            super().__init__(**options)
-            managers.append(self)
+        def __init__(self) -> None:
+            super().__init__(kernel_name="python3")
+            self.clients: list[Any] = []
+
+        def client(self, **options: Any) -> Any:
+            self.clients.append(super().client(**options))
+            return self.clients[-1]
 
         @property
         def kernel_spec(self) -> KernelSpec:
             return KernelSpec(argv=command, env=variables, display_name="Python 3", language="python")
 
-    return OwnPython
+    return OwnPython()
