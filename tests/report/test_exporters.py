@@ -10,6 +10,7 @@ import pytest
 from pypdf import PdfReader
 
 import longevity as lv
+from longevity.report.blocks import MIME
 from longevity.report.document import document
 from longevity.report.export import HtmlExporter, PdfExporter
 from longevity.report.runner import read_notebook, run_notebook
@@ -23,6 +24,14 @@ def tool(folder, *arguments):
 
 def pdf_text(path):
     return [page.extract_text() for page in PdfReader(path).pages]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("formats", "drawn_for_phones"), [(["html", "pdf"], True), (["pdf", "docx"], False)])
+def test_a_chart_is_drawn_again_for_phones_only_if_there_is_to_be_html(scheme, formats, drawn_for_phones):
+    pack = lv.Pack(lv.load(scheme.write()).change({"report.formats": formats}))
+    [chart] = [block for block in pack.section("membership").blocks if block.content["kind"] == "chart"]
+    assert ("narrow" in chart._repr_mimebundle_()[MIME]) == drawn_for_phones
 
 
 @pytest.mark.slow

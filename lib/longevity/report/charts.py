@@ -83,9 +83,23 @@ def canvas(panels: int = 1, colour: str = BLUE, height: float = 2.45, rows: int 
         axes = list(figure.subplots(rows, panels, squeeze=False, gridspec_kw=margins).ravel())
         for panel in axes:
             panel.locator_params(nbins=7, steps=[1, 2, 5, 10])
-            panel.yaxis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:,.10g}".replace("-", "−"))
+            panel.yaxis.set_major_formatter(_tick_label)
         yield figure, axes
         _add_legend(figure, _entries(axes), len(_entries(axes)))
+
+
+def _tick_label(value: float, _: object) -> str:
+    return f"{round(value, 10) + 0.0:,.10g}".replace("-", "−")
+
+
+def turn_sideways(panel: Any, names: Sequence[str]) -> None:
+    """Sets a panel up for horizontal bars, with a row for each name from the top down."""
+    panel.set_yticks(range(len(names)), names)
+    panel.yaxis.set_major_formatter(lambda place, _: names[round(place)])
+    panel.xaxis.set_major_formatter(_tick_label)
+    panel.set(ylim=(len(names) - 0.4, -0.6))
+    panel.grid(False, axis="y")
+    panel.grid(True, axis="x")
 
 
 def draw_fan(panel: Any, quantiles: pd.DataFrame, colour: str) -> None:
@@ -138,6 +152,8 @@ class Chart(Block):
     data: the values that it plots. Regression tests compare these, and not the picture.
     """
 
+    for_phones = True  # whether to draw it a second time, narrow, for the HTML report
+
     def __init__(self, caption: str, figure: Any, data: pd.DataFrame, note: str = "") -> None:
         self.figure, self.data = figure, data
         values = _rounded(data)
@@ -151,7 +167,7 @@ class Chart(Block):
         if pyplot := sys.modules.get("matplotlib.pyplot"):
             pyplot.close(self.figure)  # or Jupyter would show it again, with no caption
         bundle = self._bundle(self.content | {"image": {"type": "image/svg+xml", "data": _encoded(drawing)}})
-        if hasattr(self.figure, "phone_margins"):
+        if self.for_phones and hasattr(self.figure, "phone_margins"):
             with _for_a_phone(self.figure):
                 bundle[MIME] = bundle[MIME] | {"narrow": _encoded(_svg(self.figure))}
         return bundle | {"image/svg+xml": drawing}

@@ -12,6 +12,7 @@ from longevity.errors import InputError, suggestion
 from longevity.findings import Kind
 from longevity.inputs.settings.schema import SECTIONS
 from longevity.report.blocks import Block, Section
+from longevity.report.charts import Chart
 from longevity.report.differences import Differences
 from longevity.report.features import Features
 from longevity.report.formats import SEX_NAMES, Cell, Money, day
@@ -160,4 +161,8 @@ class Pack:
             elif key.isupper():
                 names[key] = member
         filters = {"money": self.quoted, "for_reader": for_reader, "by_kind": by_kind, "setting": setting_in_words}
-        return worded(name, names, self.templates, filters | {"dates_in_words": dates_in_words})
+        blocks = worded(name, names, self.templates, filters | {"dates_in_words": dates_in_words})
+        for block in blocks:
+            if isinstance(block, Chart):
+                block.for_phones = "html" in study.settings.report.formats
+        return blocks

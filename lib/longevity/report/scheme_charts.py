@@ -6,7 +6,7 @@ from textwrap import shorten
 import numpy as np
 import pandas as pd
 
-from longevity.report.charts import GREY, INK, ORANGE, Chart, canvas, draw_fan, palette
+from longevity.report.charts import GREY, INK, ORANGE, Chart, canvas, draw_fan, palette, turn_sideways
 from longevity.report.formats import STATUS_NAMES, Money, rate
 
 
@@ -72,15 +72,10 @@ def movement_chart(amounts: pd.Series, money: Money, colour: str) -> Chart:
                 panel.barh(steps, shown[steps], 0.7, levels[steps - 1], color=shade, label=label)
         panel.vlines(levels[:-1], places[:-1], places[1:], color=GREY, linewidth=0.6)
         panel.plot(levels[[0, -1]], places[[0, -1]], "D", color=colour, label="Balance")
-        panel.set_yticks(places, amounts.index)
-        panel.yaxis.set_major_formatter(lambda place, _: amounts.index[round(place)])
-        panel.xaxis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:,.10g}".replace("-", "−"))
-        panel.set(ylim=(len(shown) - 0.4, -0.6))
+        turn_sideways(panel, list(amounts.index))
         panel.locator_params("x", nbins="auto")
         panel.use_sticky_edges = False
         panel.margins(x=0.04)
-        panel.grid(False, axis="y")
-        panel.grid(True, axis="x")
         for place, amount in enumerate(amounts):
             at = {"xycoords": panel.get_yaxis_transform(), "textcoords": "offset points", "annotation_clip": False}
             panel.annotate(money(amount).text, (1, place), (38, 0), ha="right", va="center", **at)
@@ -188,10 +183,6 @@ def le01_by_plan_chart(amounts: pd.DataFrame, money: Money, colour: str) -> Char
         panel.barh(places, unhedged, 0.65, color=colour, label="Not hedged")
         if shown["hedged"].any():
             panel.barh(places, shown["hedged"], 0.65, unhedged, color=palette(colour)[1], label="Hedged")
-        panel.set_yticks(places, names)
-        panel.yaxis.set_major_formatter(lambda place, _: names[round(place)])
-        panel.xaxis.set_major_formatter(lambda value, _: f"{round(value, 10) + 0.0:,.10g}".replace("-", "−"))
-        panel.set(xlabel=f"LE01, {money.unit}", ylim=(len(amounts) - 0.4, -0.6))
-        panel.grid(False, axis="y")
-        panel.grid(True, axis="x")
+        turn_sideways(panel, names)
+        panel.set(xlabel=f"LE01, {money.unit}")
     return Chart("Where the longevity risk sits", figure, amounts)
