@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from longevity.accounting.timeline import Flow
 from longevity.core.valuation.assumptions import FinancialAssumptions
@@ -26,6 +25,8 @@ def rolled(leg: np.ndarray, years: float) -> np.ndarray:
     >>> rolled(np.array([30.0, 20.0, 10.0]), 1).round(6).tolist()
     [20.0, 10.0, 0.0]
     """
+    from scipy.interpolate import PchipInterpolator
+
     ends = np.arange(len(leg) + 1)
     paid_by = PchipInterpolator(ends, np.concatenate([[0], np.cumsum(leg)]))
     return np.diff(paid_by(np.minimum(ends + years, len(leg))))

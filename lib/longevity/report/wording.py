@@ -84,6 +84,7 @@ def worded(name: str, names: dict[str, Any], own: Path | None = None, filters: A
         undefined=jinja2.StrictUndefined,
         extensions=["jinja2.ext.do", _QuietTags],
         finalize=seal,
+        optimized=False,  # a template is used once, so optimising it takes longer than it saves
     )
     environment.filters.update(formats.FILTERS, listing=listing, text=_text, **dict(filters))
     environment.globals.update(table=UncaptionedTable, key_figures=KeyFigures, version=__version__)

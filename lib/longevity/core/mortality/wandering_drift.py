@@ -16,8 +16,6 @@ docs/calibration.md compares this trend with the random walk.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.special import softmax
 
 from longevity.core.mortality.random_walk import Streams, draw_roots, square_root
 from longevity.errors import InputError
@@ -48,6 +46,8 @@ class Posterior:
 
         The move across a gap in the years is the sum of its yearly moves.
         """
+        from scipy.linalg import solve_triangular
+
         calendar = np.arange(years[0] + 1, years[-1] + 1)
         sums = ((years[:-1, None] < calendar) & (calendar <= years[1:, None])).astype(float)
         lags = np.abs(calendar[:, None] - calendar)
@@ -91,6 +91,8 @@ class Posterior:
     @property
     def weights(self) -> np.ndarray:
         """The posterior probability of each point of the grid, as (point,)."""
+        from scipy.special import softmax
+
         return softmax(self.log_likelihood)
 
     def central(self, steps: int) -> np.ndarray:
@@ -114,6 +116,8 @@ class Posterior:
 
         `seen` is (year, index, path). It revises both the state and the weights of the grid.
         """
+        from scipy.special import softmax
+
         (years, size, paths), moves = seen.shape, self.residuals.shape[1]
         loadings = _loadings(years + steps)
         # The covariance of each future move with those seen, by (point, step, year)
