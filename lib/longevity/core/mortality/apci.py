@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from longevity.core.mortality.convergence import UK_AGE_PERIODS, UK_COHORT_PERIODS, LongTermRate, progress
+from longevity.core.mortality.estimation import free_of_polynomials
 from longevity.core.mortality.improvements import Improvement
 from longevity.core.mortality.population import DeathsAndExposures
 from longevity.core.mortality.tables import AGES
@@ -130,7 +131,7 @@ def fit_apci(data: DeathsAndExposures, smoothing: float, weights: np.ndarray) ->
         1e7 * _roughness(cohorts, 3),
     )
     # Every step is a mixture of these columns, so the constraints hold throughout.
-    allowed = block_diag(np.eye(2 * ages), _without_polynomial(years, 1), _without_polynomial(cohorts, 2))
+    allowed = block_diag(np.eye(2 * ages), free_of_polynomials(years, 1), free_of_polynomials(cohorts, 2))
 
     parameters = np.zeros(len(penalty))
     parameters[:ages] = np.log((deaths.sum(axis=1) + 0.5) / (exposure.sum(axis=1) + 1))
@@ -177,10 +178,3 @@ def _roughness(size: int, order: int) -> np.ndarray:
     """The matrix P for which v′Pv is the sum of the squares of v's differences of this order."""
     differences = np.diff(np.eye(size), order, axis=0)
     return differences.T @ differences
-
-
-def _without_polynomial(size: int, degree: int) -> np.ndarray:
-    """Columns that span the series of this size whose best-fitting polynomial of this degree is nil."""
-    from scipy.linalg import null_space
-
-    return null_space(np.vander(np.linspace(-1, 1, size), degree + 1).T)

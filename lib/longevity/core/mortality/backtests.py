@@ -123,19 +123,21 @@ def backtest(fit: Fit, last_year: int, paths: int = 2000, seed: int = 1, **optio
         return 1 + np.cumprod(living, axis=-1)[..., :-1].sum(axis=-1)
 
     cells = pd.MultiIndex.from_product([years, ages], names=["year", "age"])
-    rates, annuities = (observed.ravel(), simulated.reshape(paths, -1)), (annuity(observed), annuity(simulated))
+    rates, rates_chance = _scored(observed.ravel(), simulated.reshape(paths, -1), cells)
+    annuities, annuities_chance = _scored(annuity(observed), annuity(simulated), pd.Index(years, name="year"))
     return Backtest(
         earlier,
-        _scored(*rates, cells),
-        _scored(*annuities, pd.Index(years, name="year")),
+        rates,
+        annuities,
         age,
-        {"rates": _chance(*rates), "annuities": _chance(*annuities)},
+        {"rates": rates_chance, "annuities": annuities_chance},
         _accuracy(fit, int(steps[-1]), futures[:, -1]),
         max(_largest_rise(projection), _largest_rise(projection.with_(fit))),
     )
 
 
 def _largest_rise(projection: Projection) -> float:
+    """The largest proportional rise in any central death rate over the next twenty years."""
     [rates] = judged_rates(projection)[1].values()
     return float((rates / rates[:, :1]).max() - 1)
 
@@ -162,28 +164,21 @@ def _accuracy(fit: Fit, horizon: int, futures: np.ndarray) -> dict[str, float]:
     }
 
 
-def _scored(observed: np.ndarray, simulated: np.ndarray, index: pd.Index) -> pd.DataFrame:
-    low, median, high = np.quantile(simulated, QUANTILES, axis=0)
-    columns = {
-        "observed": observed,
-        "low": low,
-        "median": median,
-        "high": high,
-        "inside": (low <= observed) & (observed <= high),
-    }
-    return pd.DataFrame(columns, index).dropna()
+def _scored(observed: np.ndarray, simulated: np.ndarray, index: pd.Index) -> tuple[pd.DataFrame, float]:
+    """Compares the outcomes, as (cell,), with their simulated values, as (path, cell).
 
-
-def _chance(observed: np.ndarray, simulated: np.ndarray) -> float:
-    """The share of paths that stray as far as the outcome did, by mean squared distance from the median.
-
-    Each cell's distance is in units of its band on that side. Whole paths are compared, because cells move together.
+    Returns each outcome beside its band, and the share of paths that stray as far as the outcomes did. How far a path
+    strays is its mean squared distance from the median, with each cell's distance in units of its band on that side.
+    Whole paths are compared, because cells move together.
     """
     known = ~np.isnan(observed)
-    if not known.any():
-        return 1.0
-    values = np.vstack([observed[known], simulated[:, known]])
+    values = np.vstack([observed, simulated])[:, known]
     low, median, high = np.quantile(values[1:], QUANTILES, axis=0)
+    inside = (low <= values[0]) & (values[0] <= high)
+    columns = {"observed": values[0], "low": low, "median": median, "high": high, "inside": inside}
+    bands = pd.DataFrame(columns, index[known]).dropna()
+    if not known.any():
+        return bands, 1.0
     reach = np.maximum(np.where(values > median, high - median, median - low), 1e-12)
     distance = np.mean(((values - median) / reach) ** 2, axis=1)
-    return float(np.mean(distance >= distance[0]))
+    return bands, float(np.mean(distance >= distance[0]))

@@ -9,7 +9,11 @@ from longevity.core.mortality.tables import AGES
 
 
 def by_age(points: Mapping[float, float]) -> np.ndarray:
-    """A value for every age from 0: in straight lines between the ages given, and level beyond them."""
+    """A value for every age from 0: in straight lines between the ages given, and level beyond them.
+
+    >>> by_age({60: 10, 70: 20})[[50, 65, 80]].tolist()
+    [10.0, 15.0, 20.0]
+    """
     ages = sorted(points)
     return np.interp(AGES, ages, [points[age] for age in ages])
 
@@ -40,8 +44,10 @@ def us_projection(
 ) -> np.ndarray:
     """The improvements `elapsed` years after the initial rates, as (age, year), by the method of the MP scales.
 
-    They are the mean of two projections. One holds the age fixed. The other follows each cohort, towards the long-term
-    rate of the age at which it finishes converging. `initial` and `long_term` are by age, from 0.
+    The source is the Society of Actuaries' Retirement Plans Experience Committee (RPEC).
+
+    The improvements are the mean of two projections. One holds the age fixed. The other follows each cohort, towards
+    the long-term rate of the age at which it finishes converging. `initial` and `long_term` are by age, from 0.
 
     With `fade`, ages above its first are not projected: they take that age's rate, falling in a straight line to nil at
     its second. MP-2016 to MP-2019 do this from 95 to 115.
@@ -77,6 +83,9 @@ class LongTermRate:
         """One rate, which falls to nil between the two ages in `taper`, or rates by age.
 
         A change to rates by age moves the largest in full, and the others in proportion.
+
+        >>> LongTermRate.of(0.015).rates[[65, 90, 110]].round(4).tolist()
+        [0.015, 0.012, 0.0]
         """
         tapered = by_age({taper[0]: 1, taper[1]: 0})
         if not isinstance(rate, Mapping):

@@ -4,19 +4,22 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from longevity.core.mortality.models import Model
 from longevity.core.mortality.population import DeathsAndExposures
 from longevity.errors import InputError
 from longevity.findings import Kind
+from longevity.threads import one_blas_thread
 
 ITERATIONS = 60
 
 
 @dataclass(frozen=True, eq=False)
 class ModelParameters:
-    """The estimated parameters of the formula in `Model`. NaN marks a year or cohort that had no weight."""
+    """The estimated parameters of a model: link(rate(x, t)) = α(x) + Σ β_i(x) κ_i(t) + γ(t − x).
+
+    NaN marks a year or cohort that had no weight in the fit.
+    """
 
     static: np.ndarray  # α, (age,)
     loadings: np.ndarray  # β, (age, index)
@@ -42,14 +45,22 @@ def estimate(model: Model, data: DeathsAndExposures, used: np.ndarray) -> ModelP
     return terms
 
 
-def _free_of_polynomials(size: int, degree: int) -> np.ndarray:
-    """An orthonormal basis of the vectors that hold no polynomial up to `degree`; -1 means no constraint."""
+def free_of_polynomials(size: int, degree: int) -> np.ndarray:
+    """Orthonormal columns that span the series of this size whose best-fitting polynomial of this degree is nil.
+
+    A term written as a mixture of these columns obeys its constraints. With degree 0 it sums to zero, and with degree 1
+    it has no slope either. A degree of −1 means no constraint.
+
+    >>> np.allclose(free_of_polynomials(5, degree=0).sum(axis=0), 0)
+    True
+    """
     if degree < 0:
         return np.eye(size)
     return np.linalg.qr(np.vander(np.linspace(-1, 1, size), degree + 1), mode="complete")[0][:, degree + 1 :]
 
 
 def _linear(model: Model, data: DeathsAndExposures, used: np.ndarray) -> ModelParameters | None:
+    """Fits a model whose β are known, as a GLM with a row for each cell. Returns None if it does not converge."""
     assert model.age_terms is not None
     age, year = np.nonzero(used)
     loadings = np.column_stack(model.age_terms(data.ages - data.ages.mean()))
@@ -58,8 +69,8 @@ def _linear(model: Model, data: DeathsAndExposures, used: np.ndarray) -> ModelPa
 
     # Writing each term in a basis that obeys its constraints gives a design of full rank.
     age_basis = np.eye(len(data.ages))[:, : len(data.ages) if model.static else 0]
-    year_basis = _free_of_polynomials(len(years), 0 if model.static else -1)
-    cohort_basis = _free_of_polynomials(
+    year_basis = free_of_polynomials(len(years), 0 if model.static else -1)
+    cohort_basis = free_of_polynomials(
         len(cohorts), len(cohorts) if model.cohort_degree is None else model.cohort_degree
     )
     blocks = [
@@ -88,7 +99,7 @@ def _glm(link: str, design: np.ndarray, deaths: np.ndarray, exposure: np.ndarray
     crude = (deaths + 0.5) / (exposure + 1)
     weighted = design.T * (deaths + 0.5)
     # One thread keeps the last digits, and so results.json, the same on any number of cores.
-    with threadpool_limits(1), warnings.catch_warnings():
+    with one_blas_thread(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # statsmodels warns of perfect fits; convergence is judged below
         if np.linalg.matrix_rank(design.T @ design, hermitian=True) < design.shape[1]:
             return None

@@ -109,7 +109,10 @@ def expose(lives: ObservedLives, bases: Sequence[Basis]) -> Exposure:
 
 
 def _pieces(lives: ObservedLives, year: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Before the year's birthday, then after it: the lives observed, their age last birthday, and for how long."""
+    """Cuts a calendar year in two at each life's birthday.
+
+    For each part in turn, it gives the lives observed in it, their ages last birthday, and their time observed.
+    """
     birthday, age = year + lives.birth % 1, year - lives.birth.astype(int)
     for opens, closes, younger in ((year, birthday, 1), (birthday, year + 1, 0)):
         time = np.minimum(lives.end, closes) - np.maximum(lives.start, opens)
@@ -118,7 +121,7 @@ def _pieces(lives: ObservedLives, year: int) -> Iterator[tuple[np.ndarray, np.nd
 
 
 def _exposed(cell: np.ndarray, size: int, time: np.ndarray, expected: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """(cell, 4): time, Σ e, Σ e b and Σ e b²."""
+    """The totals in each cell, as (cell, 4): the time observed, Σ e, Σ e b and Σ e b²."""
     terms = time, expected, expected * weight, expected * weight**2
     return np.column_stack([np.bincount(cell, term, size) for term in terms])
 
@@ -143,6 +146,12 @@ def summary(sums: pd.DataFrame, weighted: bool) -> pd.DataFrame:
     The credibility is by limited fluctuation. A is taken as Poisson in units of u = Σ e b² / E, which gives it its true
     mean and variance, and `low` and `high` are Jeffreys's interval for that count. `error` is the standard error of the
     log of the ratio, √(u / A).
+
+    With 270 deaths where 300 were expected, the experience earns half credibility:
+
+    >>> figures = summary(pd.DataFrame({"deaths": [270], "expected": [300.0]}), weighted=False)
+    >>> figures.loc[0, ["ratio", "credibility", "multiplier"]].round(2).tolist()
+    [0.9, 0.5, 0.95]
     """
     from scipy.special import gammaincinv
 

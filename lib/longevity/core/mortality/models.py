@@ -23,7 +23,9 @@ class Model:
 
         logit q(x, t) = κ1(t) + (x − mean age) κ2(t)
 
-    docs/risk.md lists the built-in models, and docs/validation.md compares their fits with StMoMo's.
+    The sources are Cairns, Blake and Dowd (2006) for CBD, Lee and Carter (1992), Cairns and others (2009) for M6, M7
+    and the age-period-cohort model, and Plat (2009). docs/risk.md lists the built-in models, and docs/validation.md
+    compares their fits with StMoMo's.
 
     name, title: the short name used in settings, and the name printed in reports.
     link: "logit" takes deaths as binomial on initial exposure, and its rates are q. "log" takes them as Poisson on

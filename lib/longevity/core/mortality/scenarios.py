@@ -35,7 +35,7 @@ class Scenario:
     ages: tuple[int, int] | None = None
 
     def factors(self, time: float, years: int) -> np.ndarray:
-        """(age, k): the factor on the death rate in the year that starts k years after `time`, a decimal year.
+        """The factors on death rates, as (age, k), in the year that starts k years after `time`, a decimal year.
 
         A projection year that spans two calendar years takes their factors in proportion to the time spent in each.
         """

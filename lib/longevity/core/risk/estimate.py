@@ -43,7 +43,7 @@ def top_down(tranches: Mapping[str, pd.Series], discount_rate: float, increase: 
     >>> round(estimate.present_value), round(estimate.le01)
     (1500000, 50)
     """
-    value = longer = dearer = 0.0
+    value = le01 = pv01 = 0.0
     lumpy, unfinished = [], []
     for name, flows in tranches.items():
         paid = np.flatnonzero(flows.to_numpy())
@@ -73,17 +73,19 @@ def top_down(tranches: Mapping[str, pd.Series], discount_rate: float, increase: 
         new = real[0] * np.cumprod(np.append(1, 1 - improved)) * growth
         discount = (1 + discount_rate) ** -(t - 0.5)
         value += flows.to_numpy() @ discount
-        longer += (new - flows.to_numpy()) @ discount
-        dearer += flows.to_numpy() @ ((1 + discount_rate + BASIS_POINT) ** -(t - 0.5) - discount)
-    doubts = {
-        (
+        le01 += (new - flows.to_numpy()) @ discount
+        pv01 += flows.to_numpy() @ ((1 + discount_rate + BASIS_POINT) ** -(t - 0.5) - discount)
+    findings = []
+    if lumpy:
+        words = (
             "the first payment looks as if it includes a lump sum. That is read as deaths, and overstates LE01 many "
-            "times over. Leave lump sums out"
-        ): lumpy,
-        (
+            "times over. Leave lump sums out."
+        )
+        findings.append(Finding(Kind.IMPLAUSIBLE, listing(lumpy, 3), words))
+    if unfinished:
+        words = (
             "the flows stop before they have run off. LE01 comes mostly from the last years, so it is understated. "
-            "Give every year"
-        ): unfinished,
-    }
-    findings = [Finding(Kind.IMPLAUSIBLE, listing(names, 3), f"{doubt}.") for doubt, names in doubts.items() if names]
-    return Estimate(float(value), float(longer), float(dearer), tuple(map(str, findings)))
+            "Give every year."
+        )
+        findings.append(Finding(Kind.IMPLAUSIBLE, listing(unfinished, 3), words))
+    return Estimate(float(value), float(le01), float(pv01), tuple(map(str, findings)))

@@ -27,19 +27,17 @@ def individual_losses(
     members, rng = valuation.pool.members, generator(seed, 4)
     each = np.divide(values, members.count, out=np.zeros(len(values)), where=members.count > 0)
     whole = np.where(members.count >= 1, each, 0)
-    largest = np.flatnonzero(
-        (whole >= np.partition(whole, -min(simulated, len(whole)))[-min(simulated, len(whole))]) & (whole > 0)
-    )
+    rank = -min(simulated, len(whole))
+    largest = np.flatnonzero((whole >= np.partition(whole, rank)[rank]) & (whole > 0))
     largest = largest[np.argsort(-whole[largest], kind="stable")][:simulated]
     drawn = np.diff(np.minimum(np.cumsum(np.floor(members.count[largest])), simulated), prepend=0).astype(int)
 
     losses = np.zeros(paths)
     if len(largest):
         lives = LifetimePayments.of(valuation, largest)
-        for row, mean in zip(
-            np.repeat(np.arange(len(largest)), drawn), np.repeat(lives.moments()[0], drawn), strict=True
-        ):
-            losses += lives.simulate(int(row), rng, paths) - mean
+        means, _ = lives.moments()
+        for row in np.repeat(np.arange(len(largest)), drawn):
+            losses += lives.simulate(int(row), rng, paths) - means[row]
     rest = members.count.copy()
     rest[largest] -= drawn
     return losses + np.sqrt(_variance(valuation, rest, each)) * rng.standard_normal(paths)
@@ -57,9 +55,8 @@ def _variance(valuation: Valuation, count: np.ndarray, each: np.ndarray) -> floa
     weights = count[rows]
     if len(rows) > SAMPLED:
         members = valuation.pool.members
-        rows = rows[
-            np.argsort((members.status.astype(np.int16) * 200 + members.age.astype(np.int16))[rows], kind="stable")
-        ]
+        status_then_age = members.status.astype(np.int16) * 200 + members.age.astype(np.int16)
+        rows = rows[np.argsort(status_then_age[rows], kind="stable")]
         reach = np.cumsum(size[rows])
         rows = rows[np.searchsorted(reach, (np.arange(SAMPLED) + 0.5) * reach[-1] / SAMPLED)]
         weights = reach[-1] / SAMPLED / each[rows] ** 2

@@ -41,7 +41,7 @@ def le01(valuation: Valuation, units: float = 1) -> float:
 
 
 def with_total(parts: pd.DataFrame) -> pd.DataFrame:
-    """Parts of a liability with their le01, pv01 and ie01, completed by a last row, "total", and two more columns.
+    """Adds a row, "total", and two columns to a table of the liability, le01, pv01 and ie01 of parts of a scheme.
 
     duration = −PV01 / (liability × 0.01%), which is the modified duration
     ratio = −LE01 / PV01
@@ -102,7 +102,10 @@ class BasisPoints:
 
     @cached_property
     def by_tranche(self) -> pd.DataFrame:
-        """The same for each tranche, with its spouses' pensions and cash on retiring, and then for each lump sum."""
+        """The liability and its three sensitivities for each tranche, and then for each lump sum.
+
+        A tranche includes its spouses' pensions, and the cash taken from it on retiring.
+        """
         pool = self.base.pool
         names = [tranche.name for tranche in pool.benefits.tranches]
         names += [f"{each.name} (lump sum)" if each.name in names else each.name for each in pool.benefits.lump_sums]

@@ -16,11 +16,11 @@ SOLVENCY_FALL, SOLVENCY_LEVEL = 0.2, 0.995
 def solvency_stress(valuation: Valuation, level: float = SOLVENCY_LEVEL) -> float:
     """The rise in the liability under the Solvency II longevity stress: every death rate 20% lower, for good.
 
-    The stress stands for a confidence level of 99.5%. For another `level`, the rise is multiplied by `normal_scaling`.
+    The stress is that of Article 138 of Delegated Regulation (EU) 2015/35, and stands for a confidence level of 99.5%.
+    For another `level`, the rise is multiplied by `normal_scaling`.
     """
-    return (
-        valuation.with_mortality(valuation.mortality.scaled(1 - SOLVENCY_FALL)).total - valuation.total
-    ) * normal_scaling(level)
+    stressed = valuation.with_mortality(valuation.mortality.scaled(1 - SOLVENCY_FALL))
+    return (stressed.total - valuation.total) * normal_scaling(level)
 
 
 def normal_scaling(level: float) -> float:
@@ -63,6 +63,9 @@ def extra_return(buffer: float, liability: float, pv01: float, years: int | None
 
     over `years`:  (1 + buffer / liability)^(1 / years) − 1
     over the life of the payments, if `years` is None:  0.01% × buffer / −PV01, which is right to first order
+
+    >>> round(extra_return(buffer=21, liability=100, pv01=-0.15, years=2), 4)
+    0.1
     """
     if years is not None:
         return (1 + buffer / liability) ** (1 / years) - 1 if liability else float("nan")

@@ -22,18 +22,19 @@ def life_expectancy_stress(mortality: MortalityAssumptions, years: int, method: 
 
 
 def _leading(mortality: MortalityAssumptions) -> dict[str, Basis]:
-    """The basis of each sex's pensioners or, if it has none, its first."""
-    return {sex: basis for (sex, _), basis in reversed(list(mortality.bases.items()))} | mortality.disclosed()
+    """For each sex, the basis on which life expectancy is measured: its pensioners', or else the first that it has."""
+    first = {sex: basis for (sex, _), basis in reversed(list(mortality.bases.items()))}
+    return first | mortality.disclosed()
 
 
 def _scaling(basis: Basis, time: float, age: int, years: int) -> float:
-    """If no factor gets there, the nearest is used, and the change achieved shows it."""
+    """The factor on the death rates that adds `years` to life expectancy at `age`, or else comes nearest to it."""
     age = min(max(age, basis.first_age), basis.closing_age)
     return basis.factor_for(basis.life_expectancy(age, time) + years, age, time)
 
 
 def _long_term_stress(mortality: MortalityAssumptions, change: float) -> MortalityAssumptions:
-    """Converging improvements get a new long-term rate. Others have none, so every future rate moves."""
+    """The assumptions with `change` added to the long-term improvement, or to every future one if there is none."""
 
     def stress(_: Life, basis: Basis) -> Basis:
         if basis.improvement.long_term_share is None:
@@ -45,7 +46,7 @@ def _long_term_stress(mortality: MortalityAssumptions, change: float) -> Mortali
 
 @dataclass(frozen=True)
 class Sensitivities:
-    """The sensitivity analysis that IAS 19 asks for: the change in the liability as each assumption moves alone.
+    """The sensitivity analysis of IAS 19.145: the change in the liability as each assumption moves alone.
 
     discount_rate, inflation, salary_growth: how far each yearly rate moves up and down. None leaves inflation or salary
         growth out.
