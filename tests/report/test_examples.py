@@ -80,7 +80,7 @@ def test_the_lump_sum_specimen_has_its_closed_form(scheme):
 
 
 def test_an_unknown_example_is_refused_before_anything_is_written(tmp_path):
-    assert "uk, us or japan" in refusal(write_starter, tmp_path / "new", example="france")
+    assert "uk, us, japan or group" in refusal(write_starter, tmp_path / "new", example="france")
     assert not (tmp_path / "new").exists()
 
 
