@@ -9,7 +9,7 @@ from longevity.accounting.events import DatedAssumptions, History
 from longevity.accounting.given import PreparersFigures
 from longevity.accounting.obligation import ObligationReconciliation, ValuedEvent
 from longevity.accounting.sequence import Walk
-from longevity.accounting.taken_in import unnamed_changes
+from longevity.accounting.unnamed_changes import unnamed_changes
 from longevity.core.valuation.benefits import INFLATION
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import ACTIVE

@@ -31,7 +31,7 @@ from longevity.membership.elapsed import TICK
 from longevity.membership.expected import OUTCOMES, ExpectedMembers
 from longevity.membership.rollforward import advance
 from longevity.scheme.benefits import benefits_from
-from longevity.scheme.carrying import OpeningMembers
+from longevity.scheme.opening_members import OpeningMembers
 from longevity.scheme.first_year import LastYear
 from longevity.scheme.prior import Prior
 

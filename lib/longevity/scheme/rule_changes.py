@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import cast
 
 from longevity.accounting.change import BenefitChange, ChangeKind, changes_of_assumption
-from longevity.accounting.changes import BenefitComparison
+from longevity.accounting.comparison import BenefitComparison
 from longevity.accounting.opening import OpeningPosition
 from longevity.accounting.prior_census import PriorCensus
 from longevity.accounting.relabelling import NEW
