@@ -8,14 +8,12 @@ import numpy as np
 
 from longevity.accounting import edits
 from longevity.accounting.change import BenefitChange
-from longevity.accounting.edits import RuleEdit, apart, code_of
+from longevity.accounting.combining import ACCRUAL
+from longevity.accounting.edits import RuleEdit
+from longevity.accounting.pensions import apart, code_of, expected_pensions, ratio
 from longevity.accounting.prior_census import PriorCensus
-from longevity.accounting.relabelling import (
-    ACCRUAL,
-    NEW,
-    expected_pensions,
-)
-from longevity.accounting.two_years import TwoYears, ratio
+from longevity.accounting.tranche_matching import NEW
+from longevity.accounting.two_years import TwoYears
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import ACTIVE, DEFERRED, Members
 from longevity.core.valuation.terms import Terms

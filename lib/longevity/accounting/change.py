@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from longevity.accounting.combining import OF_PAY, paired, with_pay_of
 from longevity.accounting.edits import Edit, Grant, MembersAndRules, Removal
-from longevity.accounting.opening import OF_PAY, paired, with_pay_of
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import Members

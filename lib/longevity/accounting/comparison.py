@@ -10,16 +10,13 @@ import numpy as np
 from longevity.accounting import edits
 from longevity.accounting.accrual_change import AccrualComparison
 from longevity.accounting.change import BenefitChange
-from longevity.accounting.edits import Copy, Edit, apart, code_of
+from longevity.accounting.combining import ACCRUAL, DATES, Copy, paired
+from longevity.accounting.edits import Edit
 from longevity.accounting.entitlements import STATED_TERMS, StatedTerm, TermComparison
-from longevity.accounting.opening import paired
-from longevity.accounting.relabelling import (
-    ACCRUAL,
-    DATES,
-    NEW,
-    Opening,
-)
-from longevity.accounting.two_years import Kind, TwoYears, kinds_of, ratio
+from longevity.accounting.pensions import apart, code_of, ratio
+from longevity.accounting.prior_census import Opening
+from longevity.accounting.tranche_matching import NEW
+from longevity.accounting.two_years import Kind, TwoYears, kinds_of
 from longevity.core.valuation.benefits import Benefits, Growth, LumpSum, Tranche
 from longevity.core.valuation.members import STATUSES
 

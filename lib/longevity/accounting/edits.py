@@ -3,19 +3,18 @@
 `source` is each row's row in last year's census, or -1 for a member who was not in it.
 """
 
-from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from longevity.accounting.opening import paired
+from longevity.accounting.combining import Copy, paired
+from longevity.accounting.pensions import apart, code_of, more_than_earned, same, together, with_tranches
 from longevity.core.valuation.benefits import Benefits
-from longevity.core.valuation.members import BY_TRANCHE, Members
+from longevity.core.valuation.members import Members
 from longevity.core.valuation.terms import Terms
 
 MembersAndRules = tuple[Members, Benefits]
-Copy = Callable[[Benefits, Benefits], Benefits]  # gives the first rules, with some of the values of the second
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,32 +30,6 @@ class RuleEdit:
 
     def undo(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
         return members, paired(benefits, self.before, self.copy)
-
-
-def of_scheme(*fields: str) -> Copy:
-    """Copies these fields of `Benefits`."""
-    return lambda rules, other: replace(rules, **{field: getattr(other, field) for field in fields})
-
-
-def of_tranches(names: Collection[str], *fields: str) -> Copy:
-    """Copies these fields of the named tranches."""
-
-    def copy(rules: Benefits, other: Benefits) -> Benefits:
-        values = {each.name: {field: getattr(each, field) for field in fields} for each in other.tranches}
-        tranches = (replace(each, **values[each.name]) if each.name in names else each for each in rules.tranches)
-        return replace(rules, tranches=tuple(tranches))
-
-    return copy
-
-
-def of_lump_sum(name: str) -> Copy:
-    """Copies one lump sum, or its absence."""
-
-    def copy(rules: Benefits, other: Benefits) -> Benefits:
-        kept = [each for each in rules.lump_sums if each.name != name]
-        return replace(rules, lump_sums=(*kept, *(each for each in other.lump_sums if each.name == name)))
-
-    return copy
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,51 +173,3 @@ class Recount:
 
 
 Edit = RuleEdit | ColumnEdit | RepeatedAges | Grant | Removal | Recount
-
-
-def code_of(benefits: Benefits, name: str) -> int:
-    """The place of a tranche among the benefits'."""
-    return [tranche.name for tranche in benefits.tranches].index(name)
-
-
-def same(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Whether each pair of values is equal, or blank in both."""
-    return np.isclose(one, other, rtol=0, atol=1e-9, equal_nan=True)
-
-
-def with_tranches(members: Members, codes: list[int]) -> Members:
-    """The members with these of their tranches, in this order. A code of -1 gives an empty tranche."""
-    blanks, columns = {"pension": 0.0, "before_commuting": 1.0}, dict[str, Any]()
-    for name in BY_TRANCHE:
-        blank = np.full(len(members), blanks.get(name, np.nan))
-        columns[name] = np.vstack([getattr(members, name), blank])[codes]
-    return replace(members, **columns)
-
-
-def apart(members: Members, benefits: Benefits) -> np.ndarray:
-    """(tranche, row): the pensions, with a GMP taken out of any tranche in which the census still counts it."""
-    return members.pension - _counted_twice(members.pension, members, benefits)
-
-
-def together(pension: np.ndarray, members: Members, benefits: Benefits) -> Members:
-    """The inverse of `apart`: the members with these pensions, counted as a census counts them."""
-    return replace(members, pension=pension + _counted_twice(pension, members, benefits))
-
-
-def _counted_twice(pension: np.ndarray, members: Members, benefits: Benefits) -> np.ndarray:
-    twice, terms = np.zeros(pension.shape), Terms(members, benefits)
-    for code in range(len(pension)):
-        if (parent := benefits.parent_of(code)) is not None:
-            twice[parent] += pension[code] * terms.tranches[code].within_parent
-    return twice
-
-
-def yearly_accrual(members: Members, benefits: Benefits) -> np.ndarray:
-    """(tranche, row): the pension that a year earns at today's salary."""
-    salary = np.nan_to_num(members.salary)
-    return np.array([each.accrual * salary + each.accrual_amount for each in Terms(members, benefits).tranches])
-
-
-def more_than_earned(members: Members, benefits: Benefits, code: int, years: float) -> np.ndarray:
-    """(row,): those with more in a tranche than some years' service can have earned, even if pay has since fallen."""
-    return members.pension[code] > 1.25 * years * yearly_accrual(members, benefits)[code]

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.accounting.edits import ColumnEdit, same
+from longevity.accounting.edits import ColumnEdit
+from longevity.accounting.pensions import same
 from longevity.accounting.prior_census import PriorCensus
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, Members

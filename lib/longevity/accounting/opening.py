@@ -1,30 +1,22 @@
 """Last year's position, from which the reconciliation opens."""
 
-from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
+from longevity.accounting.combining import (
+    GROWTHS,
+    filled,
+    paired,
+)
 from longevity.core.valuation.assumptions import (
     Assumptions,
-    DemographicAssumptions,
-    FinancialAssumptions,
     Index,
     MortalityAssumptions,
-    PayGrowth,
 )
 from longevity.core.valuation.benefits import INFLATION, Benefits, Tranche
-from longevity.core.valuation.variants import Variant
-
-# Assumptions that a valuation needs all together or not at all.
-OF_PAY = ("salary", "salary_scale", "scale_by_service")
-OF_ACTIVES = ("withdrawal", "withdrawal_by_service", "retirement_rates", "exits_at_year_end")
-OF_COMMUTING = ("commuted", "commutes_maximum")
-OF_SPOUSES = ("proportion_married", "husband_older_by", "married_at_retirement")
-Varied = TypeVar("Varied", Benefits, DemographicAssumptions)
-GROWTHS = ("increase", "revaluation", "in_service")
 
 
 @dataclass(frozen=True)
@@ -114,56 +106,6 @@ class OpeningPosition:
         was_open = {tranche.name for rules in last.every for tranche in rules.tranches if tranche.is_open}
         accrual_as_then &= was_open <= {tranche.name for tranche in now.tranches}
         return paired(last, now, lambda old, new: _as_then(old, new, accrual_as_then))
-
-
-def paired(old: Varied, new: Varied, combine: Callable[[Varied, Varied], Varied]) -> Varied:
-    """Two sets of rules or assumptions combined, for the scheme and for each sex and group that either has."""
-    scheme = combine(old.for_members("", ""), new.for_members("", ""))
-    kinds = _kinds(*old.variants, *new.variants)
-    variants = tuple(Variant(*kind, combine(old.for_members(*kind), new.for_members(*kind))) for kind in kinds)
-    return replace(scheme, variants=variants if any(each.values != scheme for each in variants) else ())
-
-
-def filled(own: Assumptions, other: Assumptions, unused: Collection[str]) -> Assumptions:
-    """One year's assumptions, with the other year's value for each `unused` field and for any index that it lacks."""
-    indices = {index.name: index for index in (*other.financial.indices, *own.financial.indices)}
-    financial = replace(own.financial, indices=tuple(indices.values()))
-    of_prices = {
-        name: getattr(other.financial, name) for name in ("inflation", "inflation_volatility") if name in unused
-    }
-    financial = replace(financial, **of_prices)
-    if "salary" in unused:
-        financial = with_pay_of(financial, other.financial, OF_PAY)
-    names = [name for family in (OF_ACTIVES, OF_COMMUTING, OF_SPOUSES) for name in family if name in unused]
-    if "commuted" in unused:  # folders from before `commutes_maximum` do not list it
-        names += OF_COMMUTING
-    demographic = paired(
-        own.demographic,
-        other.demographic,
-        lambda old, new: replace(old, **{name: getattr(new, name) for name in names}),
-    )
-    return Assumptions(financial, demographic, own.mortality)
-
-
-def with_pay_of(own: FinancialAssumptions, other: FinancialAssumptions, names: Sequence[str]) -> FinancialAssumptions:
-    """Some financial assumptions with the named ones of OF_PAY taken from others, for every sex and group."""
-
-    def pay(sex: str, group: str) -> PayGrowth:
-        origins = {name: other if name in names else own for name in OF_PAY}
-        return PayGrowth(**{name: getattr(origin.for_members(sex, group), name) for name, origin in origins.items()})
-
-    scheme = pay("", "")
-    variants = tuple(Variant(*kind, pay(*kind)) for kind in _kinds(*own.variants, *other.variants))
-    return replace(own, **vars(scheme), variants=variants if any(each.values != scheme for each in variants) else ())
-
-
-def _kinds(*variants: Variant[Any]) -> list[tuple[str, str]]:
-    """The sexes and groups of some variants, and each of those sexes within each of those groups."""
-    kinds = dict.fromkeys((variant.sex, variant.group) for variant in variants)
-    for (sex, _), (_, group) in product(list(kinds), repeat=2):
-        if sex and group:
-            kinds[sex, group] = None
-    return list(kinds)
 
 
 def _as_then(last: Benefits, now: Benefits, accrual_as_then: bool) -> Benefits:

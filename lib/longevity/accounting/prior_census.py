@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from longevity.accounting.opening import OpeningPosition
+from longevity.accounting.rates import row_values
+from longevity.core.valuation.assumptions import Assumptions
+from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import Members
 from longevity.membership.expected import ExpectedMembers
@@ -60,11 +63,31 @@ class PriorCensus:
         return replace(self, members=replace(self.members, count=self.members.count * scale), exact=False)
 
 
-def row_values(valuation: Valuation) -> np.ndarray:
-    """(row,): each member's liability."""
-    return valuation.pool.by_member(*(factors[None] for factors in valuation.factors))[0]
-
-
 def opening_values(members: Members, opening: OpeningPosition) -> np.ndarray:
     """(row,): each member's liability on last year's benefits and assumptions."""
     return row_values(Valuation.of(members, opening.benefits, opening.assumptions))
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """Last year's position and, if they are known, its members."""
+
+    position: OpeningPosition
+    census: PriorCensus | None
+
+    @property
+    def members(self) -> Members | None:
+        return self.census.members if self.census else None
+
+    @property
+    def benefits(self) -> Benefits:
+        return self.position.benefits
+
+    @property
+    def assumptions(self) -> Assumptions:
+        return self.position.assumptions
+
+    def holding(self, members: Members | None, benefits: Benefits) -> "Opening":
+        """The same position, with its members and rules written in another way."""
+        census = replace(self.census, members=members) if self.census and members is not None else None
+        return Opening(replace(self.position, benefits=benefits), census)

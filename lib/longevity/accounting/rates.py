@@ -128,3 +128,8 @@ def maturity_profile(by_year: pd.DataFrame) -> pd.DataFrame:
     starts = [start for start in BANDS if start < len(by_year)]
     sums = {name: np.add.reduceat(by_year[name].to_numpy(), starts) for name in ("cash_flow", "present_value")}
     return pd.DataFrame({"last": [*starts[1:], len(by_year)], **sums}, pd.Index(np.add(starts, 1), name="first"))
+
+
+def row_values(valuation: Valuation) -> np.ndarray:
+    """(row,): each member's liability."""
+    return valuation.pool.by_member(*(factors[None] for factors in valuation.factors))[0]

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from longevity.accounting.events import History
-from longevity.accounting.sequence import PlanAtDate, ServicePeriod, Walk, conformed, forward
+from longevity.accounting.pensions import conformed
+from longevity.accounting.sequence import PlanAtDate, ServicePeriod, Walk, forward
 from longevity.membership.elapsed import TICK
 from longevity.membership.expected import ExpectedMembers
 

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from longevity.accounting.change import BenefitChange
-from longevity.accounting.edits import with_tranches
+from longevity.accounting.combining import paired
 from longevity.accounting.events import DatedAssumptions, Event, History
-from longevity.accounting.opening import paired
+from longevity.accounting.pensions import conformed
 from longevity.accounting.prior_census import PriorCensus
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits, earlier
@@ -101,17 +101,6 @@ def _to_the_month(rules: Benefits) -> Benefits:
     """With the next increases to the nearest month, as any valuation has them."""
     tranches = (replace(each, first_increase=round(12 * each.first_increase) / 12) for each in rules.tranches)
     return replace(rules, tranches=tuple(tranches))
-
-
-def conformed(members: Members, benefits: Benefits, groups: tuple[str, ...]) -> Members:
-    """With the tranches of these benefits and this list of groups. A tranche that is added has no pensions."""
-    if groups != members.groups:
-        codes = np.array([groups.index(name) if name in groups else 0 for name in members.groups])
-        members = replace(members, group=codes[members.group], groups=groups)
-    wanted, held = len(benefits.tranches), len(members.pension)
-    if wanted == held:
-        return members
-    return with_tranches(members, [code if code < held else -1 for code in range(wanted)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,10 @@ import numpy as np
 
 from longevity.accounting import rates
 from longevity.accounting.accrual_change import left_service
-from longevity.accounting.edits import apart, yearly_accrual
 from longevity.accounting.events import History
+from longevity.accounting.pensions import apart, conformed, expected_pensions, yearly_accrual
 from longevity.accounting.prior_census import PriorCensus
-from longevity.accounting.relabelling import expected_pensions
-from longevity.accounting.sequence import PlanAtDate, ServicePeriod, closing_plan, conformed, retraced
+from longevity.accounting.sequence import PlanAtDate, ServicePeriod, closing_plan, retraced
 from longevity.accounting.timeline import Flow
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import ACTIVE

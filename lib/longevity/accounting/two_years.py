@@ -6,15 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from longevity.accounting.edits import Copy, RuleEdit, code_of, with_tranches
-from longevity.accounting.opening import OpeningPosition, paired
-from longevity.accounting.prior_census import PriorCensus
-from longevity.accounting.relabelling import (
-    Opening,
-    TrancheMatch,
-    rule_gap,
-    with_groups_of,
-)
+from longevity.accounting.combining import Copy, paired
+from longevity.accounting.edits import RuleEdit
+from longevity.accounting.group_matching import with_groups_of
+from longevity.accounting.opening import OpeningPosition
+from longevity.accounting.pensions import code_of, with_tranches
+from longevity.accounting.prior_census import Opening, PriorCensus
+from longevity.accounting.tranche_matching import TrancheMatch, rule_gap
 from longevity.core.mortality.population import SEXES
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits
@@ -145,8 +143,3 @@ def kinds_of(members: Members, rows: np.ndarray | slice) -> set[Kind]:
     sex = np.where(members.widowed, members.spouse_sex, members.sex)[rows]
     codes = np.flatnonzero(np.bincount(members.group[rows].astype(int) * len(SEXES) + sex))
     return {(SEXES[code % len(SEXES)], members.groups[code // len(SEXES)]) for code in codes}
-
-
-def ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """part ÷ whole, or 0 where the whole is nil."""
-    return np.divide(part, whole, out=np.zeros(np.shape(part)), where=whole != 0)

@@ -20,7 +20,7 @@ from longevity.inputs.census.groups import in_groups
 from longevity.inputs.settings.schema.events import EventSpec
 from longevity.inputs.sources import Sources
 from longevity.inputs.tabular.sheets import mask
-from longevity.scheme.hedges import read_ids
+from longevity.scheme.member_ids import read_ids
 from longevity.scheme.scheme import Scheme
 
 WHERE = "`accounts.events`"

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from longevity.accounting.change import BenefitChange
+from longevity.accounting.combining import OF_ACTIVES, OF_PAY, OF_SPOUSES, filled
 from longevity.accounting.events import Event, History
-from longevity.accounting.opening import OF_ACTIVES, OF_PAY, OF_SPOUSES, OpeningPosition, filled
+from longevity.accounting.opening import OpeningPosition
 from longevity.accounting.prior_census import PriorCensus
 from longevity.core.valuation.assumptions import Assumptions, FinancialAssumptions
 from longevity.core.valuation.benefits import Growth

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from longevity.accounting import rates
-from longevity.accounting.opening import OpeningPosition, paired
+from longevity.accounting.combining import paired
+from longevity.accounting.opening import OpeningPosition
 from longevity.core.valuation.assumptions import (
     Assumptions,
 )

@@ -12,12 +12,10 @@ from longevity.files import Log
 from longevity.findings import Finding, Kind, from_cells
 from longevity.inputs.census.groups import in_groups
 from longevity.inputs.census.members import Census
-from longevity.inputs.census.names import COLUMNS
 from longevity.inputs.settings.packfile import PackFile
-from longevity.inputs.settings.schema import FileSpec, HedgeSpec, PackSpec
+from longevity.inputs.settings.schema import HedgeSpec, PackSpec
 from longevity.inputs.sources import Sources
-from longevity.inputs.tabular.sheets import plain
-from longevity.inputs.tabular.use import check_use
+from longevity.scheme.member_ids import read_ids
 
 
 def hedges_from(spec: PackSpec, file: PackFile, sources: Sources, census: Census) -> list[Hedge]:
@@ -108,22 +106,3 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census)
     if not rows.any():
         raise InputError.sentence(Kind.INVALID, "`hedges`", "this hedge covers no member. Check who it names.")
     return rows
-
-
-def read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
-    sheet, names = sources.sheet(spec, log), {"id", *COLUMNS["id"].split()}
-    for header, row in enumerate(sheet.head):
-        if places := [place for place, cell in enumerate(row) if plain(cell) in names]:
-            check_use(sheet.below(header), places[:1])
-            first, *others = (sheet.below(header).columns[place] for place in places)
-            if not all(first.equals(other) for other in others):
-                log.warnings.append(
-                    Finding(
-                        Kind.AMBIGUOUS,
-                        sheet.label,
-                        f"the columns {from_cells(listing(repr(row[place]) for place in places))} could each be the "
-                        "id, and the first was used. Rename those that are not the census's id.",
-                    )
-                )
-            return [text for text in first.to_pylist() if text]
-    raise InputError.sentence(Kind.LAYOUT, sheet.label, f"{sheet.label} has no column headed id. Add that header.")

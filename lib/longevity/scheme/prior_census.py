@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from longevity.accounting.opening import OpeningPosition
-from longevity.accounting.prior_census import PriorCensus, row_values
-from longevity.accounting.rates import service_costs
+from longevity.accounting.prior_census import PriorCensus
+from longevity.accounting.rates import row_values, service_costs
 from longevity.accounting.rebuilding import rebuilt
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import STATUSES

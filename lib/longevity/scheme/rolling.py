@@ -31,8 +31,8 @@ from longevity.membership.elapsed import TICK
 from longevity.membership.expected import OUTCOMES, ExpectedMembers
 from longevity.membership.rollforward import advance
 from longevity.scheme.benefits import benefits_from
-from longevity.scheme.opening_members import OpeningMembers
 from longevity.scheme.first_year import LastYear
+from longevity.scheme.opening_members import OpeningMembers
 from longevity.scheme.prior import Prior
 
 LONGEST = 20  # years for which a census may be rolled forward

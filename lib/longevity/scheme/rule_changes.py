@@ -10,7 +10,7 @@ from longevity.accounting.change import BenefitChange, ChangeKind, changes_of_as
 from longevity.accounting.comparison import BenefitComparison
 from longevity.accounting.opening import OpeningPosition
 from longevity.accounting.prior_census import PriorCensus
-from longevity.accounting.relabelling import NEW
+from longevity.accounting.tranche_matching import NEW
 from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.findings import Finding, Kind

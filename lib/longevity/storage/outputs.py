@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 
 from longevity import limits
-from longevity.accounting.opening import OF_ACTIVES, OF_PAY, OpeningPosition
+from longevity.accounting.combining import OF_ACTIVES, OF_PAY
+from longevity.accounting.opening import OpeningPosition
 from longevity.core.valuation.assumptions import (
     Assumptions,
 )

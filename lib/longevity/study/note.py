@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from longevity.accounting import rates
+from longevity.accounting.combining import OF_ACTIVES, OF_PAY
 from longevity.accounting.given import PriorAccounts
 from longevity.accounting.interest import InterestPart, interest_parts
-from longevity.accounting.opening import OF_ACTIVES, OF_PAY
 from longevity.accounting.period import AccountingPeriod
 from longevity.accounting.position import BalanceSheet
 from longevity.copies import result

@@ -1,0 +1,108 @@
+"""Combining one year's rules or assumptions with values from another year's.
+
+Rules and assumptions may differ by sex and by group, and the two years may not name the same ones. Every function here
+therefore makes its change for the scheme as a whole, and for each sex and group that either year has.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any, TypeVar
+
+from longevity.core.valuation.assumptions import (
+    Assumptions,
+    DemographicAssumptions,
+    FinancialAssumptions,
+    PayGrowth,
+)
+from longevity.core.valuation.benefits import Benefits
+from longevity.core.valuation.variants import Variant
+
+ACCRUAL = ("accrual", "accrual_amount", "groups")
+DATES = ("first_increase", "declared", "past")
+
+Copy = Callable[[Benefits, Benefits], Benefits]  # gives the first rules, with some of the values of the second
+
+# Assumptions that a valuation needs all together or not at all.
+OF_PAY = ("salary", "salary_scale", "scale_by_service")
+OF_ACTIVES = ("withdrawal", "withdrawal_by_service", "retirement_rates", "exits_at_year_end")
+OF_COMMUTING = ("commuted", "commutes_maximum")
+OF_SPOUSES = ("proportion_married", "husband_older_by", "married_at_retirement")
+Varied = TypeVar("Varied", Benefits, DemographicAssumptions)
+GROWTHS = ("increase", "revaluation", "in_service")
+
+
+def paired(old: Varied, new: Varied, combine: Callable[[Varied, Varied], Varied]) -> Varied:
+    """Two sets of rules or assumptions combined, for the scheme and for each sex and group that either has."""
+    scheme = combine(old.for_members("", ""), new.for_members("", ""))
+    kinds = _kinds(*old.variants, *new.variants)
+    variants = tuple(Variant(*kind, combine(old.for_members(*kind), new.for_members(*kind))) for kind in kinds)
+    return replace(scheme, variants=variants if any(each.values != scheme for each in variants) else ())
+
+
+def filled(own: Assumptions, other: Assumptions, unused: Collection[str]) -> Assumptions:
+    """One year's assumptions, with the other year's value for each `unused` field and for any index that it lacks."""
+    indices = {index.name: index for index in (*other.financial.indices, *own.financial.indices)}
+    financial = replace(own.financial, indices=tuple(indices.values()))
+    of_prices = {
+        name: getattr(other.financial, name) for name in ("inflation", "inflation_volatility") if name in unused
+    }
+    financial = replace(financial, **of_prices)
+    if "salary" in unused:
+        financial = with_pay_of(financial, other.financial, OF_PAY)
+    names = [name for family in (OF_ACTIVES, OF_COMMUTING, OF_SPOUSES) for name in family if name in unused]
+    if "commuted" in unused:  # folders from before `commutes_maximum` do not list it
+        names += OF_COMMUTING
+    demographic = paired(
+        own.demographic,
+        other.demographic,
+        lambda old, new: replace(old, **{name: getattr(new, name) for name in names}),
+    )
+    return Assumptions(financial, demographic, own.mortality)
+
+
+def with_pay_of(own: FinancialAssumptions, other: FinancialAssumptions, names: Sequence[str]) -> FinancialAssumptions:
+    """Some financial assumptions with the named ones of OF_PAY taken from others, for every sex and group."""
+
+    def pay(sex: str, group: str) -> PayGrowth:
+        origins = {name: other if name in names else own for name in OF_PAY}
+        return PayGrowth(**{name: getattr(origin.for_members(sex, group), name) for name, origin in origins.items()})
+
+    scheme = pay("", "")
+    variants = tuple(Variant(*kind, pay(*kind)) for kind in _kinds(*own.variants, *other.variants))
+    return replace(own, **vars(scheme), variants=variants if any(each.values != scheme for each in variants) else ())
+
+
+def _kinds(*variants: Variant[Any]) -> list[tuple[str, str]]:
+    """The sexes and groups of some variants, and each of those sexes within each of those groups."""
+    kinds = dict.fromkeys((variant.sex, variant.group) for variant in variants)
+    for (sex, _), (_, group) in product(list(kinds), repeat=2):
+        if sex and group:
+            kinds[sex, group] = None
+    return list(kinds)
+
+
+def of_scheme(*fields: str) -> Copy:
+    """Copies these fields of `Benefits`."""
+    return lambda rules, other: replace(rules, **{field: getattr(other, field) for field in fields})
+
+
+def of_tranches(names: Collection[str], *fields: str) -> Copy:
+    """Copies these fields of the named tranches."""
+
+    def copy(rules: Benefits, other: Benefits) -> Benefits:
+        values = {each.name: {field: getattr(each, field) for field in fields} for each in other.tranches}
+        tranches = (replace(each, **values[each.name]) if each.name in names else each for each in rules.tranches)
+        return replace(rules, tranches=tuple(tranches))
+
+    return copy
+
+
+def of_lump_sum(name: str) -> Copy:
+    """Copies one lump sum, or its absence."""
+
+    def copy(rules: Benefits, other: Benefits) -> Benefits:
+        kept = [each for each in rules.lump_sums if each.name != name]
+        return replace(rules, lump_sums=(*kept, *(each for each in other.lump_sums if each.name == name)))
+
+    return copy

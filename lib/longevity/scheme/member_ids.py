@@ -1,0 +1,29 @@
+"""The ids of the members whom a hedge or an event names."""
+
+from longevity.errors import InputError, listing
+from longevity.files import Log
+from longevity.findings import Finding, Kind, from_cells
+from longevity.inputs.census.names import COLUMNS
+from longevity.inputs.settings.schema import FileSpec
+from longevity.inputs.sources import Sources
+from longevity.inputs.tabular.sheets import plain
+from longevity.inputs.tabular.use import check_use
+
+
+def read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
+    sheet, names = sources.sheet(spec, log), {"id", *COLUMNS["id"].split()}
+    for header, row in enumerate(sheet.head):
+        if places := [place for place, cell in enumerate(row) if plain(cell) in names]:
+            check_use(sheet.below(header), places[:1])
+            first, *others = (sheet.below(header).columns[place] for place in places)
+            if not all(first.equals(other) for other in others):
+                log.warnings.append(
+                    Finding(
+                        Kind.AMBIGUOUS,
+                        sheet.label,
+                        f"the columns {from_cells(listing(repr(row[place]) for place in places))} could each be the "
+                        "id, and the first was used. Rename those that are not the census's id.",
+                    )
+                )
+            return [text for text in first.to_pylist() if text]
+    raise InputError.sentence(Kind.LAYOUT, sheet.label, f"{sheet.label} has no column headed id. Add that header.")
