@@ -6,12 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from longevity.accounting import edits
 from longevity.accounting.change import BenefitChange
-from longevity.accounting.combining import ACCRUAL
+from longevity.accounting.combining import ACCRUAL, copying
 from longevity.accounting.edits import RuleEdit
-from longevity.accounting.pensions import apart, code_of, expected_pensions, ratio
-from longevity.accounting.prior_census import PriorCensus
+from longevity.accounting.pensions import apart, code_of, expected_pensions, ratio, time_to_the_month
 from longevity.accounting.tranche_matching import NEW
 from longevity.accounting.two_years import TwoYears
 from longevity.core.valuation.benefits import Benefits
@@ -33,7 +31,7 @@ class AccrualComparison:
 
     @cached_property
     def _edit(self) -> RuleEdit:
-        return self.both.edit(edits.of_tranches([tranche.name for tranche in self.both.now.tranches], *ACCRUAL))
+        return self.both.edit(copying(tranches=ACCRUAL))
 
     @cached_property
     def is_real(self) -> bool:
@@ -63,7 +61,7 @@ class AccrualComparison:
                 _accrual_rates(self.both.members_now, rules).any(axis=(0, 1))
                 for rules in (self.both.then.benefits, self.both.now)
             )
-            leavers = left_service(self.both.members, self.both.census) & before & ~after
+            leavers = self.both.census.left_service(self.both.members) & before & ~after
         closed = not self.both.benefits.is_open
         key, name = ("closure", "Closure to accrual") if closed or leavers.any() else ("accrual", "Change of accrual")
         change = BenefitChange(key, name, (self._edit,))
@@ -79,7 +77,7 @@ class AccrualComparison:
         census, old, years = self.both.then.census, self.both.then.benefits, self.both.last.years
         if census is None:
             return None
-        staying = (self.both.members.status == ACTIVE) & (census.then(census.members.status) == ACTIVE)
+        staying = (self.both.members.status == ACTIVE) & (census.previous_status == ACTIVE)
         by_leavers = leavers.sum() > staying.sum()
         rows = np.flatnonzero(leavers if by_leavers else staying)
         if len(rows) == 0:
@@ -103,16 +101,10 @@ class AccrualComparison:
             share = earned @ (possible * now.count) / (possible @ (possible * now.count))
         else:
             return None
-        months = max(round(12 * years), 1)
-        return float(years * np.clip(round(share * months) / months, 0, 1))
+        return float(time_to_the_month(share, years))
 
 
 def _accrual_rates(members: Members, benefits: Benefits) -> np.ndarray:
     """(tranche, 2, row): the share of salary, and the flat amount, that each member would earn if in service."""
     terms = Terms(replace(members, status=np.full(len(members), ACTIVE)), benefits)
     return np.array([[tranche.accrual, tranche.accrual_amount] for tranche in terms.tranches], float)
-
-
-def left_service(members: Members, roster: PriorCensus) -> np.ndarray:
-    """(row,): active last year, and deferred now."""
-    return (members.status == DEFERRED) & (roster.then(roster.members.status) == ACTIVE)

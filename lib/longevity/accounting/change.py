@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from longevity.accounting.combining import OF_PAY, paired, with_pay_of
+from longevity.accounting.combining import OF_PAY, with_demographic_fields, with_pay_of
 from longevity.accounting.edits import Edit, Grant, MembersAndRules, Removal
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits
@@ -97,11 +97,7 @@ def _with_assumption(key: str, assumed: Assumptions, other: Assumptions) -> Assu
     line, fields = ASSUMPTIONS[key]
     if line == "financial":
         return replace(assumed, financial=with_pay_of(assumed.financial, other.financial, fields))
-
-    def copy(own: Any, theirs: Any) -> Any:
-        return replace(own, **{field: getattr(theirs, field) for field in fields})
-
-    return replace(assumed, demographic=paired(assumed.demographic, other.demographic, copy))
+    return replace(assumed, demographic=with_demographic_fields(assumed.demographic, other.demographic, fields))
 
 
 def _plain(key: str) -> str:

@@ -9,13 +9,8 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, TypeVar
 
-from longevity.core.valuation.assumptions import (
-    Assumptions,
-    DemographicAssumptions,
-    FinancialAssumptions,
-    PayGrowth,
-)
-from longevity.core.valuation.benefits import Benefits
+from longevity.core.valuation.assumptions import Assumptions, DemographicAssumptions, FinancialAssumptions, PayGrowth
+from longevity.core.valuation.benefits import Benefits, Tranche
 from longevity.core.valuation.variants import Variant
 
 ACCRUAL = ("accrual", "accrual_amount", "groups")
@@ -44,21 +39,22 @@ def filled(own: Assumptions, other: Assumptions, unused: Collection[str]) -> Ass
     """One year's assumptions, with the other year's value for each `unused` field and for any index that it lacks."""
     indices = {index.name: index for index in (*other.financial.indices, *own.financial.indices)}
     financial = replace(own.financial, indices=tuple(indices.values()))
-    of_prices = {
-        name: getattr(other.financial, name) for name in ("inflation", "inflation_volatility") if name in unused
-    }
-    financial = replace(financial, **of_prices)
+    of_prices = [name for name in ("inflation", "inflation_volatility") if name in unused]
+    financial = replace(financial, **fields_of(other.financial, of_prices))
     if "salary" in unused:
         financial = with_pay_of(financial, other.financial, OF_PAY)
     names = [name for family in (OF_ACTIVES, OF_COMMUTING, OF_SPOUSES) for name in family if name in unused]
     if "commuted" in unused:  # folders from before `commutes_maximum` do not list it
         names += OF_COMMUTING
-    demographic = paired(
-        own.demographic,
-        other.demographic,
-        lambda old, new: replace(old, **{name: getattr(new, name) for name in names}),
-    )
+    demographic = with_demographic_fields(own.demographic, other.demographic, names)
     return Assumptions(financial, demographic, own.mortality)
+
+
+def with_demographic_fields(
+    own: DemographicAssumptions, other: DemographicAssumptions, names: Sequence[str]
+) -> DemographicAssumptions:
+    """Demographic assumptions with the named fields taken from others, for every sex and group."""
+    return paired(own, other, lambda kept, taken: replace(kept, **fields_of(taken, names)))
 
 
 def with_pay_of(own: FinancialAssumptions, other: FinancialAssumptions, names: Sequence[str]) -> FinancialAssumptions:
@@ -82,23 +78,36 @@ def _kinds(*variants: Variant[Any]) -> list[tuple[str, str]]:
     return list(kinds)
 
 
-def of_scheme(*fields: str) -> Copy:
-    """Copies these fields of `Benefits`."""
-    return lambda rules, other: replace(rules, **{field: getattr(other, field) for field in fields})
+def copying(scheme: Sequence[str] = (), tranches: Sequence[str] = (), only: str | None = None) -> Copy:
+    """A function that copies the named fields of `Benefits`, and of each `Tranche`, from other rules.
 
+    Tranches are matched by name, and one that the other rules lack is left alone. `only` names a single tranche.
 
-def of_tranches(names: Collection[str], *fields: str) -> Copy:
-    """Copies these fields of the named tranches."""
+    >>> then, now = Benefits((Tranche("main", accrual=0.02),)), Benefits((Tranche("main"),), guarantee=5)
+    >>> changed = copying(scheme=["guarantee"])(then, now)
+    >>> changed.guarantee, changed.tranches[0].accrual
+    (5, 0.02)
+    """
 
     def copy(rules: Benefits, other: Benefits) -> Benefits:
-        values = {each.name: {field: getattr(each, field) for field in fields} for each in other.tranches}
-        tranches = (replace(each, **values[each.name]) if each.name in names else each for each in rules.tranches)
-        return replace(rules, tranches=tuple(tranches))
+        values = {each.name: fields_of(each, tranches) for each in other.tranches if only in (None, each.name)}
+        changed = tuple(replace(each, **values.get(each.name, {})) for each in rules.tranches)
+        return replace(rules, tranches=changed, **fields_of(other, scheme))
 
     return copy
 
 
-def of_lump_sum(name: str) -> Copy:
+def fields_of(source: object, names: Sequence[str]) -> dict[str, Any]:
+    """The named fields of an object, ready to be passed to `replace`."""
+    return {name: getattr(source, name) for name in names}
+
+
+def without_accrual(tranche: Tranche) -> Tranche:
+    """The same tranche, closed to accrual."""
+    return replace(tranche, accrual=0.0, accrual_amount=0.0)
+
+
+def copying_lump_sum(name: str) -> Copy:
     """Copies one lump sum, or its absence."""
 
     def copy(rules: Benefits, other: Benefits) -> Benefits:

@@ -10,15 +10,14 @@ import numpy as np
 from longevity.accounting import edits
 from longevity.accounting.accrual_change import AccrualComparison
 from longevity.accounting.change import BenefitChange
-from longevity.accounting.combining import ACCRUAL, DATES, Copy, paired
+from longevity.accounting.combining import ACCRUAL, DATES, Copy, copying, copying_lump_sum, paired
 from longevity.accounting.edits import Edit
 from longevity.accounting.entitlements import STATED_TERMS, StatedTerm, TermComparison
-from longevity.accounting.pensions import apart, code_of, ratio
+from longevity.accounting.pensions import apart, code_of, ratio, totals_by_status
 from longevity.accounting.prior_census import Opening
 from longevity.accounting.tranche_matching import NEW
 from longevity.accounting.two_years import Kind, TwoYears, kinds_of
 from longevity.core.valuation.benefits import Benefits, Growth, LumpSum, Tranche
-from longevity.core.valuation.members import STATUSES
 
 SAY_ORIGIN = "Say where it came from under `accounts.tranche_origins`."
 # The key in pack.yaml of each field that has another name there.
@@ -94,15 +93,13 @@ class BenefitComparison(TwoYears):
             change = replace(change, kind="assumption", line="demographic")
         yield change, bool(reached)
 
-    # The changes
-
     def _of_scheme(self) -> Iterator[Difference]:
         by_key = dict[str, list[str]]()
         for name in [each.name for each in fields(Benefits) if each.name not in OF_SCHEME]:
             by_key.setdefault(KEYS.get(name, name), []).append(name)
         had_factor = any(rules.commutation_factor or rules.commutation_factors for rules in self.then.benefits.every)
         for key, names in by_key.items():
-            for change, real in self._of_rule(key, edits.of_scheme(*names)):
+            for change, real in self._of_rule(key, copying(scheme=names)):
                 if key == "commutation.factor" and not had_factor:  # no one was assumed to commute
                     yield change, False
                 else:
@@ -115,38 +112,27 @@ class BenefitComparison(TwoYears):
         )
         kinds, real, idle = self.kinds(), list[BenefitChange](), list[BenefitChange]()
         for name in sorted(before | after):
-            if not self.differs(copy := edits.of_lump_sum(name)):
+            if not self.differs(copy := copying_lump_sum(name)):
                 continue
-            reached = []
-            for kind, old, new in self.rules(kinds):
-                was, now = _lump_sums(old, kind), _lump_sums(new, kind)
-                counts = [
-                    [list(year.values()).count(each[name]) for year in (was, now)]
-                    for each in (was, now)
-                    if name in each
-                ]
-                if was.get(name) != now.get(name) and any(first != second for first, second in counts):
-                    reached.append(kind)
+            reached = [kind for kind, old, new in self.rules(kinds) if _lump_sum_differs(name, old, new, kind)]
             verb = "Start" if name not in before else "End" if name not in after else "Change"
             change = _change(f"lump_sums.{name}", (self.edit(copy),), reached, kinds)
             (real if reached else idle).append(replace(change, name=f"{verb} of the lump sum {name}"))
-        if not real:
+        if real:
+            renamings = [edit for change in idle for edit in change.edits]
+            yield from _first_carrying(real, renamings, [change.key for change in idle])
+        else:
             yield from ((change, False) for change in idle)
-            return
-        first, renaming = real[0], [edit for change in idle for edit in change.edits]
-        aliases = (*first.aliases, *(change.key for change in idle))
-        yield replace(first, edits=(*first.edits, *renaming), aliases=aliases), True
-        yield from ((change, True) for change in real[1:])
 
     def _of_term(self, term: StatedTerm) -> Iterator[Difference]:
         """A term that the census may state too. Settings that alter nothing go with the first that does, if any."""
         names = [tranche.name for tranche in self.benefits.tranches]
         keys = {
-            f"tranches.{name}.{field}": (edits.of_tranches([name], field), code)
+            f"tranches.{name}.{field}": (copying(tranches=[field], only=name), code)
             for code, name in enumerate(names)
             for field in term.of_tranche
         }
-        keys |= {KEYS.get(field, field): (edits.of_scheme(field), -1) for field in term.of_scheme}
+        keys |= {KEYS.get(field, field): (copying(scheme=[field]), -1) for field in term.of_scheme}
         keys = {key: pair for key, pair in keys.items() if self.differs(pair[0])}
         if not keys and not (self.exact and self._states(term)):
             return
@@ -172,16 +158,12 @@ class BenefitComparison(TwoYears):
             reached = kinds_of(compared.members, cells.any(axis=0))
             change = _change(key, (self.edit(copy),), sorted(reached), self.kinds(), line=line)
             if term.name == "retirement_age":
-                change = replace(
-                    change, name=f"{change.name} from {compared.old[cells][0]:g} to {compared.new[cells][0]:g}"
-                )
+                old_age, new_age = compared.old[cells][0], compared.new[cells][0]
+                change = replace(change, name=f"{change.name} from {old_age:g} to {new_age:g}")
             real.append(change)
         moved = tuple(self.edit(keys[key][0]) for key in idle)
         if real:
-            first = real[0]
-            together = (*first.edits, *moved, *shared)
-            yield replace(first, edits=together, aliases=(*first.aliases, *idle)), True
-            yield from ((change, True) for change in real[1:])
+            yield from _first_carrying(real, [*moved, *shared], idle)
         else:
             key = idle[0] if idle else term.name
             restated = BenefitChange(
@@ -193,17 +175,7 @@ class BenefitComparison(TwoYears):
             else:
                 yield restated, False
         if compared.in_census.any():
-            count = int(compared.in_census.sum())
-            reading = (
-                f"Only the census shows it, in {count:,} {'row' if count == 1 else 'rows'} whose status is the same."
-            )
-            name, alias = f"Change of {_words(term.name)} in the census", KEYS.get(term.name, term.name)
-            yield (
-                BenefitChange(
-                    f"members.{term.name}", name, (compared.alone,), (alias,), "correction", line, reading=reading
-                ),
-                True,
-            )
+            yield _change_in_census(compared, line), True
 
     def _states(self, term: StatedTerm) -> bool:
         """Whether either year's census states a term for anyone."""
@@ -219,45 +191,38 @@ class BenefitComparison(TwoYears):
             if tranche.name not in self.origins:
                 reading = f"It is taken to hold pension that was in {source}. {SAY_ORIGIN}"
         if was.part_of != tranche.part_of:
-            edit = edits.Recount(self.edit(edits.of_tranches([tranche.name], "part_of")))
+            edit = edits.Recount(self.edit(copying(tranches=["part_of"], only=tranche.name)))
             name, note = f"Change of {_words(key + '.part_of')}", "The census's columns now mean something else."
             yield BenefitChange(f"{key}.part_of", name, (edit,), kind="correction", reading=note), True
         for name in [each.name for each in fields(Tranche) if each.name not in OF_TRANCHE]:
-            copy = edits.of_tranches([tranche.name], name, *(["final_salary"] if name == "in_service" else []))
+            copy = copying(tranches=[name, "final_salary"] if name == "in_service" else [name], only=tranche.name)
             for change, real in self._of_rule(f"{key}.{name}", copy, code):
-                pairs = [
-                    [getattr(rules.tranches[code], name) for rules in both] for _, *both in self.rules(self.kinds(code))
-                ]
+                rules = self.rules(self.kinds(code))
+                both_years = [(old.tranches[code], new.tranches[code]) for _, old, new in rules]
+                pairs = [(getattr(old, name), getattr(new, name)) for old, new in both_years]
                 if all(_only_margin(old, new) for old, new in pairs if old != new):
                     change = replace(change, kind="assumption")
                 yield replace(change, reading=reading), real
 
     def _added(self, code: int, tranche: Tranche) -> Iterator[Difference]:
-        key, name, granted = (
-            f"tranches.{tranche.name}",
-            f"New tranche {tranche.name}",
-            self.tranches.granted(tranche.name),
-        )
+        granted = self.tranches.granted(tranche.name)
         if not granted.any():
             return
         members, pension = self.members, apart(self.members, self.benefits)
         amount = pension[code] * granted
         base = pension.sum(axis=0) - pension[code] + amount * bool(tranche.part_of)
-        totals = [np.bincount(members.status, each * members.count, len(STATUSES)) for each in (amount, base)]
-        usual = ratio(*totals)
-        usual[totals[1] == 0] = ratio(*(each.sum(keepdims=True) for each in totals))
+        amounts, bases = totals_by_status(np.array([amount, base]), members)
+        usual = np.where(bases == 0, ratio(amounts.sum(), bases.sum()), ratio(amounts, bases))
         share, flat = np.zeros(0), np.zeros(0)
-        if self.census:
-            share, flat = usual[self.census.members.status], np.zeros(len(self.census.members))
-            known = self.census.place >= 0
-            share[self.census.place[known]] = ratio(amount, base)[known]
-            flat[self.census.place[known]] = (amount * (base == 0))[known]
+        if census := self.census:
+            share = census.by_prior_row(ratio(amount, base), otherwise=usual[census.members.status])
+            flat = census.by_prior_row(amount * (base == 0), otherwise=0.0)
         grant = edits.Grant(tranche.name, tranche.part_of, share, flat, usual, self.last.years)
         if tranche.part_of:
             reading = f"It is taken to have been part of {tranche.part_of}."
         else:
             reading = "" if tranche.name in self.origins else f"It is taken to be new pension. {SAY_ORIGIN}"
-        yield BenefitChange(key, name, (grant,), reading=reading), True
+        yield BenefitChange(f"tranches.{tranche.name}", f"New tranche {tranche.name}", (grant,), reading=reading), True
 
     def _removed(self) -> Iterator[Difference]:
         """A GMP goes before the tranche that it is part of."""
@@ -293,8 +258,32 @@ def _change(key: str, made_of: tuple[Edit, ...], reached: list[Kind], kinds: lis
     return BenefitChange(key, name, made_of, tuple(aliases), **more)
 
 
+def _first_carrying(real: list[BenefitChange], further: list[Edit], keys: list[str]) -> list[Difference]:
+    """Real changes, of which the first also makes the `further` edits, and can be named by their `keys`."""
+    first, *others = real
+    first = replace(first, edits=(*first.edits, *further), aliases=(*first.aliases, *keys))
+    return [(change, True) for change in (first, *others)]
+
+
+def _change_in_census(compared: TermComparison, line: str) -> BenefitChange:
+    """A change that only the census shows. It is a correction, and so experience, until the user classes it."""
+    term, count = compared.term.name, int(compared.in_census.sum())
+    reading = f"Only the census shows it, in {count:,} {'row' if count == 1 else 'rows'} whose status is the same."
+    name, alias = f"Change of {_words(term)} in the census", KEYS.get(term, term)
+    return BenefitChange(f"members.{term}", name, (compared.alone,), (alias,), "correction", line, reading=reading)
+
+
+def _lump_sum_differs(name: str, old: Benefits, new: Benefits, kind: Kind) -> bool:
+    """Whether a lump sum has changed for one sex and group. It has not if they have its terms under another name."""
+    was, now = _lump_sums(old, kind), _lump_sums(new, kind)
+    if was.get(name) == now.get(name):
+        return False
+    versions = [year[name] for year in (was, now) if name in year]
+    return any(list(was.values()).count(terms) != list(now.values()).count(terms) for terms in versions)
+
+
 def _lump_sums(rules: Benefits, kind: Kind) -> dict[str, LumpSum]:
-    """What each lump sum pays to one group, without its labels."""
+    """The terms of each lump sum that one group has, with the name and the list of groups made blank."""
     covering = [each for each in rules.lump_sums if not each.groups or kind[1] in each.groups]
     return {each.name: replace(each, name="", groups=()) for each in covering}
 

@@ -64,22 +64,12 @@ class RepeatedAges:
     """Where last year's columns are unknown, a census that repeats the rule's retirement age follows the rule."""
 
     def apply(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
-        blank = replace(
-            members,
-            own_retirement_age=np.full(len(members), np.nan),
-            retirement_ages=np.full(members.pension.shape, np.nan),
-        )
-        terms = Terms(blank, benefits)
-        normal, own, ages = (
-            terms.rule(lambda rules: rules.retirement_age),
-            members.own_retirement_age,
-            members.retirement_ages,
-        )
-        own = np.where(own == normal, np.nan, own)
-        by_rule = Terms(replace(blank, own_retirement_age=own), benefits).retirement_age
-        return replace(
-            members, own_retirement_age=own, retirement_ages=np.where(ages == by_rule, np.nan, ages)
-        ), benefits
+        own, ages = members.own_retirement_age, members.retirement_ages
+        blank = replace(members, retirement_ages=np.full(ages.shape, np.nan))
+        normal = Terms(blank, benefits).rule(lambda rules: rules.retirement_age)
+        blank = replace(blank, own_retirement_age=np.where(own == normal, np.nan, own))
+        by_rule = Terms(blank, benefits).retirement_age
+        return replace(blank, retirement_ages=np.where(ages == by_rule, np.nan, ages)), benefits
 
     undo = apply
 

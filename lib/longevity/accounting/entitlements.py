@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from longevity.accounting.combining import fields_of
 from longevity.accounting.edits import ColumnEdit
 from longevity.accounting.pensions import same
 from longevity.accounting.prior_census import PriorCensus
@@ -82,13 +83,10 @@ class TermComparison:
     @cached_property
     def by_rule(self) -> np.ndarray:
         """(tranche, row): the terms that have changed along with the rule that covers them."""
-        blank: dict[str, Any] = {
-            name: getattr(
-                Members.of(self.members.status, self.members.sex, self.members.age, self.members.pension), name
-            )
-            for name in self.term.of_census
-        }
-        old, new = (self._resolved(replace(self.members, **blank), rules) for rules in (self.before, self.after))
+        members = self.members
+        blank = Members.of(members.status, members.sex, members.age, members.pension)
+        unstated = replace(members, **fields_of(blank, self.term.of_census))
+        old, new = self._resolved(unstated, self.before), self._resolved(unstated, self.after)
         return self._changed & ~same(old, new) & (same(old, self.old) | same(new, self.new))
 
     @cached_property
@@ -139,11 +137,10 @@ class TermComparison:
     @cached_property
     def _row_now(self) -> np.ndarray:
         """(row,): this year's row, for a member whose status is unchanged, or else -1."""
-        found = np.full(len(self.members), -1)
-        if self.census:
-            rows = np.flatnonzero(self.census.then(self.members.status) == self.now.status)
-            found[self.census.place[rows]] = rows
-        return found
+        if self.census is None:
+            return np.full(len(self.members), -1)
+        rows = np.where(self.census.previous_status == self.now.status, np.arange(len(self.now)), -1)
+        return self.census.by_prior_row(rows, otherwise=-1).astype(int)
 
     @property
     def _traced(self) -> np.ndarray:
@@ -159,11 +156,9 @@ class TermComparison:
             return self.members
         others = ~traced & np.isin(self.members.status, self.term.statuses)
         for alike in (old, np.vstack([old, self.members.sex, self.members.group])):
-            kind, outcome = _kinds(alike), _kinds(new)
-            seen = pd.DataFrame({"kind": kind[traced], "outcome": outcome[traced], "row": np.flatnonzero(traced)})
-            counts = seen.groupby(["kind", "outcome"], as_index=False)["row"].agg(["size", "first"])
-            usual = counts.sort_values("size").groupby("kind")["first"].last().reindex(kind, fill_value=-1).to_numpy()
-            new[:, others & (usual >= 0)] = new[:, usual[others & (usual >= 0)]]
+            usual = _most_usual_row(_kinds(alike), _kinds(new), traced)
+            follows = others & (usual >= 0)
+            new[:, follows] = new[:, usual[follows]]
         columns, start = dict[str, Any](), 0
         for name in self.term.of_census:
             was = getattr(self.members, name)
@@ -174,9 +169,8 @@ class TermComparison:
         restated = replace(self.members, **columns)
         if self.term.name == "retirement_age":  # one who is left with no age at all keeps the old one
             lost = self._resolved(restated, self.after) == 0
-            restated = replace(
-                restated, retirement_ages=np.where(lost & (self.old > 0), self.old, restated.retirement_ages)
-            )
+            ages = np.where(lost & (self.old > 0), self.old, restated.retirement_ages)
+            restated = replace(restated, retirement_ages=ages)
         return restated
 
     def _stated(self, members: Members) -> np.ndarray:
@@ -184,6 +178,13 @@ class TermComparison:
 
     def _resolved(self, members: Members, benefits: Benefits) -> np.ndarray:
         return np.array([getattr(tranche, self.term.name) for tranche in Terms(members, benefits).tranches])
+
+
+def _most_usual_row(kind: np.ndarray, outcome: np.ndarray, traced: np.ndarray) -> np.ndarray:
+    """(row,): a traced row of the same kind, with the commonest outcome for that kind. It is -1 if none was traced."""
+    seen = pd.DataFrame({"kind": kind[traced], "outcome": outcome[traced], "row": np.flatnonzero(traced)})
+    counts = seen.groupby(["kind", "outcome"], as_index=False)["row"].agg(["size", "first"])
+    return counts.sort_values("size").groupby("kind")["first"].last().reindex(kind, fill_value=-1).to_numpy()
 
 
 def _kinds(columns: np.ndarray) -> np.ndarray:

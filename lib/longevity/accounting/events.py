@@ -87,8 +87,18 @@ class Event:
         return not self.changes and self.leavers is None and self.joined is None and self.gone is None
 
     @property
+    def confirmed(self) -> bool:
+        """Whether the user has declared it, or has classed each of the changes in which it was found."""
+        return not self.found or all(change.confirmed for change in self.changes)
+
+    @property
     def moves_members(self) -> bool:
         return self.type in ("settlement", "transfer")
+
+    @property
+    def is_stated_departure(self) -> bool:
+        """Whether it is a settlement or a transfer out whose obligation the preparer has stated."""
+        return self.moves_members and (self.obligation or 0) < 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +168,11 @@ class History:
         return self.opening.years
 
     @property
+    def changes(self) -> list[BenefitChange]:
+        """Every change since last year, whether it is classed as an assumption or made by an event."""
+        return [*self.assumptions, *_changes_of(self.events)]
+
+    @property
     def first_source(self) -> int:
         """The source of the first row of this year's census."""
         return 0 if self.roster is None else len(self.roster.members)
@@ -189,11 +204,13 @@ class History:
         if event.financial:
             own = DatedAssumptions(event.time, replace(own.at(event.time), financial=event.financial), own.undone)
         if event.time == 0:
-            own = own.taking(
-                [change for each in self.events[: place + 1] for change in each.changes], self.closing_basis
-            )
-        return own.taking([change for each in self.events[place + 1 :] for change in each.changes], running)
+            own = own.taking(_changes_of(self.events[: place + 1]), self.closing_basis)
+        return own.taking(_changes_of(self.events[place + 1 :]), running)
 
     def in_force(self, place: int) -> DatedAssumptions:
         """The assumptions after that many events."""
         return self.bases[place - 1].after if place else self.opening_basis
+
+
+def _changes_of(events: Sequence[Event]) -> list[BenefitChange]:
+    return [change for event in events for change in event.changes]

@@ -1,12 +1,12 @@
 """The period's cost (IAS 19.120), and the movement in the assets and the net liability. Costs are positive."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
 from longevity.accounting.ceiling import AssetCeiling
 from longevity.accounting.obligation import ObligationReconciliation
-from longevity.accounting.timeline import Flow, Timeline
+from longevity.accounting.timeline import Flow
 
 Lines = dict[str, float]
 
@@ -57,35 +57,28 @@ def asset_flows(
     return flows, restated
 
 
-def _asset_flows(movement: ObligationReconciliation, year: AssetYear) -> tuple[list[Flow], dict[float, float]]:
+def _all_asset_flows(movement: ObligationReconciliation, year: AssetYear) -> tuple[list[Flow], dict[float, float]]:
     flows, restated = asset_flows(movement, year)
     return list(chain(*flows.values())), restated
-
-
-def _balance(timeline: Timeline, time: float, flows: Sequence[Flow], restated: Mapping[float, float]) -> float:
-    """At the end of a day in the period, with interest."""
-    start = max((when for when in restated if when <= time), default=0.0)
-    since = [(start, restated.get(start, 0.0)), *(flow for flow in flows if start <= flow[0] <= time)]
-    return sum(amount * (1 + timeline.interest(when, time)) for when, amount in since)
 
 
 def ceiling_flows(movement: ObligationReconciliation, year: AssetYear) -> list[Flow]:
     """The ceiling's opening effect, and each event's change to it (IAS 19.101A and 126), on this year's limit."""
     timeline, ceiling = movement.timeline, year.ceiling
-    assets, restated = _asset_flows(movement, year)
+    assets, restated = _all_asset_flows(movement, year)
     effects = [(0.0, year.opening_ceiling_effect)]
     for time in sorted({event.time for event in movement.history.events}):
         that_day = [each for each in movement.measured if each.event.time == time]
-        held = _balance(timeline, time, assets, restated) if year.funded else 0.0
-        surplus = held - _balance(timeline, time, [*movement.flows, *movement.payments], {})
-        carried = _balance(timeline, time, effects, {})
+        held = timeline.balance(time, assets, restated) if year.funded else 0.0
+        surplus = held - timeline.balance(time, [*movement.flows, *movement.payments])
+        carried = timeline.balance(time, effects)
         if any(each.event.financial for each in that_day) and not ceiling.minimum_funding:
             effect = ceiling.effect(surplus)
         else:  # the whole effect is not known at that date, but the event's part in it is
             rise = sum(each.event.assets - each.obligation - each.demographic - each.financial for each in that_day)
             if time in restated:
                 earlier = {when: value for when, value in restated.items() if when != time}
-                rise += held - _balance(timeline, time, assets, earlier)
+                rise += held - timeline.balance(time, assets, earlier)
             effect = max(carried + ceiling.effect(surplus) - ceiling.effect(surplus - rise), 0.0)
         effects.append((time, effect - carried))
     return effects
@@ -100,7 +93,7 @@ def movements(movement: ObligationReconciliation, year: AssetYear) -> dict[str, 
     )
     assets = {
         "opening": year.opening,
-        "interest": movement.timeline.interest_on(*_asset_flows(movement, year)) if year.funded else 0.0,
+        "interest": movement.timeline.interest_on(*_all_asset_flows(movement, year)) if year.funded else 0.0,
         "employer_contributions": total(year.employer_contributions),
         "member_contributions": total(year.member_contributions),
         **by_employer,
@@ -113,10 +106,9 @@ def movements(movement: ObligationReconciliation, year: AssetYear) -> dict[str, 
     on_ceiling = movement.timeline.interest_on(ceiling_flows(movement, year))
     ceiling = {"opening": year.opening_ceiling_effect, "interest": on_ceiling}
     ceiling |= {"remeasurement": effect - sum(ceiling.values()), "closing": effect}
-    profit_or_loss = {
+    profit_or_loss: Lines = {
         "service_cost": obligation["service_cost"] - assets["member_contributions"],
-        "past_service_cost": obligation["past_service_cost"],
-        **({"settlement": obligation["settlement"]} if "settlement" in obligation else {}),
+        **{name: obligation[name] for name in ("past_service_cost", "settlement") if name in obligation},
         "expenses": year.expenses,
         "net_interest": obligation["interest"] - assets["interest"] + ceiling["interest"],
     }

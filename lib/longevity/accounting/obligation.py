@@ -124,8 +124,7 @@ class ObligationReconciliation:
         if self.rolled or roster is None:
             return self._walk.crossings
         for event in reversed(history.events):
-            took_members = event.gone or (event.moves_members and (event.obligation or 0) < 0)
-            if took_members or (roster.exact and event.time < history.years):
+            if event.gone or event.is_stated_departure or (roster.exact and event.time < history.years):
                 break
             first -= 1
         return (self._walk.crossings if first else {}) | backward(history, first, to_start=False).crossings
@@ -242,7 +241,7 @@ class ObligationReconciliation:
         if self.service_cost is not None:
             return "given", [(0.0, self.service_cost)]
         rules = (self.history.opening.benefits, self.history.benefits)
-        if not self.history.opening.service_cost and not any(each.is_open or each.lump_sums for each in rules):
+        if not self.history.opening.service_cost and not any(map(rates.earns_benefits, rules)):
             return "actual" if self.history.roster and not self.rolled else "projected", [(0.0, 0.0)]
         walk = self._walk
         opening: PlanAtDate = walk.stretches[0].plan

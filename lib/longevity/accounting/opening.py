@@ -6,16 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from longevity.accounting.combining import (
-    GROWTHS,
-    filled,
-    paired,
-)
-from longevity.core.valuation.assumptions import (
-    Assumptions,
-    Index,
-    MortalityAssumptions,
-)
+from longevity.accounting.combining import ACCRUAL, DATES, GROWTHS, fields_of, filled, paired, without_accrual
+from longevity.core.valuation.assumptions import Assumptions, Index, MortalityAssumptions
 from longevity.core.valuation.benefits import INFLATION, Benefits, Tranche
 
 
@@ -48,12 +40,8 @@ class OpeningPosition:
         """On 1 paid out over the period, timed as the expected payments were."""
         if not self.expected_benefits:
             return (1 + self.interest) ** 0.5 - 1
-        return (
-            self._so_far(self.present_values)
-            * float(self.assumptions.financial.discount.growth(self.years))
-            / self.expected_benefits
-            - 1
-        )
+        growth = float(self.assumptions.financial.discount.growth(self.years))
+        return self._so_far(self.present_values) * growth / self.expected_benefits - 1
 
     def _so_far(self, by_year: tuple[float, ...]) -> float:
         return float(np.dot(by_year, np.clip(self.years - np.arange(len(by_year)), 0, 1)))
@@ -111,12 +99,10 @@ class OpeningPosition:
 def _as_then(last: Benefits, now: Benefits, accrual_as_then: bool) -> Benefits:
     old, tranches = {tranche.name: tranche for tranche in last.tranches}, list[Tranche]()
     for tranche in now.tranches:
-        was = old.get(tranche.name, replace(tranche, accrual=0.0, accrual_amount=0.0))
+        was = old.get(tranche.name, without_accrual(tranche))
         earning = was if accrual_as_then else tranche
         if was.part_of != tranche.part_of:  # the census's columns mean something else
             was = tranche
-        dates = {name: getattr(tranche, name) for name in ("first_increase", "declared", "past")}
-        accrual = {name: getattr(earning, name) for name in ("accrual", "accrual_amount", "groups")}
-        tranches.append(replace(was, **dates, **accrual))
+        tranches.append(replace(was, **fields_of(tranche, DATES), **fields_of(earning, ACCRUAL)))
     current = ("frequency", "in_advance", "next_pay_rise", "retirement_age")
-    return replace(last, tranches=tuple(tranches), **{name: getattr(now, name) for name in current})
+    return replace(last, tranches=tuple(tranches), **fields_of(now, current))

@@ -7,7 +7,7 @@ import numpy as np
 
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits
-from longevity.core.valuation.members import BY_TRANCHE, Members
+from longevity.core.valuation.members import BY_TRANCHE, STATUSES, Members
 from longevity.core.valuation.terms import Terms
 from longevity.membership.rollforward import advance
 
@@ -84,6 +84,21 @@ def expected_pensions(
     return pension, salary
 
 
-def ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """part ÷ whole, or 0 where the whole is nil."""
-    return np.divide(part, whole, out=np.zeros(np.shape(part)), where=whole != 0)
+def ratio(part: np.ndarray, whole: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
+    """part ÷ whole, or `otherwise` where the whole is nil."""
+    return np.divide(part, whole, out=np.full(np.shape(part), otherwise), where=whole != 0)
+
+
+def totals_by_status(amounts: np.ndarray, members: Members) -> np.ndarray:
+    """(line, status): the totals of some (line, row) amounts, over all the lives of each status."""
+    return np.array([np.bincount(members.status, line * members.count, len(STATUSES)) for line in amounts])
+
+
+def time_to_the_month(share: np.ndarray | float, years: float) -> np.ndarray:
+    """The time that is a share of the way through a period, to the nearest month and within the period.
+
+    >>> time_to_the_month(np.array([0.27, 1.3]), 1.0).tolist()
+    [0.25, 1.0]
+    """
+    months = max(round(12 * years), 1)
+    return np.asarray(years * np.clip(np.round(share * months) / months, 0, 1))

@@ -64,8 +64,7 @@ class AccountingPeriod:
     def corrections(self) -> list[Correction]:
         """The errors in last year's rules that were put right. Their amounts are within experience."""
         corrected = [each for each in self.movement.measured if each.event.type == "correction"]
-        corrected = [each for each in corrected if all(change.confirmed for change in each.event.changes)]
-        return [Correction(name=each.event.name, amount=each.obligation) for each in corrected]
+        return [Correction(name=each.event.name, amount=each.obligation) for each in corrected if each.event.confirmed]
 
     def _matters(self, each: ValuedEvent) -> bool:
         return abs(each.obligation) > 1e-10 * max(self.movement.closing.total, self.history.opening.liability)
@@ -81,7 +80,7 @@ class AccountingPeriod:
             assets=event.assets,
             cost=each.cost,
             assumptions=self._assumptions(each.bases.own, remeasured=event.financial is not None),
-            confirmed=not event.found or all(change.confirmed for change in event.changes),
+            confirmed=event.confirmed,
             members=None if lives is None else float(lives),
             changes=[{"key": change.key, "name": change.name, "amount": amount} for change, amount in amounts],
         )
@@ -108,7 +107,8 @@ class AccountingPeriod:
     def doubts(self) -> Iterator[Finding]:
         yield from unnamed_changes(self.movement)
         lines, given = self.movement.lines, self.given
-        share = lines["experience"] / max(lines["opening"], lines["closing"])
+        obligation = max(lines["opening"], lines["closing"])
+        share = lines["experience"] / obligation if obligation else 0.0
         if abs(share) > LARGE_EXPERIENCE * max(self.history.opening.years, 1):
             yield Finding.sentence(
                 Kind.IMPLAUSIBLE,

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from longevity.accounting.opening import OpeningPosition
+from longevity.accounting.pensions import ratio
 from longevity.accounting.rates import row_values
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.engine import Valuation
-from longevity.core.valuation.members import Members
+from longevity.core.valuation.members import ACTIVE, DEFERRED, Members
 from longevity.membership.expected import ExpectedMembers
 
 if TYPE_CHECKING:
@@ -53,13 +54,28 @@ class PriorCensus:
         rows = {text: row for row, text in enumerate(self.ids.to_pylist())}
         return np.array([rows.get(text, row) for row, text in enumerate(self.census_ids.to_pylist())], int)
 
-    def then(self, column: np.ndarray) -> np.ndarray:
-        """One of last year's columns for this year's rows, with NaN for a new member."""
+    def by_current_row(self, column: np.ndarray) -> np.ndarray:
+        """One of last year's columns, arranged by this year's rows. A new member has NaN."""
         return np.append(column, np.nan)[self.place]
+
+    def by_prior_row(self, column: np.ndarray, otherwise: np.ndarray | float = np.nan) -> np.ndarray:
+        """One of this year's columns, arranged by last year's rows. A member who has gone has `otherwise`."""
+        found, known = np.full(len(self.members), otherwise, float), self.place >= 0
+        found[self.place[known]] = column[known]
+        return found
+
+    @property
+    def previous_status(self) -> np.ndarray:
+        """(this year's row,): the member's status last year, or NaN for a new member."""
+        return self.by_current_row(self.members.status)
+
+    def left_service(self, now: Members) -> np.ndarray:
+        """(this year's row,): whether the member was active last year, and is deferred now."""
+        return (now.status == DEFERRED) & (self.previous_status == ACTIVE)
 
     def scaled(self, values: np.ndarray) -> "PriorCensus":
         """With the counts that give each row its stored liability, where the rows are now worth `values`."""
-        scale = np.divide(self.liability, values, out=np.ones(len(values)), where=values != 0)
+        scale = ratio(self.liability, values, otherwise=1.0)
         return replace(self, members=replace(self.members, count=self.members.count * scale), exact=False)
 
 

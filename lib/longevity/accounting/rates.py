@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.core.valuation.assumptions import FinancialAssumptions
-from longevity.core.valuation.benefits import INFLATION, Growth
+from longevity.core.valuation.benefits import INFLATION, Benefits, Growth
 from longevity.core.valuation.curves import Curve
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import ACTIVE
@@ -77,6 +77,11 @@ def _equivalent(valuation: Valuation, curve: Curve, flattened: Callable[[Curve],
     return float(brentq(gap, low, high, xtol=1e-12)) if gap(low) * gap(high) < 0 else None
 
 
+def earns_benefits(benefits: Benefits) -> bool:
+    """Whether service earns anything under these rules: pension in an open tranche, or a lump sum."""
+    return benefits.is_open or bool(benefits.lump_sums)
+
+
 def service_cost(valuation: Valuation) -> float:
     """The value now of what the coming year's service earns, up to retirement if sooner (projected unit credit)."""
     earning = earned_in_a_year(valuation)
@@ -88,7 +93,7 @@ def service_costs(valuation: Valuation) -> np.ndarray:
     members, earning = valuation.pool.members, earned_in_a_year(valuation)
     costs = np.zeros(len(members))
     if earning:
-        costs[members.status == ACTIVE] = earning.pool.by_member(*(each[None] for each in earning.factors))[0]
+        costs[members.status == ACTIVE] = row_values(earning)
     return costs
 
 
@@ -118,7 +123,7 @@ def earned_in_a_year(valuation: Valuation) -> Valuation | None:
 def _earned(valuation: Valuation) -> Valuation | None:
     members, benefits = valuation.pool.members, valuation.pool.benefits
     rows = np.flatnonzero(members.status == ACTIVE)
-    if not len(rows) or not (benefits.lump_sums or benefits.is_open):
+    if not len(rows) or not earns_benefits(benefits):
         return None
     return valuation.of_members(members.take(rows), earning=True)
 

@@ -6,15 +6,16 @@ it is worth the stored liability. Any difference that is left is made up by scal
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from longevity.accounting.combining import fields_of
 from longevity.accounting.opening import OpeningPosition
+from longevity.accounting.pensions import totals_by_status
 from longevity.accounting.prior_census import PriorCensus, opening_values
 from longevity.accounting.rates import service_costs
 from longevity.core.valuation.engine import Valuation
-from longevity.core.valuation.members import ACTIVE, DEFERRED, PENSIONER, STATUSES, Members
+from longevity.core.valuation.members import ACTIVE, DEFERRED, PENSIONER, Members
 from longevity.core.valuation.terms import Terms
 
 USUAL_RETIREMENT_AGE = 65.0  # if neither year gives any
@@ -39,14 +40,9 @@ class _Estimate:
 
     def __init__(self, stored: PriorCensus, opening: OpeningPosition, now: Terms) -> None:
         self.then, self.pension, self.opening, self.now = stored.members, stored.pension, opening, now
-        self.row_now = np.full(len(self.then), -1)
-        self.row_now[stored.place[stored.place >= 0]] = np.flatnonzero(stored.place >= 0)
+        self.by_prior_row = stored.by_prior_row
         names = [tranche.name for tranche in now.benefits.tranches]
         self.tranche_now = [names.index(t.name) if t.name in names else -1 for t in opening.benefits.tranches]
-
-    def _matched(self, column: np.ndarray, otherwise: np.ndarray | float = np.nan) -> np.ndarray:
-        """One of this year's columns for last year's rows."""
-        return np.where(self.row_now >= 0, np.append(column, 0)[self.row_now], otherwise)
 
     def _in_old_tranches(self, table: np.ndarray, otherwise: float) -> np.ndarray:
         """One of this year's (tranche, row) tables, with a line for each of last year's tranches."""
@@ -54,30 +50,30 @@ class _Estimate:
 
     def with_terms(self) -> Members:
         then, now, years = self.then, self.now.members, self.opening.years
-        given: dict[str, Any] = {
-            name: getattr(then, name) for name in ("count", "group", "groups", "salary", "service")
-        }
+        given = fields_of(then, ("count", "group", "groups", "salary", "service"))
         for name in LASTING:
             blank = getattr(then, name)
-            given[name] = self._matched(getattr(now, name), blank).astype(blank.dtype)
+            given[name] = self.by_prior_row(getattr(now, name), blank).astype(blank.dtype)
         for name in LASTING_BY_TRANCHE:
-            given[name] = np.array([self._matched(line) for line in self._in_old_tranches(getattr(now, name), np.nan)])
-        same_status = self._matched(now.status) == then.status
-        guarantee = np.where(same_status, self._matched(now.guarantee), np.nan)
+            given[name] = np.array(
+                [self.by_prior_row(line) for line in self._in_old_tranches(getattr(now, name), np.nan)]
+            )
+        same_status = self.by_prior_row(now.status) == then.status
+        guarantee = np.where(same_status, self.by_prior_row(now.guarantee), np.nan)
         given["guarantee"] = guarantee + years * ((then.status < DEFERRED) & (guarantee > 0))
-        given["spouse_age"] = np.maximum(self._matched(now.spouse_age) - years, 0)
-        given["left"] = np.where(same_status, np.maximum(self._matched(now.left) - years, 0), np.nan)
+        given["spouse_age"] = np.maximum(self.by_prior_row(now.spouse_age) - years, 0)
+        given["left"] = np.where(same_status, np.maximum(self.by_prior_row(now.left) - years, 0), np.nan)
         return Members.of(then.status, then.sex, then.age, np.zeros((len(self.tranche_now), len(then))), **given)
 
     def with_pensions(self, members: Members) -> Members:
         """Each pension is divided as the member's own now is, or else as those of the member's status are."""
         now = self.now.members
         amounts = self._in_old_tranches(now.pension, 0.0)
-        totals = np.array([np.bincount(now.status, np.abs(line) * now.count, len(STATUSES)) for line in amounts])
+        totals = totals_by_status(np.abs(amounts), now)
         totals = totals / np.maximum(totals.sum(axis=0), 1e-9)
         whole = np.array([[not tranche.part_of] for tranche in self.opening.benefits.tranches])
         usual = (totals + 1e-6 * whole)[:, members.status]  # one who has gone may have had any tranche
-        own = np.array([self._matched(line, 0.0) for line in amounts])
+        own = np.array([self.by_prior_row(line, 0.0) for line in amounts])
         known = Terms(replace(members, pension=own), self.opening.benefits).yearly > 0
         if -1 in self.tranche_now:  # a tranche has been renamed or merged, so this year's amounts do not show it
             known[:] = False
@@ -93,7 +89,7 @@ class _Estimate:
         for code, line in enumerate(self._in_old_tranches(self.now.retirement_age, 0.0)):
             waiting = (now.status >= DEFERRED) & (line > 0)
             usual = np.median(line[waiting]) if waiting.any() else max(recorded, default=USUAL_RETIREMENT_AGE)
-            own = self._matched(np.where(waiting, line, usual), usual)
+            own = self.by_prior_row(np.where(waiting, line, usual), usual)
             ages[code] = np.where(lacking[code], recorded[0] if len(recorded) == 1 else own, ages[code])
         retired = members.status == PENSIONER  # an age that this year's census has reached was not yet reached then
         own_age = np.where(retired & (members.own_retirement_age > members.age), np.nan, members.own_retirement_age)
@@ -104,8 +100,8 @@ class _Estimate:
         now, active = self.now.members, members.status == ACTIVE
         financial, years = self.opening.assumptions.financial, self.opening.years
         growth = float(financial.growth(financial.salary, np.array(0.0), np.array(years)))
-        salary = np.where(np.isnan(members.salary), self._matched(now.salary) / growth, members.salary)
-        service = np.where(np.isnan(members.service), self._matched(now.service) - years, members.service)
+        salary = np.where(np.isnan(members.salary), self.by_prior_row(now.salary) / growth, members.salary)
+        service = np.where(np.isnan(members.service), self.by_prior_row(now.service) - years, members.service)
         paid = active & (salary > 0)
         if self.pension[paid].sum() > 0:
             salary = np.where(np.isnan(salary), self.pension * salary[paid].sum() / self.pension[paid].sum(), salary)
@@ -164,7 +160,7 @@ def _tilted(shares: np.ndarray, heights: np.ndarray, target: np.ndarray) -> np.n
 
 def _with_salaries_for_cost(members: Members, opening: OpeningPosition) -> Members:
     """With the estimated salaries scaled to give last year's service cost, unless the liability depends on them."""
-    if any(rules.lump_sums for rules in opening.benefits.every):
+    if opening.benefits.lump_sums:
         return members
     flat, whole = (
         service_costs(Valuation.of(each, opening.benefits, opening.assumptions)).sum()

@@ -11,10 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from longevity.accounting.change import BenefitChange
-from longevity.accounting.combining import paired
+from longevity.accounting.combining import DATES, copying, paired
 from longevity.accounting.events import DatedAssumptions, Event, History
 from longevity.accounting.pensions import conformed
 from longevity.accounting.prior_census import PriorCensus
+from longevity.accounting.rates import earns_benefits
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits, earlier
 from longevity.core.valuation.engine import Valuation
@@ -84,8 +85,7 @@ class PlanAtDate:
         """With every member's earned benefits changed in proportion, so that the obligation changes by `amount`."""
         value, members = self.value(basis), self.members
         factor = max(1 + amount / value, 0) if value else 1.0
-        lump_sums = any(rules.lump_sums for rules in self.benefits.every)
-        service = members.service * factor if lump_sums else members.service
+        service = members.service * factor if self.benefits.lump_sums else members.service
         return self.holding(replace(members, pension=members.pension * factor, service=service))
 
     def joined_by(self, others: ExpectedMembers) -> "PlanAtDate":
@@ -132,7 +132,7 @@ class ServicePeriod:
     @property
     def is_open(self) -> bool:
         """Whether service earns benefits."""
-        return any(rules.is_open or rules.lump_sums for rules in self.plan.benefits.every)
+        return earns_benefits(self.plan.benefits)
 
     @cached_property
     def step(self) -> Step:
@@ -177,17 +177,12 @@ def opening_plan(history: History, expected: ExpectedMembers, time: float = 0.0)
     """These members under last year's rules, with the increases that are now known."""
     rules, now, financial = history.opening.benefits, history.benefits, history.first.financial
     if not (rules.retirement_age or any(tranche.retirement_age for tranche in rules.tranches)):
-        rules = paired(rules, now, _with_retirement_ages)  # last year's were in its census, or were not recorded
+        # Last year's retirement ages were in its census, or were not recorded.
+        rules = paired(rules, now, copying(scheme=["retirement_age"], tranches=["retirement_age"]))
     at_end = _with_dates(seen_later(rules, financial, history.years), now)
     benefits = earlier(at_end, seen_later(rules, financial, time), history.years - time)
     members = conformed(expected.members, rules, expected.members.groups)
     return PlanAtDate(time, replace(expected, members=members), benefits, history.assumptions, history.roster)
-
-
-def _with_retirement_ages(rules: Benefits, known: Benefits) -> Benefits:
-    ages = {tranche.name: tranche.retirement_age for tranche in known.tranches}
-    tranches = tuple(replace(tranche, retirement_age=ages.get(tranche.name)) for tranche in rules.tranches)
-    return replace(rules, tranches=tranches, retirement_age=known.retirement_age)
 
 
 def closing_plan(history: History) -> PlanAtDate:
@@ -198,17 +193,7 @@ def closing_plan(history: History) -> PlanAtDate:
 
 def _with_dates(rules: Benefits, dated: Benefits) -> Benefits:
     """`rules`, with the days of increases, the declared increases and the history of revaluation that `dated` has."""
-
-    def combined(own: Benefits, known: Benefits) -> Benefits:
-        by_name, tranches = {tranche.name: tranche for tranche in known.tranches}, []
-        for tranche in own.tranches:
-            same = by_name.get(tranche.name, tranche)
-            tranches.append(
-                replace(tranche, first_increase=same.first_increase, declared=same.declared, past=same.past)
-            )
-        return replace(own, tranches=tuple(tranches), next_pay_rise=known.next_pay_rise)
-
-    return paired(rules, dated, combined)
+    return paired(rules, dated, copying(scheme=["next_pay_rise"], tranches=DATES))
 
 
 # Forward
@@ -314,10 +299,8 @@ def _uncrossed(history: History, place: int, after: PlanAtDate) -> Crossing:
         plan, lives = replace(plan, expected=plan.expected.scaled(~joined)), plan.members.count[joined].sum()
     if event.leavers is not None:
         leavers = event.leavers[plan.expected.source]
-        plan, lives = (
-            plan.holding(_in_service(history, event, plan.members, leavers)),
-            plan.members.count[leavers].sum(),
-        )
+        lives = plan.members.count[leavers].sum()
+        plan = plan.holding(_in_service(history, event, plan.members, leavers))
     return Crossing((plan, *(stages[1:] or stages)), lives)
 
 
@@ -326,6 +309,6 @@ def _in_service(history: History, event: Event, members: Members, leavers: np.nd
     members = replace(members, status=np.where(leavers, ACTIVE, members.status).astype(members.status.dtype))
     if (roster := history.roster) is None:
         return members
-    salary = np.where(leavers, np.nan_to_num(roster.then(roster.members.salary)), members.salary)
-    service = np.where(leavers, roster.then(roster.members.service) + event.time, members.service)
+    salary = np.where(leavers, np.nan_to_num(roster.by_current_row(roster.members.salary)), members.salary)
+    service = np.where(leavers, roster.by_current_row(roster.members.service) + event.time, members.service)
     return replace(members, salary=salary, service=service)

@@ -11,9 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from longevity.accounting import rates
-from longevity.accounting.accrual_change import left_service
 from longevity.accounting.events import History
-from longevity.accounting.pensions import apart, conformed, expected_pensions, yearly_accrual
+from longevity.accounting.pensions import apart, conformed, expected_pensions, ratio, time_to_the_month, yearly_accrual
 from longevity.accounting.prior_census import PriorCensus
 from longevity.accounting.sequence import PlanAtDate, ServicePeriod, closing_plan, retraced
 from longevity.accounting.timeline import Flow
@@ -38,8 +37,9 @@ class ServiceCost:
         """Its basis, and its parts with the times at which they are valued."""
         roster, expected = self.history.roster, [_of_actives(stretch) for stretch in self.stretches]
         if roster is not None and not self.rolled and (actual := ActualService(self.history, roster, expected)).matched:
-            flows = actual.flows
-            return "actual", _scaled(flows, payroll / pay) if payroll is not None and (pay := actual.payroll) else flows
+            if payroll is not None and (pay := actual.payroll):
+                return "actual", _scaled(actual.flows, payroll / pay)
+            return "actual", actual.flows
         if payroll is not None and (pay := _payroll(expected)):
             flows = self._projected(expected) if self.rolled else [_earned(stretch) for stretch in expected]
             return "actual", _scaled(flows, payroll / pay)
@@ -50,8 +50,8 @@ class ServiceCost:
         """When members first went of whom nothing is recorded. The projection has their service, so it stops there."""
         if self.history.roster is not None or self.rolled:
             return np.inf
-        stated = [event for event in self.history.events if event.moves_members and event.only_stated]
-        return min((event.time for event in stated if (event.obligation or 0) < 0), default=np.inf)
+        times = [event.time for event in self.history.events if event.is_stated_departure and event.only_stated]
+        return min(times, default=np.inf)
 
     def _projected(self, expected: Sequence[ServicePeriod]) -> list[Flow]:
         """The sequence's cost, scaled so that a year with no events has last year's projection."""
@@ -100,7 +100,7 @@ class ActualService:
     @cached_property
     def _new(self) -> np.ndarray:
         """(row,): the actives who were not active last year, and whom no event names."""
-        rows = (self.history.members.status == ACTIVE) & (self.roster.then(self.roster.members.status) != ACTIVE)
+        rows = (self.history.members.status == ACTIVE) & (self.roster.previous_status != ACTIVE)
         for event in self.history.events:
             if event.joined is not None:
                 rows &= ~event.joined[self.history.first_source :]
@@ -139,7 +139,9 @@ class ActualService:
         members = self.history.members.take(rows)
         members = conformed(members, benefits, members.groups)
         pension = np.minimum(members.pension, years * yearly_accrual(members, benefits))
-        earned = np.maximum(members.pension.sum(axis=0) - np.nan_to_num(self.roster.then(self.roster.pension))[rows], 0)
+        earned = np.maximum(
+            members.pension.sum(axis=0) - np.nan_to_num(self.roster.by_current_row(self.roster.pension))[rows], 0
+        )
         pension = pension * np.minimum(earned / np.maximum(pension.sum(axis=0), 1e-9), 1)
         members = replace(members, pension=pension, service=np.fmin(members.service, years))
         return Valuation.of(members, benefits, last.basis.at(years)).total
@@ -149,10 +151,9 @@ class ActualService:
     @cached_property
     def _stretches(self) -> list[ServicePeriod]:
         """Those who stayed have this year's salary, taken back by the growth assumed in each stretch."""
-        now, first, found = self.history.members, self.history.first_source, list[ServicePeriod]()
-        salary = np.full(first + len(now), np.nan)
-        stayed = (now.status == ACTIVE) & (self.roster.place >= 0)
-        salary[self.roster.place[stayed]] = now.salary[stayed]
+        now, found = self.history.members, list[ServicePeriod]()
+        salary = self.roster.by_prior_row(np.where(now.status == ACTIVE, now.salary, np.nan))
+        salary = np.append(salary, np.full(len(now), np.nan))  # by source
         for stretch in reversed(self.expected):
             plan, source = stretch.plan, stretch.plan.expected.source
             salary[source] /= _pay_growth(stretch)
@@ -180,10 +181,10 @@ class ActualService:
         history, then = self.history, self.roster.members
         stayed, until, as_expected = self._exits
         expected = served(staying_in_service(then, history.first.demographic, history.years), self._usual_exit)
-        ratio = np.where(as_expected, 1, served(stayed, until) / np.maximum(expected, 1e-9))
+        factor = np.where(as_expected, 1, served(stayed, until) / np.maximum(expected, 1e-9))
         if self.roster.exact:
-            return ratio
-        return ratio * np.divide(self.roster.lives, then.count, out=np.ones(len(then)), where=then.count > 0)
+            return factor
+        return factor * ratio(self.roster.lives, then.count, otherwise=1.0)
 
     @property
     def _usual_exit(self) -> float:
@@ -193,16 +194,15 @@ class ActualService:
     def _exits(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For last year's rows: the share still in service, when the rest left, and whether the sequence says so."""
         history, roster, now = self.history, self.roster, self.history.members
-        then, years, lives = roster.members, history.years, np.zeros(len(roster.members))
-        rows = (now.status == ACTIVE) & (roster.place >= 0)
-        lives[roster.place[rows]] = now.count[rows]
-        stayed = np.divide(lives, roster.lives, out=np.ones(len(then)), where=roster.lives > 0)
+        then, years = roster.members, history.years
+        lives = roster.by_prior_row(now.count * (now.status == ACTIVE), otherwise=0.0)
+        stayed = ratio(lives, roster.lives, otherwise=1.0)
         mortality = history.first.mortality
         alive = np.maximum(survival(mortality, then.life(list(mortality.bases)), then.age, years), 0.01)
         stayed = np.where(stayed < 1, np.minimum(stayed / alive, 1), stayed)
 
         until = np.full(len(then), self._usual_exit)
-        if (leavers := left_service(now, roster)).any():
+        if (leavers := roster.left_service(now)).any():
             until[roster.place[leavers]] = self._time_served(np.flatnonzero(leavers))
         retiring = then.age + years >= Terms(then, history.opening.benefits).last_retirement_age - TICK
         as_expected = retiring & (stayed == 0)
@@ -227,8 +227,7 @@ class ActualService:
         )
         usual = np.full(len(rows), self._usual_exit / years)
         share = np.divide(apart(now, history.benefits).sum(axis=0) - first, last - first, out=usual, where=last > first)
-        months = max(round(12 * years), 1)
-        served = np.where(np.isnan(now.left), years * np.round(share * months) / months, years - now.left)
+        served = np.where(np.isnan(now.left), time_to_the_month(share, years), years - now.left)
         return np.clip(served, 0, years)
 
 

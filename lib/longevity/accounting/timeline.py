@@ -1,6 +1,6 @@
 """The period, cut at its dated events (IAS 19.99 and 123A). Times are years from its start."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -42,20 +42,26 @@ class Timeline:
             if end > start
         ]
 
-    def interest_on(self, flows: Iterable[Flow], restated: Mapping[float, float] | None = None) -> float:
-        """The period's interest on a balance that is made of these flows, the opening balance being one at time 0.
+    def balance(self, time: float, flows: Iterable[Flow], restated: Mapping[float, float] | None = None) -> float:
+        """The balance of these flows with interest, at the end of a day in the period.
 
-        `restated` gives the balance as remeasured at some times, before any flow at the same time.
+        The opening balance is a flow at time 0. `restated` gives the balance as remeasured at some times, before any
+        flow at the same time.
+
+        >>> round(Timeline(2.0, 0.1).balance(2, [(0, 100), (1, -50)], restated={1: 200}), 6)
+        165.0
+        """
+        restated = restated or {}
+        start = max((when for when in restated if when <= time), default=0.0)
+        since = [(start, restated.get(start, 0.0)), *(flow for flow in flows if start <= flow[0] <= time)]
+        return sum(amount * (1 + self.interest(when, time)) for when, amount in since)
+
+    def interest_on(self, flows: Sequence[Flow], restated: Mapping[float, float] | None = None) -> float:
+        """The period's interest on the same balance, which earns it from each flow to the next.
 
         >>> round(Timeline(2.0, 0.1).interest_on([(0, 100), (1, -50)], restated={1: 200}), 6)
         25.0
         """
-        restated = restated or {}
-        flows = list(flows)
-        balance = earned = last = 0.0
-        for time in sorted({*(time for time, _ in flows), *restated, self.years}):
-            interest = balance * self.interest(last, time)
-            earned += interest
-            balance = restated.get(time, balance + interest) + sum(amount for when, amount in flows if when == time)
-            last = time
-        return earned
+        times = sorted({*(time for time, _ in flows), *(restated or {}), self.years})
+        earned = (self.balance(start, flows, restated) * self.interest(start, end) for start, end in pairwise(times))
+        return sum(earned, 0.0)

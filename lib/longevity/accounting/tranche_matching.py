@@ -7,20 +7,21 @@ from itertools import combinations, product
 
 import numpy as np
 
-from longevity.accounting.combining import ACCRUAL, DATES, paired
+from longevity.accounting.combining import ACCRUAL, DATES, fields_of, paired, without_accrual
 from longevity.accounting.pensions import (
     apart,
     code_of,
     expected_pensions,
     more_than_earned,
     together,
+    totals_by_status,
     with_tranches,
     yearly_accrual,
 )
 from longevity.accounting.prior_census import Opening
 from longevity.core.valuation.benefits import Benefits, Growth, Tranche, earlier
 from longevity.core.valuation.engine import Valuation
-from longevity.core.valuation.members import ACTIVE, STATUSES, Members
+from longevity.core.valuation.members import ACTIVE, Members
 
 NEW = "<granted>"  # as a tranche's origin. Users write "new", but that may also be the name of a tranche
 MATERIAL = 0.05  # the share of all pensions above which a doubt about a tranche stops the run
@@ -116,14 +117,12 @@ class TrancheMatch:
         sizes = dict.fromkeys(self.old, 0.0)
         for new, old in found.items():
             sizes[old] = sizes.get(old, 0) + self.members.pension[code_of(self.benefits, new)] @ self.members.count
-        likeliest = max(
-            self.old,
-            key=lambda old: (
-                round(self._shortfall(old, found), 2),
-                not rule_gap(self.old[old], self.new[name]),
-                sizes[old],
-            ),
-        )
+
+        def likelihood(old: str) -> tuple[float, bool, float]:
+            """It is likeliest to be from the tranche that has lost most, then one with its rules, then the largest."""
+            return round(self._shortfall(old, found), 2), not rule_gap(self.old[old], self.new[name]), sizes[old]
+
+        likeliest = max(self.old, key=likelihood)
         if self._traced is not None:
             moved = self._share_moved(name, unknown)
         elif self._is_material(name):
@@ -138,7 +137,7 @@ class TrancheMatch:
         """(row,): those with more in a new tranche than the period's service can have earned."""
         rows = more_than_earned(self.members, self.benefits, code_of(self.benefits, name), self.last.position.years)
         if self.new[name].is_open and (census := self.last.census):  # one who has left has no salary to judge by
-            rows &= (self.members.status == ACTIVE) | (census.then(census.members.status) < ACTIVE)
+            rows &= (self.members.status == ACTIVE) | (census.previous_status < ACTIVE)
         return rows
 
     def _is_material(self, name: str) -> bool:
@@ -172,7 +171,7 @@ class TrancheMatch:
         census = self.last.census
         if census is None:
             return None
-        rows = np.flatnonzero(census.then(census.members.status) == self.members.status)
+        rows = np.flatnonzero(census.previous_status == self.members.status)
         if len(rows) == 0:
             return None
         rows = rows[:: 1 + len(rows) // SAMPLE]
@@ -185,10 +184,8 @@ class TrancheMatch:
         """From 0, if every member has in the new tranche what was expected in the old, to 1 if nothing is known."""
         if not self._exact or self._traced is None:
             return 1.0
-        expected, actual = (
-            self._traced[0][code_of(self.last.benefits, old)],
-            self._traced[1][code_of(self.benefits, new)],
-        )
+        expected = self._traced[0][code_of(self.last.benefits, old)]
+        actual = self._traced[1][code_of(self.benefits, new)]
         size = np.abs(expected).sum() + np.abs(actual).sum()
         return float(np.abs(expected - actual).sum() / size) if size else 0.0
 
@@ -255,9 +252,9 @@ class TrancheMatch:
             source = self.sources[tranche.name]
             was = tranche if source == NEW else self._under_new_parent(old.tranches[code_of(old, source)], tranche)
             if source == NEW or not (self._heir(source) == tranche.name or self._shares_accrual(tranche.name)):
-                was = replace(was, accrual=0.0, accrual_amount=0.0)
+                was = without_accrual(was)
             elif self._shares_accrual(tranche.name):
-                was = replace(was, **{name: getattr(tranche, name) for name in ACCRUAL})
+                was = replace(was, **fields_of(tranche, ACCRUAL))
             yield replace(was, name=tranche.name)
         for name in self.removed:
             was = old.tranches[code_of(old, name)]
@@ -281,18 +278,15 @@ class TrancheMatch:
             return False
         old = self.last.benefits
         before = yearly_accrual(with_tranches(self.members, [-1] * len(old.tranches)), old)
-        return bool(
-            np.allclose(
-                before[code_of(old, self.sources[name])], yearly_accrual(self.members, self.benefits)[heirs].sum(axis=0)
-            )
-        )
+        after = yearly_accrual(self.members, self.benefits)[heirs].sum(axis=0)
+        return bool(np.allclose(before[code_of(old, self.sources[name])], after))
 
     def _shares(self, heirs: list[int]) -> np.ndarray:
         """(heir, last year's row): how a tranche was split. A member who has gone is like others of the same status."""
         census = self.last.census
         assert census is not None
         held, known = np.abs(self._past_service[heirs]), np.flatnonzero(census.place >= 0)
-        totals = np.array([np.bincount(self.members.status, each * self.members.count, len(STATUSES)) for each in held])
+        totals = totals_by_status(held, self.members)
         weights = (totals + 1e-9 * totals.sum(axis=1, keepdims=True) + 1e-30)[:, census.members.status]
         known = known[held[:, known].any(axis=0)]
         weights[:, census.place[known]] = held[:, known]

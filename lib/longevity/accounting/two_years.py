@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from longevity.accounting.combining import Copy, paired
+from longevity.accounting.combining import Copy, paired, without_accrual
 from longevity.accounting.edits import RuleEdit
 from longevity.accounting.group_matching import with_groups_of
 from longevity.accounting.opening import OpeningPosition
-from longevity.accounting.pensions import code_of, with_tranches
+from longevity.accounting.pensions import code_of, conformed
 from longevity.accounting.prior_census import Opening, PriorCensus
 from longevity.accounting.tranche_matching import TrancheMatch, rule_gap
 from longevity.core.mortality.population import SEXES
@@ -39,22 +39,21 @@ class TwoYears:
     @cached_property
     def tranches(self) -> TrancheMatch:
         """Which tranche is which."""
-        last = with_groups_of(Opening(self.last, self.census), self.members, self.benefits)
-        last = replace(last, position=last.position.completed_by(self.assumptions))
+        last = replace(self._regrouped, position=self._regrouped.position.completed_by(self.assumptions))
         return TrancheMatch(last, self.members, self.benefits, self.origins)
 
     @cached_property
     def then(self) -> Opening:
         """Last year's, under this year's names."""
         then = self.tranches.opening
-        position = replace(then.position, assumptions=self._last_assumptions).with_indices_of(self.benefits)
+        position = replace(then.position, assumptions=self._regrouped.assumptions).with_indices_of(self.benefits)
         then = Opening(position.completed_by(self.assumptions), then.census)
         return then.holding(then.members, then.benefits if self.exact else self._with_recorded_ages(then.benefits))
 
-    @property
-    def _last_assumptions(self) -> Assumptions:
-        """As they were, without the indices that only this year has."""
-        return with_groups_of(Opening(self.last, self.census), self.members, self.benefits).assumptions
+    @cached_property
+    def _regrouped(self) -> Opening:
+        """Last year's position with this year's names for groups. It lacks the indices that only this year has."""
+        return with_groups_of(Opening(self.last, self.census), self.members, self.benefits)
 
     @property
     def exact(self) -> bool:
@@ -63,11 +62,8 @@ class TwoYears:
 
     def _with_recorded_ages(self, then: Benefits) -> Benefits:
         """A folder of release 1.0.0 lists the retirement ages, but not whose they were."""
-        if (
-            not self.last.retirement_ages
-            or then.retirement_age
-            or any(t.retirement_age for t in self.last.benefits.tranches)
-        ):
+        has_ages = then.retirement_age or any(tranche.retirement_age for tranche in self.last.benefits.tranches)
+        if has_ages or not self.last.retirement_ages:
             return then
         before = set(self.last.retirement_ages)
         now = set(filter(None, (self.benefits.retirement_age, *(t.retirement_age for t in self.benefits.tranches))))
@@ -90,7 +86,7 @@ class TwoYears:
         """This year's rules, followed by the tranches that were removed, which no longer accrue."""
 
         def with_removed(new: Benefits, old: Benefits) -> Benefits:
-            removed = (replace(each, accrual=0.0, accrual_amount=0.0) for each in old.tranches[len(new.tranches) :])
+            removed = (without_accrual(each) for each in old.tranches[len(new.tranches) :])
             return replace(new, tranches=(*new.tranches, *removed))
 
         return paired(self.benefits, self.then.benefits, with_removed)
@@ -98,12 +94,7 @@ class TwoYears:
     @cached_property
     def members_now(self) -> Members:
         """This year's rows, with nothing in the tranches that were removed."""
-        removed = len(self.tranches.removed)
-        return (
-            with_tranches(self.members, [*range(len(self.members.pension)), *[-1] * removed])
-            if removed
-            else self.members
-        )
+        return conformed(self.members, self.now, self.members.groups)
 
     @property
     def members_then(self) -> Members:

@@ -122,7 +122,7 @@ def lost_guarantees(scheme: Scheme) -> Iterator[Finding]:
     if history.roster is None:
         retired = members.age - history.opening.years < scheme.terms.last_retirement_age
     else:
-        retired = history.roster.then(history.roster.members.status) >= DEFERRED
+        retired = history.roster.previous_status >= DEFERRED
     retired = retired & (scheme.terms.rule(lambda rules: rules.guarantee) > history.opening.years / 2)
     if (rows := retired & (members.status == PENSIONER) & np.isnan(members.guarantee)).any():
         yield Finding.sentence(

@@ -14,21 +14,17 @@ def misdated(spec: PackSpec, file: PackFile, prior: Prior | None) -> Iterator[Fi
     today = spec.valuation_date
     for place, hedge in enumerate(spec.hedges):
         if hedge.fixed_leg and max(hedge.fixed_leg) <= today:
-            yield (
-                Finding(
-                    Kind.STALE,
-                    file.where("hedges", place),
-                    "`fixed_leg` has no payment after the valuation date. Give those that are still to come.",
-                )
+            yield Finding(
+                Kind.STALE,
+                file.where("hedges", place),
+                "`fixed_leg` has no payment after the valuation date. Give those that are still to come.",
             )
     for key in ("employer_contributions", "member_contributions"):
         paid = getattr(spec.accounts, key)
         if prior and isinstance(paid, Mapping) and (outside := [day for day in paid if not prior.date < day <= today]):
-            yield (
-                Finding(
-                    Kind.CONFLICT,
-                    file.where("accounts", key),
-                    f"some payments are outside the period ({listing(map(str, outside))}). "
-                    f"Give only those made after {prior.date}, up to {today}.",
-                )
+            yield Finding(
+                Kind.CONFLICT,
+                file.where("accounts", key),
+                f"some payments are outside the period ({listing(map(str, outside))}). "
+                f"Give only those made after {prior.date}, up to {today}.",
             )

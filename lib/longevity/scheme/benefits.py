@@ -35,11 +35,8 @@ def benefits_from(spec: PackSpec, file: PackFile, sources: Sources, log: Log) ->
             day = _day(spec.financial.next_pay_rise, file.where("financial", "next_pay_rise"))
             next_pay_rise = _years_to(day, spec.valuation_date)
     for name in spec.benefits.lump_sums.keys() & spec.benefits.tranches.keys():
-        own.errors.append(
-            Finding(
-                Kind.CONFLICT, file.where("benefits", "lump_sums", name), "a tranche has this name too. Rename one."
-            )
-        )
+        words = "a tranche has the same name as this lump sum. Rename one of them."
+        own.errors.append(Finding(Kind.CONFLICT, file.where("benefits", "lump_sums", name), words))
 
     def for_members(sex: str, group: str) -> Benefits:
         rules, maker = spec.benefits.for_members(sex, group), _TrancheMaker(spec, file, sources, sex, group)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -20,7 +20,7 @@ from longevity.inputs.census.groups import in_groups
 from longevity.inputs.settings.schema.events import EventSpec
 from longevity.inputs.sources import Sources
 from longevity.inputs.tabular.sheets import mask
-from longevity.scheme.member_ids import read_ids
+from longevity.scheme.member_ids import named_ids
 from longevity.scheme.scheme import Scheme
 
 WHERE = "`accounts.events`"
@@ -114,10 +114,8 @@ class EventMembers:
 
     def _chosen(self, given: EventSpec, among: np.ndarray, label: str) -> np.ndarray:
         """The rows with these ids and groups. A member's id also names the rows that come from it."""
-        rows, named = among.copy(), list(given.members)
-        if file := given.members_file:
-            named += self.sources.once(("ids", file), partial(read_ids, file, self.sources))
-        if named or file:
+        rows, named = among.copy(), named_ids(given, self.sources)
+        if named or given.members_file:
             known = set(self._ids.filter(among).to_pylist())
             named = [text if text in known else text.lstrip("0") for text in named]
             if absent := [repr(text) for text in named if text not in known]:

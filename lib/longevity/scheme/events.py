@@ -49,10 +49,17 @@ class HistoryMaker:
         events = [self._with_changes(event, *pair) for event, pair in zip(events, self._in_period, strict=True)]
         events += [self._found(change) for change in self._changes.undated if change.kind != "assumption"]
         events.sort(key=lambda event: (event.time, event.type != "correction", event.found))
-        assumptions = tuple(change for change in self._changes.undated if change.kind == "assumption")
-        census = self.scheme.members, self.scheme.benefits
-        approximations = tuple(self._approximations(events))
-        return History(self._opening, *self._assumed, *census, self._roster, tuple(events), assumptions, approximations)
+        return History(
+            opening=self._opening,
+            first=self._opening.assumptions,
+            last=self._closing_assumptions,
+            members=self.scheme.members,
+            benefits=self.scheme.benefits,
+            roster=self._roster,
+            events=tuple(events),
+            assumptions=tuple(change for change in self._changes.undated if change.kind == "assumption"),
+            approximations=tuple(self._approximations(events)),
+        )
 
     def _check_overlap(self, events: list[Event]) -> None:
         gone = [event.gone.named & event.gone.held for event in events if event.gone]
@@ -66,7 +73,7 @@ class HistoryMaker:
 
     def _check_everyone_went(self, events: list[Event]) -> None:
         """A census may be empty only if the events account for all last year's members."""
-        if len(self.scheme.members) or any(event.moves_members and (event.obligation or 0) < 0 for event in events):
+        if len(self.scheme.members) or any(event.is_stated_departure for event in events):
             return
         taken = [event.gone.covered for event in events if event.gone]
         if not (taken and self._roster and np.any(taken, axis=0)[self._roster.liability > 0].all()):
@@ -90,7 +97,7 @@ class HistoryMaker:
                 "so theirs are estimated from their pensions."
             )
             remedy = "Give `accounts.service_cost`, or run last year again with this release."
-            self._warn(Finding.sentence(Kind.APPROXIMATE, "`prior`", f"{text} {remedy}"))
+            self.sources.log.warnings.append(Finding.sentence(Kind.APPROXIMATE, "`prior`", f"{text} {remedy}"))
             yield text
         last = max((place for place, event in enumerate(events) if event.gone), default=-1)
         for event in events[: last + 1]:
@@ -100,28 +107,30 @@ class HistoryMaker:
                     "member's liability but not all their terms, so these are estimated from the members who remain."
                 )
                 remedy = "State its `obligation`, or run last year again with this release."
-                self._warn(Finding.sentence(Kind.APPROXIMATE, "`accounts.events`", f"{text} {remedy}"))
+                self.sources.log.warnings.append(
+                    Finding.sentence(Kind.APPROXIMATE, "`accounts.events`", f"{text} {remedy}")
+                )
                 yield text
 
-    def _warn(self, warning: Finding) -> None:
-        self.sources.log.warnings.append(warning)
+    def _warn_of_events(self, kind: Kind, words: str, formerly: str = "") -> None:
+        self.sources.log.warnings.append(Finding(kind, "`accounts.events`", words, formerly=formerly))
 
     @cached_property
     def _opening(self) -> OpeningPosition:
         return self._changes.comparison.opening.position
 
     @cached_property
-    def _assumed(self) -> tuple[Assumptions, Assumptions]:
+    def _closing_assumptions(self) -> Assumptions:
         """Last year's and this year's. One that a year had no need of has not changed, so it has the other's value."""
         scheme, first = self.scheme, self._opening.assumptions
         needed = {
             ("inflation",): scheme.spec.financial.inflation is not None,
-            OF_PAY: scheme.spec.financial.salary_growth is not None or scheme.financial.variants,
+            OF_PAY: scheme.assumes_pay_growth,
             OF_ACTIVES: (scheme.members.status == ACTIVE).any(),
             OF_SPOUSES: Terms(scheme.members, scheme.benefits).may_have_spouse,
         }
         unused = [name for names, used in needed.items() if not used for name in names]
-        return first, filled(scheme.assumptions, first.later(self._opening.years), unused)
+        return filled(scheme.assumptions, first.later(self._opening.years), unused)
 
     @cached_property
     def _roster(self) -> PriorCensus | None:
@@ -155,13 +164,10 @@ class HistoryMaker:
         if leavers is None:
             leavers = closed[0] if closed else None
         elif any((rows & ~leavers).any() for rows in closed):
-            self._warn(
-                Finding(
-                    Kind.CONFLICT,
-                    "`accounts.events`",
-                    f"the {given.type} of {given.date} does not name everyone who left service "
-                    "with the closure. The effect on the others is in experience.",
-                )
+            self._warn_of_events(
+                Kind.CONFLICT,
+                f"the {given.type} of {given.date} does not name everyone who left service "
+                "with the closure. The effect on the others is in experience.",
             )
         event = replace(event, changes=changes, leavers=leavers)
         if event.only_stated and given.obligation is None:
@@ -187,12 +193,9 @@ class HistoryMaker:
                 found.append((place, given))
                 continue
             when = "left over from last year" if given.date <= self.prior.date else "after the valuation date"
-            self._warn(
-                Finding(
-                    Kind.UNUSED,
-                    "`accounts.events`",
-                    f"the {given.type} of {given.date} is {when}, so it is not used. Remove it, or correct its date.",
-                )
+            self._warn_of_events(
+                Kind.UNUSED,
+                f"the {given.type} of {given.date} is {when}, so it is not used. Remove it, or correct its date.",
             )
         return sorted(found, key=lambda pair: pair[1].date)
 
@@ -237,14 +240,11 @@ class HistoryMaker:
             assets_before=given.assets,
         )
         if given.financial is None and 0 < event.time < self._opening.years:
-            self._warn(
-                Finding(
-                    Kind.ASSUMED,
-                    "`accounts.events`",
-                    f"the {given.type} of {given.date} has no `financial` assumptions, so the "
-                    "year-end's measure it, and the service cost and net interest keep the opening rates. Give the "
-                    "discount rate at that date.",
-                )
+            self._warn_of_events(
+                Kind.ASSUMED,
+                f"the {given.type} of {given.date} has no `financial` assumptions, so the "
+                "year-end's measure it, and the service cost and net interest keep the opening rates. Give the "
+                "discount rate at that date.",
             )
         try:
             return self._members.added_to(event, given)
@@ -254,8 +254,9 @@ class HistoryMaker:
     def _financial(self, given: EventSpec) -> FinancialAssumptions | None:
         if given.financial is None:
             return None
-        own, financial = given.financial, self._assumed[self._time(given.date) > 0].financial
-        financial = replace(financial, discount=self.sources.curve(own.discount_rate, given.date))
+        own = given.financial
+        assumed = self._closing_assumptions if self._time(given.date) > 0 else self._opening.assumptions
+        financial = replace(assumed.financial, discount=self.sources.curve(own.discount_rate, given.date))
         if own.inflation:
             inflation = self.sources.curve(own.inflation, given.date, "inflation")
             move = float(inflation.spot(15) - financial.inflation.spot(15))  # other indices keep their gaps to it

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from longevity.accounting.combining import GROWTHS
 from longevity.core.mortality.population import SEXES
 from longevity.core.valuation.assumptions import FinancialAssumptions, Index, PayGrowth
 from longevity.core.valuation.benefits import INFLATION, Growth, Points, along
@@ -14,7 +15,6 @@ from longevity.core.valuation.curves import Curve
 from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.findings import Finding, Kind
-from longevity.inputs.census.groups import group_names
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import FinancialSpec, GroupTermsSpec, GrowthSpec, PackSpec, ScaleByServiceSpec
 from longevity.inputs.settings.schema.events import EventFinancialSpec
@@ -22,7 +22,7 @@ from longevity.inputs.settings.schema.financial import LARGEST_RISE
 from longevity.inputs.settings.yamlfile import Key
 from longevity.inputs.sources import Sources
 from longevity.inputs.tabular.sheets import plain
-from longevity.scheme.variants import variants_among, with_variants, written_key
+from longevity.scheme.variants import groups_as_written, variants_among, with_variants, written_key
 
 WORKING_AGES = np.arange(15, 101)
 YEARS_OF_SERVICE = np.arange(81)
@@ -36,19 +36,24 @@ def growth_from(spec: GrowthSpec | None, financial: FinancialSpec) -> Growth:
     return Growth(spec.margin, True, spec.floor, spec.cap, financial.index_named(spec.index))
 
 
-def growth_rules(spec: PackSpec) -> dict[Key, GrowthSpec]:
-    """Every rule of growth that is given, for any sex or group, by its key as written."""
-    found: dict[Key, GrowthSpec | None] = {}
-    for financial in spec.financial.for_each_sex:
-        found["financial", *financial.origins.as_written(("salary_growth",))] = financial.salary_growth
+def benefit_growth_rules(spec: PackSpec) -> Iterator[tuple[str, str, Key, GrowthSpec]]:
+    """Every rule of growth under `benefits`, with the sex and group that have it and its key within their terms."""
     for sex, group in product(SEXES, ("", *spec.benefits.groups)):
         terms = spec.benefits.for_members(sex, group)
-        if isinstance(terms, GroupTermsSpec):
-            found[written_key(spec, sex, group, ("salary_growth",))] = terms.salary_growth
-        for name, tranche in terms.tranches.items():
-            for key in ("increase", "revaluation", "in_service"):
-                found[written_key(spec, sex, group, ("tranches", name, key))] = getattr(tranche, key)
-    return {key: rule for key, rule in found.items() if rule}
+        if isinstance(terms, GroupTermsSpec) and terms.salary_growth:
+            yield sex, group, ("salary_growth",), terms.salary_growth
+        for (name, tranche), kind in product(terms.tranches.items(), GROWTHS):
+            if rule := getattr(tranche, kind):
+                yield sex, group, ("tranches", name, kind), rule
+
+
+def _growth_rules(spec: PackSpec) -> dict[Key, GrowthSpec]:
+    """Every rule of growth that is given, for any sex or group, by its key as written."""
+    found = dict[Key, GrowthSpec]()
+    for financial in spec.financial.for_each_sex:
+        if financial.salary_growth:
+            found["financial", *financial.origins.as_written(("salary_growth",))] = financial.salary_growth
+    return found | {written_key(spec, sex, group, key): rule for sex, group, key, rule in benefit_growth_rules(spec)}
 
 
 def pay_setting(spec: PackSpec, name: str, sex: str, group: str) -> Any:
@@ -68,8 +73,7 @@ def with_events_salary_growth(
     financial: FinancialAssumptions, event: EventFinancialSpec, spec: PackSpec
 ) -> FinancialAssumptions:
     """An event's `salary_growth` takes the place of that under `financial`. A group that has its own keeps it."""
-    names = group_names(spec)
-    as_written = {names[written]: written for written in spec.benefits.groups}
+    as_written = groups_as_written(spec)
 
     def pay(sex: str, group: str) -> PayGrowth:
         assumed, stated = financial.for_members(sex, group), event.for_sex(sex).salary_growth
@@ -123,18 +127,16 @@ def read_curves(spec: PackSpec, sources: Sources, log: Log) -> dict[str, Curve]:
 def _index_problems(spec: PackSpec, file: PackFile) -> Iterator[Finding]:
     given = spec.financial
     bases = {name: given.index_named(index.index) for name, index in given.indices.items() if index.index is not None}
-    links = {key: given.index_named(rule.index) for key, rule in growth_rules(spec).items() if rule.index is not None}
+    links = {key: given.index_named(rule.index) for key, rule in _growth_rules(spec).items() if rule.index is not None}
     links |= {("financial", "indices", name): base for name, base in bases.items()}
     known = [INFLATION, *given.indices]
     for key, name in links.items():
         if name not in known:
-            yield (
-                Finding(
-                    Kind.INVALID,
-                    file.where(*key),
-                    f"'{name}' is not known. Give a rate, such as 2.5%, or an index: "
-                    f"{listing(known, last='or')}. Further indices are defined under `financial.indices`.",
-                )
+            yield Finding(
+                Kind.INVALID,
+                file.where(*key),
+                f"'{name}' is not known. Give a rate, such as 2.5%, or an index: "
+                f"{listing(known, last='or')}. Further indices are defined under `financial.indices`.",
             )
     if given.inflation is None and INFLATION in links.values():
         where = file.where("financial", "inflation")

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from longevity.accounting import rates
-from longevity.accounting.combining import paired
+from longevity.accounting.combining import GROWTHS, fields_of, paired, without_accrual
 from longevity.accounting.opening import OpeningPosition
-from longevity.core.valuation.assumptions import (
-    Assumptions,
-)
+from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import INFLATION, Benefits
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import ACTIVE, BY_TRANCHE, Members
@@ -103,7 +101,9 @@ def published_prior(
         "expected_benefits": published.expected_benefits is None,
         "discount_rate": published.assumptions.discount_rate is None and not discount.is_flat,
     }
+    _check_published_rates(last)
     log.warnings += _doubts(last, now, valuation)
+    log.warnings += _life_expectancy_doubts(last)
     names = tuple(name for name, applies in estimated.items() if applies)
     return Prior(None, last.spec.valuation_date, _results(last, now), opening, None, names, spec=last.spec)
 
@@ -115,8 +115,8 @@ def _on_last_years_rules(members: Members, now: Benefits, last: LastYear) -> tup
     def with_both(then: Benefits, today: Benefits) -> Benefits:
         old, kept = {tranche.name: tranche for tranche in then.tranches}, []
         for new in today.tranches:
-            tranche = old.pop(new.name, replace(new, accrual=0.0, accrual_amount=0.0))
-            rules = {key: getattr(tranche, key) for key in ("increase", "revaluation", "in_service")}
+            tranche = old.pop(new.name, without_accrual(new))
+            rules = fields_of(tranche, GROWTHS)
             unknown = {key: replace(r, index=INFLATION) for key, r in rules.items() if r and r.index not in known}
             kept.append(replace(tranche, **unknown))
         return replace(then, tranches=(*kept, *old.values()))
@@ -188,17 +188,9 @@ def _assumptions(last: LastYear) -> Figures:
     }
 
 
-def _doubts(last: LastYear, now: PackSpec, estimate: Valuation) -> Iterator[Finding]:
-    published, position = last.given.published, last.figures.get("accounts", {}).get("position", {})
-    if "discount_rate" not in last.given.financial:
-        yield (
-            Finding.sentence(
-                Kind.ASSUMED,
-                "`prior.financial.discount_rate`",
-                "Last year's discount rate is taken to be this year's. Give `prior.financial.discount_rate`, even if "
-                "it was the same.",
-            )
-        )
+def _check_published_rates(last: LastYear) -> None:
+    """The discount rate and inflation that were published must be those of last year's basis."""
+    published = last.given.published
     for name, stated in _assumptions(last).items():
         shown = getattr(published.assumptions, name)
         if name in ("discount_rate", "inflation") and None not in (stated, shown) and abs(stated - shown) > 0.0005:
@@ -208,14 +200,23 @@ def _doubts(last: LastYear, now: PackSpec, estimate: Valuation) -> Iterator[Find
                 f"`prior.published.assumptions.{name}` is {shown:.2%}, but last year's basis has {stated:.2%}. Give "
                 f"the rate as `prior.financial.{name}`.",
             )
+
+
+def _doubts(last: LastYear, now: PackSpec, estimate: Valuation) -> Iterator[Finding]:
+    published, position = last.given.published, last.figures.get("accounts", {}).get("position", {})
+    if "discount_rate" not in last.given.financial:
+        yield Finding.sentence(
+            Kind.ASSUMED,
+            "`prior.financial.discount_rate`",
+            "Last year's discount rate is taken to be this year's. Give `prior.financial.discount_rate`, even if "
+            "it was the same.",
+        )
     if len(estimate.pool.members) and not estimate.total / 2 <= published.liability.total <= 2 * estimate.total:
-        yield (
-            Finding.sentence(
-                Kind.IMPLAUSIBLE,
-                "`prior.published.liability`",
-                "`prior.published.liability` is far from the value of this year's members on last year's assumptions. "
-                "Check it, and that it is in whole currency units.",
-            )
+        yield Finding.sentence(
+            Kind.IMPLAUSIBLE,
+            "`prior.published.liability`",
+            "`prior.published.liability` is far from the value of this year's members on last year's assumptions. "
+            "Check it, and that it is in whole currency units.",
         )
     worked_out = {"asset_ceiling", "refundable", "opening_ceiling_effect"} & now.accounts.model_fields_set
     if position and "ceiling_effect" not in position and not worked_out:
@@ -224,54 +225,50 @@ def _doubts(last: LastYear, now: PackSpec, estimate: Valuation) -> Iterator[Find
             "`prior.published.ceiling_effect`",
             "Last year had a surplus. Give `prior.published.ceiling_effect`, even if it was nil.",
         )
-    accruing = last.benefits.lump_sums or last.benefits.is_open
+    accruing = rates.earns_benefits(last.benefits)
     unknown = published.service_cost is None and now.accounts.service_cost is None
     if accruing and unknown and not now.members[0].cash_flows and not np.any(estimate.pool.members.status == ACTIVE):
-        yield (
-            Finding.sentence(
-                Kind.MISSING,
-                "`prior.published.service_cost`",
-                "Benefits accrued last year, but the census has no active members from which to estimate the service "
-                "cost. Give `prior.published.service_cost`.",
-            )
+        yield Finding.sentence(
+            Kind.MISSING,
+            "`prior.published.service_cost`",
+            "Benefits accrued last year, but the census has no active members from which to estimate the service "
+            "cost. Give `prior.published.service_cost`.",
         )
     if not len(estimate.pool.members) and published.expected_benefits is None and now.accounts.benefits_paid is None:
         text = "The census has no members from which to estimate the benefits paid. Give `accounts.benefits_paid`."
         yield Finding.sentence(Kind.MISSING, "`accounts.benefits_paid`", text)
     if last.benefits.lump_sums and published.expected_benefits is None and now.accounts.benefits_paid is None:
-        yield (
-            Finding.sentence(
-                Kind.APPROXIMATE,
-                "`accounts.benefits_paid`",
-                "The census cannot show who took a lump sum and left, so the estimate of benefits paid is rough. Give "
-                "`accounts.benefits_paid`.",
-            )
+        yield Finding.sentence(
+            Kind.APPROXIMATE,
+            "`accounts.benefits_paid`",
+            "The census cannot show who took a lump sum and left, so the estimate of benefits paid is rough. Give "
+            "`accounts.benefits_paid`.",
         )
     for name, row in published.sensitivities.items():
         sign = -1 if name == "discount_rate" else 1
         if sign * (row.up or 0) < 0 or sign * (row.down or 0) > 0:
-            yield (
-                Finding.sentence(
-                    Kind.IMPLAUSIBLE,
-                    f"`prior.published.sensitivities.{name}`",
-                    f"`prior.published.sensitivities.{name}` has an unusual sign. Give the change in the liability, "
-                    "with a fall as negative.",
-                )
+            yield Finding.sentence(
+                Kind.IMPLAUSIBLE,
+                f"`prior.published.sensitivities.{name}`",
+                f"`prior.published.sensitivities.{name}` has an unusual sign. Give the change in the liability, "
+                "with a fall as negative.",
             )
+
+
+def _life_expectancy_doubts(last: LastYear) -> Iterator[Finding]:
+    """A warning for each published life expectancy that last year's mortality basis does not give."""
     ages, mortality = last.spec.life_expectancy, last.assumptions.mortality
-    for sex, figures in published.life_expectancy.items():
+    for sex, figures in last.given.published.life_expectancy.items():
         for kind, after in (("now", 0), ("future", ages.age - ages.future_age)):
             basis = mortality.disclosed(future=kind == "future").get(sex)
             if basis is None or not basis.first_age <= ages.age <= basis.closing_age:
                 continue
             found, shown = basis.life_expectancy(ages.age, mortality.time, after=after), getattr(figures, kind)
             if shown is not None and abs(shown - found) > EXPECTANCY_GAP:
-                yield (
-                    Finding.sentence(
-                        Kind.CONFLICT,
-                        f"`prior.published.life_expectancy.{sex}.{kind}`",
-                        f"`prior.published.life_expectancy.{sex}.{kind}` is {shown:g} years from age {ages.age}, but "
-                        f"last year's basis gives {found:.1f}. Give last year's basis as `prior.mortality`, or the "
-                        "change of basis is counted as experience.",
-                    )
+                yield Finding.sentence(
+                    Kind.CONFLICT,
+                    f"`prior.published.life_expectancy.{sex}.{kind}`",
+                    f"`prior.published.life_expectancy.{sex}.{kind}` is {shown:g} years from age {ages.age}, but "
+                    f"last year's basis gives {found:.1f}. Give last year's basis as `prior.mortality`, or the "
+                    "change of basis is counted as experience.",
                 )

@@ -1,7 +1,5 @@
 """Who each hedge in pack.yaml covers."""
 
-from functools import partial
-
 import numpy as np
 
 from longevity.core.risk.hedges import Hedge, over_hedged
@@ -15,57 +13,36 @@ from longevity.inputs.census.members import Census
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import HedgeSpec, PackSpec
 from longevity.inputs.sources import Sources
-from longevity.scheme.member_ids import read_ids
+from longevity.scheme.member_ids import named_ids
 
 
 def hedges_from(spec: PackSpec, file: PackFile, sources: Sources, census: Census) -> list[Hedge]:
     if not spec.hedges:
         return []
     log, hedges = Log(), []
-    for place, hedge in enumerate(spec.hedges):
+    for place, given in enumerate(spec.hedges):
         try:
-            rows = _covered(hedge, spec, sources, census)
+            rows = np.flatnonzero(_covered(given, spec, sources, census))
         except InputError as error:
             log.errors.append(error.placed(file.where("hedges", place)))
             continue
-        start = max(years_between(spec.valuation_date, hedge.start), 0) if hedge.start else 0.0
-        hedges.append(
-            Hedge(
-                hedge.name,
-                hedge.type,
-                np.flatnonzero(rows),
-                hedge.share,
-                round(12 * start) / 12,
-                hedge.fee,
-                hedge.proposed,
-                hedge.collateral_units,
-            )
-        )
-    for extra in [[], *([hedge] for hedge in hedges if hedge.proposed)]:
-        together = [hedge for hedge in hedges if not hedge.proposed] + extra
-        if (over := over_hedged(together, len(census.members))).any():
-            names = listing(repr(hedge.name) for hedge in together if over[hedge.rows].any())
-            log.errors.append(
-                Finding(
-                    Kind.CONFLICT,
-                    file.where("hedges"),
-                    f"{names} together cover more than 100% of {census.rows(over)}. Lower a "
-                    "`share`, or cover other members.",
-                )
-            )
+        months = round(12 * max(years_between(spec.valuation_date, given.start), 0)) if given.start else 0
+        start, units = months / 12, given.collateral_units
+        hedges.append(Hedge(given.name, given.type, rows, given.share, start, given.fee, given.proposed, units))
+    in_force = [hedge for hedge in hedges if not hedge.proposed]
+    for held in [in_force, *([*in_force, hedge] for hedge in hedges if hedge.proposed)]:
+        if (over := over_hedged(held, len(census.members))).any():
+            names = listing(repr(hedge.name) for hedge in held if over[hedge.rows].any())
+            words = f"{names} together cover more than 100% of {census.rows(over)}."
+            remedy = "Lower a `share`, or cover other members."
+            log.errors.append(Finding(Kind.CONFLICT, file.where("hedges"), f"{words} {remedy}"))
             break
     if over_hedged(hedges, len(census.members)).any():
-        sources.log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                "`hedges`",
-                "The proposed hedges overlap, so they are shown as alternatives, with no figures net of them all.",
-            )
-        )
+        words = "The proposed hedges overlap, so they are shown as alternatives, with no figures net of them all."
+        sources.log.warnings.append(Finding.sentence(Kind.ASSUMED, "`hedges`", words))
     if len({hedge.name for hedge in spec.hedges}) < len(spec.hedges):
-        log.errors.append(
-            Finding(Kind.CONFLICT, file.where("hedges"), "two hedges have the same name. Give each its own.")
-        )
+        words = "two hedges have the same name. Give each a name of its own."
+        log.errors.append(Finding(Kind.CONFLICT, file.where("hedges"), words))
     log.stop_on_errors()
     return hedges
 
@@ -75,12 +52,7 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census)
     members = census.members
     rows = np.ones(len(members), bool)
     if hedge.members or hedge.members_file:
-        listed = (
-            sources.once(("ids", hedge.members_file), partial(read_ids, hedge.members_file, sources))
-            if hedge.members_file
-            else []
-        )
-        ids = list(dict.fromkeys(census.spelt([*(hedge.members or []), *listed])))
+        ids = list(dict.fromkeys(census.spelt(named_ids(hedge, sources))))
         rows = census.among(ids)
         sources.log.warnings += census.unreliable_ids(f"the hedge '{hedge.name}'")
         if absent := len(ids) - int(rows.sum()):
@@ -92,13 +64,8 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census)
                     f"some ids are not in the census ({from_cells(listing(repr(i) for i in ids if i not in found))}). "
                     "Correct or remove them.",
                 )
-            sources.log.warnings.append(
-                Finding(
-                    Kind.ASSUMED,
-                    hedge.name,
-                    f"members named but no longer in the census ({absent:,}) are taken to have died or left.",
-                )
-            )
+            words = f"members named but no longer in the census ({absent:,}) are taken to have died or left."
+            sources.log.warnings.append(Finding(Kind.ASSUMED, hedge.name, words))
     if hedge.group:
         rows &= in_groups(members, hedge.group, "`hedges`", "the census")
     if hedge.status:

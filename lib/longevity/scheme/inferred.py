@@ -155,12 +155,9 @@ def _counted(members: Members, lives: int | None) -> Members:
 
 def _retirement_ages(benefits: Benefits) -> np.ndarray:
     """(tranche, sex), with NaN where none is stated."""
-    one_of_each = Members.of(
-        np.full(len(SEXES), DEFERRED),
-        np.arange(len(SEXES)),
-        np.zeros(len(SEXES)),
-        np.ones((len(benefits.tranches), len(SEXES))),
-    )
+    sexes = np.arange(len(SEXES))
+    pension = np.ones((len(benefits.tranches), len(sexes)))
+    one_of_each = Members.of(np.full(len(sexes), DEFERRED), sexes, np.zeros(len(sexes)), pension)
     ages = Terms(one_of_each, benefits).retirement_age
     return np.where(ages > 0, ages, np.nan)
 
@@ -183,29 +180,17 @@ def _check_basis(spec: PackSpec, file: PackFile, flows: pd.DataFrame, basis: Flo
     married = basis.has_spouses and any(each.proportion_married for each in assumed)
     for sex, share in zip(SEXES, (0, 0) if men is None else (men, 1 - men), strict=True):
         if sex not in basis.assumptions.mortality.main and (share or married or not basis.assumptions.mortality.main):
-            log.errors.append(
-                Finding(
-                    Kind.MISSING, file.where("mortality", sex), f"some members or spouses are {sex}. Add this basis."
-                )
-            )
-    needs_age = set(flows) & set(STATUSES[DEFERRED:]) or (
-        married and any(each.married_at_retirement for each in assumed)
-    )
+            words = f"some members or spouses are {sex}. Add this basis."
+            log.errors.append(Finding(Kind.MISSING, file.where("mortality", sex), words))
+    married_at_retirement = married and any(each.married_at_retirement for each in assumed)
+    needs_age = set(flows) & set(STATUSES[DEFERRED:]) or married_at_retirement
     if needs_age and np.isnan(basis.retirement_ages).any():
-        where = file.where("benefits", "retirement_age")
-        log.errors.append(
-            Finding(Kind.MISSING, where, "this key is missing, and is needed to infer the members. Add it.")
-        )
+        words = "this key is missing, and is needed to infer the members. Add it."
+        log.errors.append(Finding(Kind.MISSING, file.where("benefits", "retirement_age"), words))
     for place, hedge in enumerate(spec.hedges):
         if hedge.members or hedge.members_file or hedge.group:
-            log.errors.append(
-                Finding(
-                    Kind.CONFLICT,
-                    file.where("hedges", place),
-                    "members inferred from cash flows have no ids or groups. Say who is "
-                    "covered with `status` and `share`.",
-                )
-            )
+            words = "members inferred from cash flows have no ids or groups. Choose them with `status` and `share`."
+            log.errors.append(Finding(Kind.CONFLICT, file.where("hedges", place), words))
     log.stop_on_errors()
     for column in flows:
         if not all(basis.ages(column).values()):

@@ -14,15 +14,12 @@ from longevity.dates import years_between
 from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.findings import Kind
-from longevity.inputs.census.groups import group_names
 from longevity.inputs.settings.changes import changed_settings
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import PackSpec
 from longevity.inputs.settings.schema.prior import PriorSpec
 from longevity.inputs.sources import Cache, Sources
-from longevity.scheme.benefits import (
-    with_last_years_dates,
-)
+from longevity.scheme.benefits import with_last_years_dates
 from longevity.scheme.events import HistoryMaker
 from longevity.scheme.financial import pay_setting
 from longevity.scheme.first_year import LastYear, published_prior
@@ -30,6 +27,7 @@ from longevity.scheme.reading import provenance_of, read_inputs, validated_setti
 from longevity.scheme.rolling import RolledCensus, is_rolled, rolled_census, through_events
 from longevity.scheme.scheme import Scheme
 from longevity.scheme.shifts import with_signed_rates_noted
+from longevity.scheme.variants import groups_as_written
 
 
 def read_scheme(file: PackFile, cache: Cache | None = None, log: Log | None = None) -> Scheme:
@@ -131,8 +129,7 @@ def _with_opening_position(scheme: Scheme, last_year: LastYear | None, log: Log)
 
 def _require_salary_growth(scheme: Scheme) -> None:
     """Each member whose benefits follow salary needs a rate of growth: their group's, their sex's or the scheme's."""
-    spec, names = scheme.spec, group_names(scheme.spec)
-    as_written = {names[written]: written for written in spec.benefits.groups}
+    spec, as_written = scheme.spec, groups_as_written(scheme.spec)
     has_none = scheme.members.look_up(
         lambda sex, group: pay_setting(spec, "salary_growth", sex, as_written.get(group, "")) is None
     )

@@ -4,13 +4,22 @@ from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.findings import Finding, Kind, from_cells
 from longevity.inputs.census.names import COLUMNS
-from longevity.inputs.settings.schema import FileSpec
+from longevity.inputs.settings.schema import FileSpec, HedgeSpec
+from longevity.inputs.settings.schema.events import EventSpec
 from longevity.inputs.sources import Sources
 from longevity.inputs.tabular.sheets import plain
 from longevity.inputs.tabular.use import check_use
 
 
-def read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
+def named_ids(given: HedgeSpec | EventSpec, sources: Sources) -> list[str]:
+    """The ids under `members`, followed by those in `members_file`."""
+    named = list(given.members or [])
+    if file := given.members_file:
+        named += sources.once(("ids", file), lambda log: _read_ids(file, sources, log))
+    return named
+
+
+def _read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
     sheet, names = sources.sheet(spec, log), {"id", *COLUMNS["id"].split()}
     for header, row in enumerate(sheet.head):
         if places := [place for place, cell in enumerate(row) if plain(cell) in names]:

@@ -92,9 +92,8 @@ class OpeningMembers:
             own = self.roll.first & (history.members.status == DEFERRED)
             if event.leavers is not None and (event.leavers[history.first_source :] & own).any():
                 return True
-        changes = [*history.assumptions, *(change for event in history.events for change in event.changes)]
         plan = closing_plan(history)
-        return any(not plan.without_change(change).members.same_as(history.members) for change in changes)
+        return any(not plan.without_change(change).members.same_as(history.members) for change in history.changes)
 
     @property
     def _was_rolled(self) -> bool:

@@ -1,6 +1,6 @@
 """This year's opening position, and how it is read from last year's output folder."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -48,13 +48,18 @@ class Prior:
 
     def figure(self, *keys: str | int) -> Any:
         """A published figure, or None if there was none."""
-        found: Any = self.results
-        for key in keys:
-            try:
-                found = found[key]
-            except (KeyError, IndexError, TypeError):
-                return None
-        return found
+        return figure_in(self.results, keys)
+
+
+def figure_in(results: Mapping[str, Any], keys: Sequence[str | int]) -> Any:
+    """The figure at a path of keys within some results, or None if it is not there."""
+    found: Any = results
+    for key in keys:
+        try:
+            found = found[key]
+        except (KeyError, IndexError, TypeError):
+            return None
+    return found
 
 
 def prior_from(written: str, spec: PackSpec, sources: Sources) -> Prior:
@@ -90,10 +95,5 @@ def check_period(label: str, then: date, today: date, log: Log) -> None:
             f"{label} is for {then}, which is not before the valuation date. Correct `valuation_date` or `prior`.",
         )
     if abs(years - 1) > 0.03:
-        log.warnings.append(
-            Finding.sentence(
-                Kind.IMPLAUSIBLE,
-                label,
-                f"{label} is for {then}, so the reconciliation covers {years:.2f} years, not one.",
-            )
-        )
+        words = f"{label} is for {then}, so the reconciliation covers {years:.2f} years, not one."
+        log.warnings.append(Finding.sentence(Kind.IMPLAUSIBLE, label, words))

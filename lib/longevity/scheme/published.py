@@ -8,6 +8,7 @@ from longevity.errors import InputError, suggestion
 from longevity.findings import Finding, Kind
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema.prior import PublishedSpec
+from longevity.scheme.prior import figure_in
 
 Figures = dict[str, Any]
 
@@ -80,10 +81,7 @@ class _Book:
         self.liability, self.minimum_funding = given.liability.total, minimum_funding
 
     def get(self, path: str) -> Any:
-        found: Any = self.figures
-        for key in path.split("."):
-            found = found.get(key) if found else None
-        return found
+        return figure_in(self.figures, path.split("."))
 
     def set(self, path: str, value: Any) -> None:
         *parents, last = path.split(".")
@@ -130,19 +128,13 @@ class _Book:
             return
         parts = [self.liability, -position["assets"], position.get("ceiling_effect", 0.0)]
         if "net_liability" in position and not self.adds_up(parts, position["net_liability"]):
-            yield (
-                Finding(
-                    Kind.CONFLICT,
-                    self.where("net_liability"),
-                    f"the liability, less the assets, plus `ceiling_effect` is "
-                    f"{sum(parts):,.0f}, not {position['net_liability']:,.0f}. Check each; a net asset is negative.",
-                )
+            yield Finding(
+                Kind.CONFLICT,
+                self.where("net_liability"),
+                f"the liability, less the assets, plus `ceiling_effect` is "
+                f"{sum(parts):,.0f}, not {position['net_liability']:,.0f}. Check each; a net asset is negative.",
             )
-        elif (
-            "net_liability" in position
-            or "ceiling_effect" in position
-            or (sum(parts) >= 0 and not self.minimum_funding)
-        ):
+        elif position.keys() & {"net_liability", "ceiling_effect"} or (sum(parts) >= 0 and not self.minimum_funding):
             position.setdefault("ceiling_effect", 0.0)
             position.setdefault("net_liability", sum(parts))
 
@@ -166,13 +158,11 @@ class _Book:
                 parts = [amount for name, amount in self.get(path).items() if name != lines[-1]]
                 if not self.adds_up(parts, total := self.get(path)[lines[-1]]):
                     spare = "opening" if "opening" in lines else "total"
-                    yield (
-                        Finding(
-                            Kind.CONFLICT,
-                            self.where(path),
-                            f"the lines add up to {sum(parts):,.0f}, not {total:,.0f}. {_SIGNS}. To "
-                            f"give only some lines, leave out `{spare}`.",
-                        )
+                    yield Finding(
+                        Kind.CONFLICT,
+                        self.where(path),
+                        f"the lines add up to {sum(parts):,.0f}, not {total:,.0f}. {_SIGNS}. To "
+                        f"give only some lines, leave out `{spare}`.",
                     )
         for first, second, sign in _SHARED:
             one, other = self.get(first), self.get(second)

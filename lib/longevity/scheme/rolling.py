@@ -95,9 +95,8 @@ class RolledCensus:
     @cached_property
     def ids(self) -> pa.Array:
         """The first row keeps the census's id. The others add their outcome to it, as in A17/spouse."""
-        endings = pa.array(["", *(f"/{name}" for name in OUTCOMES)]).take(
-            np.where(self.first, 0, self.rolled.outcome + 1)
-        )
+        outcomes = pa.array(["", *(f"/{name}" for name in OUTCOMES)])
+        endings = outcomes.take(np.where(self.first, 0, self.rolled.outcome + 1))
         return pc.binary_join_element_wise(self.census_ids.take(self.rolled.source), endings, "")
 
     def covering(self, hedge: Hedge) -> Hedge:
@@ -176,10 +175,18 @@ def rolled_census(
     if before is None:
         period = _with_payroll(period, spec)
     rolled = ExpectedMembers.joined(period.closing).merged().as_census()
-    same_dates = isinstance(before, Prior) and _same_dates(before, files)
-    facts = of_file, frozenset(census.checksums), tuple(starts), before is not None, same_dates
-    first_rows = np.searchsorted(rolled.source, np.arange(len(census.members)))
-    roll = RolledCensus(census.members, census.ids, rolled, files, *facts, first_rows)
+    roll = RolledCensus(
+        census=census.members,
+        census_ids=census.ids,
+        rolled=rolled,
+        files=files,
+        file=of_file,
+        checksums=frozenset(census.checksums),
+        starts=tuple(starts),
+        on_last_years=before is not None,
+        same_dates=isinstance(before, Prior) and _same_dates(before, files),
+        first_without_events=np.searchsorted(rolled.source, np.arange(len(census.members))),
+    )
     sources.log.warnings += _stale(roll)
     if before:
         return roll

@@ -98,7 +98,7 @@ class RuleChanges:
     def _changes(self) -> list[BenefitChange]:
         """An assumption that this year's valuation has no need of has not changed."""
         assumed = changes_of_assumption(self.comparison.opening.assumptions, self.scheme.assumptions)
-        has_pay = self.scheme.spec.financial.salary_growth is not None or self.scheme.financial.variants
+        has_pay = self.scheme.assumes_pay_growth
         return [*self.comparison.changes, *(each for each in assumed if has_pay or each.line != "financial")]
 
     @property
@@ -140,13 +140,10 @@ class RuleChanges:
             return f"{described(change)} It is dated {day}, from {source}. Give its date under `accounts.events`."
         if change.confirmed:
             return described(change) if change.reading and not change.key.startswith("members.") else ""
-        line = {
-            "amendment": "past service cost",
-            "assumption": f"{change.line} assumptions",
-            "correction": "experience",
-        }
+        lines = {"amendment": "past service cost", "correction": "experience"}
+        line = lines.get(change.kind, f"{change.line} assumptions")
         return (
-            f"{described(change)} Any effect is in {line[change.kind]}. Class it under {RULE_CHANGES}, or date it "
+            f"{described(change)} Any effect is in {line}. Class it under {RULE_CHANGES}, or date it "
             "under `accounts.events`."
         )
 

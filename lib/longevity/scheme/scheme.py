@@ -145,6 +145,11 @@ class Scheme:
         return bool(self.follows_salary.any())
 
     @property
+    def assumes_pay_growth(self) -> bool:
+        """Whether the settings give a rate of salary growth, for the scheme or for any sex or group."""
+        return self.spec.financial.salary_growth is not None or bool(self.financial.variants)
+
+    @property
     def method(self) -> dict[str, Any]:
         """The choices of method that affect comparison with another year."""
         return method_of(self.spec)
@@ -169,7 +174,7 @@ class Scheme:
         """Whether the tranches or the retirement ages are written in another way, with no one's entitlement changed."""
         if self.history is None:
             return False
-        changes = [*self.history.assumptions, *(change for event in self.history.events for change in event.changes)]
+        changes = self.history.changes
         if choice == "retirement ages":
             return not any(change.answers_to("retirement_age") for change in changes)
         return choice == "tranches" and not any(change.adds_or_removes_tranche for change in changes)

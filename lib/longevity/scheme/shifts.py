@@ -6,9 +6,9 @@ A flat rate gets a new `rate`. A curve, or growth that follows an index, gets a 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 from typing import Any, NamedTuple
 
+from longevity.accounting.combining import GROWTHS
 from longevity.core.mortality.population import SEXES
 from longevity.errors import InputError, listing
 from longevity.findings import Finding, Kind
@@ -18,10 +18,10 @@ from longevity.inputs.settings.schema import CurveSpec, GrowthSpec, PackSpec
 from longevity.inputs.settings.yamlfile import Key
 from longevity.percentages import parsed, proportion
 from longevity.scheme.bases import basis_specs
+from longevity.scheme.financial import benefit_growth_rules
 from longevity.scheme.variants import written_key
 
-TRANCHE_RATES = ("increase", "revaluation", "in_service")
-RATE_NAMES = ("discount_rate", "inflation", "salary_growth", *TRANCHE_RATES, "improvement", "long_term")
+RATE_NAMES = ("discount_rate", "inflation", "salary_growth", *GROWTHS, "improvement", "long_term")
 
 
 class YearlyRate(NamedTuple):
@@ -113,16 +113,9 @@ def _growth_rates(spec: PackSpec) -> Iterator[YearlyRate]:
             part, value = _added_to(financial.salary_growth)
             key = ("financial", *financial.origins.as_written(("salary_growth", part)))
             yield YearlyRate(("financial", "salary_growth"), key, value, sex)
-    for sex, group in product(SEXES, ("", *spec.benefits.groups)):
-        terms = spec.benefits.for_members(sex, group)
-        rules: dict[Key, GrowthSpec | None] = {("salary_growth",): getattr(terms, "salary_growth", None)}
-        for (tranche, given), kind in product(terms.tranches.items(), TRANCHE_RATES):
-            rules["tranches", tranche, kind] = getattr(given, kind)
-        for name, rule in rules.items():
-            if rule:
-                part, value = _added_to(rule)
-                key = written_key(spec, sex, group, (*name, part))
-                yield YearlyRate(written_key(spec, sex, group, name), key, value, sex)
+    for sex, group, name, rule in benefit_growth_rules(spec):
+        part, value = _added_to(rule)
+        yield YearlyRate(written_key(spec, sex, group, name), written_key(spec, sex, group, (*name, part)), value, sex)
 
 
 def _improvements(spec: PackSpec) -> Iterator[YearlyRate]:

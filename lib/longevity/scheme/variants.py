@@ -21,6 +21,12 @@ def with_variants(spec: PackSpec, make: Callable[[str, str], T]) -> tuple[T, tup
     return variants_among({written: names[written] for written in spec.benefits.groups}, make)
 
 
+def groups_as_written(spec: PackSpec) -> dict[str, str]:
+    """Each group's name under `benefits.groups`, by its name in the census."""
+    names = group_names(spec)
+    return {names[written]: written for written in spec.benefits.groups}
+
+
 def variants_among(groups: Mapping[str, str], make: Callable[[str, str], T]) -> tuple[T, tuple[Variant[T], ...]]:
     """The same for any groups. `groups` leads from the name that `make` takes to the name in the census."""
     usual = {sex: make(sex, "") for sex in SEXES}

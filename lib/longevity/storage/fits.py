@@ -16,7 +16,7 @@ from longevity.files import File, Log
 from longevity.findings import Kind
 from longevity.storage.csvfile import write_csv
 from longevity.storage.folders import publishing
-from longevity.storage.jsonfile import write_json
+from longevity.storage.jsonfile import from_later_release, write_json
 
 FORMAT = 1
 FIT_MANIFEST = "fit-manifest.json"
@@ -61,9 +61,7 @@ def load_fit(path: str | Path) -> Fit:
     try:
         saved = json.loads(content)
         if saved["format"] > FORMAT:
-            raise InputError.sentence(
-                Kind.UNREADABLE, str(file), f"{file} was written by a later release of longevity. Upgrade to read it."
-            )
+            raise from_later_release(str(file))
         ages, years = (np.arange(saved[name][0], saved[name][1] + 1) for name in ("ages", "years"))
         deaths, exposure = (
             np.array(saved[name], float).reshape(len(ages), len(years)) for name in ("deaths", "exposure")

@@ -50,16 +50,12 @@ def origin(pack_file: Path | None, folder: Path) -> dict[str, Any]:
 def is_current(folder: Path, pack_file: Path, needed: Sequence[str]) -> bool:
     """Whether the folder has these files, intact, from this release and this pack.yaml's present inputs."""
     manifest = read_manifest(folder)
-    if (
-        manifest.get("version") != __version__
-        or manifest.get("changed", True)
-        or not set(needed) <= set(manifest["files"])
-    ):
+    if manifest.get("version") != __version__ or manifest.get("changed", True):
+        return False
+    if manifest.get("pack_file", [])[-1:] != [str(pack_file.resolve())] or not set(needed) <= set(manifest["files"]):
         return False
     recorded = manifest.get("inputs", {}) | {folder / name: digest for name, digest in manifest["files"].items()}
-    return manifest.get("pack_file", [])[-1:] == [str(pack_file.resolve())] and all(
-        Path(path).is_file() and checksum(Path(path)) == digest for path, digest in recorded.items()
-    )
+    return not any(has_changed(Path(path), digest) for path, digest in recorded.items())
 
 
 def check_not_prior(folder: Path, prior: str | None) -> None:
@@ -236,9 +232,8 @@ def _incoming(work: Path, folder: Path) -> Path:
 def _check_ours(folder: Path, names: Sequence[str], manifest: str) -> dict[str, str]:
     found = read_manifest(folder, manifest)
     ours = {*found["files"], manifest} if found else set()
-    if foreign := [
-        n for n in (*names, manifest) if os.path.lexists(folder / n) and (n not in ours or (folder / n).is_dir())
-    ]:
+    present = [name for name in (*names, manifest) if os.path.lexists(folder / name)]
+    if foreign := [name for name in present if name not in ours or (folder / name).is_dir()]:
         raise InputError.sentence(
             Kind.CONFLICT,
             str(folder),
@@ -254,9 +249,8 @@ def _swap(work: Path, folder: Path, manifest: str, staging: Staging) -> None:
     files = {path.relative_to(new).as_posix(): checksum(path) for path in sorted(new.rglob("*")) if path.is_file()}
     files.pop(manifest, None)
     write_json(new / manifest, {**staging.details, "format": 1, "written_by": "longevity", "files": files})
-    earlier = {
-        name: digest for name, digest in _check_ours(folder, list(files), manifest).items() if (folder / name).is_file()
-    }
+    recorded = _check_ours(folder, list(files), manifest)
+    earlier = {name: digest for name, digest in recorded.items() if (folder / name).is_file()}
     check_not_inputs(folder, staging.details.get("inputs", ()), manifest)
     moves = []
     if "results.json" in earlier and (keep := _keep_another(work, folder, staging)):
@@ -303,9 +297,8 @@ def _keep_another(work: Path, folder: Path, staging: Staging) -> Path | None:
 def _undo(work: Path, folder: Path) -> None:
     """Reverse whatever part of a journalled swap was done, and remove the staging folder."""
     if (work / "journal.json").exists():
-        for source, target in reversed(
-            [tuple(map(Path, move)) for move in json.loads((work / "journal.json").read_bytes())]
-        ):
+        moves = [tuple(map(Path, move)) for move in json.loads((work / "journal.json").read_bytes())]
+        for source, target in reversed(moves):
             kept = [path for path in target.parents if path.parent == work.parent and _is_kept(path, folder)]
             places = (work, folder, *kept)
             within = all(any(path.is_relative_to(place) for place in places) for path in (source, target))
@@ -320,3 +313,10 @@ def _undo(work: Path, folder: Path) -> None:
 
 def _is_kept(path: Path, folder: Path) -> bool:
     return path.name.startswith(f"{folder.name[:100]}-")
+
+
+def has_changed(path: Path, digest: str) -> bool:
+    try:
+        return not path.is_file() or checksum(path) != digest
+    except OSError:
+        return True

@@ -5,6 +5,9 @@ import math
 from pathlib import Path
 from typing import Any
 
+from longevity.errors import InputError
+from longevity.findings import Kind
+
 
 def jsonable(value: Any) -> Any:
     """Frames become mappings by row, and a figure that does not exist becomes null."""
@@ -25,3 +28,14 @@ def write_json(path: Path, content: object, indent: int | None = 2) -> None:
     path.write_bytes(
         (json.dumps(jsonable(content), indent=indent, ensure_ascii=False, allow_nan=False) + "\n").encode()
     )
+
+
+def damaged(label: str) -> InputError:
+    """The error for a stored file that cannot be understood."""
+    return InputError.sentence(Kind.UNREADABLE, label, f"{label} is damaged. Restore it from a copy.")
+
+
+def from_later_release(label: str) -> InputError:
+    """The error for a stored file in a format that this release does not know."""
+    words = f"{label} was written by a later release of longevity. Upgrade to read it."
+    return InputError.sentence(Kind.UNREADABLE, label, words)

@@ -17,9 +17,7 @@ import pandas as pd
 from longevity import limits
 from longevity.accounting.combining import OF_ACTIVES, OF_PAY
 from longevity.accounting.opening import OpeningPosition
-from longevity.core.valuation.assumptions import (
-    Assumptions,
-)
+from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits
 from longevity.dates import years_between
 from longevity.errors import InputError
@@ -36,7 +34,7 @@ from longevity.storage.basis_records import (
 )
 from longevity.storage.csvfile import write_csv
 from longevity.storage.folders import check_not_inputs, check_not_prior, origin, publishing, read_manifest
-from longevity.storage.jsonfile import write_json
+from longevity.storage.jsonfile import damaged, from_later_release, write_json
 from longevity.storage.notes import write_notes
 
 FORMAT = 2  # of results.json and the folder. In format 1, members.csv lacks the members' terms
@@ -138,13 +136,9 @@ def read_stored(folder: Path, label: str, name: str, log: Log) -> dict[str, Any]
         known = BASIS_FORMAT if name == "basis.json" else GROUP_FORMAT if "group" in stored else FORMAT
         later = stored["format"] > known
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError.sentence(
-            Kind.UNREADABLE, f"{label}/{name}", f"{label}/{name} is damaged. Restore it from a copy."
-        ) from None
+        raise damaged(f"{label}/{name}") from None
     if later:
-        raise InputError.sentence(
-            Kind.UNREADABLE, label, f"{label} was written by a later release of longevity. Upgrade to read it."
-        )
+        raise from_later_release(label)
     return stored
 
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from longevity.errors import InputError, listing
-from longevity.files import Log, Override, checksum
+from longevity.files import Log, Override
 from longevity.findings import Finding, Kind
-from longevity.storage.folders import read_manifest
+from longevity.storage.folders import has_changed, read_manifest
+from longevity.storage.jsonfile import damaged
 from longevity.storage.outputs import FILES, read_stored
 from longevity.version import __version__
 
@@ -36,11 +37,9 @@ class Verification:
 
 def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verification:
     recorded, manifest = read_stored(folder, str(folder), "results.json", Log()), read_manifest(folder)
-    edited = [name for name, digest in manifest.get("files", {}).items() if _differs(folder / name, digest)]
+    edited = [name for name, digest in manifest.get("files", {}).items() if has_changed(folder / name, digest)]
     if not isinstance(recorded.get("inputs"), dict) or "liability" not in recorded:
-        raise InputError.sentence(
-            Kind.UNREADABLE, f"{folder}/results.json", f"{folder}/results.json is damaged. Restore it from a copy."
-        )
+        raise damaged(f"{folder}/results.json")
     release = _release(recorded.get("version"))
     notes = list(release)
     checked = set(["results.json"] if "group" in recorded else FILES) <= set(manifest.get("files", {}))
@@ -54,7 +53,7 @@ def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verific
             "pack.yaml with --pack-file."
         )
         inputs = manifest.get("inputs", {})
-        changed = [Path(path).name for path, digest in inputs.items() if _differs(Path(path), digest)]
+        changed = [Path(path).name for path, digest in inputs.items() if has_changed(Path(path), digest)]
         return Verification(None, changed, edited, notes, checked, bool(release))
     overrides = _overrides(folder, manifest)
     if overrides:
@@ -104,13 +103,6 @@ def _release(version: object) -> list[str]:
     ]
 
 
-def _differs(path: Path, digest: str) -> bool:
-    try:
-        return not path.is_file() or checksum(path) != digest
-    except OSError:
-        return True
-
-
 def _overrides(folder: Path, manifest: dict[str, Any]) -> list[Override]:
     """Those to apply again. Data from memory was not kept, so the pack.yaml given in its place must say it all."""
     if manifest.get("memory"):
@@ -120,9 +112,7 @@ def _overrides(folder: Path, manifest: dict[str, Any]) -> list[Override]:
             Override(tuple(map(str, each["key"])), each["was"], each["now"]) for each in manifest.get("overrides", [])
         ]
     except (KeyError, TypeError):
-        raise InputError.sentence(
-            Kind.UNREADABLE, f"{folder}/manifest.json", f"{folder}/manifest.json is damaged. Restore it from a copy."
-        ) from None
+        raise damaged(f"{folder}/manifest.json") from None
 
 
 def _from_memory(manifest: dict[str, Any]) -> list[str]:
