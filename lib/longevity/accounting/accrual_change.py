@@ -9,7 +9,7 @@ import numpy as np
 from longevity.accounting.change import BenefitChange
 from longevity.accounting.combining import ACCRUAL, copying
 from longevity.accounting.edits import RuleEdit
-from longevity.accounting.pensions import apart, code_of, expected_pensions, ratio, time_to_the_month
+from longevity.accounting.pensions import expected_pensions, ratio, separate_pensions, time_to_the_month, tranche_index
 from longevity.accounting.tranche_matching import NEW
 from longevity.accounting.two_years import TwoYears
 from longevity.core.valuation.benefits import Benefits
@@ -17,7 +17,7 @@ from longevity.core.valuation.members import ACTIVE, DEFERRED, Members
 from longevity.core.valuation.terms import Terms
 from longevity.membership.expected import ExpectedMembers
 
-NO_ROSTER = (
+NO_PRIOR_CENSUS = (
     "Last year's members are not known, so no curtailment is measured unless an event names those who became "
     "deferred, or states its `obligation`."
 )
@@ -27,70 +27,72 @@ NO_ROSTER = (
 class AccrualComparison:
     """What a year's service earns, in both years."""
 
-    both: TwoYears
+    two_years: TwoYears
 
     @cached_property
     def _edit(self) -> RuleEdit:
-        return self.both.edit(copying(tranches=ACCRUAL))
+        return self.two_years.edit(copying(tranches=ACCRUAL))
 
     @cached_property
     def is_real(self) -> bool:
         """Whether anyone who was or is in service earns something else. Tranches that were merged count as one."""
-        then = self.both.then.benefits
-        for members in (self.both.members_then, self.both.members_now):
-            serving = members.status >= (ACTIVE if self.both.census else DEFERRED)
+        then = self.two_years.then.benefits
+        for members in (self.two_years.members_then, self.two_years.members_now):
+            serving = members.status >= (ACTIVE if self.two_years.census else DEFERRED)
             before, after = (
-                _accrual_rates(members.take(np.flatnonzero(serving)), rules) for rules in (then, self.both.now)
+                _accrual_rates(members.take(np.flatnonzero(serving)), rules) for rules in (then, self.two_years.now)
             )
-            for old in self.both.tranches.removed:
-                name, into = self.both.tranches.name_if_removed(old), self.both.tranches.destination(old)
-                if into and self.both.is_like(name, into):
-                    before[code_of(then, into)] += before[code_of(then, name)]
-                    before[code_of(then, name)] = 0
+            for old in self.two_years.tranches.removed:
+                name, into = self.two_years.tranches.name_if_removed(old), self.two_years.tranches.destination(old)
+                if into and self.two_years.is_like(name, into):
+                    before[tranche_index(then, into)] += before[tranche_index(then, name)]
+                    before[tranche_index(then, name)] = 0
             if not np.allclose(before, after, rtol=1e-9, atol=0):
                 return True
         return False
 
     def differences(self) -> Iterator[tuple[BenefitChange, bool]]:
         """One change covers every tranche, since one often closes as another opens."""
-        if not self.both.differs(self._edit.copy):
+        if not self.two_years.differs(self._edit.copy):
             return
-        leavers = np.zeros(len(self.both.members), bool)
-        if self.both.census:
+        leavers = np.zeros(len(self.two_years.members), bool)
+        if self.two_years.census:
             before, after = (
-                _accrual_rates(self.both.members_now, rules).any(axis=(0, 1))
-                for rules in (self.both.then.benefits, self.both.now)
+                _accrual_rates(self.two_years.members_now, rules).any(axis=(0, 1))
+                for rules in (self.two_years.then.benefits, self.two_years.now)
             )
-            leavers = self.both.census.left_service(self.both.members) & before & ~after
-        closed = not self.both.benefits.is_open
+            leavers = self.two_years.census.left_service(self.two_years.members) & before & ~after
+        closed = not self.two_years.benefits.is_open
         key, name = ("closure", "Closure to accrual") if closed or leavers.any() else ("accrual", "Change of accrual")
         change = BenefitChange(key, name, (self._edit,))
         if not self.is_real:
             yield change, False
             return
-        reading = NO_ROSTER if closed and self.both.census is None else ""
+        reading = NO_PRIOR_CENSUS if closed and self.two_years.census is None else ""
         time = self._time(leavers)
         yield replace(change, time=time, reading=reading, leavers=leavers if leavers.any() else None), True
 
     def _time(self, leavers: np.ndarray) -> float | None:
         """To the month, from where members' pensions lie between a change on the first day and one on the last."""
-        census, old, years = self.both.then.census, self.both.then.benefits, self.both.last.years
+        census, old, years = self.two_years.then.census, self.two_years.then.benefits, self.two_years.last.years
         if census is None:
             return None
-        staying = (self.both.members.status == ACTIVE) & (census.previous_status == ACTIVE)
+        staying = (self.two_years.members.status == ACTIVE) & (census.previous_status == ACTIVE)
         by_leavers = leavers.sum() > staying.sum()
         rows = np.flatnonzero(leavers if by_leavers else staying)
         if len(rows) == 0:
             return None
-        then, now = census.members.take(census.place[rows]), self.both.members_now.take(rows)
+        then, now = census.members.take(census.place[rows]), self.two_years.members_now.take(rows)
         _, new = self._edit.apply(then, old, rows)
         at_once = ExpectedMembers.of(then).deferred(np.full(len(rows), by_leavers)).members
-        last, salary = expected_pensions(then, old, self.both.then.assumptions, years)
-        first, _ = expected_pensions(at_once, new, self.both.then.assumptions, years)
+        last, salary = expected_pensions(then, old, self.two_years.then.assumptions, years)
+        first, _ = expected_pensions(at_once, new, self.two_years.then.assumptions, years)
         on_pay = np.array([[tranche.in_service is None] for tranche in old.tranches])
         surprise = np.where(on_pay & (salary > 0) & (now.salary > 0), ratio(now.salary, salary), 1)
-        granted = [self.both.tranches.sources.get(t.name) == NEW and not t.is_open for t in self.both.now.tranches]
-        actual = apart(now, self.both.now)[~np.array(granted)].sum(axis=0)
+        granted = [
+            self.two_years.tranches.sources.get(t.name) == NEW and not t.is_open for t in self.two_years.now.tranches
+        ]
+        actual = separate_pensions(now, self.two_years.now)[~np.array(granted)].sum(axis=0)
         first, last = (first * surprise).sum(axis=0), (last * surprise).sum(axis=0)
         earned, possible = np.nan_to_num(actual - first), np.nan_to_num(last - first)
         if by_leavers:

@@ -77,7 +77,7 @@ class BenefitChange:
     def adds_or_removes_tranche(self) -> bool:
         return any(isinstance(edit, Grant | Removal) for edit in self.edits)
 
-    def answers_to(self, written: str) -> bool:
+    def is_named_by(self, written: str) -> bool:
         """Whether a key names it. `increase` and `tranches.post97` both stand for `tranches.post97.increase`."""
         wanted = _plain(written).removeprefix("benefits.").removeprefix("financial.")
         return any(f".{wanted}." in f".{_plain(key)}." for key in (self.key, *self.aliases))

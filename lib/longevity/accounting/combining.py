@@ -27,7 +27,7 @@ Varied = TypeVar("Varied", Benefits, DemographicAssumptions)
 GROWTHS = ("increase", "revaluation", "in_service")
 
 
-def paired(old: Varied, new: Varied, combine: Callable[[Varied, Varied], Varied]) -> Varied:
+def combine_variants(old: Varied, new: Varied, combine: Callable[[Varied, Varied], Varied]) -> Varied:
     """Two sets of rules or assumptions combined, for the scheme and for each sex and group that either has."""
     scheme = combine(old.for_members("", ""), new.for_members("", ""))
     kinds = _kinds(*old.variants, *new.variants)
@@ -35,7 +35,7 @@ def paired(old: Varied, new: Varied, combine: Callable[[Varied, Varied], Varied]
     return replace(scheme, variants=variants if any(each.values != scheme for each in variants) else ())
 
 
-def filled(own: Assumptions, other: Assumptions, unused: Collection[str]) -> Assumptions:
+def with_unused_from(own: Assumptions, other: Assumptions, unused: Collection[str]) -> Assumptions:
     """One year's assumptions, with the other year's value for each `unused` field and for any index that it lacks."""
     indices = {index.name: index for index in (*other.financial.indices, *own.financial.indices)}
     financial = replace(own.financial, indices=tuple(indices.values()))
@@ -54,7 +54,7 @@ def with_demographic_fields(
     own: DemographicAssumptions, other: DemographicAssumptions, names: Sequence[str]
 ) -> DemographicAssumptions:
     """Demographic assumptions with the named fields taken from others, for every sex and group."""
-    return paired(own, other, lambda kept, taken: replace(kept, **fields_of(taken, names)))
+    return combine_variants(own, other, lambda kept, taken: replace(kept, **fields_of(taken, names)))
 
 
 def with_pay_of(own: FinancialAssumptions, other: FinancialAssumptions, names: Sequence[str]) -> FinancialAssumptions:

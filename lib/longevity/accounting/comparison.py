@@ -10,13 +10,13 @@ import numpy as np
 from longevity.accounting import edits
 from longevity.accounting.accrual_change import AccrualComparison
 from longevity.accounting.change import BenefitChange
-from longevity.accounting.combining import ACCRUAL, DATES, Copy, copying, copying_lump_sum, paired
+from longevity.accounting.combining import ACCRUAL, DATES, Copy, combine_variants, copying, copying_lump_sum
 from longevity.accounting.edits import Edit
 from longevity.accounting.entitlements import STATED_TERMS, StatedTerm, TermComparison
-from longevity.accounting.pensions import apart, code_of, ratio, totals_by_status
-from longevity.accounting.prior_census import Opening
+from longevity.accounting.pensions import ratio, separate_pensions, totals_by_status, tranche_index
+from longevity.accounting.prior_census import OpeningWithCensus
 from longevity.accounting.tranche_matching import NEW
-from longevity.accounting.two_years import Kind, TwoYears, kinds_of
+from longevity.accounting.two_years import SexAndGroup, TwoYears, kinds_of
 from longevity.core.valuation.benefits import Benefits, Growth, LumpSum, Tranche
 
 SAY_ORIGIN = "Say where it came from under `accounts.tranche_origins`."
@@ -45,7 +45,7 @@ class BenefitComparison(TwoYears):
     """
 
     @cached_property
-    def opening(self) -> Opening:
+    def opening(self) -> OpeningWithCensus:
         """Last year's members, rules and assumptions, written as this year's are, and worth what they were.
 
         The tranches are this year's, followed by any that a change removes. The dates are counted from last year.
@@ -55,7 +55,7 @@ class BenefitComparison(TwoYears):
         for change, real in self._differences:
             if not real:
                 members, benefits = change.apply(members, benefits, rows)
-        return self.then.holding(members, benefits)
+        return self.then.with_members(members, benefits)
 
     @cached_property
     def changes(self) -> list[BenefitChange]:
@@ -110,19 +110,19 @@ class BenefitComparison(TwoYears):
         before, after = (
             {each.name for rules in year.every for each in rules.lump_sums} for year in (self.then.benefits, self.now)
         )
-        kinds, real, idle = self.kinds(), list[BenefitChange](), list[BenefitChange]()
+        kinds, real, no_effect = self.kinds(), list[BenefitChange](), list[BenefitChange]()
         for name in sorted(before | after):
             if not self.differs(copy := copying_lump_sum(name)):
                 continue
             reached = [kind for kind, old, new in self.rules(kinds) if _lump_sum_differs(name, old, new, kind)]
             verb = "Start" if name not in before else "End" if name not in after else "Change"
             change = _change(f"lump_sums.{name}", (self.edit(copy),), reached, kinds)
-            (real if reached else idle).append(replace(change, name=f"{verb} of the lump sum {name}"))
+            (real if reached else no_effect).append(replace(change, name=f"{verb} of the lump sum {name}"))
         if real:
-            renamings = [edit for change in idle for edit in change.edits]
-            yield from _first_carrying(real, renamings, [change.key for change in idle])
+            renamings = [edit for change in no_effect for edit in change.edits]
+            yield from _first_carrying(real, renamings, [change.key for change in no_effect])
         else:
-            yield from ((change, False) for change in idle)
+            yield from ((change, False) for change in no_effect)
 
     def _of_term(self, term: StatedTerm) -> Iterator[Difference]:
         """A term that the census may state too. Settings that alter nothing go with the first that does, if any."""
@@ -138,7 +138,7 @@ class BenefitComparison(TwoYears):
             return
         after = self.then.benefits
         for copy, _ in keys.values():
-            after = paired(after, self.now, copy)
+            after = combine_variants(after, self.now, copy)
         census, members, shared = self.then.census if self.exact else None, self.members_now, list[Edit]()
         if census is None and term.name == "retirement_age":
             shared.append(edits.RepeatedAges())
@@ -148,11 +148,11 @@ class BenefitComparison(TwoYears):
             shared.append(compared.with_rules)
         line = "demographic" if term.name == "retirement_age" else "financial"
 
-        unclaimed, real, idle = compared.by_rule.copy(), list[BenefitChange](), list[str]()
+        unclaimed, real, no_effect = compared.by_rule.copy(), list[BenefitChange](), list[str]()
         for key, (copy, code) in keys.items():
             cells = unclaimed & ((code < 0) | (np.arange(len(unclaimed))[:, None] == code))
             if not cells.any():
-                idle.append(key)
+                no_effect.append(key)
                 continue
             unclaimed &= ~cells
             reached = kinds_of(compared.members, cells.any(axis=0))
@@ -161,16 +161,16 @@ class BenefitComparison(TwoYears):
                 old_age, new_age = compared.old[cells][0], compared.new[cells][0]
                 change = replace(change, name=f"{change.name} from {old_age:g} to {new_age:g}")
             real.append(change)
-        moved = tuple(self.edit(keys[key][0]) for key in idle)
+        moved = tuple(self.edit(keys[key][0]) for key in no_effect)
         if real:
-            yield from _first_carrying(real, [*moved, *shared], idle)
+            yield from _first_carrying(real, [*moved, *shared], no_effect)
         else:
-            key = idle[0] if idle else term.name
+            key = no_effect[0] if no_effect else term.name
             restated = BenefitChange(
-                key, f"Change of {_words(key)}", (*moved, *(shared if census else ())), tuple(idle)
+                key, f"Change of {_words(key)}", (*moved, *(shared if census else ())), tuple(no_effect)
             )
             rates = any(each.retirement_rates for each in self.then.assumptions.demographic.every)
-            if rates and "retirement_age" in idle:  # the rates of retirement are read against the scheme's age
+            if rates and "retirement_age" in no_effect:  # the rates of retirement are read against the scheme's age
                 yield replace(restated, kind="assumption", line=line, confirmed=True), True
             else:
                 yield restated, False
@@ -200,7 +200,7 @@ class BenefitComparison(TwoYears):
                 rules = self.rules(self.kinds(code))
                 both_years = [(old.tranches[code], new.tranches[code]) for _, old, new in rules]
                 pairs = [(getattr(old, name), getattr(new, name)) for old, new in both_years]
-                if all(_only_margin(old, new) for old, new in pairs if old != new):
+                if all(_only_margin_differs(old, new) for old, new in pairs if old != new):
                     change = replace(change, kind="assumption")
                 yield replace(change, reading=reading), real
 
@@ -208,7 +208,7 @@ class BenefitComparison(TwoYears):
         granted = self.tranches.granted(tranche.name)
         if not granted.any():
             return
-        members, pension = self.members, apart(self.members, self.benefits)
+        members, pension = self.members, separate_pensions(self.members, self.benefits)
         amount = pension[code] * granted
         base = pension.sum(axis=0) - pension[code] + amount * bool(tranche.part_of)
         amounts, bases = totals_by_status(np.array([amount, base]), members)
@@ -229,9 +229,9 @@ class BenefitComparison(TwoYears):
         then, match = self.then.benefits, self.tranches
         for old in sorted(match.removed, key=lambda name: not match.old[name].part_of):
             name, into = match.name_if_removed(old), match.destination(old)
-            code, share = code_of(then, name), np.zeros(0)
+            code, share = tranche_index(then, name), np.zeros(0)
             if self.then.members is not None:
-                pension = apart(self.then.members, then)
+                pension = separate_pensions(self.then.members, then)
                 share = ratio(pension[code], pension[: len(self.benefits.tranches)].sum(axis=0))
             change = BenefitChange(
                 f"tranches.{old}", f"Removal of the tranche {old}", (edits.Removal(name, into, then, share),)
@@ -246,7 +246,9 @@ class BenefitComparison(TwoYears):
                 yield replace(change, kind="correction", reading=f"Its pension is taken to be within {into}."), True
 
 
-def _change(key: str, made_of: tuple[Edit, ...], reached: list[Kind], kinds: list[Kind], **more: Any) -> BenefitChange:
+def _change(
+    key: str, made_of: tuple[Edit, ...], reached: list[SexAndGroup], kinds: list[SexAndGroup], **more: Any
+) -> BenefitChange:
     """A change to one key. If it reaches only some members, it can also be named by their sex or group."""
     sexes, groups = (sorted({kind[part] for kind in reached}) for part in (0, 1))
     aliases = [f"groups.{group}.{key}.{sex}" for sex, group in reached if len(reached) < len(kinds)]
@@ -273,7 +275,7 @@ def _change_in_census(compared: TermComparison, line: str) -> BenefitChange:
     return BenefitChange(f"members.{term}", name, (compared.alone,), (alias,), "correction", line, reading=reading)
 
 
-def _lump_sum_differs(name: str, old: Benefits, new: Benefits, kind: Kind) -> bool:
+def _lump_sum_differs(name: str, old: Benefits, new: Benefits, kind: SexAndGroup) -> bool:
     """Whether a lump sum has changed for one sex and group. It has not if they have its terms under another name."""
     was, now = _lump_sums(old, kind), _lump_sums(new, kind)
     if was.get(name) == now.get(name):
@@ -282,13 +284,13 @@ def _lump_sum_differs(name: str, old: Benefits, new: Benefits, kind: Kind) -> bo
     return any(list(was.values()).count(terms) != list(now.values()).count(terms) for terms in versions)
 
 
-def _lump_sums(rules: Benefits, kind: Kind) -> dict[str, LumpSum]:
+def _lump_sums(rules: Benefits, kind: SexAndGroup) -> dict[str, LumpSum]:
     """The terms of each lump sum that one group has, with the name and the list of groups made blank."""
     covering = [each for each in rules.lump_sums if not each.groups or kind[1] in each.groups]
     return {each.name: replace(each, name="", groups=()) for each in covering}
 
 
-def _only_margin(old: object, new: object) -> bool:
+def _only_margin_differs(old: object, new: object) -> bool:
     return isinstance(old, Growth) and isinstance(new, Growth) and old.linked and replace(old, rate=new.rate) == new
 
 

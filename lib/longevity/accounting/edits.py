@@ -8,8 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from longevity.accounting.combining import Copy, paired
-from longevity.accounting.pensions import apart, code_of, more_than_earned, same, together, with_tranches
+from longevity.accounting.combining import Copy, combine_variants
+from longevity.accounting.pensions import (
+    more_than_earned,
+    same,
+    separate_pensions,
+    tranche_index,
+    with_separate_pensions,
+    with_tranches,
+)
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import Members
 from longevity.core.valuation.terms import Terms
@@ -26,10 +33,10 @@ class RuleEdit:
     after: Benefits
 
     def apply(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
-        return members, paired(benefits, self.after, self.copy)
+        return members, combine_variants(benefits, self.after, self.copy)
 
     def undo(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
-        return members, paired(benefits, self.before, self.copy)
+        return members, combine_variants(benefits, self.before, self.copy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,21 +98,21 @@ class Grant:
     years: float
 
     def apply(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
-        code, pension = code_of(benefits, self.tranche), apart(members, benefits)
+        code, pension = tranche_index(benefits, self.tranche), separate_pensions(members, benefits)
         share = np.where(source < 0, self.usual[members.status], np.append(self.share, 0)[source])
         granted = share * (pension.sum(axis=0) - pension[code]) + np.append(self.amount, 0)[source] * ~members.widowed
         pension[code] += granted
         if self.out_of:
-            pension[code_of(benefits, self.out_of)] -= granted
-        return together(pension, members, benefits), benefits
+            pension[tranche_index(benefits, self.out_of)] -= granted
+        return with_separate_pensions(pension, members, benefits), benefits
 
     def undo(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
-        code, pension = code_of(benefits, self.tranche), apart(members, benefits)
+        code, pension = tranche_index(benefits, self.tranche), separate_pensions(members, benefits)
         granted = pension[code] * more_than_earned(members, benefits, code, self.years)
         pension[code] -= granted
         if self.out_of:
-            pension[code_of(benefits, self.out_of)] += granted
-        return together(pension, members, benefits), benefits
+            pension[tranche_index(benefits, self.out_of)] += granted
+        return with_separate_pensions(pension, members, benefits), benefits
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,29 +129,32 @@ class Removal:
     share: np.ndarray
 
     def apply(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
-        code, pension = code_of(benefits, self.tranche), apart(members, benefits)
+        code, pension = tranche_index(benefits, self.tranche), separate_pensions(members, benefits)
         if self.into:
-            pension[code_of(benefits, self.into)] += pension[code]
+            pension[tranche_index(benefits, self.into)] += pension[code]
         pension[code] = 0
         kept = [other for other in range(len(pension)) if other != code]
         rest = benefits.changed(lambda rules: replace(rules, tranches=tuple(rules.tranches[other] for other in kept)))
-        return with_tranches(together(pension, members, benefits), kept), rest
+        return with_tranches(with_separate_pensions(pension, members, benefits), kept), rest
 
     def undo(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
         def restored(rules: Benefits, before: Benefits) -> Benefits:
-            tranche = before.tranches[code_of(before, self.tranche)]
+            tranche = before.tranches[tranche_index(before, self.tranche)]
             tranche = replace(tranche, first_increase=rules.tranches[0].first_increase, declared=())
             return replace(rules, tranches=(*rules.tranches, tranche))
 
         usual = self.share.mean() if len(self.share) else 0.0
-        pension, share = apart(members, benefits), np.append(self.share, usual)[source]
+        pension, share = separate_pensions(members, benefits), np.append(self.share, usual)[source]
         if self.into:
             own = pension.sum(axis=0) * share / (1 + share)
-            pension[code_of(benefits, self.into)] -= own
+            pension[tranche_index(benefits, self.into)] -= own
         else:
             own = pension.sum(axis=0) * share
-        members, benefits = with_tranches(members, [*range(len(pension)), -1]), paired(benefits, self.before, restored)
-        return together(np.vstack([pension, own]), members, benefits), benefits
+        members, benefits = (
+            with_tranches(members, [*range(len(pension)), -1]),
+            combine_variants(benefits, self.before, restored),
+        )
+        return with_separate_pensions(np.vstack([pension, own]), members, benefits), benefits
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,11 +165,11 @@ class Recount:
 
     def apply(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
         _, after = self.edit.apply(members, benefits, source)
-        return together(apart(members, benefits), members, after), after
+        return with_separate_pensions(separate_pensions(members, benefits), members, after), after
 
     def undo(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
         _, before = self.edit.undo(members, benefits, source)
-        return together(apart(members, benefits), members, before), before
+        return with_separate_pensions(separate_pensions(members, benefits), members, before), before
 
 
 Edit = RuleEdit | ColumnEdit | RepeatedAges | Grant | Removal | Recount

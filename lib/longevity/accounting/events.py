@@ -116,13 +116,13 @@ class DatedAssumptions:
         mortality = self.assumed.mortality
         return replace(self.assumed, mortality=replace(mortality, time=mortality.time + time - self.time))
 
-    def halfway_to(self, other: "DatedAssumptions") -> "DatedAssumptions":
+    def with_demographic_of(self, other: "DatedAssumptions") -> "DatedAssumptions":
         """With the other's demographic assumptions."""
         assumed = replace(other.at(self.time), financial=self.assumed.financial)
         undone = [c for c in self.undone if c.line == "financial"] + [c for c in other.undone if c.line != "financial"]
         return DatedAssumptions(self.time, assumed, tuple(undone))
 
-    def taking(self, changes: Sequence[BenefitChange], other: "DatedAssumptions") -> "DatedAssumptions":
+    def with_values_of(self, changes: Sequence[BenefitChange], other: "DatedAssumptions") -> "DatedAssumptions":
         """With the other's value of each assumption that one of these changes names, such as a cap on pay rises."""
         assumed = self.assumed
         for change in changes:
@@ -158,7 +158,7 @@ class History:
     last: Assumptions
     members: Members
     benefits: Benefits
-    roster: PriorCensus | None = None
+    prior_census: PriorCensus | None = None
     events: tuple[Event, ...] = ()
     assumptions: tuple[BenefitChange, ...] = ()
     approximations: tuple[str, ...] = ()
@@ -175,7 +175,7 @@ class History:
     @property
     def first_source(self) -> int:
         """The source of the first row of this year's census."""
-        return 0 if self.roster is None else len(self.roster.members)
+        return 0 if self.prior_census is None else len(self.prior_census.members)
 
     @cached_property
     def opening_basis(self) -> DatedAssumptions:
@@ -191,7 +191,7 @@ class History:
         found, running = list[EventBases](), self.opening_basis
         for place, event in enumerate(self.events):
             own = self._own_basis(place, running)
-            after = own if event.financial else running.taking(event.changes, own)
+            after = own if event.financial else running.with_values_of(event.changes, own)
             found.append(EventBases(running, own, after))
             running = after
         return found
@@ -199,13 +199,13 @@ class History:
     def _own_basis(self, place: int, running: DatedAssumptions) -> DatedAssumptions:
         event = self.events[place]
         if event.type == "correction":
-            return running.taking(event.changes, self.closing_basis)
+            return running.with_values_of(event.changes, self.closing_basis)
         own = self.opening_basis if event.time == 0 else self.closing_basis
         if event.financial:
             own = DatedAssumptions(event.time, replace(own.at(event.time), financial=event.financial), own.undone)
         if event.time == 0:
-            own = own.taking(_changes_of(self.events[: place + 1]), self.closing_basis)
-        return own.taking(_changes_of(self.events[place + 1 :]), running)
+            own = own.with_values_of(_changes_of(self.events[: place + 1]), self.closing_basis)
+        return own.with_values_of(_changes_of(self.events[place + 1 :]), running)
 
     def in_force(self, place: int) -> DatedAssumptions:
         """The assumptions after that many events."""

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from longevity.accounting.prior_census import Opening, PriorCensus
+from longevity.accounting.prior_census import OpeningWithCensus, PriorCensus
 from longevity.core.mortality.population import SEXES
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import Members
 
 
-def with_groups_of(last: Opening, members: Members, benefits: Benefits) -> Opening:
+def with_groups_of(last: OpeningWithCensus, members: Members, benefits: Benefits) -> OpeningWithCensus:
     """Last year's groups under this year's names. A member who has really changed group stays in the old one."""
     origins = _group_origins(last, members, benefits)
     renamed = {new: old for new, old in origins.items() if new and new != old}
@@ -48,12 +48,12 @@ def with_groups_of(last: Opening, members: Members, benefits: Benefits) -> Openi
     assumed = Assumptions(
         with_variants(assumed.financial), with_variants(assumed.demographic), replace(assumed.mortality, bases=bases)
     )
-    last = Opening(replace(last.position, assumptions=assumed), last.census)
+    last = OpeningWithCensus(replace(last.position, assumptions=assumed), last.census)
     then = _regrouped(last.census, members, origins) if last.census else None
-    return last.holding(then, with_variants(last.benefits).changed(with_names))
+    return last.with_members(then, with_variants(last.benefits).changed(with_names))
 
 
-def _group_origins(last: Opening, members: Members, benefits: Benefits) -> dict[str, str]:
+def _group_origins(last: OpeningWithCensus, members: Members, benefits: Benefits) -> dict[str, str]:
     """For each of this year's groups, last year's name for it."""
     present = {members.groups[code] for code in np.unique(members.group)}
     origins = {name: name for name in members.groups}

@@ -30,7 +30,7 @@ def total(flows: Sequence[Flow]) -> float:
     return sum((amount for _, amount in flows), 0.0)
 
 
-def _used(**lines: float) -> Lines:
+def _non_zero(**lines: float) -> Lines:
     return {name: amount for name, amount in lines.items() if amount}
 
 
@@ -87,7 +87,7 @@ def ceiling_flows(movement: ObligationReconciliation, year: AssetYear) -> list[F
 def movements(movement: ObligationReconciliation, year: AssetYear) -> dict[str, Lines]:
     """The reconciliations of the assets, ceiling and net liability, and the amounts for profit or loss and OCI."""
     obligation, events = movement.lines, movement.history.events
-    by_employer = _used(
+    by_employer = _non_zero(
         benefits_paid_by_employer=year.benefits_paid_by_employer,
         settlements_paid_by_employer=sum(event.price + event.assets for event in events if event.type == "settlement"),
     )
@@ -98,7 +98,7 @@ def movements(movement: ObligationReconciliation, year: AssetYear) -> dict[str, 
         "member_contributions": total(year.member_contributions),
         **by_employer,
         **{name: obligation[name] for name in ("benefits_paid", "settlement_payments") if name in obligation},
-        **_used(transfers=sum(event.assets for event in events if event.type == "transfer")),
+        **_non_zero(transfers=sum(event.assets for event in events if event.type == "transfer")),
         "expenses": -year.expenses,
     }
     assets |= {"excess_return": year.closing - sum(assets.values()), "closing": year.closing}
@@ -120,7 +120,7 @@ def movements(movement: ObligationReconciliation, year: AssetYear) -> dict[str, 
         "other_comprehensive_income": sum(other.values()),
         "employer_contributions": -assets["employer_contributions"],
         **{name: -amount for name, amount in by_employer.items()},
-        **_used(transfers=obligation.get("transfers", 0.0) - assets.get("transfers", 0.0)),
+        **_non_zero(transfers=obligation.get("transfers", 0.0) - assets.get("transfers", 0.0)),
         "closing": obligation["closing"] - year.closing + ceiling["closing"],
     }
     return {

@@ -15,10 +15,10 @@ import numpy as np
 from longevity.accounting import rates
 from longevity.accounting.events import DatedAssumptions, Event, EventBases, History
 from longevity.accounting.sequence import (
-    Crossing,
+    PeriodSequence,
     PlanAtDate,
     ServicePeriod,
-    Walk,
+    Transition,
     backward,
     closing_plan,
     forward,
@@ -38,7 +38,7 @@ class ValuedEvent:
 
     event: Event
     bases: EventBases
-    crossing: Crossing
+    transition: Transition
     obligation: float
     demographic: float
     financial: float
@@ -56,8 +56,8 @@ class ValuedEvent:
         changes, bases = self.event.changes, self.bases
         if len(changes) < 2 and self.event.obligation is None:
             return [self.obligation] * len(changes)
-        stages = enumerate(self.crossing.stages if changes else ())
-        values = [plan.value(bases.own.taking(changes[made:], bases.before)) for made, plan in stages]
+        stages = enumerate(self.transition.stages if changes else ())
+        values = [plan.value(bases.own.with_values_of(changes[made:], bases.before)) for made, plan in stages]
         return [after - before for before, after in pairwise(values)]
 
 
@@ -74,13 +74,15 @@ class ObligationReconciliation:
     service_cost: float | None = None
     past_service_cost: float | None = None
     payroll: float | None = None
-    rolled: Walk | None = None
+    rolled: PeriodSequence | None = None
 
     @cached_property
     def lines(self) -> dict[str, float]:
         history, measured, timeline = self.history, self.measured, self.timeline
         in_force = history.in_force(len(measured))
-        demographic, financial = _steps(self._at_end, in_force, history.closing_basis, self.closing.total)
+        demographic, financial = _effects_of_assumptions(
+            self._closing_value_on, in_force, history.closing_basis, self.closing.total
+        )
         paid = self.expected_benefits if self.benefits_paid is None else self.benefits_paid
         settled = [each for each in measured if each.event.type == "settlement"]
         lines = {
@@ -95,7 +97,7 @@ class ObligationReconciliation:
             lines["settlement_payments"] = -sum(each.event.price for each in settled)
         if transfers := [each.obligation for each in measured if each.event.type == "transfer"]:
             lines["transfers"] = sum(transfers)
-        gap = self._curve_gap([*self.flows, *self.payments] if self._interrupted else self.flows)
+        gap = self._gap_from_curve([*self.flows, *self.payments] if self._has_midyear_event else self.flows)
         lines |= {
             "experience": 0.0,
             "demographic": demographic + sum(each.demographic for each in measured),
@@ -106,38 +108,38 @@ class ObligationReconciliation:
     # The sequence
 
     @cached_property
-    def _walk(self) -> Walk:
+    def _sequence(self) -> PeriodSequence:
         history = self.history
         if self.rolled:
             return self.rolled
-        if history.roster is None:
+        if history.prior_census is None:
             return backward(history)
-        return forward(history, opening_plan(history, history.roster.expected))
+        return forward(history, opening_plan(history, history.prior_census.expected))
 
     @cached_property
-    def _crossings(self) -> dict[int, Crossing]:
+    def _transitions(self) -> dict[int, Transition]:
         """The last events are measured on this year's census if it shows the members better than last year's can.
 
         That is so on the last day, and all through the period if last year's members had to be rebuilt.
         """
-        history, roster, first = self.history, self.history.roster, len(self.history.events)
-        if self.rolled or roster is None:
-            return self._walk.crossings
+        history, prior_census, first = self.history, self.history.prior_census, len(self.history.events)
+        if self.rolled or prior_census is None:
+            return self._sequence.transitions
         for event in reversed(history.events):
-            if event.gone or event.is_stated_departure or (roster.exact and event.time < history.years):
+            if event.gone or event.is_stated_departure or (prior_census.exact and event.time < history.years):
                 break
             first -= 1
-        return (self._walk.crossings if first else {}) | backward(history, first, to_start=False).crossings
+        return (self._sequence.transitions if first else {}) | backward(history, first, to_start=False).transitions
 
     @property
-    def _interrupted(self) -> bool:
+    def _has_midyear_event(self) -> bool:
         """Whether there was an event before the last day."""
         return any(event.time < self.history.years for event in self.history.events)
 
     @cached_property
     def measured(self) -> list[ValuedEvent]:
         pairs = enumerate(zip(self.history.events, self.history.bases, strict=True))
-        return [_valued(event, bases, self._crossings[place]) for place, (event, bases) in pairs]
+        return [_valued(event, bases, self._transitions[place]) for place, (event, bases) in pairs]
 
     @property
     def _past_service_cost(self) -> float:
@@ -147,7 +149,7 @@ class ObligationReconciliation:
             return float(sum(each.cost for each in amended))
         return self.past_service_cost + sum(each.cost for each in amended if not each.event.found)
 
-    def _at_end(self, basis: DatedAssumptions) -> float:
+    def _closing_value_on(self, basis: DatedAssumptions) -> float:
         """The closing obligation on other assumptions."""
         history, pool, assumed = self.history, self.closing.pool, basis.at(self.history.years)
         if not basis.undone and (assumed.demographic, tuple(assumed.mortality.bases)) == (pool.demographic, pool.lives):
@@ -177,7 +179,7 @@ class ObligationReconciliation:
         events = [(each.event.time, each.obligation + each.demographic + each.financial) for each in self.measured]
         return [(0.0, self.history.opening.liability), *self.service[1], *events]
 
-    def _curve_gap(self, flows: Sequence[Flow]) -> float:
+    def _gap_from_curve(self, flows: Sequence[Flow]) -> float:
         """Interest is charged at the single rate, while a curve unwinds at its first rates. That gap is financial."""
         bases = [self.history.opening_basis, *(each.bases.after for each in self.measured if each.event.financial)]
         if all(basis.assumed.financial.discount.is_flat for basis in bases):
@@ -212,15 +214,15 @@ class ObligationReconciliation:
         Members who had to be estimated are scaled, so that without the events they would give last year's projection.
         """
         history, projected = self.history, self.history.opening.expected_benefits
-        if not self._interrupted:
+        if not self._has_midyear_event:
             return self.timeline.evenly(projected, self._timing)
-        stretches = self._walk.stretches
-        flows = [_paid_in(stretch) for stretch in stretches]
-        if self.rolled or (history.roster and history.roster.exact):
+        periods = self._sequence.periods
+        flows = [_payments_in(period) for period in periods]
+        if self.rolled or (history.prior_census and history.prior_census.exact):
             return flows
-        first = stretches[0].plan if history.events[0].time else self._walk.crossings[0].before
+        first = periods[0].plan if history.events[0].time else self._sequence.transitions[0].before
         basis = history.opening_basis
-        if whole := ServicePeriod(first.under(basis), history.years, basis).step.benefits_paid:
+        if whole := ServicePeriod(first.with_rules_of(basis), history.years, basis).step.benefits_paid:
             return [(time, amount * projected / whole) for time, amount in flows]
         until = max((event.time for event in history.events if event.moves_members), default=history.years)
         return [(self._timing * until, projected * until / history.years)]  # no one is left to judge by
@@ -242,15 +244,15 @@ class ObligationReconciliation:
             return "given", [(0.0, self.service_cost)]
         rules = (self.history.opening.benefits, self.history.benefits)
         if not self.history.opening.service_cost and not any(map(rates.earns_benefits, rules)):
-            return "actual" if self.history.roster and not self.rolled else "projected", [(0.0, 0.0)]
-        walk = self._walk
-        opening: PlanAtDate = walk.stretches[0].plan
+            return "actual" if self.history.prior_census and not self.rolled else "projected", [(0.0, 0.0)]
+        sequence = self._sequence
+        opening: PlanAtDate = sequence.periods[0].plan
         if self.history.events and not self.history.events[0].time:
-            opening = walk.crossings[0].before.under(self.history.opening_basis)
-        return ServiceCost(self.history, opening, walk.stretches, bool(self.rolled)).cost(self.payroll)
+            opening = sequence.transitions[0].before.with_rules_of(self.history.opening_basis)
+        return ServiceCost(self.history, opening, sequence.periods, bool(self.rolled)).cost(self.payroll)
 
 
-def _valued(event: Event, bases: EventBases, crossing: Crossing) -> ValuedEvent:
+def _valued(event: Event, bases: EventBases, transition: Transition) -> ValuedEvent:
     """With financial assumptions of its own, the whole plan is remeasured first.
 
     Without them the old assumptions run on, so the part of its cost that comes from other assumptions is taken out of
@@ -258,31 +260,33 @@ def _valued(event: Event, bases: EventBases, crossing: Crossing) -> ValuedEvent:
     """
 
     def effect(basis: DatedAssumptions) -> float:
-        after, before = (basis.taking(event.changes, side) for side in (bases.own, bases.before))
-        return crossing.after.value(after) - crossing.before.value(before)
+        after, before = (basis.with_values_of(event.changes, side) for side in (bases.own, bases.before))
+        return transition.after.value(after) - transition.before.value(before)
 
-    own = bases.own.taking(event.changes, bases.before)
+    own = bases.own.with_values_of(event.changes, bases.before)
     obligation = effect(own) if event.obligation is None else event.obligation
-    valued = partial(ValuedEvent, event, bases, crossing, obligation)
+    valued = partial(ValuedEvent, event, bases, transition, obligation)
     if event.financial:
-        return valued(*_steps(crossing.before.value, bases.before, own))
+        return valued(*_effects_of_assumptions(transition.before.value, bases.before, own))
     if bases.own is bases.before:
         return valued(0.0, 0.0)
-    demographic, financial = _steps(effect, bases.before, own, obligation if event.obligation is None else None)
+    demographic, financial = _effects_of_assumptions(
+        effect, bases.before, own, obligation if event.obligation is None else None
+    )
     return valued(-demographic, -financial)
 
 
-def _paid_in(stretch: ServicePeriod) -> Flow:
+def _payments_in(period: ServicePeriod) -> Flow:
     """Its payments, at the one time that gives them their value."""
-    paid, value = stretch.step.benefits_paid, stretch.step.benefits_paid_value
-    growth = log(float(stretch.assumed.financial.discount.growth(stretch.length)))
+    paid, value = period.step.benefits_paid, period.step.benefits_paid_value
+    growth = log(float(period.assumed.financial.discount.growth(period.length)))
     share = log(paid / value) / growth if value > 0 and abs(growth) > 1e-9 else 0.5
-    return stretch.start + float(np.clip(share, 0, 1)) * stretch.length, paid
+    return period.start + float(np.clip(share, 0, 1)) * period.length, paid
 
 
-def _steps(
+def _effects_of_assumptions(
     value: Callable[[DatedAssumptions], float], old: DatedAssumptions, new: DatedAssumptions, end: float | None = None
 ) -> tuple[float, float]:
     """The effects on a value of changing the demographic assumptions, and then the financial ones."""
-    halfway = value(old.halfway_to(new))
+    halfway = value(old.with_demographic_of(new))
     return halfway - value(old), (value(new) if end is None else end) - halfway

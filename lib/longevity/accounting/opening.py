@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from longevity.accounting.combining import ACCRUAL, DATES, GROWTHS, fields_of, filled, paired, without_accrual
+from longevity.accounting.combining import (
+    ACCRUAL,
+    DATES,
+    GROWTHS,
+    combine_variants,
+    fields_of,
+    with_unused_from,
+    without_accrual,
+)
 from longevity.core.valuation.assumptions import Assumptions, Index, MortalityAssumptions
 from longevity.core.valuation.benefits import INFLATION, Benefits, Tranche
 
@@ -33,7 +41,7 @@ class OpeningPosition:
 
     @property
     def expected_benefits(self) -> float:
-        return self._so_far(self.cash_flows)
+        return self._within_period(self.cash_flows)
 
     @property
     def interest_on_benefits(self) -> float:
@@ -41,9 +49,9 @@ class OpeningPosition:
         if not self.expected_benefits:
             return (1 + self.interest) ** 0.5 - 1
         growth = float(self.assumptions.financial.discount.growth(self.years))
-        return self._so_far(self.present_values) * growth / self.expected_benefits - 1
+        return self._within_period(self.present_values) * growth / self.expected_benefits - 1
 
-    def _so_far(self, by_year: tuple[float, ...]) -> float:
+    def _within_period(self, by_year: tuple[float, ...]) -> float:
         return float(np.dot(by_year, np.clip(self.years - np.arange(len(by_year)), 0, 1)))
 
     def mortality_at(self, now: MortalityAssumptions) -> MortalityAssumptions:
@@ -55,7 +63,7 @@ class OpeningPosition:
         """Last year's, rolled forward. One that was not needed then has not changed, so it takes this year's value."""
         then = self.assumptions
         rolled = Assumptions(then.financial.rolled(self.years), then.demographic, self.mortality_at(now.mortality))
-        return filled(rolled, now, self.unused)
+        return with_unused_from(rolled, now, self.unused)
 
     def completed_by(self, now: Assumptions) -> "OpeningPosition":
         """Still at last year's date, with this year's value for each assumption that last year had no need of."""
@@ -81,7 +89,7 @@ class OpeningPosition:
                         old[tranche.name] = replace(old[tranche.name], **growth)
             return replace(then, tranches=tuple(old.values()))
 
-        benefits = paired(self.benefits, now, renamed)
+        benefits = combine_variants(self.benefits, now, renamed)
         financial = replace(self.assumptions.financial, indices=(*self.assumptions.financial.indices, *found.values()))
         return replace(self, benefits=benefits, assumptions=replace(self.assumptions, financial=financial))
 
@@ -93,10 +101,10 @@ class OpeningPosition:
         last = self.with_indices_of(now).benefits
         was_open = {tranche.name for rules in last.every for tranche in rules.tranches if tranche.is_open}
         accrual_as_then &= was_open <= {tranche.name for tranche in now.tranches}
-        return paired(last, now, lambda old, new: _as_then(old, new, accrual_as_then))
+        return combine_variants(last, now, lambda old, new: _with_last_years_rules(old, new, accrual_as_then))
 
 
-def _as_then(last: Benefits, now: Benefits, accrual_as_then: bool) -> Benefits:
+def _with_last_years_rules(last: Benefits, now: Benefits, accrual_as_then: bool) -> Benefits:
     old, tranches = {tranche.name: tranche for tranche in last.tranches}, list[Tranche]()
     for tranche in now.tranches:
         was = old.get(tranche.name, without_accrual(tranche))

@@ -12,7 +12,7 @@ from longevity.core.valuation.terms import Terms
 from longevity.membership.rollforward import advance
 
 
-def code_of(benefits: Benefits, name: str) -> int:
+def tranche_index(benefits: Benefits, name: str) -> int:
     """The place of a tranche among the benefits'."""
     return [tranche.name for tranche in benefits.tranches].index(name)
 
@@ -31,13 +31,13 @@ def with_tranches(members: Members, codes: list[int]) -> Members:
     return replace(members, **columns)
 
 
-def apart(members: Members, benefits: Benefits) -> np.ndarray:
+def separate_pensions(members: Members, benefits: Benefits) -> np.ndarray:
     """(tranche, row): the pensions, with a GMP taken out of any tranche in which the census still counts it."""
     return members.pension - _counted_twice(members.pension, members, benefits)
 
 
-def together(pension: np.ndarray, members: Members, benefits: Benefits) -> Members:
-    """The inverse of `apart`: the members with these pensions, counted as a census counts them."""
+def with_separate_pensions(pension: np.ndarray, members: Members, benefits: Benefits) -> Members:
+    """The inverse of `separate_pensions`: the members with these pensions, counted as a census counts them."""
     return replace(members, pension=pension + _counted_twice(pension, members, benefits))
 
 
@@ -60,7 +60,7 @@ def more_than_earned(members: Members, benefits: Benefits, code: int, years: flo
     return members.pension[code] > 1.25 * years * yearly_accrual(members, benefits)[code]
 
 
-def conformed(members: Members, benefits: Benefits, groups: tuple[str, ...]) -> Members:
+def with_tranches_and_groups(members: Members, benefits: Benefits, groups: tuple[str, ...]) -> Members:
     """With the tranches of these benefits and this list of groups. A tranche that is added has no pensions."""
     if groups != members.groups:
         codes = np.array([groups.index(name) if name in groups else 0 for name in members.groups])
@@ -80,7 +80,10 @@ def expected_pensions(
     first = np.unique(source, return_index=True)[1]
     first = first[later.status[first] == then.status[source[first]]]
     pension, salary = np.full(then.pension.shape, np.nan), np.full(len(then), np.nan)
-    pension[:, source[first]], salary[source[first]] = apart(later, step.benefits)[:, first], later.salary[first]
+    pension[:, source[first]], salary[source[first]] = (
+        separate_pensions(later, step.benefits)[:, first],
+        later.salary[first],
+    )
     return pension, salary
 
 

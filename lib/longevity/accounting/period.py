@@ -8,7 +8,7 @@ from longevity.accounting import rates
 from longevity.accounting.events import DatedAssumptions, History
 from longevity.accounting.given import PreparersFigures
 from longevity.accounting.obligation import ObligationReconciliation, ValuedEvent
-from longevity.accounting.sequence import Walk
+from longevity.accounting.sequence import PeriodSequence
 from longevity.accounting.unnamed_changes import unnamed_changes
 from longevity.core.valuation.benefits import INFLATION
 from longevity.core.valuation.engine import Valuation
@@ -29,7 +29,7 @@ class AccountingPeriod:
         end: date,
         history: History,
         valuation: Valuation,
-        rolled: Walk | None,
+        rolled: PeriodSequence | None,
     ) -> None:
         self.given, self.start, self.end, self.history = given, start, end, history
         stated = given.benefits_paid, given.service_cost, given.past_service_cost, given.payroll
@@ -41,7 +41,7 @@ class AccountingPeriod:
         stated, rows = self.given.past_service_cost, list[EventResults]()
         for each in self.movement.measured:
             event = each.event
-            if event.type != "correction" and (not event.found or (stated is None and self._matters(each))):
+            if event.type != "correction" and (not event.found or (stated is None and self._has_any_effect(each))):
                 rows.append(self._results(each))
         if stated:
             rows.append(
@@ -66,11 +66,11 @@ class AccountingPeriod:
         corrected = [each for each in self.movement.measured if each.event.type == "correction"]
         return [Correction(name=each.event.name, amount=each.obligation) for each in corrected if each.event.confirmed]
 
-    def _matters(self, each: ValuedEvent) -> bool:
+    def _has_any_effect(self, each: ValuedEvent) -> bool:
         return abs(each.obligation) > 1e-10 * max(self.movement.closing.total, self.history.opening.liability)
 
     def _results(self, each: ValuedEvent) -> EventResults:
-        event, lives = each.event, each.crossing.lives
+        event, lives = each.event, each.transition.lives
         amounts = zip(event.changes, each.by_change, strict=True)
         return EventResults(
             name=event.name,

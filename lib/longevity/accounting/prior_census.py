@@ -49,7 +49,7 @@ class PriorCensus:
         return replace(ExpectedMembers.of(self.members), lives=self.lives)
 
     @cached_property
-    def heads(self) -> np.ndarray:
+    def own_row(self) -> np.ndarray:
         """The row of the member that each row came from: for A17/spouse, that of A17."""
         rows = {text: row for row, text in enumerate(self.ids.to_pylist())}
         return np.array([rows.get(text, row) for row, text in enumerate(self.census_ids.to_pylist())], int)
@@ -85,7 +85,7 @@ def opening_values(members: Members, opening: OpeningPosition) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Opening:
+class OpeningWithCensus:
     """Last year's position and, if they are known, its members."""
 
     position: OpeningPosition
@@ -103,7 +103,7 @@ class Opening:
     def assumptions(self) -> Assumptions:
         return self.position.assumptions
 
-    def holding(self, members: Members | None, benefits: Benefits) -> "Opening":
+    def with_members(self, members: Members | None, benefits: Benefits) -> "Opening":
         """The same position, with its members and rules written in another way."""
         census = replace(self.census, members=members) if self.census and members is not None else None
-        return Opening(replace(self.position, benefits=benefits), census)
+        return OpeningWithCensus(replace(self.position, benefits=benefits), census)

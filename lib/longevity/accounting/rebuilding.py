@@ -28,7 +28,7 @@ def rebuilt(stored: PriorCensus, opening: OpeningPosition, now: Terms) -> PriorC
     estimate = _Estimate(stored, opening, now)
     members = estimate.with_retirement_ages(estimate.with_pensions(estimate.with_terms()))
     members = estimate.with_pay(members)
-    members = _with_mix_for(stored.liability, members, opening)
+    members = _with_split_worth(stored.liability, members, opening)
     census = replace(stored, members=members).scaled(opening_values(members, opening))
     if stored.service_cost is None and opening.service_cost:
         census = replace(census, members=_with_salaries_for_cost(census.members, opening))
@@ -114,7 +114,7 @@ class _Estimate:
         )
 
 
-def _with_mix_for(liability: np.ndarray, members: Members, opening: OpeningPosition) -> Members:
+def _with_split_worth(liability: np.ndarray, members: Members, opening: OpeningPosition) -> Members:
     """With each pension moved between its tranches so that it is worth the liability, if any division of it is.
 
     That finds the true division between two tranches. Among more, it finds the one nearest to the first estimate.
@@ -138,13 +138,13 @@ def _with_mix_for(liability: np.ndarray, members: Members, opening: OpeningPosit
     possible = (high - low > slack) & (low - slack <= target) & (target <= high + slack)
     low, spread = low[possible], (high - low)[possible]
     heights = np.where(held[:, possible], (worth[:, possible] - low) / spread, 0)
-    shares[:, possible] = _tilted(shares[:, possible], heights, (target[possible] - low) / spread)
+    shares[:, possible] = _reweighted(shares[:, possible], heights, (target[possible] - low) / spread)
     pension = members.pension.copy()
     pension[np.ix_(np.array(free), rows)] = shares * total
     return replace(members, pension=pension)
 
 
-def _tilted(shares: np.ndarray, heights: np.ndarray, target: np.ndarray) -> np.ndarray:
+def _reweighted(shares: np.ndarray, heights: np.ndarray, target: np.ndarray) -> np.ndarray:
     """(tranche, row) shares × exp(slope × height), with the slope at which the mean height is the target.
 
     Heights are from 0 to 1, and each row's slope is found by bisection.

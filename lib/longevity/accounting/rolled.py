@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from longevity.accounting.events import History
-from longevity.accounting.pensions import conformed
-from longevity.accounting.sequence import PlanAtDate, ServicePeriod, Walk, forward
+from longevity.accounting.pensions import with_tranches_and_groups
+from longevity.accounting.sequence import PeriodSequence, PlanAtDate, ServicePeriod, forward
 from longevity.membership.elapsed import TICK
 from longevity.membership.expected import ExpectedMembers
 
@@ -27,10 +27,10 @@ class RolledPeriod:
     accrual: float = 1.0
 
     @cached_property
-    def walks(self) -> list[Walk]:
-        return [self._walk(plan) for plan in self.starts]
+    def sequences(self) -> list[PeriodSequence]:
+        return [self._sequence(plan) for plan in self.starts]
 
-    def _walk(self, plan: PlanAtDate) -> Walk:
+    def _sequence(self, plan: PlanAtDate) -> PeriodSequence:
         """A file dated within the period shows the events up to its date, and holds any members who were acquired."""
         skip, history = set(self.shown), self.history
         for place, event in enumerate(history.events if plan.time else ()):
@@ -40,9 +40,9 @@ class RolledPeriod:
                 skip.add(place)
         if len(self.starts) > 1 or plan.time:
             skip |= {place for place, event in enumerate(history.events) if event.joined is not None}
-        return forward(self._shared(plan), plan, self.accrual, frozenset(skip))
+        return forward(self._with_share_of_stated(plan), plan, self.accrual, frozenset(skip))
 
-    def _shared(self, plan: PlanAtDate) -> History:
+    def _with_share_of_stated(self, plan: PlanAtDate) -> History:
         """With several starts, each has its share of an obligation that is only stated."""
         history, basis = self.history, self.history.opening_basis
         if len(self.starts) == 1 or not any(event.only_stated for event in history.events):
@@ -59,42 +59,45 @@ class RolledPeriod:
     def closing(self) -> list[ExpectedMembers]:
         """For each start, in this year's tranches and groups."""
         history, found = self.history, []
-        for walk in self.walks:
-            expected = walk.closing.under(history.closing_basis).expected
+        for sequence in self.sequences:
+            expected = sequence.closing.with_rules_of(history.closing_basis).expected
             found.append(
-                replace(expected, members=conformed(expected.members, history.benefits, history.members.groups))
+                replace(
+                    expected,
+                    members=with_tranches_and_groups(expected.members, history.benefits, history.members.groups),
+                )
             )
         return found
 
     @cached_property
-    def _whole_periods(self) -> list[list[ServicePeriod]]:
+    def _periods_of_full_length(self) -> list[list[ServicePeriod]]:
         """For a file dated within the period, a stretch of the period's length from that date stands in."""
         history, found = self.history, []
-        for plan, walk in zip(self.starts, self.walks, strict=True):
+        for plan, sequence in zip(self.starts, self.sequences, strict=True):
             stand_in = ServicePeriod(plan, plan.time + history.years, history.opening_basis, accrual=self.accrual)
-            found.append([stand_in] if plan.time else walk.stretches)
+            found.append([stand_in] if plan.time else sequence.periods)
         return found
 
     @property
     def payroll(self) -> float:
         """The pay while benefits were being earned or, if they never were, all of it."""
-        stretches = [stretch for each in self._whole_periods for stretch in each]
-        return sum(stretch.step.payroll for stretch in [each for each in stretches if each.is_open] or stretches)
+        periods = [period for each in self._periods_of_full_length for period in each]
+        return sum(period.step.payroll for period in [each for each in periods if each.is_open] or periods)
 
     @cached_property
     def _paid_by_start(self) -> np.ndarray:
-        return np.array([sum(stretch.step.benefits_paid for stretch in each) for each in self._whole_periods])
+        return np.array([sum(period.step.benefits_paid for period in each) for each in self._periods_of_full_length])
 
     @property
     def benefits(self) -> tuple[float, float]:
         """The period's payments, and their value at its start."""
         discount, value = self.history.first.financial.discount, 0.0
-        for stretches in self._whole_periods:
-            for stretch in stretches:
-                value += stretch.step.benefits_paid_value / float(discount.growth(stretch.start - stretches[0].start))
+        for periods in self._periods_of_full_length:
+            for period in periods:
+                value += period.step.benefits_paid_value / float(discount.growth(period.start - periods[0].start))
         return float(self._paid_by_start.sum()), value
 
-    def after_paying(self, excess: float) -> float:
+    def factor_for_excess_paid(self, excess: float) -> float:
         """The factor on the rolled members that takes the excess since the census, with interest, off their value."""
         history = self.history
         since = np.array([history.years - plan.time for plan in self.starts])
@@ -102,5 +105,7 @@ class RolledPeriod:
         interest = history.first.financial.discount.growth(since / 2)
         taken = excess * float(np.average(since / history.years * interest, weights=weights))
         basis = history.in_force(len(history.events))
-        value = sum(walk.closing.value(basis) for walk, years in zip(self.walks, since, strict=True) if years > TICK)
+        value = sum(
+            sequence.closing.value(basis) for sequence, years in zip(self.sequences, since, strict=True) if years > TICK
+        )
         return 1 - taken / value if value > 0 else 1.0

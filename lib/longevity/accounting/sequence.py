@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from longevity.accounting.change import BenefitChange
-from longevity.accounting.combining import DATES, copying, paired
+from longevity.accounting.combining import DATES, combine_variants, copying
 from longevity.accounting.events import DatedAssumptions, Event, History
-from longevity.accounting.pensions import conformed
+from longevity.accounting.pensions import with_tranches_and_groups
 from longevity.accounting.prior_census import PriorCensus
 from longevity.accounting.rates import earns_benefits
 from longevity.core.valuation.assumptions import Assumptions
@@ -38,13 +38,13 @@ class PlanAtDate:
     expected: ExpectedMembers
     benefits: Benefits
     undone: tuple[BenefitChange, ...] = ()
-    roster: PriorCensus | None = None
+    prior_census: PriorCensus | None = None
 
     @property
     def members(self) -> Members:
         return self.expected.members
 
-    def holding(self, members: Members, benefits: Benefits | None = None) -> "PlanAtDate":
+    def with_members(self, members: Members, benefits: Benefits | None = None) -> "PlanAtDate":
         """The same rows, with other details or rules."""
         return replace(self, expected=replace(self.expected, members=members), benefits=benefits or self.benefits)
 
@@ -54,18 +54,18 @@ class PlanAtDate:
     def with_change(self, change: BenefitChange) -> "PlanAtDate":
         """Rows from this year's census keep their pensions, since those already show the change."""
         source = self.expected.source
-        of_last_year = source < (len(self.roster.members) if self.roster else 0)
+        of_last_year = source < (len(self.prior_census.members) if self.prior_census else 0)
         members, benefits = change.apply(self.members, self.benefits, np.where(of_last_year, source, -1))
-        as_given = conformed(self.members, benefits, self.members.groups).pension
-        return self.holding(replace(members, pension=np.where(of_last_year, members.pension, as_given)), benefits)
+        as_given = with_tranches_and_groups(self.members, benefits, self.members.groups).pension
+        return self.with_members(replace(members, pension=np.where(of_last_year, members.pension, as_given)), benefits)
 
     def without_change(self, change: BenefitChange) -> "PlanAtDate":
-        if self.roster is None:
-            return self.holding(*change.undo(self.members, self.benefits))
-        last_years_row = np.append(np.arange(len(self.roster.members)), self.roster.place)
-        return self.holding(*change.undo(self.members, self.benefits, last_years_row[self.expected.source]))
+        if self.prior_census is None:
+            return self.with_members(*change.undo(self.members, self.benefits))
+        last_years_row = np.append(np.arange(len(self.prior_census.members)), self.prior_census.place)
+        return self.with_members(*change.undo(self.members, self.benefits, last_years_row[self.expected.source]))
 
-    def under(self, basis: DatedAssumptions) -> "PlanAtDate":
+    def with_rules_of(self, basis: DatedAssumptions) -> "PlanAtDate":
         """With the rules that are classed as assumptions as that basis has them."""
         plan = self
         for change in self.undone:
@@ -77,22 +77,23 @@ class PlanAtDate:
         return replace(plan, undone=basis.undone)
 
     def value(self, basis: DatedAssumptions) -> float:
-        plan = self.under(basis)
+        plan = self.with_rules_of(basis)
         benefits = plan.benefits.changed(_to_the_month) if self.time else plan.benefits
         return Valuation.of(plan.members, benefits, basis.at(self.time)).total if len(plan.members) else 0.0
 
-    def with_more(self, amount: float, basis: DatedAssumptions) -> "PlanAtDate":
+    def with_obligation_changed(self, amount: float, basis: DatedAssumptions) -> "PlanAtDate":
         """With every member's earned benefits changed in proportion, so that the obligation changes by `amount`."""
         value, members = self.value(basis), self.members
         factor = max(1 + amount / value, 0) if value else 1.0
         service = members.service * factor if self.benefits.lump_sums else members.service
-        return self.holding(replace(members, pension=members.pension * factor, service=service))
+        return self.with_members(replace(members, pension=members.pension * factor, service=service))
 
     def joined_by(self, others: ExpectedMembers) -> "PlanAtDate":
         """With more rows, which may have other groups and fewer tranches."""
         groups = tuple(dict.fromkeys((*self.members.groups, *others.members.groups)))
         parts = [
-            replace(each, members=conformed(each.members, self.benefits, groups)) for each in (self.expected, others)
+            replace(each, members=with_tranches_and_groups(each.members, self.benefits, groups))
+            for each in (self.expected, others)
         ]
         return replace(self, expected=ExpectedMembers.joined(parts))
 
@@ -145,7 +146,7 @@ class ServicePeriod:
 
 
 @dataclass(frozen=True, eq=False)
-class Crossing:
+class Transition:
     """The plan just before an event, and then after each of its changes of rules. The last is just after the event."""
 
     stages: tuple[PlanAtDate, ...]
@@ -161,16 +162,16 @@ class Crossing:
 
 
 @dataclass(frozen=True, eq=False)
-class Walk:
+class PeriodSequence:
     """The stretches of a period, and its crossings by each event's place in the history."""
 
-    stretches: list[ServicePeriod]
-    crossings: dict[int, Crossing]
+    periods: list[ServicePeriod]
+    transitions: dict[int, Transition]
     last: PlanAtDate  # after the last event
 
     @property
     def closing(self) -> PlanAtDate:
-        return self.stretches[-1].closing if self.stretches and self.stretches[-1].plan is self.last else self.last
+        return self.periods[-1].closing if self.periods and self.periods[-1].plan is self.last else self.last
 
 
 def opening_plan(history: History, expected: ExpectedMembers, time: float = 0.0) -> PlanAtDate:
@@ -178,44 +179,48 @@ def opening_plan(history: History, expected: ExpectedMembers, time: float = 0.0)
     rules, now, financial = history.opening.benefits, history.benefits, history.first.financial
     if not (rules.retirement_age or any(tranche.retirement_age for tranche in rules.tranches)):
         # Last year's retirement ages were in its census, or were not recorded.
-        rules = paired(rules, now, copying(scheme=["retirement_age"], tranches=["retirement_age"]))
+        rules = combine_variants(rules, now, copying(scheme=["retirement_age"], tranches=["retirement_age"]))
     at_end = _with_dates(seen_later(rules, financial, history.years), now)
     benefits = earlier(at_end, seen_later(rules, financial, time), history.years - time)
-    members = conformed(expected.members, rules, expected.members.groups)
-    return PlanAtDate(time, replace(expected, members=members), benefits, history.assumptions, history.roster)
+    members = with_tranches_and_groups(expected.members, rules, expected.members.groups)
+    return PlanAtDate(time, replace(expected, members=members), benefits, history.assumptions, history.prior_census)
 
 
 def closing_plan(history: History) -> PlanAtDate:
     """This year's census."""
     expected = ExpectedMembers.of(history.members, history.first_source)
-    return PlanAtDate(history.years, expected, history.benefits, (), history.roster)
+    return PlanAtDate(history.years, expected, history.benefits, (), history.prior_census)
 
 
 def _with_dates(rules: Benefits, dated: Benefits) -> Benefits:
     """`rules`, with the days of increases, the declared increases and the history of revaluation that `dated` has."""
-    return paired(rules, dated, copying(scheme=["next_pay_rise"], tranches=DATES))
+    return combine_variants(rules, dated, copying(scheme=["next_pay_rise"], tranches=DATES))
 
 
 # Forward
 
 
-def forward(history: History, plan: PlanAtDate, accrual: float = 1.0, skip: frozenset[int] = frozenset()) -> Walk:
+def forward(
+    history: History, plan: PlanAtDate, accrual: float = 1.0, skip: frozenset[int] = frozenset()
+) -> PeriodSequence:
     """From the plan's time to the end of the period. `skip` has the places of events that the plan already shows."""
-    stretches, crossings = list[ServicePeriod](), dict[int, Crossing]()
+    periods, transitions = list[ServicePeriod](), dict[int, Transition]()
     for place, event in enumerate(history.events):
         if event.time > plan.time + TICK:
-            stretches.append(_stretch(history, plan, event.time, history.in_force(place), accrual))
-            plan = stretches[-1].closing
+            periods.append(_service_period(history, plan, event.time, history.in_force(place), accrual))
+            plan = periods[-1].closing
         if place not in skip:
-            crossings[place] = _crossed(history, place, plan)
-            plan = crossings[place].after
-        plan = plan.under(history.bases[place].after)
+            transitions[place] = _event_applied(history, place, plan)
+            plan = transitions[place].after
+        plan = plan.with_rules_of(history.bases[place].after)
     if history.years > plan.time + TICK:
-        stretches.append(_stretch(history, plan, history.years, history.in_force(len(history.events)), accrual))
-    return Walk(stretches, crossings, plan)
+        periods.append(_service_period(history, plan, history.years, history.in_force(len(history.events)), accrual))
+    return PeriodSequence(periods, transitions, plan)
 
 
-def _stretch(history: History, plan: PlanAtDate, end: float, basis: DatedAssumptions, accrual: float) -> ServicePeriod:
+def _service_period(
+    history: History, plan: PlanAtDate, end: float, basis: DatedAssumptions, accrual: float
+) -> ServicePeriod:
     """It ends with pensions as a census at that date would show them, so an event is valued as a year-end is."""
     financial, remaining = basis.at(plan.time).financial, history.years - end
     later = _with_dates(seen_later(plan.benefits, financial, history.years - plan.time), history.benefits)
@@ -224,10 +229,10 @@ def _stretch(history: History, plan: PlanAtDate, end: float, basis: DatedAssumpt
     return ServicePeriod(plan, end, basis, later, accrual)
 
 
-def _crossed(history: History, place: int, before: PlanAtDate) -> Crossing:
+def _event_applied(history: History, place: int, before: PlanAtDate) -> Transition:
     event, plan, lives = history.events[place], before, None
     if event.only_stated:
-        return Crossing((before, before.with_more(event.obligation or 0.0, history.bases[place].own)))
+        return Transition((before, before.with_obligation_changed(event.obligation or 0.0, history.bases[place].own)))
     if event.gone:
         taken = event.gone.rows(plan.expected)
         plan, lives = replace(plan, expected=plan.expected.scaled(~taken)), plan.expected.lives[taken].sum()
@@ -241,7 +246,7 @@ def _crossed(history: History, place: int, before: PlanAtDate) -> Crossing:
     for change in event.changes:
         plan = plan.with_change(change)
         stages.append(plan)
-    return Crossing(tuple(stages) if event.changes else (before, plan), lives)
+    return Transition(tuple(stages) if event.changes else (before, plan), lives)
 
 
 def _arrivals(history: History, place: int, joined: np.ndarray) -> PlanAtDate:
@@ -249,48 +254,48 @@ def _arrivals(history: History, place: int, joined: np.ndarray) -> PlanAtDate:
     plan = closing_plan(history)
     plan = plan.take(joined[plan.expected.source])
     for later in reversed(range(place + 1, len(history.events))):
-        plan = retraced(plan, history.events[later].time, history.bases[later].after)
+        plan = taken_back(plan, history.events[later].time, history.bases[later].after)
         for change in reversed(history.events[later].changes):
             rules = plan.without_change(change).benefits
             if len(rules.tranches) == len(plan.benefits.tranches):  # the members keep their own details
                 plan = replace(plan, benefits=rules)
-    return retraced(plan, history.events[place].time, history.bases[place].after)
+    return taken_back(plan, history.events[place].time, history.bases[place].after)
 
 
 # Backward
 
 
-def backward(history: History, first: int = 0, to_start: bool = True) -> Walk:
+def backward(history: History, first: int = 0, to_start: bool = True) -> PeriodSequence:
     """From this year's census, back through the events from place `first` on, and then to the start if need be."""
-    stretches, crossings = list[ServicePeriod](), dict[int, Crossing]()
+    periods, transitions = list[ServicePeriod](), dict[int, Transition]()
     last = plan = closing_plan(history)
     for place in reversed(range(first, len(history.events))):
         event, basis = history.events[place], history.bases[place].after
         if event.time < plan.time - TICK:
-            end, plan = plan.time, retraced(plan, event.time, basis)
-            stretches.insert(0, ServicePeriod(plan.under(basis), end, basis))
-        crossings[place] = _uncrossed(history, place, plan)
-        plan = crossings[place].before
+            end, plan = plan.time, taken_back(plan, event.time, basis)
+            periods.insert(0, ServicePeriod(plan.with_rules_of(basis), end, basis))
+        transitions[place] = _event_undone(history, place, plan)
+        plan = transitions[place].before
     if to_start and plan.time > TICK:
         basis = history.opening_basis
-        stretches.insert(0, ServicePeriod(retraced(plan, 0.0, basis).under(basis), plan.time, basis))
-    return Walk(stretches, crossings, last)
+        periods.insert(0, ServicePeriod(taken_back(plan, 0.0, basis).with_rules_of(basis), plan.time, basis))
+    return PeriodSequence(periods, transitions, last)
 
 
-def retraced(plan: PlanAtDate, time: float, basis: DatedAssumptions) -> PlanAtDate:
+def taken_back(plan: PlanAtDate, time: float, basis: DatedAssumptions) -> PlanAtDate:
     """The same rows at an earlier time, by the inverse step."""
     years, assumed = plan.time - time, basis.at(time)
     if years < TICK or not len(plan.members):
         return replace(plan, time=time)
     benefits = earlier(plan.benefits, seen_later(plan.benefits, assumed.financial, -years), years)
     members = rolled_back(plan.members, years, benefits, assumed, same_rows=True)
-    return replace(plan.holding(members, benefits), time=time)
+    return replace(plan.with_members(members, benefits), time=time)
 
 
-def _uncrossed(history: History, place: int, after: PlanAtDate) -> Crossing:
+def _event_undone(history: History, place: int, after: PlanAtDate) -> Transition:
     event, plan, stages, lives = history.events[place], after, [after], None
     if event.only_stated:
-        return Crossing((after.with_more(-(event.obligation or 0.0), history.bases[place].own), after))
+        return Transition((after.with_obligation_changed(-(event.obligation or 0.0), history.bases[place].own), after))
     for change in reversed(event.changes):
         plan = plan.without_change(change)
         stages.insert(0, plan)
@@ -300,15 +305,15 @@ def _uncrossed(history: History, place: int, after: PlanAtDate) -> Crossing:
     if event.leavers is not None:
         leavers = event.leavers[plan.expected.source]
         lives = plan.members.count[leavers].sum()
-        plan = plan.holding(_in_service(history, event, plan.members, leavers))
-    return Crossing((plan, *(stages[1:] or stages)), lives)
+        plan = plan.with_members(_in_service(history, event, plan.members, leavers))
+    return Transition((plan, *(stages[1:] or stages)), lives)
 
 
 def _in_service(history: History, event: Event, members: Members, leavers: np.ndarray) -> Members:
     """This year's rows, with the leavers active again, on last year's pay where that is known."""
     members = replace(members, status=np.where(leavers, ACTIVE, members.status).astype(members.status.dtype))
-    if (roster := history.roster) is None:
+    if (prior_census := history.prior_census) is None:
         return members
-    salary = np.where(leavers, np.nan_to_num(roster.by_current_row(roster.members.salary)), members.salary)
-    service = np.where(leavers, roster.by_current_row(roster.members.service) + event.time, members.service)
+    salary = np.where(leavers, np.nan_to_num(prior_census.by_current_row(prior_census.members.salary)), members.salary)
+    service = np.where(leavers, prior_census.by_current_row(prior_census.members.service) + event.time, members.service)
     return replace(members, salary=salary, service=service)

@@ -12,9 +12,16 @@ import numpy as np
 
 from longevity.accounting import rates
 from longevity.accounting.events import History
-from longevity.accounting.pensions import apart, conformed, expected_pensions, ratio, time_to_the_month, yearly_accrual
+from longevity.accounting.pensions import (
+    expected_pensions,
+    ratio,
+    separate_pensions,
+    time_to_the_month,
+    with_tranches_and_groups,
+    yearly_accrual,
+)
 from longevity.accounting.prior_census import PriorCensus
-from longevity.accounting.sequence import PlanAtDate, ServicePeriod, closing_plan, retraced
+from longevity.accounting.sequence import PlanAtDate, ServicePeriod, closing_plan, taken_back
 from longevity.accounting.timeline import Flow
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import ACTIVE
@@ -30,25 +37,29 @@ class ServiceCost:
 
     history: History
     opening: PlanAtDate
-    stretches: Sequence[ServicePeriod]
+    periods: Sequence[ServicePeriod]
     rolled: bool
 
     def cost(self, payroll: float | None) -> tuple[str, list[Flow]]:
         """Its basis, and its parts with the times at which they are valued."""
-        roster, expected = self.history.roster, [_of_actives(stretch) for stretch in self.stretches]
-        if roster is not None and not self.rolled and (actual := ActualService(self.history, roster, expected)).matched:
+        prior_census, expected = self.history.prior_census, [_of_actives(period) for period in self.periods]
+        if (
+            prior_census is not None
+            and not self.rolled
+            and (actual := ActualService(self.history, prior_census, expected)).matched
+        ):
             if payroll is not None and (pay := actual.payroll):
                 return "actual", _scaled(actual.flows, payroll / pay)
             return "actual", actual.flows
         if payroll is not None and (pay := _payroll(expected)):
-            flows = self._projected(expected) if self.rolled else [_earned(stretch) for stretch in expected]
+            flows = self._projected(expected) if self.rolled else [_earned(period) for period in expected]
             return "actual", _scaled(flows, payroll / pay)
         return "projected", self._projected(expected)
 
     @property
     def _unknown_departure(self) -> float:
         """When members first went of whom nothing is recorded. The projection has their service, so it stops there."""
-        if self.history.roster is not None or self.rolled:
+        if self.history.prior_census is not None or self.rolled:
             return np.inf
         times = [event.time for event in self.history.events if event.is_stated_departure and event.only_stated]
         return min(times, default=np.inf)
@@ -56,16 +67,16 @@ class ServiceCost:
     def _projected(self, expected: Sequence[ServicePeriod]) -> list[Flow]:
         """The sequence's cost, scaled so that a year with no events has last year's projection."""
         projection = self.history.opening.service_cost
-        if len(expected) == 1 and expected[0].length == 1 and self.stretches[0].plan is self.opening:
+        if len(expected) == 1 and expected[0].length == 1 and self.periods[0].plan is self.opening:
             return [(0.0, projection)]
         _, year = _earned(_of_actives(ServicePeriod(self.opening, 1.0, self.history.opening_basis)))
         if year:
-            known = [stretch for stretch in expected if stretch.start < self._unknown_departure - TICK]
-            later = [_earned(stretch) for stretch in expected[len(known) :]]
-            return _scaled([_earned(stretch) for stretch in known], projection / year) + later
+            known = [period for period in expected if period.start < self._unknown_departure - TICK]
+            later = [_earned(period) for period in expected[len(known) :]]
+            return _scaled([_earned(period) for period in known], projection / year) + later
         if not projection:
-            return [_earned(stretch) for stretch in expected]
-        return [(stretch.basis.time, projection * stretch.length * stretch.is_open) for stretch in expected]
+            return [_earned(period) for period in expected]
+        return [(period.basis.time, projection * period.length * period.is_open) for period in expected]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +84,12 @@ class ActualService:
     """The expected actives of each stretch, corrected by what this year's census shows of them."""
 
     history: History
-    roster: PriorCensus
+    prior_census: PriorCensus
     expected: Sequence[ServicePeriod]
 
     @property
     def flows(self) -> list[Flow]:
-        return [*(_earned(stretch) for stretch in self._stretches), (self.history.years, self._of_joiners)]
+        return [*(_earned(period) for period in self._periods), (self.history.years, self._cost_of_joiners)]
 
     @property
     def payroll(self) -> float:
@@ -87,32 +98,32 @@ class ActualService:
         accrual = np.maximum(yearly_accrual(now, self.history.benefits).sum(axis=0), 1e-9)
         served = np.where(np.isnan(now.service), now.pension.sum(axis=0) / accrual, now.service)
         of_joiners = np.nan_to_num(now.salary) * np.clip(served, 0, years) * self._joiners @ now.count
-        return _payroll(self._stretches) + float(of_joiners)
+        return _payroll(self._periods) + float(of_joiners)
 
     @property
     def matched(self) -> bool:
         """Whether the two censuses can be compared. They cannot if the ids have changed."""
-        found = np.isin(np.flatnonzero(self.roster.members.status == ACTIVE), self.roster.place)
-        return not ((self._veterans & ~self._acquired).sum() > found.sum() and not found.all())
+        found = np.isin(np.flatnonzero(self.prior_census.members.status == ACTIVE), self.prior_census.place)
+        return not ((self._long_serving & ~self._acquired).sum() > found.sum() and not found.all())
 
     # This year's rows
 
     @cached_property
     def _new(self) -> np.ndarray:
         """(row,): the actives who were not active last year, and whom no event names."""
-        rows = (self.history.members.status == ACTIVE) & (self.roster.previous_status != ACTIVE)
+        rows = (self.history.members.status == ACTIVE) & (self.prior_census.previous_status != ACTIVE)
         for event in self.history.events:
             if event.joined is not None:
                 rows &= ~event.joined[self.history.first_source :]
         return rows
 
     @cached_property
-    def _veterans(self) -> np.ndarray:
+    def _long_serving(self) -> np.ndarray:
         """(row,): the new members who have far more pension or service than the period could give."""
         now, years = self.history.members, self.history.years
         earned = yearly_accrual(now, self.history.benefits).sum(axis=0) * 2 * years
         long_serving = ((now.pension.sum(axis=0) > earned) & (earned > 0)) | (now.service > 2 * years)
-        return self._new & (self.roster.place < 0) & long_serving
+        return self._new & (self.prior_census.place < 0) & long_serving
 
     @cached_property
     def _stated_arrival(self) -> float | None:
@@ -123,24 +134,26 @@ class ActualService:
     @property
     def _acquired(self) -> np.ndarray:
         """(row,): those who are taken to have come with that transfer."""
-        return self._veterans & (self._stated_arrival is not None)
+        return self._long_serving & (self._stated_arrival is not None)
 
     @property
     def _joiners(self) -> np.ndarray:
         return self._new & ~self._acquired
 
     @property
-    def _of_joiners(self) -> float:
+    def _cost_of_joiners(self) -> float:
         """What they have earned, up to what the period could earn, valued at its end."""
         if not self._joiners.any():
             return 0.0
         last, years, rows = self.expected[-1], self.history.years, np.flatnonzero(self._joiners)
         benefits = seen_later(last.plan.benefits, last.assumed.financial, last.length)
         members = self.history.members.take(rows)
-        members = conformed(members, benefits, members.groups)
+        members = with_tranches_and_groups(members, benefits, members.groups)
         pension = np.minimum(members.pension, years * yearly_accrual(members, benefits))
         earned = np.maximum(
-            members.pension.sum(axis=0) - np.nan_to_num(self.roster.by_current_row(self.roster.pension))[rows], 0
+            members.pension.sum(axis=0)
+            - np.nan_to_num(self.prior_census.by_current_row(self.prior_census.pension))[rows],
+            0,
         )
         pension = pension * np.minimum(earned / np.maximum(pension.sum(axis=0), 1e-9), 1)
         members = replace(members, pension=pension, service=np.fmin(members.service, years))
@@ -149,42 +162,42 @@ class ActualService:
     # Last year's rows
 
     @cached_property
-    def _stretches(self) -> list[ServicePeriod]:
+    def _periods(self) -> list[ServicePeriod]:
         """Those who stayed have this year's salary, taken back by the growth assumed in each stretch."""
         now, found = self.history.members, list[ServicePeriod]()
-        salary = self.roster.by_prior_row(np.where(now.status == ACTIVE, now.salary, np.nan))
+        salary = self.prior_census.by_prior_row(np.where(now.status == ACTIVE, now.salary, np.nan))
         salary = np.append(salary, np.full(len(now), np.nan))  # by source
-        for stretch in reversed(self.expected):
-            plan, source = stretch.plan, stretch.plan.expected.source
-            salary[source] /= _pay_growth(stretch)
+        for period in reversed(self.expected):
+            plan, source = period.plan, period.plan.expected.source
+            salary[source] /= _pay_growth(period)
             members = replace(
                 plan.members,
                 salary=np.where(np.isnan(salary[source]), plan.members.salary, salary[source]),
-                count=plan.members.count * np.append(self._presence(stretch), np.ones(len(now)))[source],
+                count=plan.members.count * np.append(self._actual_over_expected(period), np.ones(len(now)))[source],
             )
-            plan = plan.holding(members)
-            if self._acquired.any() and stretch.start > (self._stated_arrival or 0.0) - TICK:
-                acquired = retraced(closing_plan(self.history).take(self._acquired), stretch.start, stretch.basis)
+            plan = plan.with_members(members)
+            if self._acquired.any() and period.start > (self._stated_arrival or 0.0) - TICK:
+                acquired = taken_back(closing_plan(self.history).take(self._acquired), period.start, period.basis)
                 plan = plan.joined_by(acquired.expected)
-            found.insert(0, replace(stretch, plan=plan))
+            found.insert(0, replace(period, plan=plan))
         return found
 
-    def _presence(self, stretch: ServicePeriod) -> np.ndarray:
+    def _actual_over_expected(self, period: ServicePeriod) -> np.ndarray:
         """(last year's row,): the time in service in a stretch, over that expected.
 
         So as many deaths, withdrawals and retirements as were assumed give the projected cost.
         """
 
         def served(staying: np.ndarray, until: np.ndarray | float) -> np.ndarray:
-            return staying + (1 - staying) * np.clip((until - stretch.start) / stretch.length, 0, 1)
+            return staying + (1 - staying) * np.clip((until - period.start) / period.length, 0, 1)
 
-        history, then = self.history, self.roster.members
+        history, then = self.history, self.prior_census.members
         stayed, until, as_expected = self._exits
         expected = served(staying_in_service(then, history.first.demographic, history.years), self._usual_exit)
         factor = np.where(as_expected, 1, served(stayed, until) / np.maximum(expected, 1e-9))
-        if self.roster.exact:
+        if self.prior_census.exact:
             return factor
-        return factor * ratio(self.roster.lives, then.count, otherwise=1.0)
+        return factor * ratio(self.prior_census.lives, then.count, otherwise=1.0)
 
     @property
     def _usual_exit(self) -> float:
@@ -193,17 +206,17 @@ class ActualService:
     @cached_property
     def _exits(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For last year's rows: the share still in service, when the rest left, and whether the sequence says so."""
-        history, roster, now = self.history, self.roster, self.history.members
-        then, years = roster.members, history.years
-        lives = roster.by_prior_row(now.count * (now.status == ACTIVE), otherwise=0.0)
-        stayed = ratio(lives, roster.lives, otherwise=1.0)
+        history, prior_census, now = self.history, self.prior_census, self.history.members
+        then, years = prior_census.members, history.years
+        lives = prior_census.by_prior_row(now.count * (now.status == ACTIVE), otherwise=0.0)
+        stayed = ratio(lives, prior_census.lives, otherwise=1.0)
         mortality = history.first.mortality
         alive = np.maximum(survival(mortality, then.life(list(mortality.bases)), then.age, years), 0.01)
         stayed = np.where(stayed < 1, np.minimum(stayed / alive, 1), stayed)
 
         until = np.full(len(then), self._usual_exit)
-        if (leavers := roster.left_service(now)).any():
-            until[roster.place[leavers]] = self._time_served(np.flatnonzero(leavers))
+        if (leavers := prior_census.left_service(now)).any():
+            until[prior_census.place[leavers]] = self._time_served(np.flatnonzero(leavers))
         retiring = then.age + years >= Terms(then, history.opening.benefits).last_retirement_age - TICK
         as_expected = retiring & (stayed == 0)
         for event in history.events:
@@ -219,46 +232,48 @@ class ActualService:
         With no date it is to the month, from where the pension lies between those for leaving at once and at the end.
         """
         history, years = self.history, self.history.years
-        now, then = history.members.take(rows), self.roster.members.take(self.roster.place[rows])
+        now, then = history.members.take(rows), self.prior_census.members.take(self.prior_census.place[rows])
         at_once = ExpectedMembers.of(then).deferred(np.ones(len(rows), bool)).members
         first, last = (
             expected_pensions(members, history.opening.benefits, history.first, years)[0].sum(axis=0)
             for members in (at_once, then)
         )
         usual = np.full(len(rows), self._usual_exit / years)
-        share = np.divide(apart(now, history.benefits).sum(axis=0) - first, last - first, out=usual, where=last > first)
+        share = np.divide(
+            separate_pensions(now, history.benefits).sum(axis=0) - first, last - first, out=usual, where=last > first
+        )
         served = np.where(np.isnan(now.left), time_to_the_month(share, years), years - now.left)
         return np.clip(served, 0, years)
 
 
-def _pay_growth(stretch: ServicePeriod) -> np.ndarray:
+def _pay_growth(period: ServicePeriod) -> np.ndarray:
     """(row,): the assumed growth of each member's pay."""
-    members, growth = stretch.plan.members, np.ones(len(stretch.plan.members))
-    for rows, elapsed in by_category(members, stretch.plan.benefits, stretch.assumed, stretch.length):
-        growth[rows] = elapsed.in_service(PAY, elapsed.on_scale(members.take(rows)), stretch.length)
+    members, growth = period.plan.members, np.ones(len(period.plan.members))
+    for rows, elapsed in by_category(members, period.plan.benefits, period.assumed, period.length):
+        growth[rows] = elapsed.in_service(PAY, elapsed.on_scale(members.take(rows)), period.length)
     return growth
 
 
-def _of_actives(stretch: ServicePeriod) -> ServicePeriod:
-    plan = stretch.plan.take(stretch.plan.members.status == ACTIVE)
-    return replace(stretch, plan=plan, accrual=1.0)
+def _of_actives(period: ServicePeriod) -> ServicePeriod:
+    plan = period.plan.take(period.plan.members.status == ACTIVE)
+    return replace(period, plan=plan, accrual=1.0)
 
 
-def _earned(stretch: ServicePeriod) -> Flow:
+def _earned(period: ServicePeriod) -> Flow:
     """What its actives earn, valued at the date of its assumptions."""
-    plan, basis = stretch.plan, stretch.basis
-    if not len(plan.members) or not stretch.is_open:
+    plan, basis = period.plan, period.basis
+    if not len(plan.members) or not period.is_open:
         return basis.time, 0.0
-    if stretch.length == 1:  # the same as the step's, and quicker
-        cost = rates.service_cost(Valuation.of(plan.members, plan.benefits, stretch.assumed))
+    if period.length == 1:  # the same as the step's, and quicker
+        cost = rates.service_cost(Valuation.of(plan.members, plan.benefits, period.assumed))
     else:
-        cost = stretch.step.service_cost
-    return basis.time, cost / float(basis.assumed.financial.discount.growth(stretch.start - basis.time))
+        cost = period.step.service_cost
+    return basis.time, cost / float(basis.assumed.financial.discount.growth(period.start - basis.time))
 
 
-def _payroll(stretches: Sequence[ServicePeriod]) -> float:
+def _payroll(periods: Sequence[ServicePeriod]) -> float:
     """The pay while benefits were being earned."""
-    return sum(stretch.step.payroll for stretch in stretches if stretch.is_open)
+    return sum(period.step.payroll for period in periods if period.is_open)
 
 
 def _scaled(flows: Sequence[Flow], factor: float) -> list[Flow]:

@@ -7,18 +7,18 @@ from itertools import combinations, product
 
 import numpy as np
 
-from longevity.accounting.combining import ACCRUAL, DATES, fields_of, paired, without_accrual
+from longevity.accounting.combining import ACCRUAL, DATES, combine_variants, fields_of, without_accrual
 from longevity.accounting.pensions import (
-    apart,
-    code_of,
     expected_pensions,
     more_than_earned,
-    together,
+    separate_pensions,
     totals_by_status,
+    tranche_index,
+    with_separate_pensions,
     with_tranches,
     yearly_accrual,
 )
-from longevity.accounting.prior_census import Opening
+from longevity.accounting.prior_census import OpeningWithCensus
 from longevity.core.valuation.benefits import Benefits, Growth, Tranche, earlier
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import ACTIVE, Members
@@ -37,7 +37,7 @@ class TrancheMatch:
     doubts: the tranches for which the evidence does not decide, with the origins that each may have.
     """
 
-    last: Opening
+    last: OpeningWithCensus
     members: Members
     benefits: Benefits
     origins: Mapping[str, str]
@@ -75,9 +75,9 @@ class TrancheMatch:
             return None
         if self._traced is not None:
             expected, actual = self._traced
-            granted = [code_of(self.benefits, new) for new, old in self.sources.items() if old == NEW]
+            granted = [tranche_index(self.benefits, new) for new, old in self.sources.items() if old == NEW]
             shortfall = expected.sum() - actual.sum() + actual[granted].sum()
-            at_stake = expected[[code_of(self.last.benefits, old) for old in self.removed]].sum()
+            at_stake = expected[[tranche_index(self.last.benefits, old) for old in self.removed]].sum()
             if shortfall > (at_stake / 2 if self._exact else 0.01 * expected.sum()):
                 return None
         gains = {new: -self._shortfall(self.sources[new], self.sources) for new in whole}
@@ -116,7 +116,9 @@ class TrancheMatch:
             return NEW
         sizes = dict.fromkeys(self.old, 0.0)
         for new, old in found.items():
-            sizes[old] = sizes.get(old, 0) + self.members.pension[code_of(self.benefits, new)] @ self.members.count
+            sizes[old] = (
+                sizes.get(old, 0) + self.members.pension[tranche_index(self.benefits, new)] @ self.members.count
+            )
 
         def likelihood(old: str) -> tuple[float, bool, float]:
             """It is likeliest to be from the tranche that has lost most, then one with its rules, then the largest."""
@@ -135,14 +137,16 @@ class TrancheMatch:
 
     def granted(self, name: str) -> np.ndarray:
         """(row,): those with more in a new tranche than the period's service can have earned."""
-        rows = more_than_earned(self.members, self.benefits, code_of(self.benefits, name), self.last.position.years)
+        rows = more_than_earned(
+            self.members, self.benefits, tranche_index(self.benefits, name), self.last.position.years
+        )
         if self.new[name].is_open and (census := self.last.census):  # one who has left has no salary to judge by
             rows &= (self.members.status == ACTIVE) | (census.previous_status < ACTIVE)
         return rows
 
     def _is_material(self, name: str) -> bool:
         totals = self.members.pension @ self.members.count
-        return bool(totals[code_of(self.benefits, name)] > MATERIAL * totals.sum())
+        return bool(totals[tranche_index(self.benefits, name)] > MATERIAL * totals.sum())
 
     def _heir(self, old: str) -> str | None:
         """Of the tranches that came from an old one, that which carries on its accrual and its GMP."""
@@ -158,7 +162,7 @@ class TrancheMatch:
     @cached_property
     def _past_service(self) -> np.ndarray:
         """(tranche, row): this year's pensions, less what the period's service has earned on this year's rules."""
-        pension = apart(self.members, self.benefits)
+        pension = separate_pensions(self.members, self.benefits)
         earned = self.last.position.years * yearly_accrual(self.members, self.benefits)
         return np.maximum(pension - earned, np.minimum(pension, 0))
 
@@ -184,8 +188,8 @@ class TrancheMatch:
         """From 0, if every member has in the new tranche what was expected in the old, to 1 if nothing is known."""
         if not self._exact or self._traced is None:
             return 1.0
-        expected = self._traced[0][code_of(self.last.benefits, old)]
-        actual = self._traced[1][code_of(self.benefits, new)]
+        expected = self._traced[0][tranche_index(self.last.benefits, old)]
+        actual = self._traced[1][tranche_index(self.benefits, new)]
         size = np.abs(expected).sum() + np.abs(actual).sum()
         return float(np.abs(expected - actual).sum() / size) if size else 0.0
 
@@ -194,8 +198,8 @@ class TrancheMatch:
         if not self._exact or self._traced is None or not self._traced[0].any():
             return 0.0
         expected, actual = self._traced
-        heirs = [code_of(self.benefits, new) for new, source in found.items() if source == old]
-        return float((expected[code_of(self.last.benefits, old)].sum() - actual[heirs].sum()) / expected.sum())
+        heirs = [tranche_index(self.benefits, new) for new, source in found.items() if source == old]
+        return float((expected[tranche_index(self.last.benefits, old)].sum() - actual[heirs].sum()) / expected.sum())
 
     def _share_moved(self, name: str, unknown: list[str]) -> float:
         """The share of an unexplained tranche by which its members' other pensions have fallen.
@@ -205,7 +209,7 @@ class TrancheMatch:
         assert self._traced is not None
         expected, actual = self._traced
         gain = actual.sum(axis=0) - expected.sum(axis=0)
-        held = {each: actual[code_of(self.benefits, each)] for each in unknown}
+        held = {each: actual[tranche_index(self.benefits, each)] for each in unknown}
         choices = [names for size in (0, 1, 2, len(unknown)) for names in combinations(unknown, size)]
         best = min(choices, key=lambda names: np.abs(gain - sum(held[each] for each in names)).sum())
         gain = gain - sum(held[each] for each in best if each != name)
@@ -229,35 +233,37 @@ class TrancheMatch:
     # The result
 
     @cached_property
-    def opening(self) -> Opening:
+    def opening(self) -> OpeningWithCensus:
         """Last year's, with this year's tranches in this year's order, followed by any that were removed."""
         new_then = earlier(self.benefits, self.benefits, self.last.position.years)
-        benefits = paired(
+        benefits = combine_variants(
             self.last.benefits, new_then, lambda old, new: replace(old, tranches=tuple(self._tranches(old, new)))
         )
         if self.last.census is None:
-            return self.last.holding(None, benefits)
+            return self.last.with_members(None, benefits)
         then, origins = self.last.census.members, [*self.sources.values(), *self.removed]
-        codes = [-1 if old == NEW else code_of(self.last.benefits, old) for old in origins]
-        members = with_tranches(replace(then, pension=apart(then, self.last.benefits)), codes)
+        codes = [-1 if old == NEW else tranche_index(self.last.benefits, old) for old in origins]
+        members = with_tranches(replace(then, pension=separate_pensions(then, self.last.benefits)), codes)
         pension = members.pension
         for old in self.old:
             if len(heirs := [code for code, origin in enumerate(origins) if origin == old]) > 1:
                 pension[heirs] *= self._shares(heirs)
-        return self.last.holding(together(pension, members, benefits), benefits)
+        return self.last.with_members(with_separate_pensions(pension, members, benefits), benefits)
 
     def _tranches(self, old: Benefits, new: Benefits) -> Iterator[Tranche]:
         """A tranche that is new has this year's rules, but no accrual until a change of rules opens it."""
         for tranche in new.tranches:
             source = self.sources[tranche.name]
-            was = tranche if source == NEW else self._under_new_parent(old.tranches[code_of(old, source)], tranche)
+            was = (
+                tranche if source == NEW else self._under_new_parent(old.tranches[tranche_index(old, source)], tranche)
+            )
             if source == NEW or not (self._heir(source) == tranche.name or self._shares_accrual(tranche.name)):
                 was = without_accrual(was)
             elif self._shares_accrual(tranche.name):
                 was = replace(was, **fields_of(tranche, ACCRUAL))
             yield replace(was, name=tranche.name)
         for name in self.removed:
-            was = old.tranches[code_of(old, name)]
+            was = old.tranches[tranche_index(old, name)]
             yield replace(self._under_new_parent(was, was), name=self.name_if_removed(name))
 
     def name_if_removed(self, name: str) -> str:
@@ -279,7 +285,7 @@ class TrancheMatch:
         old = self.last.benefits
         before = yearly_accrual(with_tranches(self.members, [-1] * len(old.tranches)), old)
         after = yearly_accrual(self.members, self.benefits)[heirs].sum(axis=0)
-        return bool(np.allclose(before[code_of(old, self.sources[name])], after))
+        return bool(np.allclose(before[tranche_index(old, self.sources[name])], after))
 
     def _shares(self, heirs: list[int]) -> np.ndarray:
         """(heir, last year's row): how a tranche was split. A member who has gone is like others of the same status."""

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from longevity.accounting.combining import Copy, paired, without_accrual
+from longevity.accounting.combining import Copy, combine_variants, without_accrual
 from longevity.accounting.edits import RuleEdit
 from longevity.accounting.group_matching import with_groups_of
 from longevity.accounting.opening import OpeningPosition
-from longevity.accounting.pensions import code_of, conformed
-from longevity.accounting.prior_census import Opening, PriorCensus
+from longevity.accounting.pensions import tranche_index, with_tranches_and_groups
+from longevity.accounting.prior_census import OpeningWithCensus, PriorCensus
 from longevity.accounting.tranche_matching import TrancheMatch, rule_gap
 from longevity.core.mortality.population import SEXES
 from longevity.core.valuation.assumptions import Assumptions
@@ -19,7 +19,7 @@ from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import Members
 from longevity.core.valuation.terms import Terms
 
-Kind = tuple[str, str]  # a sex and a group
+SexAndGroup = tuple[str, str]  # a sex and a group
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +43,17 @@ class TwoYears:
         return TrancheMatch(last, self.members, self.benefits, self.origins)
 
     @cached_property
-    def then(self) -> Opening:
+    def then(self) -> OpeningWithCensus:
         """Last year's, under this year's names."""
         then = self.tranches.opening
         position = replace(then.position, assumptions=self._regrouped.assumptions).with_indices_of(self.benefits)
-        then = Opening(position.completed_by(self.assumptions), then.census)
-        return then.holding(then.members, then.benefits if self.exact else self._with_recorded_ages(then.benefits))
+        then = OpeningWithCensus(position.completed_by(self.assumptions), then.census)
+        return then.with_members(then.members, then.benefits if self.exact else self._with_recorded_ages(then.benefits))
 
     @cached_property
-    def _regrouped(self) -> Opening:
+    def _regrouped(self) -> OpeningWithCensus:
         """Last year's position with this year's names for groups. It lacks the indices that only this year has."""
-        return with_groups_of(Opening(self.last, self.census), self.members, self.benefits)
+        return with_groups_of(OpeningWithCensus(self.last, self.census), self.members, self.benefits)
 
     @property
     def exact(self) -> bool:
@@ -79,7 +79,7 @@ class TwoYears:
             tranches = tuple(replace(each, retirement_age=ages.get(each.name)) for each in old.tranches)
             return replace(old, tranches=tranches, retirement_age=recorded(new.retirement_age))
 
-        return paired(then, self.benefits, with_ages)
+        return combine_variants(then, self.benefits, with_ages)
 
     @cached_property
     def now(self) -> Benefits:
@@ -89,27 +89,27 @@ class TwoYears:
             removed = (without_accrual(each) for each in old.tranches[len(new.tranches) :])
             return replace(new, tranches=(*new.tranches, *removed))
 
-        return paired(self.benefits, self.then.benefits, with_removed)
+        return combine_variants(self.benefits, self.then.benefits, with_removed)
 
     @cached_property
     def members_now(self) -> Members:
         """This year's rows, with nothing in the tranches that were removed."""
-        return conformed(self.members, self.now, self.members.groups)
+        return with_tranches_and_groups(self.members, self.now, self.members.groups)
 
     @property
     def members_then(self) -> Members:
         """Last year's rows or, if they are unknown, this year's in their place."""
         return self.members_now if self.then.members is None else self.then.members
 
-    def kinds(self, code: int | None = None) -> list[Kind]:
+    def kinds(self, code: int | None = None) -> list[SexAndGroup]:
         """The sexes and groups that have members in either year, or that have members in one tranche."""
-        found = set[Kind]()
+        found = set[SexAndGroup]()
         for members, benefits in ((self.members_then, self.then.benefits), (self.members_now, self.now)):
             rows = slice(None) if code is None else Terms(members, benefits).tranches[code].held
             found |= kinds_of(members, rows)
         return sorted(found)
 
-    def rules(self, kinds: list[Kind]) -> Iterator[tuple[Kind, Benefits, Benefits]]:
+    def rules(self, kinds: list[SexAndGroup]) -> Iterator[tuple[SexAndGroup, Benefits, Benefits]]:
         """Last year's rules and this year's, for each of some kinds of member."""
         for kind in kinds:
             yield kind, self.then.benefits.for_members(*kind), self.now.for_members(*kind)
@@ -121,15 +121,15 @@ class TwoYears:
     def differs(self, copy: Copy) -> bool:
         """Whether the two years' settings differ in some rule, for any sex or group."""
         then = self.then.benefits
-        return paired(then, self.now, copy) != paired(then, self.now, lambda old, _: old)
+        return combine_variants(then, self.now, copy) != combine_variants(then, self.now, lambda old, _: old)
 
     def is_like(self, one: str, other: str) -> bool:
         """Whether two tranches had the same rules last year."""
-        codes = [code_of(self.then.benefits, name) for name in (one, other)]
+        codes = [tranche_index(self.then.benefits, name) for name in (one, other)]
         return not any(rule_gap(*(rules.tranches[code] for code in codes)) for rules in self.then.benefits.every)
 
 
-def kinds_of(members: Members, rows: np.ndarray | slice) -> set[Kind]:
+def kinds_of(members: Members, rows: np.ndarray | slice) -> set[SexAndGroup]:
     """The sexes and groups whose rules some rows have."""
     sex = np.where(members.widowed, members.spouse_sex, members.sex)[rows]
     codes = np.flatnonzero(np.bincount(members.group[rows].astype(int) * len(SEXES) + sex))

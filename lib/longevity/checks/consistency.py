@@ -119,10 +119,10 @@ def lost_guarantees(scheme: Scheme) -> Iterator[Finding]:
     history, members = scheme.history, scheme.members
     if history is None or scheme.inferred:
         return
-    if history.roster is None:
+    if history.prior_census is None:
         retired = members.age - history.opening.years < scheme.terms.last_retirement_age
     else:
-        retired = history.roster.previous_status >= DEFERRED
+        retired = history.prior_census.previous_status >= DEFERRED
     retired = retired & (scheme.terms.rule(lambda rules: rules.guarantee) > history.opening.years / 2)
     if (rows := retired & (members.status == PENSIONER) & np.isnan(members.guarantee)).any():
         yield Finding.sentence(

@@ -21,7 +21,7 @@ from longevity.scheme.inferred import projected_flows
 from longevity.scheme.models import ModelMaker
 
 # What stands in for the required sections while another is checked. The census that it names is never opened.
-_STAND_INS = {"members": "members.csv", "financial": {"discount_rate": 0}, "mortality": {}}
+_PLACEHOLDERS = {"members": "members.csv", "financial": {"discount_rate": 0}, "mortality": {}}
 
 # Keys of `benefits`, or of a tranche, that have no bearing on how the census is read.
 _NOT_FOR_CENSUS = ("payments", "increase", "next_increase", "declared", "spouse", "guarantee", "commutation", "loading")
@@ -36,16 +36,16 @@ def check_files(file: PackFile, sources: Sources, log: Log) -> None:
 
 def _check_lives(file: PackFile, sources: Sources, log: Log) -> None:
     benefits = file.settings.get("benefits", {})
-    if not _sound(file, benefits=benefits):
+    if not _valid_settings(file, benefits=benefits):
         benefits = _for_census(benefits)
-    if spec := _sound(file, members=file.settings.get("members"), benefits=benefits):
+    if spec := _valid_settings(file, members=file.settings.get("members"), benefits=benefits):
         with log.collecting():
             if spec.members[0].cash_flows:
                 projected_flows(spec, sources)
             else:
                 rules = benefits_from(spec, file, sources, log)
                 sources.census(spec, CensusRequirements.of(spec, rules, demographic_from(spec), None))
-    spec = _sound(file, experience=file.settings.get("experience"), benefits=benefits)
+    spec = _valid_settings(file, experience=file.settings.get("experience"), benefits=benefits)
     if spec and spec.experience:
         with log.collecting():
             sources.experience(spec.experience, spec)
@@ -61,23 +61,25 @@ def _for_census(benefits: Any) -> Any:
 
 
 def _check_curves(file: PackFile, sources: Sources, log: Log) -> None:
-    if spec := _sound(file, financial=file.settings.get("financial"), benefits=file.settings.get("benefits", {})):
+    if spec := _valid_settings(
+        file, financial=file.settings.get("financial"), benefits=file.settings.get("benefits", {})
+    ):
         with log.collecting():
             financial_from(spec, file, sources)
         return
     for key, value in _entries(file, "financial").items():
-        if spec := _sound(file, financial={"discount_rate": 0, key: value}):
+        if spec := _valid_settings(file, financial={"discount_rate": 0, key: value}):
             read_curves(spec, sources, log)
 
 
 def _check_mortality(file: PackFile, sources: Sources, log: Log) -> None:
     """The tables and scales, and the population data under `risk`."""
     given = _entries(file, "mortality")
-    sound = {key: value for key, value in given.items() if _sound(file, mortality={key: value})}
+    sound = {key: value for key, value in given.items() if _valid_settings(file, mortality={key: value})}
     if any(sex in given and sex not in sound for sex in ("male", "female")):  # the groups inherit from these
         sound = {sex: sound[sex] for sex in ("male", "female") if sex in sound}
-    with_risk = _sound(file, mortality=sound, risk=file.settings.get("risk"))
-    spec = with_risk or _sound(file, mortality=sound)
+    with_risk = _valid_settings(file, mortality=sound, risk=file.settings.get("risk"))
+    spec = with_risk or _valid_settings(file, mortality=sound)
     if spec is None:
         return
     models = ModelMaker(spec, file, sources)
@@ -104,9 +106,9 @@ def _entries(file: PackFile, section: str) -> Mapping[str, Any]:
     return found if isinstance(found, Mapping) else {}
 
 
-def _sound(file: PackFile, **sections: Any) -> PackSpec | None:
+def _valid_settings(file: PackFile, **sections: Any) -> PackSpec | None:
     """The valuation date and these sections as settings of their own, or None if they have an error."""
-    settings = {"valuation_date": file.settings.get("valuation_date"), **_STAND_INS, **sections}
+    settings = {"valuation_date": file.settings.get("valuation_date"), **_PLACEHOLDERS, **sections}
     try:
         return replace(file, settings=settings, log=Log(), blank=()).validated(PackSpec)
     except InputError:

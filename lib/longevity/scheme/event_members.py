@@ -32,7 +32,7 @@ class EventMembers:
     """Arrays are (source,): last year's rows, and then this year's. Warnings go to the sources' log."""
 
     scheme: Scheme
-    roster: PriorCensus | None
+    prior_census: PriorCensus | None
     rules: Benefits  # last year's
     sources: Sources
 
@@ -41,9 +41,9 @@ class EventMembers:
         if not given.names_members:
             return self._with_those_removed(event) if given.type in OUTGOING else event
         if given.type == "transfer in":
-            rows = self._chosen(given, self._is_new_row, "the census") & self._has_status(given)
-            rows &= self._last_years_row[self._head] < 0
-            return replace(event, joined=_some(rows, "none of these members is new since last year"))
+            rows = self._chosen(given, self._is_this_years, "the census") & self._has_status(given)
+            rows &= self._last_years_row[self._own_row] < 0
+            return replace(event, joined=_at_least_one(rows, "none of these members is new since last year"))
         if given.type == "curtailment":
             return replace(event, leavers=self._leavers(given))
         return replace(event, gone=self._gone(given, event.time))
@@ -64,19 +64,19 @@ class EventMembers:
     def _leavers(self, given: EventSpec) -> np.ndarray:
         """Those who were active and are now deferred, and the actives of a census that is older than the event."""
         named, status, older = self._named(given) & self._has_status(given), self._status, self._older_than(given.date)
-        left = self._is_new_row & (status == DEFERRED) & (self._head == np.arange(len(status)))
-        if self.roster is not None:
+        left = self._is_this_years & (status == DEFERRED) & (self._own_row == np.arange(len(status)))
+        if self.prior_census is not None:
             row = self._last_years_row
             left &= (row >= 0) & (status[row] == ACTIVE)
-            named = self._in_both_years(named & (older | ~self._is_new_row))
-        problem = "is deferred" if self.roster is None else "was active and is now deferred"
+            named = self._in_both_years(named & (older | ~self._is_this_years))
+        problem = "is deferred" if self.prior_census is None else "was active and is now deferred"
         return self._in_both_years(
-            _some(named & (left | (older & (status == ACTIVE))), f"none of these members {problem}")
+            _at_least_one(named & (left | (older & (status == ACTIVE))), f"none of these members {problem}")
         )
 
     def _gone(self, given: EventSpec, time: float) -> Selection:
         older = self._older_than(given.date)
-        if self.roster is None and not (self.scheme.roll and self.scheme.roll.whole_period):
+        if self.prior_census is None and not (self.scheme.roll and self.scheme.roll.whole_period):
             raise InputError.sentence(
                 Kind.MISSING,
                 WHERE,
@@ -85,16 +85,16 @@ class EventMembers:
         held, possible = self._has_status(given), self._departed | self._in_both_years(older)
         named = self._named(given)
         may_retire = self._retiring(time) & ("pensioner" in given.status)
-        _some(named & (held | (may_retire & possible)), f"no one in {self._label} meets these conditions")
-        if (staying := named & held & ~possible & ~self._is_new_row).any():
-            count = len(np.unique(self._head[staying]))
+        _at_least_one(named & (held | (may_retire & possible)), f"no one in {self._label} meets these conditions")
+        if (staying := named & held & ~possible & ~self._is_this_years).any():
+            count = len(np.unique(self._own_row[staying]))
             text = (
                 f"members named in the {given.type} of {given.date} who are still in the census "
                 f"({count:,}) are left out of it. If they went, remove them from the census."
             )
             self.sources.log.warnings.append(Finding(Kind.CONFLICT, WHERE, text))
         named &= possible
-        _some(named & (held | may_retire), "all these members are still in the census")
+        _at_least_one(named & (held | may_retire), "all these members are still in the census")
         return Selection(named, _statuses(given), held, held & self._departed, may_retire)
 
     def _with_those_removed(self, event: Event) -> Event:
@@ -109,7 +109,7 @@ class EventMembers:
 
     def _named(self, given: EventSpec) -> np.ndarray:
         """By id and group, in last year's members or in a census that is older than the event."""
-        among = ~self._is_new_row | self._older_than(given.date) | (self.roster is None)
+        among = ~self._is_this_years | self._older_than(given.date) | (self.prior_census is None)
         return self._in_both_years(self._chosen(given, among, self._label))
 
     def _chosen(self, given: EventSpec, among: np.ndarray, label: str) -> np.ndarray:
@@ -125,20 +125,20 @@ class EventMembers:
                     f"some ids are not in {label} ({from_cells(listing(absent))}). Correct or remove them.",
                 )
             by_id = mask(pc.is_in(self._ids, pa.array(named, pa.string())))
-            rows &= by_id | by_id[self._head]
+            rows &= by_id | by_id[self._own_row]
         if given.group:
             rows[among] &= in_groups(self._grouped.take(np.flatnonzero(among)), given.group, WHERE, label)
-        return _some(rows, f"no one in {label} meets these conditions")
+        return _at_least_one(rows, f"no one in {label} meets these conditions")
 
     def _has_status(self, given: EventSpec) -> np.ndarray:
-        return np.isin(self._status[self._head], _statuses(given))
+        return np.isin(self._status[self._own_row], _statuses(given))
 
     def _retiring(self, time: float) -> np.ndarray:
         """Last year's members who have reached a retirement age by that time, and the pensioners of a rolled census."""
         rows = self.scheme.members.status == PENSIONER
-        if self.roster is None:
+        if self.prior_census is None:
             return rows
-        then = self.roster.members
+        then = self.prior_census.members
         due = then.age + time >= Terms(then, self.rules).retirement_age.min(axis=0)
         return np.append(due & (then.status >= DEFERRED), rows)
 
@@ -151,11 +151,11 @@ class EventMembers:
 
     def _in_both_years(self, rows: np.ndarray) -> np.ndarray:
         """With the same members' rows in the other year."""
-        found, twin = rows.copy(), self._last_years_row[self._head]
-        matched = np.flatnonzero(self._is_new_row & (twin >= 0))
+        found, twin = rows.copy(), self._last_years_row[self._own_row]
+        matched = np.flatnonzero(self._is_this_years & (twin >= 0))
         marked = np.zeros(len(rows), bool)
         marked[twin[matched[rows[matched]]]] = True
-        found |= marked[self._head]
+        found |= marked[self._own_row]
         found[matched] |= rows[twin[matched]]
         return found
 
@@ -163,19 +163,19 @@ class EventMembers:
 
     @property
     def _label(self) -> str:
-        return "the census" if self.roster is None else "last year's members.csv"
+        return "the census" if self.prior_census is None else "last year's members.csv"
 
     @property
     def _first(self) -> int:
-        return 0 if self.roster is None else len(self.roster.members)
+        return 0 if self.prior_census is None else len(self.prior_census.members)
 
     @cached_property
-    def _is_new_row(self) -> np.ndarray:
+    def _is_this_years(self) -> np.ndarray:
         return np.arange(len(self._ids)) >= self._first
 
     @cached_property
     def _ids(self) -> pa.Array:
-        years = [self.scheme.ids] if self.roster is None else [self.roster.ids, self.scheme.ids]
+        years = [self.scheme.ids] if self.prior_census is None else [self.prior_census.ids, self.scheme.ids]
         return pa.array([text for ids in years for text in ids.to_pylist()], pa.string())
 
     @cached_property
@@ -183,43 +183,43 @@ class EventMembers:
         """As last year's members.csv has it, and as this year's census was given."""
         roll = self.scheme.roll
         now = roll.census.status[roll.rolled.source] if roll else self.scheme.members.status
-        return now if self.roster is None else np.append(self.roster.members.status, now)
+        return now if self.prior_census is None else np.append(self.prior_census.members.status, now)
 
     @cached_property
     def _grouped(self) -> Members:
         """Members of whom only the group is known."""
-        years = [self.scheme.members] if self.roster is None else [self.roster.members, self.scheme.members]
+        years = [self.scheme.members] if self.prior_census is None else [self.prior_census.members, self.scheme.members]
         groups = tuple(dict.fromkeys(name for members in years for name in members.groups))
         group = np.concatenate([np.array([groups.index(name) for name in m.groups])[m.group] for m in years])
         blank = np.zeros(len(group), np.int8)
         return Members.of(self._status, blank, blank, blank, group=group, groups=groups)
 
     @cached_property
-    def _head(self) -> np.ndarray:
+    def _own_row(self) -> np.ndarray:
         """The member's own row: for A17/spouse, that of A17."""
         roll, rows = self.scheme.roll, np.arange(len(self.scheme.members))
         now = self._first + (np.flatnonzero(roll.first)[roll.rolled.source] if roll else rows)
-        return now if self.roster is None else np.append(self.roster.heads, now)
+        return now if self.prior_census is None else np.append(self.prior_census.own_row, now)
 
     @cached_property
     def _last_years_row(self) -> np.ndarray:
-        if self.roster is None:
+        if self.prior_census is None:
             return np.full(len(self._ids), -1)
-        return np.append(np.arange(self._first), self.roster.place)
+        return np.append(np.arange(self._first), self.prior_census.place)
 
     @cached_property
     def _departed(self) -> np.ndarray:
         """Last year's rows whose member is no longer in the census."""
-        present, row = self._is_new_row.copy(), self._last_years_row[self._first :]
-        present[self._head[row[row >= 0]]] = True
-        return ~present[self._head]
+        present, row = self._is_this_years.copy(), self._last_years_row[self._first :]
+        present[self._own_row[row[row >= 0]]] = True
+        return ~present[self._own_row]
 
 
 def _statuses(given: EventSpec) -> list[int]:
     return [STATUSES.index(status) for status in given.status or STATUSES]
 
 
-def _some(rows: np.ndarray, problem: str) -> np.ndarray:
+def _at_least_one(rows: np.ndarray, problem: str) -> np.ndarray:
     if not rows.any():
         raise InputError.sentence(
             Kind.INVALID, WHERE, f"{problem}. Check who it names, or state the `obligation` instead."

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from longevity.accounting.change import BenefitChange
-from longevity.accounting.combining import OF_ACTIVES, OF_PAY, OF_SPOUSES, filled
+from longevity.accounting.combining import OF_ACTIVES, OF_PAY, OF_SPOUSES, with_unused_from
 from longevity.accounting.events import Event, History
 from longevity.accounting.opening import OpeningPosition
 from longevity.accounting.prior_census import PriorCensus
@@ -55,7 +55,7 @@ class HistoryMaker:
             last=self._closing_assumptions,
             members=self.scheme.members,
             benefits=self.scheme.benefits,
-            roster=self._roster,
+            prior_census=self._prior_census,
             events=tuple(events),
             assumptions=tuple(change for change in self._changes.undated if change.kind == "assumption"),
             approximations=tuple(self._approximations(events)),
@@ -76,7 +76,7 @@ class HistoryMaker:
         if len(self.scheme.members) or any(event.is_stated_departure for event in events):
             return
         taken = [event.gone.covered for event in events if event.gone]
-        if not (taken and self._roster and np.any(taken, axis=0)[self._roster.liability > 0].all()):
+        if not (taken and self._prior_census and np.any(taken, axis=0)[self._prior_census.liability > 0].all()):
             raise InputError.sentence(
                 Kind.MISSING,
                 "`members`",
@@ -86,12 +86,12 @@ class HistoryMaker:
 
     def _approximations(self, events: list[Event]) -> Iterator[str]:
         """What is charged to profit or loss on members whose terms had to be rebuilt. Each also draws a warning."""
-        if self._roster is None or self._roster.exact:
+        if self._prior_census is None or self._prior_census.exact:
             return
-        roster, stayed = self._roster, self._roster.place[self.scheme.members.status == ACTIVE]
-        left = np.setdiff1d(np.flatnonzero(roster.members.status == ACTIVE), stayed)
+        prior_census, stayed = self._prior_census, self._prior_census.place[self.scheme.members.status == ACTIVE]
+        left = np.setdiff1d(np.flatnonzero(prior_census.members.status == ACTIVE), stayed)
         measured = self.scheme.spec.accounts.service_cost is None and not self.scheme.roll
-        if roster.service_cost is None and self._opening.service_cost and measured and len(left):
+        if prior_census.service_cost is None and self._opening.service_cost and measured and len(left):
             text = (
                 "The service cost of those who left or retired is approximate. Last year's records have no salaries, "
                 "so theirs are estimated from their pensions."
@@ -130,10 +130,10 @@ class HistoryMaker:
             OF_SPOUSES: Terms(scheme.members, scheme.benefits).may_have_spouse,
         }
         unused = [name for names, used in needed.items() if not used for name in names]
-        return filled(scheme.assumptions, first.later(self._opening.years), unused)
+        return with_unused_from(scheme.assumptions, first.later(self._opening.years), unused)
 
     @cached_property
-    def _roster(self) -> PriorCensus | None:
+    def _prior_census(self) -> PriorCensus | None:
         return self._changes.comparison.opening.census
 
     @property
@@ -183,7 +183,7 @@ class HistoryMaker:
 
     @cached_property
     def _members(self) -> EventMembers:
-        return EventMembers(self.scheme, self._roster, self._opening.benefits, self.sources)
+        return EventMembers(self.scheme, self._prior_census, self._opening.benefits, self.sources)
 
     @cached_property
     def _in_period(self) -> list[tuple[int, EventSpec]]:
@@ -204,9 +204,9 @@ class HistoryMaker:
         if (day - self.prior.date).days <= 1:
             return 0.0
         years = self._opening.years
-        return min(self._beside_increases(day, years_between(self.prior.date, day)), years)
+        return min(self._time_beside_increases(day, years_between(self.prior.date, day)), years)
 
-    def _beside_increases(self, day: date, time: float) -> float:
+    def _time_beside_increases(self, day: date, time: float) -> float:
         """The time of an event, moved by a day or two if that keeps it on the right side of a pension increase.
 
         Increases are timed in twelfths of a year, and events in days. So 2 July, which is 0.4986 of the way through a

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from longevity.accounting import rates
-from longevity.accounting.combining import GROWTHS, fields_of, paired, without_accrual
+from longevity.accounting.combining import GROWTHS, combine_variants, fields_of, without_accrual
 from longevity.accounting.opening import OpeningPosition
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import INFLATION, Benefits
@@ -35,7 +35,7 @@ EXPECTANCY_GAP = 0.25  # years by which a published life expectancy may differ f
 
 
 @dataclass(frozen=True)
-class LastYear:
+class PublishedYear:
     """What `prior` gives, read and checked. It needs no census."""
 
     given: PriorSpec
@@ -45,7 +45,7 @@ class LastYear:
     assumptions: Assumptions
 
 
-def read_last_year(given: PriorSpec, now: PackSpec, file: PackFile, sources: Sources) -> LastYear:
+def read_last_year(given: PriorSpec, now: PackSpec, file: PackFile, sources: Sources) -> PublishedYear:
     check_period("`prior`", given.valuation_date, now.valuation_date, sources.log)
     log = Log()
     with log.collecting():
@@ -60,11 +60,11 @@ def read_last_year(given: PriorSpec, now: PackSpec, file: PackFile, sources: Sou
         bases = BasisMaker(spec.valuation_date, earlier, sources, models.projection, models.data)
         mortality = bases.mortality(spec.mortality)
     log.stop_on_errors()
-    return LastYear(given, spec, figures, benefits, Assumptions(financial, demographic_from(spec), mortality))
+    return PublishedYear(given, spec, figures, benefits, Assumptions(financial, demographic_from(spec), mortality))
 
 
 def published_prior(
-    last: LastYear, now: PackSpec, members: Members, benefits: Benefits, log: Log, then: Members | None = None
+    last: PublishedYear, now: PackSpec, members: Members, benefits: Benefits, log: Log, then: Members | None = None
 ) -> Prior:
     """What was not published is estimated from this year's census, taken back to last year on last year's basis.
 
@@ -95,7 +95,7 @@ def published_prior(
         assumed,
     )
     if published.expected_benefits is not None:
-        opening = _expecting(opening, published.expected_benefits)
+        opening = _with_expected_benefits(opening, published.expected_benefits)
     estimated = {
         "service_cost": published.service_cost is None and opening.service_cost > 0,
         "expected_benefits": published.expected_benefits is None,
@@ -108,7 +108,7 @@ def published_prior(
     return Prior(None, last.spec.valuation_date, _results(last, now), opening, None, names, spec=last.spec)
 
 
-def _on_last_years_rules(members: Members, now: Benefits, last: LastYear) -> tuple[Members, Benefits]:
+def _on_last_years_rules(members: Members, now: Benefits, last: PublishedYear) -> tuple[Members, Benefits]:
     """The tranches of both years. One that is new did not accrue, and one that has gone has no pensions."""
     known = {INFLATION, *(index.name for index in last.assumptions.financial.indices)}
 
@@ -121,14 +121,14 @@ def _on_last_years_rules(members: Members, now: Benefits, last: LastYear) -> tup
             kept.append(replace(tranche, **unknown))
         return replace(then, tranches=(*kept, *old.values()))
 
-    benefits, kept = paired(last.benefits, now, with_both), len(now.tranches)
+    benefits, kept = combine_variants(last.benefits, now, with_both), len(now.tranches)
     rows = [*range(kept), *[0] * (len(benefits.tranches) - kept)]
     columns: dict[str, Any] = {name: getattr(members, name)[rows] for name in BY_TRANCHE}
     columns["pension"][kept:] = 0
     return replace(members, **columns), benefits
 
 
-def _expecting(opening: OpeningPosition, first_year: float) -> OpeningPosition:
+def _with_expected_benefits(opening: OpeningPosition, first_year: float) -> OpeningPosition:
     """With the payments of the first twelve months as published. Later years' estimates stand."""
     discount = float(1 / opening.assumptions.financial.discount.growth(0.5))
     if opening.cash_flows[0]:
@@ -140,7 +140,7 @@ def _expecting(opening: OpeningPosition, first_year: float) -> OpeningPosition:
     )
 
 
-def _results(last: LastYear, now: PackSpec) -> Figures:
+def _results(last: PublishedYear, now: PackSpec) -> Figures:
     """A sensitivity with no size has this year's."""
     method, sensitivities = method_of(last.spec), {}
     for name, row in last.figures.get("sensitivities", {}).items():
@@ -165,7 +165,7 @@ def _results(last: LastYear, now: PackSpec) -> Figures:
     }
 
 
-def _assumptions(last: LastYear) -> Figures:
+def _assumptions(last: PublishedYear) -> Figures:
     """The rates that last year's settings fix. A curve's single rate depends on last year's members, so it is None."""
     financial, tranches = last.assumptions.financial, last.benefits.tranches
     curves = {name: financial.index(name)[0] for name in (INFLATION, *(index.name for index in financial.indices))}
@@ -188,7 +188,7 @@ def _assumptions(last: LastYear) -> Figures:
     }
 
 
-def _check_published_rates(last: LastYear) -> None:
+def _check_published_rates(last: PublishedYear) -> None:
     """The discount rate and inflation that were published must be those of last year's basis."""
     published = last.given.published
     for name, stated in _assumptions(last).items():
@@ -202,7 +202,7 @@ def _check_published_rates(last: LastYear) -> None:
             )
 
 
-def _doubts(last: LastYear, now: PackSpec, estimate: Valuation) -> Iterator[Finding]:
+def _doubts(last: PublishedYear, now: PackSpec, estimate: Valuation) -> Iterator[Finding]:
     published, position = last.given.published, last.figures.get("accounts", {}).get("position", {})
     if "discount_rate" not in last.given.financial:
         yield Finding.sentence(
@@ -255,7 +255,7 @@ def _doubts(last: LastYear, now: PackSpec, estimate: Valuation) -> Iterator[Find
             )
 
 
-def _life_expectancy_doubts(last: LastYear) -> Iterator[Finding]:
+def _life_expectancy_doubts(last: PublishedYear) -> Iterator[Finding]:
     """A warning for each published life expectancy that last year's mortality basis does not give."""
     ages, mortality = last.spec.life_expectancy, last.assumptions.mortality
     for sex, figures in last.given.published.life_expectancy.items():

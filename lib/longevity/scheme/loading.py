@@ -22,9 +22,9 @@ from longevity.inputs.sources import Cache, Sources
 from longevity.scheme.benefits import with_last_years_dates
 from longevity.scheme.events import HistoryMaker
 from longevity.scheme.financial import pay_setting
-from longevity.scheme.first_year import LastYear, published_prior
+from longevity.scheme.first_year import PublishedYear, published_prior
 from longevity.scheme.reading import provenance_of, read_inputs, validated_settings
-from longevity.scheme.rolling import RolledCensus, is_rolled, rolled_census, through_events
+from longevity.scheme.rolling import RolledCensus, is_rolled, rolled_census, rolled_through_events
 from longevity.scheme.scheme import Scheme
 from longevity.scheme.shifts import with_signed_rates_noted
 from longevity.scheme.variants import groups_as_written
@@ -84,13 +84,13 @@ def _assemble(file: PackFile, sources: Sources) -> Scheme:
     scheme = _with_opening_position(scheme, last_year, sources.log)
     _require_salary_growth(scheme)
     scheme = _with_history(scheme, sources)
-    scheme = _through_events(scheme, sources.log)
+    scheme = _rolled_through_events(scheme, sources.log)
     _make_read_only(scheme.members)
     provenance = provenance_of(file, scheme.prior, sources.log)  # an event may have named more files
     return replace(scheme, provenance=provenance, findings=tuple(sources.log.warnings))
 
 
-def _with_days_of_increase(scheme: Scheme, last_year: LastYear | None, log: Log) -> Scheme:
+def _with_days_of_increase(scheme: Scheme, last_year: PublishedYear | None, log: Log) -> Scheme:
     """Pension increases for which no day is given fall on the same day as last year's."""
     if last_year:
         before = last_year.benefits
@@ -102,7 +102,7 @@ def _with_days_of_increase(scheme: Scheme, last_year: LastYear | None, log: Log)
     return replace(scheme, benefits=with_last_years_dates(scheme.benefits, scheme.spec, before, years, log))
 
 
-def _rolled_forward(scheme: Scheme, last_year: LastYear | None, sources: Sources) -> Scheme:
+def _rolled_forward(scheme: Scheme, last_year: PublishedYear | None, sources: Sources) -> Scheme:
     """A census older than the valuation date is rolled forward to it, and the hedges follow their members."""
     if not is_rolled(scheme.spec):
         return scheme
@@ -118,7 +118,7 @@ def _with_roll(scheme: Scheme, roll: RolledCensus) -> Scheme:
     return replace(scheme, roll=roll, members=roll.rolled.members, ids=roll.ids, hedges=hedges)
 
 
-def _with_opening_position(scheme: Scheme, last_year: LastYear | None, log: Log) -> Scheme:
+def _with_opening_position(scheme: Scheme, last_year: PublishedYear | None, log: Log) -> Scheme:
     """Published figures become an opening position."""
     if last_year is None:
         return scheme
@@ -157,12 +157,12 @@ def _with_history(scheme: Scheme, sources: Sources) -> Scheme:
     return replace(scheme, history=maker.history())
 
 
-def _through_events(scheme: Scheme, log: Log) -> Scheme:
+def _rolled_through_events(scheme: Scheme, log: Log) -> Scheme:
     """An older census closes with the expected members of the period's sequence, whose payments are then expected."""
     if not (scheme.roll and scheme.prior and scheme.history):
         return scheme
     history = scheme.history
-    roll, approximations = through_events(scheme.roll, scheme.prior, history, scheme.spec, scheme.file, log)
+    roll, approximations = rolled_through_events(scheme.roll, scheme.prior, history, scheme.spec, scheme.file, log)
     history = replace(
         history, opening=roll.opening(history.opening), approximations=(*history.approximations, *approximations)
     )

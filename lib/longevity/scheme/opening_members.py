@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from longevity.accounting.events import History
 from longevity.accounting.rates import service_cost
-from longevity.accounting.sequence import PlanAtDate, Walk, closing_plan, opening_plan
+from longevity.accounting.sequence import PeriodSequence, PlanAtDate, closing_plan, opening_plan
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import DEFERRED, STATUSES
 from longevity.core.valuation.terms import Terms
@@ -34,14 +34,14 @@ class OpeningMembers:
     def starts(self) -> list[PlanAtDate]:
         """The opening members, and then each file that is dated within the period."""
         starts = [self._from_census(plan) for plan in self.roll.starts]
-        roster = self.history.roster
+        prior_census = self.history.prior_census
         if starts[0].time:
             return starts
         plan = starts[0].take(~self._acquired[starts[0].expected.source]) if self.roll.whole_period else starts[0]
-        if roster is None:
+        if prior_census is None:
             return [self._as_last_year(plan), *starts[1:]]
         if self.carries_on:
-            stays = self._last_years.take(self._census_row[: len(roster.members)] >= 0)
+            stays = self._last_years.take(self._census_row[: len(prior_census.members)] >= 0)
             plan = stays.joined_by(plan.take(self._is_new[plan.expected.source]).expected)
         else:
             plan = self._as_last_year(plan)
@@ -57,11 +57,11 @@ class OpeningMembers:
         members = replace(expected.members, group=self.roll.census.group[source])
         return replace(expected, members=members, source=source).merged().as_census()
 
-    def taken(self, walks: list[Walk]) -> dict[str, np.ndarray]:
+    def taken(self, sequences: list[PeriodSequence]) -> dict[str, np.ndarray]:
         """By type of event, and then by status in the census: its members who were taken out, without their spouses."""
         found = dict[str, np.ndarray]()
-        for place, crossing in (pair for walk in walks for pair in walk.crossings.items()):
-            event, before = self.history.events[place], crossing.before.expected
+        for place, transition in (pair for sequence in sequences for pair in sequence.transitions.items()):
+            event, before = self.history.events[place], transition.before.expected
             if event.gone:
                 row = self._census_row[before.source]
                 rows = event.gone.rows(before) & (before.outcome < SPOUSE) & (row >= 0)
@@ -76,13 +76,18 @@ class OpeningMembers:
         """Whether last year's results are of this census, though members may have been taken out of it or added."""
         if not self.roll.same_dates:
             return False
-        return self._totals_agree or (self.history.roster is not None and (self._edited or self.shows_changes))
+        return self._totals_agree or (self.history.prior_census is not None and (self._edited or self.shows_changes))
 
     @property
     def carries_on(self) -> bool:
         """Whether the period opens with members.csv. If last year's census was fresh, this copy of it may serve."""
-        roster = self.history.roster
-        return self.is_same and roster is not None and roster.exact and (self._was_rolled or self.shows_changes)
+        prior_census = self.history.prior_census
+        return (
+            self.is_same
+            and prior_census is not None
+            and prior_census.exact
+            and (self._was_rolled or self.shows_changes)
+        )
 
     @cached_property
     def shows_changes(self) -> bool:
@@ -142,12 +147,12 @@ class OpeningMembers:
     @cached_property
     def _census_row(self) -> np.ndarray:
         """(source,): the row of the census as given, or -1 for last year's members who are not in it."""
-        now, roster = self.roll.rolled.source, self.history.roster
-        if roster is None:
+        now, prior_census = self.roll.rolled.source, self.history.prior_census
+        if prior_census is None:
             return now
-        then, matched = np.full(len(roster.members), -1), self.roll.first & (roster.place >= 0)
-        then[roster.place[matched]] = now[matched]
-        return np.append(then[roster.heads], now)
+        then, matched = np.full(len(prior_census.members), -1), self.roll.first & (prior_census.place >= 0)
+        then[prior_census.place[matched]] = now[matched]
+        return np.append(then[prior_census.own_row], now)
 
     @cached_property
     def _is_new(self) -> np.ndarray:
@@ -181,23 +186,25 @@ class OpeningMembers:
     @cached_property
     def _last_years(self) -> PlanAtDate:
         """Each row of members.csv, with the outcome that its id shows."""
-        roster = self.history.roster
-        assert roster is not None
-        expected = roster.expected
-        outcome = np.where(roster.members.widowed, SPOUSE, expected.outcome)
-        derived = roster.heads != np.arange(len(outcome))
+        prior_census = self.history.prior_census
+        assert prior_census is not None
+        expected = prior_census.expected
+        outcome = np.where(prior_census.members.widowed, SPOUSE, expected.outcome)
+        derived = prior_census.own_row != np.arange(len(outcome))
         for code, name in enumerate(OUTCOMES):
-            outcome[derived & np.asarray(pc.ends_with(roster.ids, f"/{name}"))] = code
+            outcome[derived & np.asarray(pc.ends_with(prior_census.ids, f"/{name}"))] = code
         return opening_plan(self.history, replace(expected, outcome=outcome.astype(np.int8)))
 
     def _as_last_year(self, plan: PlanAtDate) -> PlanAtDate:
         """The census advanced, without those whom earlier events took out, and scaled to last year's obligation."""
-        if self.history.roster is not None and self.roll.same_dates:
-            rows, roster = self._census_row[: self.history.first_source], self.history.roster
-            gone = np.setdiff1d(rows, rows[roster.members.count > 0])
+        if self.history.prior_census is not None and self.roll.same_dates:
+            rows, prior_census = self._census_row[: self.history.first_source], self.history.prior_census
+            gone = np.setdiff1d(rows, rows[prior_census.members.count > 0])
             plan = replace(plan, expected=plan.expected.scaled(~np.isin(self._census_row[plan.expected.source], gone)))
-        scale = np.where(self._is_new[plan.expected.source] & (self.history.roster is not None), 1, self.carried[0])
-        return plan.holding(replace(plan.members, count=plan.members.count * scale))
+        scale = np.where(
+            self._is_new[plan.expected.source] & (self.history.prior_census is not None), 1, self.carried[0]
+        )
+        return plan.with_members(replace(plan.members, count=plan.members.count * scale))
 
     @cached_property
     def carried(self) -> tuple[float, float]:
@@ -208,12 +215,16 @@ class OpeningMembers:
         """
         if not (self.is_same and self._was_rolled) or self.roll.starts[0].time:
             return 1.0, 1.0
-        opening, roster, plan = self.history.opening, self.history.roster, self._from_census(self.roll.starts[0])
+        opening, prior_census, plan = (
+            self.history.opening,
+            self.history.prior_census,
+            self._from_census(self.roll.starts[0]),
+        )
         liability = opening.liability
-        if roster is not None:
-            rows = self._census_row[: len(roster.members)]
-            liability = roster.liability[rows >= 0].sum()
-            plan = plan.take(np.isin(self._census_row[plan.expected.source], rows[roster.members.count > 0]))
+        if prior_census is not None:
+            rows = self._census_row[: len(prior_census.members)]
+            liability = prior_census.liability[rows >= 0].sum()
+            plan = plan.take(np.isin(self._census_row[plan.expected.source], rows[prior_census.members.count > 0]))
         if not len(plan.members) or not (then := Valuation.of(plan.members, plan.benefits, self.history.first)).total:
             return 1.0, 1.0
         carried, accrual = float(liability / then.total), 1.0

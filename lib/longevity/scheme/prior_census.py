@@ -20,7 +20,7 @@ from longevity.errors import InputError
 from longevity.files import File, Log
 from longevity.findings import Finding, Kind
 from longevity.inputs.tabular.reading import read_sheet
-from longevity.storage.csvfile import as_given, inert
+from longevity.storage.csvfile import escape_formulas, unescape_formulas
 from longevity.storage.folders import read_manifest
 from longevity.storage.member_columns import MemberColumns
 
@@ -54,7 +54,7 @@ def places(ids: pa.Array, last_years: pa.Array) -> np.ndarray:
     """(row,): each id's place among last year's, or -1."""
     # Release 1.0.0 dropped a workbook's leading zeros, and so does a spreadsheet that saves members.csv again.
     unpadded = pc.index_in(pc.utf8_ltrim(ids, "0"), last_years)
-    exact = pc.index_in(inert(ids), inert(last_years))
+    exact = pc.index_in(escape_formulas(ids), escape_formulas(last_years))
     unclaimed = pc.if_else(pc.is_in(unpadded, exact), None, unpadded)
     return np.asarray(pc.coalesce(exact, unclaimed).fill_null(-1).to_numpy())
 
@@ -107,7 +107,7 @@ def _stored(columns: MemberColumns, results: Mapping[str, Any], opening: Opening
     has_pay = "salary" in cells or "service_cost" in cells or not opening.service_cost
     whole = results["format"] > 1 and columns.has_tranches(tranches) and has_pay
     members, liability = columns.members(tranches if whole else None), columns.numbers("liability")
-    ids, census_ids = as_given(cells["id"]), as_given(cells.get("census_id", cells["id"]))
+    ids, census_ids = unescape_formulas(cells["id"]), unescape_formulas(cells.get("census_id", cells["id"]))
     own = np.asarray(pc.equal(ids, census_ids))
     if not np.isclose(liability.sum(), opening.liability, rtol=TOLERANCE):
         raise ValueError("its liabilities do not add up to last year's obligation")

@@ -68,14 +68,14 @@ LARGEST_ROUNDING = 0.005  # of the liability
 
 def published_figures(given: PublishedSpec, file: PackFile, minimum_funding: bool) -> Figures:
     """What was supplied, and what follows from that. With `minimum_funding` even a deficit may meet the ceiling."""
-    book = _Book(given, file, minimum_funding)
+    book = _PublishedFigures(given, file, minimum_funding)
     for check in (book.unknown_lines, book.balances, book.sums, book.maturity):
         if problems := list(check()):
             raise InputError(*problems)
     return book.completed()
 
 
-class _Book:
+class _PublishedFigures:
     def __init__(self, given: PublishedSpec, file: PackFile, minimum_funding: bool) -> None:
         self.figures, self.file = given.model_dump(mode="json", exclude_defaults=True), file
         self.liability, self.minimum_funding = given.liability.total, minimum_funding

@@ -25,7 +25,7 @@ from longevity.scheme.bases import BasisMaker
 from longevity.scheme.benefits import benefits_from, demographic_from
 from longevity.scheme.despite_errors import check_files
 from longevity.scheme.financial import financial_from
-from longevity.scheme.first_year import LastYear, read_last_year
+from longevity.scheme.first_year import PublishedYear, read_last_year
 from longevity.scheme.hedges import hedges_from
 from longevity.scheme.inferred import inferred_census, projected_flows
 from longevity.scheme.models import ModelMaker
@@ -44,7 +44,7 @@ def validated_settings(file: PackFile, sources: Sources) -> PackSpec:
     raise log.as_error()
 
 
-def read_inputs(spec: PackSpec, file: PackFile, sources: Sources) -> tuple[Scheme, LastYear | None]:
+def read_inputs(spec: PackSpec, file: PackFile, sources: Sources) -> tuple[Scheme, PublishedYear | None]:
     """The scheme with its census as given, and last year's published figures if `prior` gives those."""
     log = Log()
     models = ModelMaker(spec, file, sources)

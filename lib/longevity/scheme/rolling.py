@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from longevity.accounting.events import History
 from longevity.accounting.opening import OpeningPosition
 from longevity.accounting.rolled import RolledPeriod
-from longevity.accounting.sequence import PlanAtDate, Walk
+from longevity.accounting.sequence import PeriodSequence, PlanAtDate
 from longevity.core.risk.hedges import Hedge
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits, earlier
@@ -31,7 +31,7 @@ from longevity.membership.elapsed import TICK
 from longevity.membership.expected import OUTCOMES, ExpectedMembers
 from longevity.membership.rollforward import advance
 from longevity.scheme.benefits import benefits_from
-from longevity.scheme.first_year import LastYear
+from longevity.scheme.first_year import PublishedYear
 from longevity.scheme.opening_members import OpeningMembers
 from longevity.scheme.prior import Prior
 
@@ -62,7 +62,7 @@ class RolledCensus:
     adjustments: Mapping[str, Any] = field(default_factory=dict)  # for actual figures, and from earlier year-ends
     # By type of event, and then by status in the census: the lives that the period's events took out.
     taken: Mapping[str, np.ndarray] = field(default_factory=dict)
-    walk: Walk | None = None  # the period's sequence, if the reconciliation can be read from it
+    sequence: PeriodSequence | None = None  # the period's sequence, if the reconciliation can be read from it
     # If there is a `prior` and the census is no later: the period's expected benefits, and their value at its start.
     expected_benefits: tuple[float, float] | None = None
 
@@ -136,13 +136,13 @@ def rolled_census(
     census: Census,
     benefits: Benefits,
     assumptions: Assumptions,
-    before: Prior | LastYear | None,
+    before: Prior | PublishedYear | None,
 ) -> RolledCensus:
-    """The census rolled forward as if the period had no events. With a `prior`, `through_events` completes it.
+    """The census rolled forward as if the period had no events. With a `prior`, `rolled_through_events` completes it.
 
     `census.members` are as they will be valued. `before` is last year's folder, or its published figures.
     """
-    if isinstance(before, LastYear):
+    if isinstance(before, PublishedYear):
         length, start = years_between(before.spec.valuation_date, spec.valuation_date), before.spec.valuation_date
         last = _basis_only(length, before.benefits, before.assumptions)
     elif before:
@@ -201,7 +201,7 @@ def rolled_census(
     return _with_actual_figures(roll, period, spec, file, sources.log, moved)
 
 
-def through_events(
+def rolled_through_events(
     roll: RolledCensus, prior: Prior, history: History, spec: PackSpec, file: PackFile, log: Log
 ) -> tuple[RolledCensus, list[str]]:
     """The census closing with the expected members of the period's sequence, and what had to be approximated."""
@@ -228,15 +228,19 @@ def through_events(
     if unknown and spec.accounts.benefits_paid is not None:
         approximations.append(NOT_ADJUSTED)
 
-    needs_walk = history.roster is None and any(event.gone or event.leavers is not None for event in history.events)
+    needs_sequence = history.prior_census is None and any(
+        event.gone or event.leavers is not None for event in history.events
+    )
     complete = not opening.shown and (opening.carries_on or not opening.shows_changes)
     roll = replace(
         roll,
         rolled=opening.as_census(period.closing),
         same_as_last_year=opening.is_same and not any(event.moves_members for event in history.events),
-        taken=opening.taken(period.walks),
+        taken=opening.taken(period.sequences),
         adjustments={"carried": carried} if carried != 1 else {},
-        walk=period.walks[0] if roll.whole_period and (complete or (needs_walk and not opening.shown)) else None,
+        sequence=period.sequences[0]
+        if roll.whole_period and (complete or (needs_sequence and not opening.shown))
+        else None,
         expected_benefits=period.benefits if roll.whole_period and not opening.shown else None,
     )
     return _with_actual_figures(roll, period, spec, file, log, unknown), approximations
@@ -259,7 +263,7 @@ def _with_actual_figures(
         log.warnings.append(Finding.sentence(Kind.UNUSED, "`accounts.benefits_paid`", NOT_ADJUSTED))
     elif paid is not None:
         expected, _ = period.benefits
-        factor = period.after_paying(paid - expected)
+        factor = period.factor_for_excess_paid(paid - expected)
         adjustments["benefits_paid"] = {"actual": paid, "expected": expected, "factor": factor}
     if factor <= 0:
         raise InputError.at(

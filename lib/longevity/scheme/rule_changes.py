@@ -108,7 +108,7 @@ class RuleChanges:
     def _named(self, written: str, restated: bool = False) -> list[BenefitChange]:
         """The changes that a key names. It names an assumption only in full, so `spouse` means the spouse's rules."""
         changes = [*self._changes, *(self.comparison.restatements if restated else ())]
-        named = [change for change in changes if change.answers_to(written)]
+        named = [change for change in changes if change.is_named_by(written)]
         return [each for each in named if not each.assume or written.endswith(each.key.rpartition(".")[2])]
 
     @property

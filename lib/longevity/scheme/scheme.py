@@ -176,7 +176,7 @@ class Scheme:
             return False
         changes = self.history.changes
         if choice == "retirement ages":
-            return not any(change.answers_to("retirement_age") for change in changes)
+            return not any(change.is_named_by("retirement_age") for change in changes)
         return choice == "tranches" and not any(change.adds_or_removes_tranche for change in changes)
 
     def __repr__(self) -> str:

@@ -16,7 +16,9 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
         file.write((",".join(map(_heading, table.column_names)) + "\n").encode())
         for batch in table.to_batches(2**18):
             columns = [
-                column if pa.types.is_floating(column.type) or pa.types.is_integer(column.type) else inert(column)
+                column
+                if pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+                else escape_formulas(column)
                 for column in batch
             ]
             csv.write_csv(pa.table(columns, names=table.column_names), file, csv.WriteOptions(include_header=False))
@@ -27,12 +29,12 @@ def _heading(name: str) -> str:
     return name if re.fullmatch(r"[\w:]+", name) else '"' + name.replace('"', '""') + '"'
 
 
-def as_given(text: pa.Array) -> pa.Array:
-    """Text without the apostrophe that `inert` put before it."""
+def unescape_formulas(text: pa.Array) -> pa.Array:
+    """Text without the apostrophe that `escape_formulas` put before it."""
     return pc.replace_substring_regex(text, "^'([-=+@\t\r])", r"\1")
 
 
-def inert(text: pa.Array) -> pa.Array:
+def escape_formulas(text: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(text.type):
-        return inert(text.dictionary).take(text.indices)
+        return escape_formulas(text.dictionary).take(text.indices)
     return pc.replace_substring_regex(text.cast(pa.string()), "^([-=+@\t\r])", r"'\1")

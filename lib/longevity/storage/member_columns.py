@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from longevity.core.mortality.population import SEXES
 from longevity.core.valuation.members import BY_TRANCHE, STATUSES, Members
-from longevity.storage.csvfile import as_given
+from longevity.storage.csvfile import unescape_formulas
 
 # The column for each field of `Members`, beyond the status, sex, age, group and count that every format has.
 # A field that is by tranche has a column for each, as in "pension:pre97". No other column's name has a colon.
@@ -92,7 +92,7 @@ class MemberColumns:
         """The members. With no `tranches`, each has the whole pension as one amount, and no terms by tranche."""
         status, sex, age = self.codes("status", STATUSES), self.codes("sex", SEXES), self.numbers("age")
         pension = np.array([self.numbers(name) for name in _names("pension", tranches or [""])])
-        names = as_given(self._cells("group"))
+        names = unescape_formulas(self._cells("group"))
         groups = ("", *(name for name in names.unique().to_pylist() if name))
         given = {"count": self.numbers("count"), "group": pc.index_in(names, pa.array(groups)).to_numpy()}
         blank = Members.of(status, sex, age, pension)

@@ -146,14 +146,14 @@ class Membership:
     def _named(self, ids: pa.Array, kind: str, arriving: bool) -> np.ndarray:
         """(row,): whether an event of this kind brought each of these members in or, if not `arriving`, took it out."""
         named, history = np.zeros(len(ids), bool), self._history
-        if history is None or history.roster is None:
+        if history is None or history.prior_census is None:
             return named
         for event in history.events:
             if event.type == kind and arriving and event.joined is not None:
                 named |= self._as_given(event.joined[history.first_source :])
             elif event.type == kind and not arriving and event.gone:
                 rows = event.gone.covered[: history.first_source]
-                named |= np.asarray(pc.is_in(ids, history.roster.census_ids.filter(rows)))
+                named |= np.asarray(pc.is_in(ids, history.prior_census.census_ids.filter(rows)))
         return named
 
     def _as_given(self, rows: np.ndarray) -> np.ndarray:

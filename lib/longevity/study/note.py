@@ -180,7 +180,7 @@ class Note(Shown):
         scheme = self.scheme
         if not (self.prior and scheme.history):
             return None
-        start, end, rolled = self.prior.date, scheme.spec.valuation_date, scheme.roll.walk if scheme.roll else None
+        start, end, rolled = self.prior.date, scheme.spec.valuation_date, scheme.roll.sequence if scheme.roll else None
         return AccountingPeriod(self.given, start, end, scheme.history, self.valuation, rolled)
 
     @cached_property
