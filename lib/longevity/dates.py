@@ -4,6 +4,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
+MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+
 
 def instant(day: date) -> date:
     return day + timedelta(1) if (day.month, day.day) == (12, 31) else day
@@ -64,6 +66,15 @@ def exact_ages(births: np.ndarray, day: date) -> np.ndarray:
     whole -= birthday(whole) > now
     last = birthday(whole)
     return whole + (now - last) / (birthday(whole + 1) - last)
+
+
+def in_words(day: date) -> str:
+    """A date as the pack prints it.
+
+    >>> in_words(date(2025, 12, 31))
+    '31 December 2025'
+    """
+    return f"{day.day} {MONTHS[day.month - 1].title()} {day.year}"
 
 
 def years_between(start: date, end: date) -> float:

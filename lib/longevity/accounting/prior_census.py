@@ -103,7 +103,7 @@ class OpeningWithCensus:
     def assumptions(self) -> Assumptions:
         return self.position.assumptions
 
-    def with_members(self, members: Members | None, benefits: Benefits) -> "Opening":
+    def with_members(self, members: Members | None, benefits: Benefits) -> "OpeningWithCensus":
         """The same position, with its members and rules written in another way."""
         census = replace(self.census, members=members) if self.census and members is not None else None
         return OpeningWithCensus(replace(self.position, benefits=benefits), census)

@@ -17,9 +17,9 @@ def unnamed_changes(movement: ObligationReconciliation) -> Iterator[Finding]:
             keys.setdefault(change.taken_in_by, []).append(f"`{change.key}` ({round(amount):+,})")
     for taker, amounts in keys.items():
         words = (
-            f"{taker[0].upper()}{taker[1:]} takes in changes that it does not name, with these effects on the "
-            f"obligation: {listing(amounts, most=len(amounts))}. Check that each belongs there, and name it in an "
-            "event's `changes` or class it by its key under `accounts.rule_changes`."
+            f"{taker[0].upper()}{taker[1:]} is taken to cover changes that it does not name. Their effects on the "
+            f"obligation are {listing(amounts, most=len(amounts))}. Check that each belongs there. Then name it in an "
+            "event's `changes`, or class it by its key under `accounts.rule_changes`."
         )
         yield Finding.sentence(Kind.ASSUMED, "`accounts`", words)
 

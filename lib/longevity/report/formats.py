@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from longevity.inputs.tabular.calendar import MONTHS
+from longevity.dates import in_words
 
 SYMBOLS = {"GBP": "£", "USD": "$", "EUR": "€", "JPY": "¥"}
 UNITS = {"ones": 1, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
@@ -61,7 +61,7 @@ def rate(value: float) -> str:
 
 
 def day(when: date) -> str:
-    return f"{when.day} {MONTHS[when.month - 1].title()} {when.year}"
+    return in_words(when)
 
 
 def span(ends: Any) -> str:

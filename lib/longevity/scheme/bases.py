@@ -139,7 +139,9 @@ class BasisMaker:
                 found.append({sex: self.improvement(spec, sex) for sex, spec in given.items() if spec})
                 if not found[-1] and proposal.change is None:
                     raise InputError.sentence(
-                        Kind.UNUSED, "`le01.proposals`", "it is for a sex that the scheme does not value. Remove it."
+                        Kind.UNUSED,
+                        "`le01.proposals`",
+                        "this proposal is for a sex that has no mortality basis. Remove it.",
                     )
             except InputError as error:
                 raise InputError(error.placed(self.file.where("le01", "proposals", place))) from None

@@ -80,7 +80,8 @@ class EventMembers:
             raise InputError.sentence(
                 Kind.MISSING,
                 WHERE,
-                "naming members needs last year's members.csv, and ids in both years. State the `obligation` instead.",
+                "an event can name members only if last year's members.csv can be read, and both years' censuses have "
+                "ids. State the event's `obligation` instead.",
             )
         held, possible = self._has_status(given), self._departed | self._in_both_years(older)
         named = self._named(given)
@@ -88,11 +89,11 @@ class EventMembers:
         _at_least_one(named & (held | (may_retire & possible)), f"no one in {self._label} meets these conditions")
         if (staying := named & held & ~possible & ~self._is_this_years).any():
             count = len(np.unique(self._own_row[staying]))
-            text = (
-                f"members named in the {given.type} of {given.date} who are still in the census "
-                f"({count:,}) are left out of it. If they went, remove them from the census."
-            )
-            self.sources.log.warnings.append(Finding(Kind.CONFLICT, WHERE, text))
+            named_in = f"named in the {given.type} of {given.date}"
+            remedy = "If they went, remove them from the census."
+            words = f"some members {named_in} are still in the census ({count:,}), so the event omits them. {remedy}"
+            formerly = f"members {named_in} who are still in the census ({count:,}) are left out of it. {remedy}"
+            self.sources.log.warnings.append(Finding(Kind.CONFLICT, WHERE, words, formerly=formerly))
         named &= possible
         _at_least_one(named & (held | may_retire), "all these members are still in the census")
         return Selection(named, _statuses(given), held, held & self._departed, may_retire)
@@ -222,6 +223,6 @@ def _statuses(given: EventSpec) -> list[int]:
 def _at_least_one(rows: np.ndarray, problem: str) -> np.ndarray:
     if not rows.any():
         raise InputError.sentence(
-            Kind.INVALID, WHERE, f"{problem}. Check who it names, or state the `obligation` instead."
+            Kind.INVALID, WHERE, f"{problem}. Check which members the event names, or state its `obligation` instead."
         )
     return rows

@@ -16,7 +16,7 @@ from longevity.core.valuation.assumptions import Assumptions, FinancialAssumptio
 from longevity.core.valuation.benefits import Growth
 from longevity.core.valuation.members import ACTIVE
 from longevity.core.valuation.terms import Terms
-from longevity.dates import years_between
+from longevity.dates import in_words, years_between
 from longevity.errors import InputError
 from longevity.files import Log
 from longevity.findings import Finding, Kind
@@ -67,9 +67,7 @@ class HistoryMaker:
         leavers = [event.leavers for event in events if event.leavers is not None]
         if any(np.any(np.sum(named, axis=0) > 1) for named in (gone, joined, leavers)):
             where = self.scheme.file.where("accounts", "events")
-            raise InputError.at(
-                Kind.CONFLICT, where, "two events concern the same members. Name each member in only one."
-            )
+            raise InputError.at(Kind.CONFLICT, where, "two events name the same members. Name each member in only one.")
 
     def _check_everyone_went(self, events: list[Event]) -> None:
         """A census may be empty only if the events account for all last year's members."""
@@ -80,8 +78,8 @@ class HistoryMaker:
             raise InputError.sentence(
                 Kind.MISSING,
                 "`members`",
-                "The census has no members, but the period's events do not take all of last year's. Name them all in "
-                "the settlement or transfer, or add those who remain to the census.",
+                "The census has no members, but some of last year's members were not settled or transferred out. Name "
+                "them all in the settlement or transfer, or add those who remain to the census.",
             )
 
     def _approximations(self, events: list[Event]) -> Iterator[str]:
@@ -93,8 +91,8 @@ class HistoryMaker:
         measured = self.scheme.spec.accounts.service_cost is None and not self.scheme.roll
         if prior_census.service_cost is None and self._opening.service_cost and measured and len(left):
             text = (
-                "The service cost of those who left or retired is approximate. Last year's records have no salaries, "
-                "so theirs are estimated from their pensions."
+                "The service cost of members who left or retired during the period is approximate. Last year's "
+                "records do not hold salaries, so these members' salaries are estimated from their pensions."
             )
             remedy = "Give `accounts.service_cost`, or run last year again with this release."
             self.sources.log.warnings.append(Finding.sentence(Kind.APPROXIMATE, "`prior`", f"{text} {remedy}"))
@@ -103,8 +101,9 @@ class HistoryMaker:
         for event in events[: last + 1]:
             if event.obligation is None and event.type not in ("transfer", "correction"):
                 text = (
-                    f"The cost of the {event.type} of {event.date} is approximate. Last year's records give each "
-                    "member's liability but not all their terms, so these are estimated from the members who remain."
+                    f"The cost of the {event.type} on {in_words(event.date)} is approximate. Last year's records give "
+                    "each member's liability, but not all the details of their benefits. The missing details are "
+                    "estimated from the members who remain."
                 )
                 remedy = "State its `obligation`, or run last year again with this release."
                 self.sources.log.warnings.append(
@@ -174,8 +173,8 @@ class HistoryMaker:
             raise InputError.at(
                 Kind.MISSING,
                 self.scheme.file.where("accounts", "events", place),
-                f"no change of rules is left for this "
-                f"{given.type}. Change `benefits`, name its `changes`, or state its `obligation`.",
+                f"this {given.type} has nothing to measure: no change of rules since last year belongs to it. Make the "
+                "change under `benefits`, name it in the event's `changes`, or state the event's `obligation`.",
             )
         return event
 
@@ -242,9 +241,12 @@ class HistoryMaker:
         if given.financial is None and 0 < event.time < self._opening.years:
             self._warn_of_events(
                 Kind.ASSUMED,
-                f"the {given.type} of {given.date} has no `financial` assumptions, so the "
-                "year-end's measure it, and the service cost and net interest keep the opening rates. Give the "
-                "discount rate at that date.",
+                f"the {given.type} of {given.date} has no `financial` assumptions of its own. It is therefore measured "
+                "on the year-end's assumptions, and the service cost and net interest stay on the opening rates for "
+                "the whole period. Give the discount rate at that date.",
+                formerly=f"the {given.type} of {given.date} has no `financial` assumptions, so the year-end's measure "
+                "it, and the service cost and net interest keep the opening rates. Give the discount rate at that "
+                "date.",
             )
         try:
             return self._members.added_to(event, given)

@@ -145,7 +145,7 @@ def _index_problems(spec: PackSpec, file: PackFile) -> Iterator[Finding]:
         where, chain = file.where("financial", "indices", name), [name]
         if plain(name) in (INFLATION, "none", "level", "nil", ""):
             yield Finding(
-                Kind.INVALID, where, "that word has a meaning of its own. Give the index another name, such as cpi."
+                Kind.INVALID, where, f"'{name}' is a reserved word. Give the index another name, such as cpi."
             )
             continue
         while chain[-1] in bases and chain[-1] not in chain[:-1]:
@@ -154,7 +154,7 @@ def _index_problems(spec: PackSpec, file: PackFile) -> Iterator[Finding]:
             yield Finding(
                 Kind.INVALID,
                 where,
-                f"it follows itself ({' follows '.join(chain)}). Give one of these a rate or a curve.",
+                f"this index follows itself ({' follows '.join(chain)}). Give one of these a rate or a curve.",
             )
 
 

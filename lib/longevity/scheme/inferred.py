@@ -114,7 +114,7 @@ def inferred_census(
         raise InputError.at(
             Kind.CONFLICT,
             projected.label,
-            f"no member on this basis could be paid the {listing(missed)} flows. Check the years, "
+            f"no members can be found whose pensions would give the {listing(missed)} flows. Check the years, "
             "`benefits.retirement_age`, and that the mortality tables cover the members' ages.",
         )
     at_this_rate = replace(basis.assumptions.financial, discount=financial.discount)

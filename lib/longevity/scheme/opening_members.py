@@ -131,14 +131,16 @@ class OpeningMembers:
             return
         if not self.is_same:
             text = (
-                "The census has the same date as last year's, but other totals. It is rolled forward afresh, so the "
-                "actual figures and stated events of earlier year-ends are not carried, and return as experience."
+                "The census has the same date as last year's, but its totals differ, so it is taken to be another "
+                "census and is rolled forward afresh. The adjustments made at earlier year-ends, for actual payments "
+                "and for events, are not carried forward, and their effect appears in this year's experience."
             )
             yield Finding.sentence(Kind.CONFLICT, "`members`", text)
         elif self.carries_on and self._file_differs:
             text = (
-                "The census file differs from last year's, but has the same date. Its members carry on from last "
-                "year's members.csv, so only a change of group, and rows taken out or added, have any effect."
+                "The census file differs from last year's, but has the same date. Its members are carried forward "
+                "from last year's members.csv, so edits to their details are ignored. Only a change of group, or a "
+                "row that was added or removed, has any effect."
             )
             yield Finding.sentence(Kind.ASSUMED, "`members`", text)
 

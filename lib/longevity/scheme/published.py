@@ -170,7 +170,7 @@ class _PublishedFigures:
                 yield Finding(
                     Kind.CONFLICT,
                     self.where(second),
-                    f"`{first}` makes this {sign * one:,.0f}, not {other:,.0f}. {_SIGNS}.",
+                    f"this is {other:,.0f}, but to agree with `{first}` it should be {sign * one:,.0f}. {_SIGNS}.",
                 )
 
     def maturity(self) -> Iterator[Finding]:

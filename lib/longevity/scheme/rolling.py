@@ -19,7 +19,7 @@ from longevity.core.risk.hedges import Hedge
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits, earlier
 from longevity.core.valuation.members import Members
-from longevity.dates import instant, years_between
+from longevity.dates import in_words, instant, years_between
 from longevity.errors import InputError
 from longevity.files import Log
 from longevity.findings import Finding, Kind
@@ -39,8 +39,8 @@ LONGEST = 20  # years for which a census may be rolled forward
 USUAL = 3.01  # years between full valuations
 LARGE_ADJUSTMENT = 0.05
 NOT_ADJUSTED = (
-    "The rolled-forward census is not adjusted for the benefits actually paid, because the members who were settled or "
-    "transferred are not known, so their pensions cannot be told from the rest."
+    "The rolled-forward census is not adjusted for the benefits actually paid. The members who were settled or "
+    "transferred are not known, so the payments to them cannot be separated from the payments to other members."
 )
 
 
@@ -194,9 +194,13 @@ def rolled_census(
     if unknown:
         text = (
             f"The {unknown[0].type} of {unknown[0].date} is after the census date, but with no `prior` the "
-            "roll-forward moves no one for it. Give `prior`, or edit the census to show the event."
+            "roll-forward does not allow for it. Give `prior`, or edit the census to show the event."
         )
-        sources.log.warnings.append(Finding.sentence(Kind.APPROXIMATE, "`accounts.events`", text))
+        formerly = (
+            f"The {unknown[0].type} of {unknown[0].date} is after the census date, and the roll-forward moves no one "
+            "for it. Check that the census has been edited to hold only the members who remained."
+        )
+        sources.log.warnings.append(Finding.sentence(Kind.APPROXIMATE, "`accounts.events`", text, formerly))
     moved = any(event.type not in ("amendment", "curtailment") for event in unknown)
     return _with_actual_figures(roll, period, spec, file, sources.log, moved)
 
@@ -215,11 +219,12 @@ def rolled_through_events(
         if event.only_stated and roll.earliest < event.date:
             unknown |= event.moves_members
             if place in opening.shown:
-                effect = "The census is taken to show it already"
+                effect = "The census is taken to have been edited to allow for it"
             else:
-                effect = "Every member's rolled-forward benefits are changed in proportion, by its stated obligation"
+                effect = "Every member's benefits are scaled by one factor, so that the obligation changes as stated"
             approximations.append(
-                f"The {event.type} of {event.date} is after the census date, and names no members. {effect}."
+                f"The {event.type} on {in_words(event.date)} came after the census date, and the members whom it "
+                f"affected are not known. {effect}."
             )
             remedy = "Check that this is so, or use a later census."
             log.warnings.append(

@@ -37,15 +37,18 @@ def compared(scheme: Scheme, last: OpeningPosition, census: PriorCensus | None, 
     comparison = BenefitComparison(last, census, scheme.members, scheme.benefits, scheme.assumptions, origins)
     sources, doubts = comparison.tranches.sources, comparison.tranches.doubts
     if doubts:
-        choices = "; ".join(f"{name} may be {listing(options, last='or')}" for name, options in doubts.items())
+        choices = "; ".join(
+            f"the origin of {name} may be {listing(options, last='or')}" for name, options in doubts.items()
+        )
         guesses = ", ".join(f"{name}: {source}" for name, source in sources.items() if name not in old)
         choices, guesses = (text.replace(NEW, NEW_AS_WRITTEN) for text in (choices, guesses))
         raise InputError.sentence(
             Kind.AMBIGUOUS,
             "`accounts.tranche_origins`",
-            f"The figures do not show which of last year's tranches held the pension of this year's ({choices}), and "
+            f"The figures do not show where the pension in some of this year's tranches came from ({choices}), and "
             f"the past service cost depends on it. Add `tranche_origins: {{{guesses}}}` under `accounts`, and correct "
-            f"any that is wrong. `{NEW_AS_WRITTEN}` means that the pension was granted in the period.",
+            "any origin that is wrong. An origin is the name of one of last year's tranches, or "
+            f"`{NEW_AS_WRITTEN}` for pension that was granted in the period.",
         )
     return comparison
 

@@ -49,8 +49,8 @@ def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verific
         )
     if pack_file is None and (lost := _from_memory(manifest)):
         notes.append(
-            f"These came from memory, and were not kept: {listing(lost)}. Write them to files, and name their "
-            "pack.yaml with --pack-file."
+            f"These inputs were given as Python objects, and were not kept: {listing(lost)}. To rerun the folder, "
+            "write them to files, and name their pack.yaml with --pack-file."
         )
         inputs = manifest.get("inputs", {})
         changed = [Path(path).name for path, digest in inputs.items() if has_changed(Path(path), digest)]

@@ -6,13 +6,13 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from longevity.dates import MONTHS
 from longevity.errors import InputError
 from longevity.files import Log
 from longevity.findings import Finding, Kind
 from longevity.inputs.tabular.numbers import parse_numbers
 from longevity.inputs.tabular.sheets import Sheet
 
-MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 ORDERS = ("day first", "month first")
 _ISO = re.compile(r"([12][0-9]{3})-([0-9]{2})-([0-9]{2})")
 _TIME = re.compile(r"[ t]+\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*(am|pm)?\s*(z|[-+]\d\d:?\d\d)?$")
