@@ -1,4 +1,4 @@
-"""A closure or a change in the rate of accrual since last year, and when it happened."""
+"""Finding a closure or a change in the rate of accrual since last year, and estimating its date."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -25,7 +25,11 @@ NO_PRIOR_CENSUS = (
 
 @dataclass(frozen=True, eq=False)
 class AccrualComparison:
-    """What a year's service earns, in both years."""
+    """Compares the pension that a year's service earns under last year's rules and under this year's.
+
+    Any difference is treated as one change. It is a closure if the scheme has closed, or if some members have lost
+    their accrual and become deferred. Otherwise it is a change of accrual.
+    """
 
     two_years: TwoYears
 
@@ -35,7 +39,11 @@ class AccrualComparison:
 
     @cached_property
     def is_real(self) -> bool:
-        """Whether anyone who was or is in service earns something else. Tranches that were merged count as one."""
+        """Whether any member's accrual has changed, as opposed to the way in which the settings state it.
+
+        Tranches that have been merged are counted as one. If last year's members are not known, any of this year's
+        deferred members may have been in service, so they are compared too.
+        """
         then = self.two_years.then.benefits
         for members in (self.two_years.members_then, self.two_years.members_now):
             serving = members.status >= (ACTIVE if self.two_years.census else DEFERRED)
@@ -52,7 +60,10 @@ class AccrualComparison:
         return False
 
     def differences(self) -> Iterator[tuple[BenefitChange, bool]]:
-        """One change covers every tranche, since one often closes as another opens."""
+        """The change if there is one, and whether it alters anyone's entitlement.
+
+        One change covers every tranche, since one tranche often closes as another opens.
+        """
         if not self.two_years.differs(self._edit.copy):
             return
         leavers = np.zeros(len(self.two_years.members), bool)
@@ -73,7 +84,15 @@ class AccrualComparison:
         yield replace(change, time=time, reading=reading, leavers=leavers if leavers.any() else None), True
 
     def _time(self, leavers: np.ndarray) -> float | None:
-        """To the month, from where members' pensions lie between a change on the first day and one on the last."""
+        """When the change happened, in years from the start and to the nearest month.
+
+        None if the censuses do not show it.
+
+        Each member's pension is projected twice: with the change made on the first day, and with it made on the last.
+        If the actual pensions lie a quarter of the way from the first figure to the second, the change is dated a
+        quarter of the way through the period. Where most members left service, the median of the leavers' dates is
+        used. Otherwise the share is fitted by least squares to those who stayed.
+        """
         census, old, years = self.two_years.then.census, self.two_years.then.benefits, self.two_years.last.years
         if census is None:
             return None

@@ -20,18 +20,18 @@ class AssetCeiling:
     minimum_funding: float = 0.0
 
     def recoverable(self, surplus: float) -> float | None:
-        """Once the minimum funding has been paid."""
+        """The amount that can be recovered once the minimum funding has been paid. None if no limit is given."""
         if self.refundable is None:
             return self.amount
         return max(surplus + self.minimum_funding, 0.0) * self.refundable * (1 - self.tax)
 
     def effect(self, surplus: float) -> float:
-        """What is added to the net liability, the liability for minimum funding included."""
+        """The amount that the ceiling adds to the net liability, including any liability for minimum funding."""
         recoverable = self.recoverable(surplus)
         if recoverable is None:
             return 0.0
         return max(surplus + self.minimum_funding - recoverable, 0.0)
 
     def additional_liability(self, surplus: float) -> float:
-        """The part of the effect that there would not be without the minimum funding."""
+        """The part of the effect that is due to the minimum funding."""
         return self.effect(surplus) - AssetCeiling(self.amount, self.refundable, self.tax).effect(surplus)

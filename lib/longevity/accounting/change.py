@@ -27,18 +27,24 @@ ASSUMPTIONS = {
 
 @dataclass(frozen=True, eq=False)
 class BenefitChange:
-    """A change that can be made to members at any date in the period, and taken back, so that it can be valued.
+    """One change since last year, which can be made to members at any date in the period and can be undone.
 
-    key: its place under `benefits`, or "members." and a column if only the census shows it.
-    aliases: other keys that name it.
-    kind: where its effect goes: to past service cost, to the `line` of assumptions, or to experience.
-    confirmed: whether the user has said so. An unconfirmed correction is just experience, and is not disclosed.
-    taken_in_by: the event or setting that classed it without naming it, in words.
-    time: years into the period, where the censuses show when it happened.
-    reading: what was inferred about it, in words.
+    Its effect on the obligation is found by valuing the members with it and without it.
+
+    key: its key under `benefits`. A change that only the census shows has "members." and the name of the term.
+    name: what the pack calls it.
+    edits: what it does to the members and the rules.
+    aliases: other keys by which the user may name it.
+    kind: where its effect goes. An amendment is past service cost, and a correction is experience.
+    line: "financial" or "demographic". It is the line of the reconciliation, if the change is classed as an assumption.
+    confirmed: whether the user has classed it. An unconfirmed correction is ordinary experience, and is not disclosed.
+    taken_in_by: the event or setting that covered it without naming it, in words.
+    time: years into the period, if the censuses show when it happened.
+    reading: a sentence that tells the user what was inferred about it.
     leavers: (row,) those of this year's members whose service it ended.
-    assume: for a change to one of ASSUMPTIONS, which has no edits. Given two sets of assumptions, it returns the first
-    with the second's value of the one that changed.
+    assume: set only for a change to one of ASSUMPTIONS, which has no edits. Given two sets of assumptions, it returns
+    the
+        first with the second's value of the assumption that changed.
     """
 
     key: str
@@ -61,7 +67,10 @@ class BenefitChange:
         return members, benefits
 
     def undo(self, members: Members, benefits: Benefits, source: np.ndarray | None = None) -> MembersAndRules:
-        """The members and rules as they would be without the change. With no `source`, no row was there last year."""
+        """The members and rules as they would be without the change.
+
+        With no `source`, every member is taken to be new.
+        """
         if source is None:
             source = np.full(len(members), -1)
         for edit in reversed(self.edits):
@@ -70,7 +79,7 @@ class BenefitChange:
 
     @property
     def of_accrual(self) -> bool:
-        """Whether it alters what service earns, which is never an assumption."""
+        """Whether it alters the pension that service earns. Such a change can never be classed as an assumption."""
         return self.key in ("closure", "accrual")
 
     @property
@@ -78,13 +87,16 @@ class BenefitChange:
         return any(isinstance(edit, Grant | Removal) for edit in self.edits)
 
     def is_named_by(self, written: str) -> bool:
-        """Whether a key names it. `increase` and `tranches.post97` both stand for `tranches.post97.increase`."""
+        """Whether a key that the user wrote names this change.
+
+        The key may be shortened: `increase` and `tranches.post97` both stand for `tranches.post97.increase`.
+        """
         wanted = _plain(written).removeprefix("benefits.").removeprefix("financial.")
         return any(f".{wanted}." in f".{_plain(key)}." for key in (self.key, *self.aliases))
 
 
 def changes_of_assumption(before: Assumptions, after: Assumptions) -> Iterator[BenefitChange]:
-    """Those of ASSUMPTIONS that differ between the two years, for any sex or group."""
+    """A change for each of ASSUMPTIONS that differs between the two years, for any sex or group."""
     for key, (line, _) in ASSUMPTIONS.items():
         changed, kept = (_with_assumption(key, before, other) for other in (after, before))
         pay = [[getattr(each.financial, name) for name in (*OF_PAY, "variants")] for each in (changed, kept)]
@@ -94,6 +106,7 @@ def changes_of_assumption(before: Assumptions, after: Assumptions) -> Iterator[B
 
 
 def _with_assumption(key: str, assumed: Assumptions, other: Assumptions) -> Assumptions:
+    """The first assumptions, with the other's value of the one that `key` names."""
     line, fields = ASSUMPTIONS[key]
     if line == "financial":
         return replace(assumed, financial=with_pay_of(assumed.financial, other.financial, fields))

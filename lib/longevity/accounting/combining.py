@@ -28,7 +28,7 @@ GROWTHS = ("increase", "revaluation", "in_service")
 
 
 def combine_variants(old: Varied, new: Varied, combine: Callable[[Varied, Varied], Varied]) -> Varied:
-    """Two sets of rules or assumptions combined, for the scheme and for each sex and group that either has."""
+    """Combines two sets of rules or assumptions, for the scheme and for each sex and group that either names."""
     scheme = combine(old.for_members("", ""), new.for_members("", ""))
     kinds = _kinds(*old.variants, *new.variants)
     variants = tuple(Variant(*kind, combine(old.for_members(*kind), new.for_members(*kind))) for kind in kinds)
@@ -36,7 +36,7 @@ def combine_variants(old: Varied, new: Varied, combine: Callable[[Varied, Varied
 
 
 def with_unused_from(own: Assumptions, other: Assumptions, unused: Collection[str]) -> Assumptions:
-    """One year's assumptions, with the other year's value for each `unused` field and for any index that it lacks."""
+    """One year's assumptions, completed from another year's: each `unused` field, and any index that they lack."""
     indices = {index.name: index for index in (*other.financial.indices, *own.financial.indices)}
     financial = replace(own.financial, indices=tuple(indices.values()))
     of_prices = [name for name in ("inflation", "inflation_volatility") if name in unused]
@@ -108,7 +108,7 @@ def without_accrual(tranche: Tranche) -> Tranche:
 
 
 def copying_lump_sum(name: str) -> Copy:
-    """Copies one lump sum, or its absence."""
+    """A function that copies one lump sum from other rules. If they have none of that name, it is removed."""
 
     def copy(rules: Benefits, other: Benefits) -> Benefits:
         kept = [each for each in rules.lump_sums if each.name != name]

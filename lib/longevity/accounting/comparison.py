@@ -39,14 +39,18 @@ Difference = tuple[BenefitChange, bool]  # and whether it alters anyone's entitl
 
 @dataclass(frozen=True, eq=False)
 class BenefitComparison(TwoYears):
-    """The differences between two years.
+    """Finds the differences between last year's benefits and this year's, and decides which of them are real.
+
+    A difference is real if it alters some member's entitlement. A new name for a tranche is not real, and nor is a
+    retirement age that has only moved from the census to pack.yaml. The real differences are the `changes`. The others
+    are written into `opening`, where they alter no value.
 
     Making all the `changes` to `opening` gives this year's rules, apart from their dates.
     """
 
     @cached_property
     def opening(self) -> OpeningWithCensus:
-        """Last year's members, rules and assumptions, written as this year's are, and worth what they were.
+        """Last year's members, rules and assumptions, written in the same way as this year's and at the same value.
 
         The tranches are this year's, followed by any that a change removes. The dates are counted from last year.
         """
@@ -82,7 +86,7 @@ class BenefitComparison(TwoYears):
         return [*found, *self._removed()]
 
     def _of_rule(self, key: str, copy: Copy, code: int | None = None) -> Iterator[Difference]:
-        """A rule that only the settings can state. It has changed for the members whose own rules differ in it."""
+        """The difference in a rule that the census cannot state. It is real if any member's sex and group have it."""
         if not self.differs(copy):
             return
         kinds = self.kinds(code)
@@ -94,6 +98,7 @@ class BenefitComparison(TwoYears):
         yield change, bool(reached)
 
     def _of_scheme(self) -> Iterator[Difference]:
+        """The differences in rules that belong to no one tranche, such as the commutation factor."""
         by_key = dict[str, list[str]]()
         for name in [each.name for each in fields(Benefits) if each.name not in OF_SCHEME]:
             by_key.setdefault(KEYS.get(name, name), []).append(name)
@@ -106,7 +111,11 @@ class BenefitComparison(TwoYears):
                     yield replace(change, kind="assumption") if key == "payments" else change, real
 
     def _of_lump_sums(self) -> Iterator[Difference]:
-        """One that reaches no one may be the old name of one that has changed, so the two are made together."""
+        """The differences in the lump sums.
+
+        A lump sum that affects no one may be the old name of one that has changed, so it goes with the first real
+        change.
+        """
         before, after = (
             {each.name for rules in year.every for each in rules.lump_sums} for year in (self.then.benefits, self.now)
         )
@@ -125,7 +134,11 @@ class BenefitComparison(TwoYears):
             yield from ((change, False) for change in no_effect)
 
     def _of_term(self, term: StatedTerm) -> Iterator[Difference]:
-        """A term that the census may state too. Settings that alter nothing go with the first that does, if any."""
+        """The differences in a term that either the settings or the census may state, such as the retirement age.
+
+        Each key that alters someone's term is a change, and the keys that alter nothing go with the first of those.
+        Terms that differ only in the census make one further change.
+        """
         names = [tranche.name for tranche in self.benefits.tranches]
         keys = {
             f"tranches.{name}.{field}": (copying(tranches=[field], only=name), code)
@@ -183,6 +196,7 @@ class BenefitComparison(TwoYears):
         return any((~np.isnan(column) & (column != 1)).any() for column in columns)
 
     def _of_tranche(self, code: int, tranche: Tranche) -> Iterator[Difference]:
+        """The differences in one tranche that both years have. A new margin on an index is classed as an assumption."""
         key, was = f"tranches.{tranche.name}", self.then.benefits.tranches[code]
         source = self.tranches.sources[tranche.name]
         reading = ""
@@ -205,6 +219,11 @@ class BenefitComparison(TwoYears):
                 yield replace(change, reading=reading), real
 
     def _added(self, code: int, tranche: Tranche) -> Iterator[Difference]:
+        """The grant of a new tranche, if members have more in it than the period's service can have earned.
+
+        The grant is recorded as a share of each member's other pension, so that it can be made at any date. A member
+        who has since gone is given the average share for that status.
+        """
         granted = self.tranches.granted(tranche.name)
         if not granted.any():
             return
@@ -225,7 +244,10 @@ class BenefitComparison(TwoYears):
         yield BenefitChange(f"tranches.{tranche.name}", f"New tranche {tranche.name}", (grant,), reading=reading), True
 
     def _removed(self) -> Iterator[Difference]:
-        """A GMP goes before the tranche that it is part of."""
+        """The removal of each of last year's tranches that has gone.
+
+        A GMP is removed before the tranche that holds it.
+        """
         then, match = self.then.benefits, self.tranches
         for old in sorted(match.removed, key=lambda name: not match.old[name].part_of):
             name, into = match.name_if_removed(old), match.destination(old)
@@ -249,7 +271,10 @@ class BenefitComparison(TwoYears):
 def _change(
     key: str, made_of: tuple[Edit, ...], reached: list[SexAndGroup], kinds: list[SexAndGroup], **more: Any
 ) -> BenefitChange:
-    """A change to one key. If it reaches only some members, it can also be named by their sex or group."""
+    """The change to one key. If it affects only some members, its name and aliases give their sex or group.
+
+    reached: the sexes and groups that it affects, out of all the `kinds`.
+    """
     sexes, groups = (sorted({kind[part] for kind in reached}) for part in (0, 1))
     aliases = [f"groups.{group}.{key}.{sex}" for sex, group in reached if len(reached) < len(kinds)]
     name = f"Change of {_words(key)}"
@@ -291,6 +316,7 @@ def _lump_sums(rules: Benefits, kind: SexAndGroup) -> dict[str, LumpSum]:
 
 
 def _only_margin_differs(old: object, new: object) -> bool:
+    """Whether two rules of growth follow the same index, with the same floor and cap, and differ only in margin."""
     return isinstance(old, Growth) and isinstance(new, Growth) and old.linked and replace(old, rate=new.rate) == new
 
 

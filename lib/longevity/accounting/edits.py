@@ -1,6 +1,7 @@
-"""The edits that make up a change of rules. Each can be made to members at any date in the period, and taken back.
+"""The edits that make up a change of rules.
 
-`source` is each row's row in last year's census, or -1 for a member who was not in it.
+Each edit has `apply`, which makes it to some members and their rules, and `undo`, which reverses it. Both work at any
+date in the period. Their argument `source` gives each row's row in last year's census, or -1 for a new member.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +27,10 @@ MembersAndRules = tuple[Members, Benefits]
 
 @dataclass(frozen=True, eq=False)
 class RuleEdit:
-    """New values for some rules, for every sex and group. `before` and `after` are the two years' rules."""
+    """An edit to some rules, for every sex and group.
+
+    `copy` picks them from `before` or `after`, the two years' rules.
+    """
 
     copy: Copy
     before: Benefits
@@ -41,7 +45,10 @@ class RuleEdit:
 
 @dataclass(frozen=True, eq=False)
 class ColumnEdit:
-    """New values in some of the census's columns. `before` and `after` both have last year's rows."""
+    """An edit to some of the census's columns.
+
+    `before` and `after` hold the old and new values, for last year's rows.
+    """
 
     columns: tuple[str, ...]
     before: Members
@@ -54,7 +61,10 @@ class ColumnEdit:
         return self._rewritten(members, source, self.after, self.before), benefits
 
     def _rewritten(self, members: Members, source: np.ndarray, old: Members, new: Members) -> Members:
-        """A row that has come to have some other value, such as that of a member's widow, keeps it."""
+        """Replaces the old values with the new.
+
+        A surviving spouse, or a row that no longer has the old value, is left.
+        """
         columns = dict[str, Any]()
         for name in self.columns:
             values = getattr(members, name).astype(float)
@@ -68,7 +78,10 @@ class ColumnEdit:
 
 @dataclass(frozen=True, eq=False)
 class RepeatedAges:
-    """Where last year's columns are unknown, a census that repeats the rule's retirement age follows the rule."""
+    """An edit that blanks each retirement age in the census that only repeats the rules' age.
+
+    Those members then follow a change to the rule. It is needed only if last year's columns are not known.
+    """
 
     def apply(self, members: Members, benefits: Benefits, source: np.ndarray) -> MembersAndRules:
         own, ages = members.own_retirement_age, members.retirement_ages
@@ -83,11 +96,12 @@ class RepeatedAges:
 
 @dataclass(frozen=True, eq=False)
 class Grant:
-    """Pension in a new tranche, which is new to its members or is split out of the tranche `out_of`.
+    """An edit that gives members pension in a new tranche. The pension is extra, or is split from the tranche `out_of`.
 
-    share, amount: (last year's row,): it is a share of the member's other pension or, if there is none, an amount.
-    usual: (status,): the share for a row with no source.
-    years: the length of the period. No more than its service can have earned is not a grant, but service cost.
+    share: (last year's row,) the grant, as a share of the member's other pension.
+    amount: (last year's row,) the grant as an amount, for a member who has no other pension.
+    usual: (status,) the share for a member who was not in last year's census.
+    years: the length of the period. Pension that this much service can have earned is service cost, and is no grant.
     """
 
     tranche: str
@@ -117,10 +131,10 @@ class Grant:
 
 @dataclass(frozen=True, eq=False)
 class Removal:
-    """The end of a tranche. Its pension goes `into` another, or else is lost.
+    """An edit that removes a tranche. Its pension is moved `into` another tranche or, if that is None, is lost.
 
     before: last year's rules, which have the tranche.
-    share: (last year's row,): its pension, as a share of the member's other pension. A row with no source has the mean.
+    share: (last year's row,) its pension, as a share of the member's other pension. A new member has the mean share.
     """
 
     tranche: str
@@ -159,7 +173,7 @@ class Removal:
 
 @dataclass(frozen=True, eq=False)
 class Recount:
-    """An edit to `part_of`, after which the census counts a tranche within another, or no longer does."""
+    """An edit to `part_of`. Members' pensions are unchanged, but the census starts or stops counting a GMP twice."""
 
     edit: RuleEdit
 

@@ -21,7 +21,11 @@ from longevity.core.valuation.terms import Terms
 
 @dataclass(frozen=True)
 class StatedTerm:
-    """A column of the table of terms, and the fields of `Benefits`, `Tranche` and `Members` that may state it."""
+    """A term that either the settings or the census may state, such as the retirement age.
+
+    name: its column in the table of terms.
+    of_scheme, of_tranche, of_census: the fields of `Benefits`, `Tranche` and `Members` that can state it.
+    """
 
     name: str
     of_scheme: tuple[str, ...]
@@ -52,10 +56,15 @@ STATED_TERMS = (
 
 @dataclass(frozen=True, eq=False)
 class TermComparison:
-    """One term in both years. The rows are last year's if its `census` is known in full, and otherwise this year's.
+    """Compares one term between the two years, member by member, and finds the cause of each difference.
 
-    now: this year's rows. Only the first `kept` of the tranches are this year's, and the others were removed.
-    before, after: last year's rules without and with this year's statements of the term. They have the same tranches.
+    The term is worked out for each member and tranche in both years. Where it differs, the cause is either a change to
+    the rule that covers the member (`by_rule`) or a change to the member's own row (`in_census`). The rows compared are
+    last year's if its `census` is known in full. Otherwise they are this year's, and only the rules can differ.
+
+    now: this year's members.
+    kept: how many of the tranches are this year's. The rest, which come last, have been removed.
+    before, after: last year's rules, without and with this year's settings for the term.
     """
 
     term: StatedTerm
@@ -116,7 +125,10 @@ class TermComparison:
 
     @cached_property
     def _changed(self) -> np.ndarray:
-        """A member with no tranche may still have lump sums, which are due at the retirement age."""
+        """(tranche, row): the terms that differ by more than rounding, in the tranches that the member holds.
+
+        A member who holds no tranche is compared in all of them, since a lump sum is also due at the retirement age.
+        """
         held = np.array([tranche.held for tranche in Terms(self.members, self.before).tranches])
         held |= ~held.any(axis=0)
         differs = ~np.isclose(self.old, self.new, rtol=0, atol=self.term.rounding, equal_nan=True)
@@ -144,11 +156,16 @@ class TermComparison:
 
     @property
     def _traced(self) -> np.ndarray:
+        """(row,): the members to whom the term matters, and who are in this year's census with the same status."""
         return (self._row_now >= 0) & np.isin(self.members.status, self.term.statuses)
 
     @cached_property
     def _restated(self) -> Members:
-        """The rows with this year's columns. One who has gone or changed status follows most of those like them."""
+        """Last year's rows, with the values that this year's census gives in the term's columns.
+
+        A member who has gone or changed status is given the commonest new values among traced members who had the same
+        old values, and among those of the same sex and group if there are any.
+        """
         traced, old = self._traced, self._stated(self.members)
         new = old.copy()
         new[:, traced] = self._stated(self.now)[:, self._row_now[traced]]
@@ -174,9 +191,11 @@ class TermComparison:
         return restated
 
     def _stated(self, members: Members) -> np.ndarray:
+        """(column, row): the census's columns for the term."""
         return np.vstack([getattr(members, name) for name in self.term.of_census])
 
     def _resolved(self, members: Members, benefits: Benefits) -> np.ndarray:
+        """(tranche, row): the term that these members have under these rules."""
         return np.array([getattr(tranche, self.term.name) for tranche in Terms(members, benefits).tranches])
 
 

@@ -21,13 +21,16 @@ from longevity.membership.expected import SPOUSE, ExpectedMembers
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The members whom a settlement or a transfer takes out. Arrays are (source,).
+    """The members whom a settlement or a transfer out removes from the plan. Arrays are (source,).
 
-    named: those who meet the conditions other than status.
-    statuses: the statuses that are taken, as they stand at the event's date.
-    held: those who had such a status at the start. Their spouses go too.
-    certain: those who go whatever has become of them.
-    by_retiring: those who are due to be pensioners by then, if pensioners are taken.
+    An event that names "pensioners" means those who are pensioners at its date. That includes members who retired
+    earlier in the period, and the surviving spouses of pensioners who died.
+
+    named: those who meet the event's conditions on id and group.
+    statuses: the statuses that the event names.
+    held: those who had one of these statuses at the start of the period.
+    certain: those who are removed whatever their status has become.
+    by_retiring: those who are due to have retired by the event's date, if it names pensioners.
     """
 
     named: np.ndarray
@@ -38,11 +41,11 @@ class Selection:
 
     @property
     def covered(self) -> np.ndarray:
-        """Those who are taken, counting any who reach such a status only in the period."""
+        """(source,): those who are removed, including any who reach one of the statuses only during the period."""
         return self.named & (self.held | self.by_retiring)
 
     def rows(self, expected: ExpectedMembers) -> np.ndarray:
-        """(row,): whether each of the expected members is taken."""
+        """(row,): whether the event removes each of the members who are expected at its date."""
         source, survivor = expected.source, expected.outcome >= SPOUSE
         matching = np.isin(expected.members.status, self.statuses)
         follows_member = survivor & (self.held[source] | np.isin(source, source[matching & ~survivor]))
@@ -83,7 +86,7 @@ class Event:
 
     @property
     def only_stated(self) -> bool:
-        """Whether nothing is known of it but its obligation, which is then taken to be like the rest of the scheme."""
+        """Whether only its effect on the obligation is known. It is then taken to affect every member in proportion."""
         return not self.changes and self.leavers is None and self.joined is None and self.gone is None
 
     @property
@@ -103,27 +106,30 @@ class Event:
 
 @dataclass(frozen=True, eq=False)
 class DatedAssumptions:
-    """Assumptions made at a time in the period. `undone` are the rules, classed as assumptions, that they predate."""
+    """A set of assumptions, with the time in the period at which they were made.
+
+    undone: the changes of rules that are classed as changes of assumption, and had not yet been made at that time.
+    """
 
     time: float
     assumed: Assumptions
     undone: tuple[BenefitChange, ...] = ()
 
     def at(self, time: float) -> Assumptions:
-        """As seen from another time. Looking back, the curves keep their shape."""
+        """The assumptions as seen from another time. Curves are rolled forward to a later one, and unchanged before."""
         if time >= self.time:
             return self.assumed.later(time - self.time)
         mortality = self.assumed.mortality
         return replace(self.assumed, mortality=replace(mortality, time=mortality.time + time - self.time))
 
     def with_demographic_of(self, other: "DatedAssumptions") -> "DatedAssumptions":
-        """With the other's demographic assumptions."""
+        """These financial assumptions, with the other's mortality and other demographic assumptions."""
         assumed = replace(other.at(self.time), financial=self.assumed.financial)
         undone = [c for c in self.undone if c.line == "financial"] + [c for c in other.undone if c.line != "financial"]
         return DatedAssumptions(self.time, assumed, tuple(undone))
 
     def with_values_of(self, changes: Sequence[BenefitChange], other: "DatedAssumptions") -> "DatedAssumptions":
-        """With the other's value of each assumption that one of these changes names, such as a cap on pay rises."""
+        """These assumptions, with the other's value of each that the changes name. A pay cap names salary growth."""
         assumed = self.assumed
         for change in changes:
             if change.assume:
@@ -133,7 +139,7 @@ class DatedAssumptions:
 
 @dataclass(frozen=True, eq=False)
 class EventBases:
-    """The assumptions in force `before` an event and `after` it, and its `own`, on which it is measured."""
+    """The assumptions in force `before` and `after` an event, and its `own`, on which its cost is measured."""
 
     before: DatedAssumptions
     own: DatedAssumptions
@@ -142,12 +148,13 @@ class EventBases:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """All that is known of the period besides the closing valuation.
+    """Everything that is known about the period, apart from the closing valuation.
 
-    opening: last year's position, with its rules in this year's tranches and groups.
-    first: last year's assumptions at its date.
-    last: this year's, with last year's for any that only the old rules need.
-    members, benefits: this year's. An older census is rolled forward here as if there had been no events.
+    opening: last year's position, with its rules under this year's names for tranches and groups.
+    first: last year's assumptions, at last year's date.
+    last: this year's assumptions. Any that only last year's rules need have last year's values.
+    members, benefits: this year's. An older census has been rolled forward here as if there had been no events.
+    prior_census: last year's members, if they are known.
     events: in order of time.
     assumptions: the changes of rules that are classed as changes of assumption.
     approximations: what had to be estimated, in sentences for the pack.
@@ -187,7 +194,12 @@ class History:
 
     @cached_property
     def bases(self) -> list[EventBases]:
-        """Each event's. One with no financial assumptions has the year-end's or, on the first day, the opening ones."""
+        """The assumptions around each event.
+
+        An event with `financial` assumptions remeasures the plan, so those stay in force after it. Any other event is
+        measured on the year-end's assumptions, or on the opening ones if it is on the first day, and the assumptions in
+        force before it carry on.
+        """
         found, running = list[EventBases](), self.opening_basis
         for place, event in enumerate(self.events):
             own = self._own_basis(place, running)
@@ -197,6 +209,10 @@ class History:
         return found
 
     def _own_basis(self, place: int, running: DatedAssumptions) -> DatedAssumptions:
+        """The assumptions on which one event is measured.
+
+        One that a later event changes still has its `running` value.
+        """
         event = self.events[place]
         if event.type == "correction":
             return running.with_values_of(event.changes, self.closing_basis)
@@ -208,7 +224,7 @@ class History:
         return own.with_values_of(_changes_of(self.events[place + 1 :]), running)
 
     def in_force(self, place: int) -> DatedAssumptions:
-        """The assumptions after that many events."""
+        """The assumptions in force after the first `place` events."""
         return self.bases[place - 1].after if place else self.opening_basis
 
 

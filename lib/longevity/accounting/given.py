@@ -1,4 +1,7 @@
-"""What the statements need to be told, beyond the valuation: the preparer's figures and last year's accounts."""
+"""The inputs to the statements, other than the valuation: the preparer's figures and last year's accounts.
+
+The two protocols list the settings that are used, because this package does not import the schema of pack.yaml.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

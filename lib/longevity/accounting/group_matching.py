@@ -20,7 +20,7 @@ from longevity.core.valuation.members import Members
 
 
 def with_groups_of(last: OpeningWithCensus, members: Members, benefits: Benefits) -> OpeningWithCensus:
-    """Last year's groups under this year's names. A member who has really changed group stays in the old one."""
+    """Last year's position under this year's names for its groups. A member who really moved stays in the old group."""
     origins = _group_origins(last, members, benefits)
     renamed = {new: old for new, old in origins.items() if new and new != old}
 
@@ -75,7 +75,11 @@ def _group_origins(last: OpeningWithCensus, members: Members, benefits: Benefits
 
 
 def _renamed_in_rules(before: Benefits, now: Benefits, present: set[str]) -> dict[str, str]:
-    """With no members to trace: a group that the rules now name is one that has gone, if it alone has that place."""
+    """Matches new names of groups with old ones when last year's members are not known.
+
+    If one name has gone from the rules and one has come, they are the same group. Otherwise a new name is matched only
+    if exactly one of the old names had the same number of tranches and lump sums, retirement age and accrual.
+    """
 
     def place(rules: Benefits, group: str) -> list[object]:
         own = rules.for_members("male", group)
@@ -105,7 +109,7 @@ def _moves(census: PriorCensus, members: Members) -> np.ndarray:
 
 
 def _regrouped(census: PriorCensus, members: Members, origins: Mapping[str, str]) -> Members:
-    """Last year's rows with this year's list of groups, followed by any group that has no heir."""
+    """Last year's members, with this year's list of groups followed by any old group that has no new name."""
     then, moves = census.members, _moves(census, members)
     is_heir = np.array(
         [[origins[new] == old and bool(new or not old) for new in members.groups] for old in then.groups]

@@ -75,7 +75,11 @@ def interest_parts(movement: ObligationReconciliation, year: AssetYear | None) -
 
 
 def _obligation_flows(movement: ObligationReconciliation) -> dict[str, Sequence[Flow]]:
-    """`other_basis` takes an event that was measured on later assumptions back to those in force at its date."""
+    """The flows on which the obligation bears interest, by kind.
+
+    An event that did not remeasure the plan was measured on other assumptions than those in force at its date.
+    `other_basis` is the difference, so that interest runs on the event's value on the assumptions in force.
+    """
     remeasured, other_basis = list[Flow](), list[Flow]()
     for each in movement.measured:
         effects = remeasured if each.event.financial else other_basis
@@ -91,7 +95,7 @@ def _obligation_flows(movement: ObligationReconciliation) -> dict[str, Sequence[
 
 
 def _pooled(flows: Sequence[Flow], end: float, rate: float) -> Iterator[tuple[float, float]]:
-    """Flows of one sign as one amount, with the years until `end` for which it earns the same interest as they do."""
+    """The flows of each sign as one total, with the years for which it must be held to earn the same interest."""
     for sign in (1, -1):
         alike = [(time, amount) for time, amount in flows if amount * sign > 0]
         total = sum(amount for _, amount in alike)

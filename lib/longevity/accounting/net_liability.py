@@ -13,7 +13,7 @@ Lines = dict[str, float]
 
 @dataclass(frozen=True)
 class AssetYear:
-    """The preparer's figures for the period. A plan that is not `funded` has no assets, and so no interest income."""
+    """The preparer's figures for the assets over the period. A plan that is not `funded` earns no interest income."""
 
     opening: float
     closing: float
@@ -37,7 +37,7 @@ def _non_zero(**lines: float) -> Lines:
 def asset_flows(
     movement: ObligationReconciliation, year: AssetYear
 ) -> tuple[dict[str, Sequence[Flow]], dict[float, float]]:
-    """What went in and out, by kind, and the fair values that are known at the dates of events (IAS 19.125)."""
+    """The payments into and out of the assets by kind, and the fair values known at events' dates (IAS 19.125)."""
     paid = -movement.lines["benefits_paid"]
     from_assets = 1 - year.benefits_paid_by_employer / paid if paid else 1.0
     events: list[Flow] = []
@@ -58,12 +58,16 @@ def asset_flows(
 
 
 def _all_asset_flows(movement: ObligationReconciliation, year: AssetYear) -> tuple[list[Flow], dict[float, float]]:
+    """The same, with the payments in one list."""
     flows, restated = asset_flows(movement, year)
     return list(chain(*flows.values())), restated
 
 
 def ceiling_flows(movement: ObligationReconciliation, year: AssetYear) -> list[Flow]:
-    """The ceiling's opening effect, and each event's change to it (IAS 19.101A and 126), on this year's limit."""
+    """The opening effect of the asset ceiling, and the change in it on each day with an event (IAS 19.101A and 126).
+
+    Interest on the ceiling's effect runs on these. This year's limit is applied to the surplus at each date.
+    """
     timeline, ceiling = movement.timeline, year.ceiling
     assets, restated = _all_asset_flows(movement, year)
     effects = [(0.0, year.opening_ceiling_effect)]

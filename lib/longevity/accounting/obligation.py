@@ -1,7 +1,6 @@
-"""From last year's obligation to this year's (IAS 19.99 to 110, 140 and 141). A rise in the obligation is positive.
+"""The reconciliation from last year's obligation to this year's (IAS 19.99 to 110, 140 and 141).
 
-The lines are read from the period's sequence. An event costs the value after it less the value before it. Demographic
-assumptions change before financial ones. Experience is what remains, so the lines add up exactly.
+A rise in the obligation is positive.
 """
 
 from collections.abc import Callable, Sequence
@@ -31,9 +30,11 @@ from longevity.core.valuation.engine import Valuation
 
 @dataclass(frozen=True, eq=False)
 class ValuedEvent:
-    """An event with its effect on the obligation, as recognised.
+    """An event, with its effect on the obligation.
 
-    demographic, financial: the effects of assumptions that were recognised at its date.
+    transition: the plan just before and just after it.
+    obligation: the change in the obligation that is recognised. It is the preparer's figure, or else is measured.
+    demographic, financial: the effects of changes of assumption that are recognised at its date.
     """
 
     event: Event
@@ -45,7 +46,7 @@ class ValuedEvent:
 
     @property
     def cost(self) -> float:
-        """To profit or loss."""
+        """The charge to profit or loss. For a settlement it is the price, less the obligation that was settled."""
         if self.event.type in ("transfer", "correction"):
             return 0.0
         return self.obligation + self.event.price
@@ -63,9 +64,16 @@ class ValuedEvent:
 
 @dataclass(frozen=True, eq=False)
 class ObligationReconciliation:
-    """The movement in the obligation. A figure that is None is taken as expected or, for service, as measured.
+    """The movement in the obligation over the period, line by line.
 
-    rolled: the sequence with whose expected members the period closes, if there is no later census.
+    The members are taken through the period's sequence, which gives the service cost, the expected benefits and the
+    cost of each event. Interest runs on the opening obligation and on each of those from its own date. The closing
+    members are then valued on the assumptions that were last in force, then with this year's demographic assumptions,
+    and then with this year's financial ones. The two differences are the effects of changing assumptions. Experience is
+    whatever remains, so the lines add up exactly.
+
+    benefits_paid, service_cost, past_service_cost, payroll: the preparer's figures. One that is None is calculated.
+    rolled: the sequence of an older census, if the period closes with its expected members.
     """
 
     history: History
@@ -78,6 +86,7 @@ class ObligationReconciliation:
 
     @cached_property
     def lines(self) -> dict[str, float]:
+        """The lines in order, from the opening obligation to the closing one."""
         history, measured, timeline = self.history, self.measured, self.timeline
         in_force = history.in_force(len(measured))
         demographic, financial = _effects_of_assumptions(
@@ -109,6 +118,7 @@ class ObligationReconciliation:
 
     @cached_property
     def _sequence(self) -> PeriodSequence:
+        """The period played forward from last year's members if they are known, and otherwise back from this year's."""
         history = self.history
         if self.rolled:
             return self.rolled
@@ -118,9 +128,11 @@ class ObligationReconciliation:
 
     @cached_property
     def _transitions(self) -> dict[int, Transition]:
-        """The last events are measured on this year's census if it shows the members better than last year's can.
+        """The plan before and after each event, by the event's place in the history.
 
-        That is so on the last day, and all through the period if last year's members had to be rebuilt.
+        Events are usually measured on last year's members, advanced to their dates. This year's census is used instead
+        where it shows the members better: for events on the last day, and for all events if last year's members had to
+        be estimated. It cannot be used for an event that removed members, or for any before that one.
         """
         history, prior_census, first = self.history, self.history.prior_census, len(self.history.events)
         if self.rolled or prior_census is None:
@@ -133,7 +145,7 @@ class ObligationReconciliation:
 
     @property
     def _has_midyear_event(self) -> bool:
-        """Whether there was an event before the last day."""
+        """Whether there was an event before the last day of the period."""
         return any(event.time < self.history.years for event in self.history.events)
 
     @cached_property
@@ -143,7 +155,7 @@ class ObligationReconciliation:
 
     @property
     def _past_service_cost(self) -> float:
-        """A stated figure stands for the changes that have no event of their own."""
+        """The cost of amendments and curtailments. A stated figure replaces those that were found but not declared."""
         amended = [each for each in self.measured if each.event.type in ("amendment", "curtailment")]
         if self.past_service_cost is None:
             return float(sum(each.cost for each in amended))
@@ -166,6 +178,7 @@ class ObligationReconciliation:
 
     @cached_property
     def timeline(self) -> Timeline:
+        """The discount rate for interest: last year's single equivalent rate, and then that of each remeasurement."""
         changes = []
         for event in self.history.events:
             if financial := event.financial:
@@ -175,12 +188,16 @@ class ObligationReconciliation:
 
     @cached_property
     def flows(self) -> list[Flow]:
-        """What bears interest, apart from the `payments`."""
+        """The amounts that bear interest, other than the benefits paid: the opening obligation, service and events."""
         events = [(each.event.time, each.obligation + each.demographic + each.financial) for each in self.measured]
         return [(0.0, self.history.opening.liability), *self.service[1], *events]
 
     def _gap_from_curve(self, flows: Sequence[Flow]) -> float:
-        """Interest is charged at the single rate, while a curve unwinds at its first rates. That gap is financial."""
+        """The interest that a yield curve gives, less that charged at its single equivalent rate.
+
+        A curve unwinds at its earliest rates, which differ from the single rate. The gap is reported as a change of
+        financial assumptions, so that it does not appear as experience.
+        """
         bases = [self.history.opening_basis, *(each.bases.after for each in self.measured if each.event.financial)]
         if all(basis.assumed.financial.discount.is_flat for basis in bases):
             return 0.0
@@ -209,9 +226,11 @@ class ObligationReconciliation:
 
     @cached_property
     def _expected_payments(self) -> list[Flow]:
-        """Last year's projection or, after an event, what the sequence pays.
+        """The benefits that were expected to be paid, with their times.
 
-        Members who had to be estimated are scaled, so that without the events they would give last year's projection.
+        With no event before the last day they are last year's projection, and otherwise they are what the sequence
+        pays. If last year's members had to be estimated, the sequence's payments are scaled by the factor that would
+        give last year's projection had there been no events.
         """
         history, projected = self.history, self.history.opening.expected_benefits
         if not self._has_midyear_event:
@@ -253,10 +272,12 @@ class ObligationReconciliation:
 
 
 def _valued(event: Event, bases: EventBases, transition: Transition) -> ValuedEvent:
-    """With financial assumptions of its own, the whole plan is remeasured first.
+    """Measures an event as the value of the plan after it less the value before, on the event's own assumptions.
 
-    Without them the old assumptions run on, so the part of its cost that comes from other assumptions is taken out of
-    the remeasurement at the year-end.
+    If the event has financial assumptions, the whole plan is first remeasured on them, and the effects of that are
+    recognised at its date. If it has none, the plan stays on the assumptions in force, although the event is measured
+    on others. The event's effect on the assumptions in force, less its effect as measured, is then counted as a change
+    of assumptions, so that it does not appear as experience.
     """
 
     def effect(basis: DatedAssumptions) -> float:
@@ -277,7 +298,7 @@ def _valued(event: Event, bases: EventBases, transition: Transition) -> ValuedEv
 
 
 def _payments_in(period: ServicePeriod) -> Flow:
-    """Its payments, at the one time that gives them their value."""
+    """The benefits paid between two events, as one payment at the time that gives it the same present value."""
     paid, value = period.step.benefits_paid, period.step.benefits_paid_value
     growth = log(float(period.assumed.financial.discount.growth(period.length)))
     share = log(paid / value) / growth if value > 0 and abs(growth) > 1e-9 else 0.5
@@ -287,6 +308,9 @@ def _payments_in(period: ServicePeriod) -> Flow:
 def _effects_of_assumptions(
     value: Callable[[DatedAssumptions], float], old: DatedAssumptions, new: DatedAssumptions, end: float | None = None
 ) -> tuple[float, float]:
-    """The effects on a value of changing the demographic assumptions, and then the financial ones."""
+    """The effects on a value of changing the demographic assumptions, and then the financial ones.
+
+    end: the value on the new assumptions, if it is already known.
+    """
     halfway = value(old.with_demographic_of(new))
     return halfway - value(old), (value(new) if end is None else end) - halfway

@@ -36,22 +36,24 @@ class OpeningPosition:
 
     @property
     def interest(self) -> float:
-        """On 1 held for the whole period."""
+        """The interest on 1 that is held for the whole period."""
         return (1 + self.discount_rate) ** self.years - 1
 
     @property
     def expected_benefits(self) -> float:
+        """The benefits that last year's valuation expected to be paid in the period."""
         return self._within_period(self.cash_flows)
 
     @property
     def interest_on_benefits(self) -> float:
-        """On 1 paid out over the period, timed as the expected payments were."""
+        """The interest to the end of the period on 1 of benefits, paid at the times that were expected."""
         if not self.expected_benefits:
             return (1 + self.interest) ** 0.5 - 1
         growth = float(self.assumptions.financial.discount.growth(self.years))
         return self._within_period(self.present_values) * growth / self.expected_benefits - 1
 
     def _within_period(self, by_year: tuple[float, ...]) -> float:
+        """The part of some yearly amounts that falls within the period."""
         return float(np.dot(by_year, np.clip(self.years - np.arange(len(by_year)), 0, 1)))
 
     def mortality_at(self, now: MortalityAssumptions) -> MortalityAssumptions:
@@ -60,19 +62,26 @@ class OpeningPosition:
         return MortalityAssumptions(now.time, new | dict(self.assumptions.mortality.bases))
 
     def assumptions_at(self, now: Assumptions) -> Assumptions:
-        """Last year's, rolled forward. One that was not needed then has not changed, so it takes this year's value."""
+        """Last year's assumptions, rolled forward to this year's date.
+
+        An assumption that last year's valuation did not need cannot have changed, so it takes this year's value.
+        """
         then = self.assumptions
         rolled = Assumptions(then.financial.rolled(self.years), then.demographic, self.mortality_at(now.mortality))
         return with_unused_from(rolled, now, self.unused)
 
     def completed_by(self, now: Assumptions) -> "OpeningPosition":
-        """Still at last year's date, with this year's value for each assumption that last year had no need of."""
+        """The position at last year's date, with this year's value for each assumption that was not needed then."""
         then = replace(self, years=0.0).assumptions_at(now)
         mortality = replace(then.mortality, time=now.mortality.time - self.years)
         return replace(self, assumptions=replace(then, mortality=mortality))
 
     def with_indices_of(self, now: Benefits) -> "OpeningPosition":
-        """Last year's "inflation less 0.5%" may be this year's "cpi". That margin was then the index's assumption."""
+        """The position with this year's names for indices, at the same value.
+
+        An increase of "inflation less 0.5%" last year may be written as "cpi" this year. Last year's rule then becomes
+        "cpi" too, and last year's assumption for that index becomes inflation less 0.5%.
+        """
         found = dict[str, Index]()
         known = {INFLATION, *(index.name for index in self.assumptions.financial.indices)}
 
@@ -94,9 +103,10 @@ class OpeningPosition:
         return replace(self, benefits=benefits, assumptions=replace(self.assumptions, financial=financial))
 
     def rules_for(self, now: Benefits, accrual_as_then: bool = False) -> Benefits:
-        """Last year's rules, with this year's tranches, dates, and increases that are now known.
+        """Last year's rules, in a form that can be applied to this year's census.
 
-        They have this year's accrual too, unless `accrual_as_then` and every tranche that was open is still there.
+        They have this year's tranches, days of increase and declared increases. They have last year's accrual only if
+        `accrual_as_then` is set, and every tranche that was open is still there.
         """
         last = self.with_indices_of(now).benefits
         was_open = {tranche.name for rules in last.every for tranche in rules.tranches if tranche.is_open}
@@ -105,6 +115,7 @@ class OpeningPosition:
 
 
 def _with_last_years_rules(last: Benefits, now: Benefits, accrual_as_then: bool) -> Benefits:
+    """The work of `rules_for`, for one sex and group."""
     old, tranches = {tranche.name: tranche for tranche in last.tranches}, list[Tranche]()
     for tranche in now.tranches:
         was = old.get(tranche.name, without_accrual(tranche))

@@ -37,11 +37,12 @@ def separate_pensions(members: Members, benefits: Benefits) -> np.ndarray:
 
 
 def with_separate_pensions(pension: np.ndarray, members: Members, benefits: Benefits) -> Members:
-    """The inverse of `separate_pensions`: the members with these pensions, counted as a census counts them."""
+    """The members with these pensions, counted as a census counts them. It is the inverse of `separate_pensions`."""
     return replace(members, pension=pension + _counted_twice(pension, members, benefits))
 
 
 def _counted_twice(pension: np.ndarray, members: Members, benefits: Benefits) -> np.ndarray:
+    """(tranche, row): the GMP that a census includes in each tranche, as well as in the GMP's own."""
     twice, terms = np.zeros(pension.shape), Terms(members, benefits)
     for code in range(len(pension)):
         if (parent := benefits.parent_of(code)) is not None:
@@ -56,12 +57,15 @@ def yearly_accrual(members: Members, benefits: Benefits) -> np.ndarray:
 
 
 def more_than_earned(members: Members, benefits: Benefits, code: int, years: float) -> np.ndarray:
-    """(row,): those with more in a tranche than some years' service can have earned, even if pay has since fallen."""
+    """(row,): those with more in a tranche than some years' service can have earned.
+
+    A margin of 25% allows for pay that has since fallen.
+    """
     return members.pension[code] > 1.25 * years * yearly_accrual(members, benefits)[code]
 
 
 def with_tranches_and_groups(members: Members, benefits: Benefits, groups: tuple[str, ...]) -> Members:
-    """With the tranches of these benefits and this list of groups. A tranche that is added has no pensions."""
+    """The members with as many tranches as these rules have, and with this list of groups. Added tranches are empty."""
     if groups != members.groups:
         codes = np.array([groups.index(name) if name in groups else 0 for name in members.groups])
         members = replace(members, group=codes[members.group], groups=groups)
@@ -74,7 +78,10 @@ def with_tranches_and_groups(members: Members, benefits: Benefits, groups: tuple
 def expected_pensions(
     then: Members, benefits: Benefits, assumed: Assumptions, years: float, accrual: float = 1.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The (tranche, row) pensions and (row,) salaries of members who keep their status, or NaN if they cannot."""
+    """The (tranche, row) pensions and (row,) salaries that members who keep their status will have some years later.
+
+    They are NaN for a member whose status must change, such as one who reaches retirement age.
+    """
     step = advance(then, benefits, assumed, years, accrual=accrual)
     later, source = step.expected.members, step.expected.source
     first = np.unique(source, return_index=True)[1]

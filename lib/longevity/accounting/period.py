@@ -20,7 +20,10 @@ LARGE_EXPERIENCE = 0.05  # of the obligation
 
 
 class AccountingPeriod:
-    """The period from `start` to `end`. `rolled` is the sequence of a rolled-forward census, if any."""
+    """The accounting period from `start` to `end`: the movement in the obligation, its events, and doubts about them.
+
+    rolled: the sequence of an older census, if the period closes with its expected members.
+    """
 
     def __init__(
         self,
@@ -37,7 +40,10 @@ class AccountingPeriod:
 
     @cached_property
     def events(self) -> list[EventResults]:
-        """In order of date. A stated past service cost takes the place of the changes that were found."""
+        """The events to be disclosed, in order of date.
+
+        If the preparer states a past service cost, it replaces the changes of rules that were found but not declared.
+        """
         stated, rows = self.given.past_service_cost, list[EventResults]()
         for each in self.movement.measured:
             event = each.event
@@ -86,7 +92,7 @@ class AccountingPeriod:
         )
 
     def _assumptions(self, basis: DatedAssumptions, remeasured: bool) -> EventAssumptions:
-        """As single yearly rates. One that the benefits do not depend on is None."""
+        """An event's assumptions as single yearly rates. A rate on which no benefit depends is None."""
         financial, history = basis.assumed.financial, self.history
         valuation = self.movement.closing.with_financial(financial)
         discount, inflation = (rates.single_equivalent(valuation, name) for name in ("discount", "inflation"))
@@ -105,6 +111,7 @@ class AccountingPeriod:
         return {"years": self.history.opening.years, "start": self.start.isoformat(), "end": self.end.isoformat()}
 
     def doubts(self) -> Iterator[Finding]:
+        """Warnings about the period, such as a very large experience gain or loss."""
         yield from unnamed_changes(self.movement)
         lines, given = self.movement.lines, self.given
         obligation = max(lines["opening"], lines["closing"])

@@ -1,4 +1,4 @@
-"""Buy-ins and swaps as plan assets."""
+"""Valuing buy-ins and longevity swaps as plan assets."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -32,7 +32,12 @@ def valued_policies(
 
 
 def _swap(policy: Policy, spec: HedgeTerms, covered: Valuation, today: date, prior: PriorAccounts | None) -> Policy:
-    """Another counterparty would charge the same fee, so it is in both legs, and a new swap is worth nil."""
+    """A swap's fair value, which is its floating leg less its fixed leg.
+
+    The fixed leg is the one given in pack.yaml, or else last year's rolled forward, or else is set equal to the
+    floating leg. Another counterparty would charge the same fee, so the fee is in both legs and a new swap is worth
+    nil.
+    """
     last = prior.policies.get(spec.name) if prior else None
     if spec.fixed_leg is not None:
         flows = [(years_between(today, day), amount) for day, amount in spec.fixed_leg.items() if day > today]

@@ -23,7 +23,10 @@ LARGE_RETURN = 0.5  # of the assets, apart from interest
 
 @dataclass(frozen=True, eq=False)
 class BalanceSheet:
-    """The assets and the net liability. `movement` is that of the obligation, and is None without `prior`."""
+    """The assets, the asset ceiling and the net liability: at the valuation date, over the period, and for next year.
+
+    movement: the reconciliation of the obligation. It is None if there is no `prior`.
+    """
 
     given: PreparersFigures
     today: date
@@ -40,11 +43,15 @@ class BalanceSheet:
 
     @property
     def _added(self) -> dict[str, float]:
+        """The value of each policy that `accounts.assets` leaves out, by name."""
         return {policy["name"]: policy["value"] for policy in self.policies if not policy["included_in_assets"]}
 
     @cached_property
     def assets(self) -> float | None:
-        """With the policies. If none are given, they are nil only where there is a sign of an unfunded plan."""
+        """The fair value of the assets, including buy-ins and swaps.
+
+        If the preparer gives none it is None, unless the other figures show that the plan is unfunded, when it is nil.
+        """
         given = self.given
         if given.assets is not None:
             return given.assets + sum(self._added.values())
@@ -59,7 +66,7 @@ class BalanceSheet:
 
     @property
     def asset_classes(self) -> dict[str, float]:
-        """The preparer's, and then each policy that they leave out."""
+        """The preparer's classes of asset, followed by each policy that they leave out."""
         classes = dict(self.given.asset_classes)
         if not classes and self.given.assets != 0:
             return {}
@@ -69,6 +76,7 @@ class BalanceSheet:
 
     @cached_property
     def ceiling(self) -> AssetCeiling:
+        """The limit on the net asset. Minimum funding contributions that are given by date are discounted."""
         given, today = self.given, self.today
         owed = given.minimum_funding or 0.0
         if isinstance(owed, Mapping):
@@ -78,7 +86,10 @@ class BalanceSheet:
 
     @cached_property
     def lines(self) -> Lines | None:
-        """`policies` is a part of the assets, and `additional_liability` a part of the ceiling's effect."""
+        """The balance sheet, or None if the assets are not known.
+
+        The line `policies` is a part of the assets, and `additional_liability` is a part of the ceiling's effect.
+        """
         if self.assets is None:
             return None
         surplus = self.assets - self.valuation.total
@@ -129,13 +140,17 @@ class BalanceSheet:
         return self.given.opening_ceiling_effect
 
     def _flows(self, paid: float | Mapping[date, float], prior: PriorAccounts, timeline: Timeline) -> list[Flow]:
+        """Payments with their times. A total that has no dates is spread evenly over the period."""
         if isinstance(paid, Mapping):
             return [(years_between(prior.date, day), amount) for day, amount in paid.items()]
         return timeline.evenly(paid)
 
     @cached_property
     def year(self) -> AssetYear | None:
-        """None unless there are `prior` and, for a funded plan, both dates' assets and the employer's contributions."""
+        """The figures from which the assets are reconciled, or None if some are missing.
+
+        They need `prior`. A funded plan also needs the assets at both dates, and the employer's contributions.
+        """
         given, prior, opening = self.given, self.prior, self._opening_assets
         if not (prior and self.movement and self.lines):
             return None
@@ -169,6 +184,7 @@ class BalanceSheet:
 
     @cached_property
     def movements(self) -> dict[str, Lines] | None:
+        """The reconciliations of the assets, ceiling and net liability, and the amounts for profit or loss and OCI."""
         if not (self.movement and self.year):
             return None
         return net_liability.movements(self.movement, self.year)
@@ -176,7 +192,7 @@ class BalanceSheet:
     # The coming year
 
     def next_year(self, service_cost: float, rate: float) -> Lines | None:
-        """The charge to profit or loss if all goes as assumed, on the conventions of this period's."""
+        """Next year's expected charge to profit or loss, with interest worked out in the same way as this period's."""
         if self.lines is None:
             return None
         given, years = self.given, self.prior.opening.years if self.prior else 1.0
@@ -196,7 +212,7 @@ class BalanceSheet:
 
     @property
     def _employers_share(self) -> float:
-        """Of the benefits."""
+        """The share of the benefits that the employer pays directly, and that does not come out of the assets."""
         if self.assets == 0:
             return 1.0
         paid = -self.movement.lines["benefits_paid"] if self.movement else self.given.benefits_paid
@@ -205,6 +221,7 @@ class BalanceSheet:
     # Warnings
 
     def doubts(self) -> Iterator[Finding]:
+        """Warnings about the assets and the preparer's figures for them."""
         given = self.given
         terms, benefits = [terms for terms, _ in self.hedges], self.valuation.pool.benefits
         yield from policy_doubts(self.policies, terms, benefits, self.today, self.prior, given.opening_assets)

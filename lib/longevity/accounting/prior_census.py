@@ -50,7 +50,7 @@ class PriorCensus:
 
     @cached_property
     def own_row(self) -> np.ndarray:
-        """The row of the member that each row came from: for A17/spouse, that of A17."""
+        """(last year's row,): the member's own row. For the row A17/spouse it is the row A17."""
         rows = {text: row for row, text in enumerate(self.ids.to_pylist())}
         return np.array([rows.get(text, row) for row, text in enumerate(self.census_ids.to_pylist())], int)
 
@@ -74,7 +74,7 @@ class PriorCensus:
         return (now.status == DEFERRED) & (self.previous_status == ACTIVE)
 
     def scaled(self, values: np.ndarray) -> "PriorCensus":
-        """With the counts that give each row its stored liability, where the rows are now worth `values`."""
+        """The census with each count scaled, so that a row that is now worth `values` is worth its stored liability."""
         scale = ratio(self.liability, values, otherwise=1.0)
         return replace(self, members=replace(self.members, count=self.members.count * scale), exact=False)
 
@@ -104,6 +104,6 @@ class OpeningWithCensus:
         return self.position.assumptions
 
     def with_members(self, members: Members | None, benefits: Benefits) -> "OpeningWithCensus":
-        """The same position, with its members and rules written in another way."""
+        """The same position, with its members and rules written in another way that has the same value."""
         census = replace(self.census, members=members) if self.census and members is not None else None
         return OpeningWithCensus(replace(self.position, benefits=benefits), census)

@@ -1,4 +1,4 @@
-"""Single equivalent rates, the service cost and the maturity profile."""
+"""Figures that summarise one valuation: single equivalent rates, the service cost and the maturity profile."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -64,6 +64,7 @@ def yearly_growth(
 
 
 def _equivalent(valuation: Valuation, curve: Curve, flattened: Callable[[Curve], FinancialAssumptions]) -> float | None:
+    """The flat rate that can replace a curve without changing the liability. `flattened` makes that replacement."""
     if curve.is_flat:
         return float(curve.spot(1))
     from scipy.optimize import brentq
@@ -89,7 +90,7 @@ def service_cost(valuation: Valuation) -> float:
 
 
 def service_costs(valuation: Valuation) -> np.ndarray:
-    """(row,): each member's part of it."""
+    """(row,): each member's part of the service cost."""
     members, earning = valuation.pool.members, earned_in_a_year(valuation)
     costs = np.zeros(len(members))
     if earning:
@@ -98,9 +99,10 @@ def service_costs(valuation: Valuation) -> np.ndarray:
 
 
 def expected_benefits(valuation: Valuation) -> tuple[np.ndarray, np.ndarray]:
-    """Each year's payments and their present values, for the next reconciliation.
+    """Each future year's payments and their present values, which next year's reconciliation needs.
 
-    The first year's have all the lump sums of those who go in it, with what the year's service adds to them.
+    The first year's payments include the whole lump sum of each member who goes in that year, with the part that the
+    year's own service earns.
     """
 
     def by_year(of: Valuation) -> np.ndarray:
@@ -114,7 +116,10 @@ def expected_benefits(valuation: Valuation) -> tuple[np.ndarray, np.ndarray]:
 
 
 def earned_in_a_year(valuation: Valuation) -> Valuation | None:
-    """Pooled once, and kept for as long as the valuation is."""
+    """The valuation of the benefits that the coming year's service earns, or None if it earns none.
+
+    It is worked out once, and kept for as long as `valuation` is.
+    """
     if valuation not in _EARNED:
         _EARNED[valuation] = _earned(valuation)
     return _EARNED[valuation]

@@ -36,7 +36,7 @@ def rebuilt(stored: PriorCensus, opening: OpeningPosition, now: Terms) -> PriorC
 
 
 class _Estimate:
-    """What this year's census suggests about last year's rows."""
+    """Estimates the details of last year's members from what this year's census shows, in four steps."""
 
     def __init__(self, stored: PriorCensus, opening: OpeningPosition, now: Terms) -> None:
         self.then, self.pension, self.opening, self.now = stored.members, stored.pension, opening, now
@@ -49,6 +49,10 @@ class _Estimate:
         return np.vstack([table, np.full(table.shape[1], otherwise)])[self.tranche_now]
 
     def with_terms(self) -> Members:
+        """Last year's members with the terms that they have now, taken back to last year's date.
+
+        They have no pension yet.
+        """
         then, now, years = self.then, self.now.members, self.opening.years
         given = fields_of(then, ("count", "group", "groups", "salary", "service"))
         for name in LASTING:
@@ -66,7 +70,7 @@ class _Estimate:
         return Members.of(then.status, then.sex, then.age, np.zeros((len(self.tranche_now), len(then))), **given)
 
     def with_pensions(self, members: Members) -> Members:
-        """Each pension is divided as the member's own now is, or else as those of the member's status are."""
+        """Divides each pension between tranches as the member's own now is, or else as is usual for that status."""
         now = self.now.members
         amounts = self._in_old_tranches(now.pension, 0.0)
         totals = totals_by_status(np.abs(amounts), now)
@@ -82,7 +86,11 @@ class _Estimate:
         return replace(members, pension=mix / yearly * self.pension)
 
     def with_retirement_ages(self, members: Members) -> Members:
-        """The stored rules may lack the retirement ages. Last year's results give the age, if there was only one."""
+        """Gives a retirement age to each member for whom last year's stored rules have none.
+
+        It is the age in last year's results, if they list only one. Otherwise it is the member's age in this year's
+        terms, or else the usual one.
+        """
         now, ages = self.now.members, members.retirement_ages.copy()
         lacking = (Terms(members, self.opening.benefits).retirement_age == 0) & (members.status >= DEFERRED)
         recorded = self.opening.retirement_ages
@@ -96,7 +104,10 @@ class _Estimate:
         return replace(members, retirement_ages=ages, own_retirement_age=own_age)
 
     def with_pay(self, members: Members) -> Members:
-        """Salary and service were stored only if there was a service cost, and never by release 1.0.0."""
+        """Estimates the salary and service of active members from this year's, where they were not stored.
+
+        Release 1.0.0 never stored them, and release 1.1.0 did so only if there was a service cost.
+        """
         now, active = self.now.members, members.status == ACTIVE
         financial, years = self.opening.assumptions.financial, self.opening.years
         growth = float(financial.growth(financial.salary, np.array(0.0), np.array(years)))
@@ -115,7 +126,7 @@ class _Estimate:
 
 
 def _with_split_worth(liability: np.ndarray, members: Members, opening: OpeningPosition) -> Members:
-    """With each pension moved between its tranches so that it is worth the liability, if any division of it is.
+    """Moves each pension between its tranches until it is worth the stored liability, if any division of it is.
 
     That finds the true division between two tranches. Among more, it finds the one nearest to the first estimate.
     """

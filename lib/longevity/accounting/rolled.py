@@ -1,4 +1,4 @@
-"""An accounting period that closes with expected members, and how the period's actual figures adjust them."""
+"""A period that closes with expected members, because the census is older than the valuation date."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,10 +15,11 @@ from longevity.membership.expected import ExpectedMembers
 
 @dataclass(frozen=True, eq=False)
 class RolledPeriod:
-    """Each of `starts` is played to the end of the period: the opening members, and any file dated within it.
+    """Rolls an older census forward through the period's events, and gives the payroll and benefits that are expected.
 
-    shown: the places of the events that the members given already show.
-    accrual: the period's, as a multiple of what was expected.
+    starts: the opening members, and then each census file that is dated within the period. Each has its own sequence.
+    shown: the places of the events for which the census has already been edited.
+    accrual: the pension earned in the period, as a multiple of what was expected.
     """
 
     history: History
@@ -31,7 +32,10 @@ class RolledPeriod:
         return [self._sequence(plan) for plan in self.starts]
 
     def _sequence(self, plan: PlanAtDate) -> PeriodSequence:
-        """A file dated within the period shows the events up to its date, and holds any members who were acquired."""
+        """The sequence for one start.
+
+        A file dated within the period already shows the events up to its date, and holds any members who were acquired.
+        """
         skip, history = set(self.shown), self.history
         for place, event in enumerate(history.events if plan.time else ()):
             if event.time < plan.time + TICK:
@@ -43,7 +47,10 @@ class RolledPeriod:
         return forward(self._with_share_of_stated(plan), plan, self.accrual, frozenset(skip))
 
     def _with_share_of_stated(self, plan: PlanAtDate) -> History:
-        """With several starts, each has its share of an obligation that is only stated."""
+        """The history for one of several starts.
+
+        An obligation that is only stated is shared among them by their value.
+        """
         history, basis = self.history, self.history.opening_basis
         if len(self.starts) == 1 or not any(event.only_stated for event in history.events):
             return history
@@ -57,7 +64,7 @@ class RolledPeriod:
 
     @cached_property
     def closing(self) -> list[ExpectedMembers]:
-        """For each start, in this year's tranches and groups."""
+        """The expected closing members of each start, in this year's tranches and groups."""
         history, found = self.history, []
         for sequence in self.sequences:
             expected = sequence.closing.with_rules_of(history.closing_basis).expected
@@ -71,7 +78,11 @@ class RolledPeriod:
 
     @cached_property
     def _periods_of_full_length(self) -> list[list[ServicePeriod]]:
-        """For a file dated within the period, a stretch of the period's length from that date stands in."""
+        """For each start, the service periods that cover the whole accounting period.
+
+        The preparer's payroll and benefits are for the whole period. A file dated within it is therefore projected for
+        the period's full length from its own date, to give figures that can be compared with those.
+        """
         history, found = self.history, []
         for plan, sequence in zip(self.starts, self.sequences, strict=True):
             stand_in = ServicePeriod(plan, plan.time + history.years, history.opening_basis, accrual=self.accrual)
@@ -80,7 +91,10 @@ class RolledPeriod:
 
     @property
     def payroll(self) -> float:
-        """The pay while benefits were being earned or, if they never were, all of it."""
+        """The expected payroll while benefits were being earned.
+
+        If none were earned at any time, it is all of the payroll.
+        """
         periods = [period for each in self._periods_of_full_length for period in each]
         return sum(period.step.payroll for period in [each for each in periods if each.is_open] or periods)
 
@@ -90,7 +104,7 @@ class RolledPeriod:
 
     @property
     def benefits(self) -> tuple[float, float]:
-        """The period's payments, and their value at its start."""
+        """The benefits expected to be paid in the period, and their value at its start."""
         discount, value = self.history.first.financial.discount, 0.0
         for periods in self._periods_of_full_length:
             for period in periods:
@@ -98,7 +112,14 @@ class RolledPeriod:
         return float(self._paid_by_start.sum()), value
 
     def factor_for_excess_paid(self, excess: float) -> float:
-        """The factor on the rolled members that takes the excess since the census, with interest, off their value."""
+        """Adjusts a rolled-forward census for the benefits that were actually paid.
+
+        Paying more than expected leaves less to pay. Returns the factor on every member's count:
+
+            1 − (actual − expected) × interest ÷ obligation
+
+        Only the part of the excess that falls after the census date is counted.
+        """
         history = self.history
         since = np.array([history.years - plan.time for plan in self.starts])
         weights = self._paid_by_start if self._paid_by_start.any() else np.ones(len(since))

@@ -30,8 +30,8 @@ from longevity.membership.rollforward import Step, advance
 class PlanAtDate:
     """The members and their rules at a time in the period.
 
-    undone: the changes of rules, classed as assumptions, that have not been made to them.
-    roster: last year's members, whose rows are the first sources.
+    undone: the changes of rules that are classed as changes of assumption, and have not yet been made.
+    prior_census: last year's members. A row's `source` counts those first, and then this year's census.
     """
 
     time: float
@@ -52,7 +52,7 @@ class PlanAtDate:
         return replace(self, expected=self.expected.take(np.flatnonzero(rows)))
 
     def with_change(self, change: BenefitChange) -> "PlanAtDate":
-        """Rows from this year's census keep their pensions, since those already show the change."""
+        """The plan with a change made. Rows from this year's census keep their pensions, which already show it."""
         source = self.expected.source
         of_last_year = source < (len(self.prior_census.members) if self.prior_census else 0)
         members, benefits = change.apply(self.members, self.benefits, np.where(of_last_year, source, -1))
@@ -60,13 +60,14 @@ class PlanAtDate:
         return self.with_members(replace(members, pension=np.where(of_last_year, members.pension, as_given)), benefits)
 
     def without_change(self, change: BenefitChange) -> "PlanAtDate":
+        """The plan with a change undone."""
         if self.prior_census is None:
             return self.with_members(*change.undo(self.members, self.benefits))
         last_years_row = np.append(np.arange(len(self.prior_census.members)), self.prior_census.place)
         return self.with_members(*change.undo(self.members, self.benefits, last_years_row[self.expected.source]))
 
     def with_rules_of(self, basis: DatedAssumptions) -> "PlanAtDate":
-        """With the rules that are classed as assumptions as that basis has them."""
+        """The plan with each rule that is classed as an assumption set as it was when these assumptions were made."""
         plan = self
         for change in self.undone:
             if change not in basis.undone:
@@ -77,19 +78,20 @@ class PlanAtDate:
         return replace(plan, undone=basis.undone)
 
     def value(self, basis: DatedAssumptions) -> float:
+        """The obligation at the plan's own time, on these assumptions."""
         plan = self.with_rules_of(basis)
         benefits = plan.benefits.changed(_to_the_month) if self.time else plan.benefits
         return Valuation.of(plan.members, benefits, basis.at(self.time)).total if len(plan.members) else 0.0
 
     def with_obligation_changed(self, amount: float, basis: DatedAssumptions) -> "PlanAtDate":
-        """With every member's earned benefits changed in proportion, so that the obligation changes by `amount`."""
+        """The plan with all earned benefits scaled by one factor, so that the obligation changes by `amount`."""
         value, members = self.value(basis), self.members
         factor = max(1 + amount / value, 0) if value else 1.0
         service = members.service * factor if self.benefits.lump_sums else members.service
         return self.with_members(replace(members, pension=members.pension * factor, service=service))
 
     def joined_by(self, others: ExpectedMembers) -> "PlanAtDate":
-        """With more rows, which may have other groups and fewer tranches."""
+        """The plan with more members, who may have other groups and fewer tranches."""
         groups = tuple(dict.fromkeys((*self.members.groups, *others.members.groups)))
         parts = [
             replace(each, members=with_tranches_and_groups(each.members, self.benefits, groups))
@@ -99,16 +101,16 @@ class PlanAtDate:
 
 
 def _to_the_month(rules: Benefits) -> Benefits:
-    """With the next increases to the nearest month, as any valuation has them."""
+    """The rules with the next increases timed to the nearest month, as they are in a year-end valuation."""
     tranches = (replace(each, first_increase=round(12 * each.first_increase) / 12) for each in rules.tranches)
     return replace(rules, tranches=tuple(tranches))
 
 
 @dataclass(frozen=True, eq=False)
 class ServicePeriod:
-    """The time from one event to the next: the plan at its start, and the assumptions in force.
+    """A part of the accounting period with no event in it: the plan at its start, and the assumptions in force.
 
-    later: the plan's rules as seen from its end, where what is now known of their dates and history matters.
+    later: the plan's rules as seen from its end, with the increases and revaluation that are now known.
     accrual: the pension earned, as a multiple of what is expected.
     """
 
@@ -137,6 +139,7 @@ class ServicePeriod:
 
     @cached_property
     def step(self) -> Step:
+        """The members advanced to its end, with the benefits paid and the service earned on the way."""
         plan = self.plan
         return advance(plan.expected, plan.benefits, self.assumed, self.length, later=self.later, accrual=self.accrual)
 
@@ -147,7 +150,10 @@ class ServicePeriod:
 
 @dataclass(frozen=True, eq=False)
 class Transition:
-    """The plan just before an event, and then after each of its changes of rules. The last is just after the event."""
+    """The plan on both sides of an event.
+
+    stages: the plan just before the event, and then after each of its changes of rules. The last is just after it.
+    """
 
     stages: tuple[PlanAtDate, ...]
     lives: float | None = None  # of the members whom it moved
@@ -163,7 +169,7 @@ class Transition:
 
 @dataclass(frozen=True, eq=False)
 class PeriodSequence:
-    """The stretches of a period, and its crossings by each event's place in the history."""
+    """The whole accounting period: its service periods in order, and the transition at each event, by its place."""
 
     periods: list[ServicePeriod]
     transitions: dict[int, Transition]
@@ -171,6 +177,7 @@ class PeriodSequence:
 
     @property
     def closing(self) -> PlanAtDate:
+        """The plan at the end of the accounting period."""
         return self.periods[-1].closing if self.periods and self.periods[-1].plan is self.last else self.last
 
 
@@ -187,7 +194,7 @@ def opening_plan(history: History, expected: ExpectedMembers, time: float = 0.0)
 
 
 def closing_plan(history: History) -> PlanAtDate:
-    """This year's census."""
+    """This year's census and rules, at the end of the period."""
     expected = ExpectedMembers.of(history.members, history.first_source)
     return PlanAtDate(history.years, expected, history.benefits, (), history.prior_census)
 
@@ -203,7 +210,10 @@ def _with_dates(rules: Benefits, dated: Benefits) -> Benefits:
 def forward(
     history: History, plan: PlanAtDate, accrual: float = 1.0, skip: frozenset[int] = frozenset()
 ) -> PeriodSequence:
-    """From the plan's time to the end of the period. `skip` has the places of events that the plan already shows."""
+    """Advances a plan to the end of the period, making each event on the way.
+
+    skip: the places of the events that the plan already shows.
+    """
     periods, transitions = list[ServicePeriod](), dict[int, Transition]()
     for place, event in enumerate(history.events):
         if event.time > plan.time + TICK:
@@ -221,7 +231,10 @@ def forward(
 def _service_period(
     history: History, plan: PlanAtDate, end: float, basis: DatedAssumptions, accrual: float
 ) -> ServicePeriod:
-    """It ends with pensions as a census at that date would show them, so an event is valued as a year-end is."""
+    """The service period from the plan's time until `end`.
+
+    It ends with pensions as a census at that date would show them, so an event is valued just as a year-end is.
+    """
     financial, remaining = basis.at(plan.time).financial, history.years - end
     later = _with_dates(seen_later(plan.benefits, financial, history.years - plan.time), history.benefits)
     if remaining > TICK:
@@ -230,6 +243,7 @@ def _service_period(
 
 
 def _event_applied(history: History, place: int, before: PlanAtDate) -> Transition:
+    """Makes an event: members go, join or leave service, and then the rules change."""
     event, plan, lives = history.events[place], before, None
     if event.only_stated:
         return Transition((before, before.with_obligation_changed(event.obligation or 0.0, history.bases[place].own)))
@@ -250,7 +264,7 @@ def _event_applied(history: History, place: int, before: PlanAtDate) -> Transiti
 
 
 def _arrivals(history: History, place: int, joined: np.ndarray) -> PlanAtDate:
-    """Those whom an event brought in, taken back from this year's census under the rules in force since then."""
+    """The members whom a transfer brought in, as they were at its date. They are taken back from this year's census."""
     plan = closing_plan(history)
     plan = plan.take(joined[plan.expected.source])
     for later in reversed(range(place + 1, len(history.events))):
@@ -266,7 +280,10 @@ def _arrivals(history: History, place: int, joined: np.ndarray) -> PlanAtDate:
 
 
 def backward(history: History, first: int = 0, to_start: bool = True) -> PeriodSequence:
-    """From this year's census, back through the events from place `first` on, and then to the start if need be."""
+    """Takes this year's census back through the period, undoing each event on the way.
+
+    It stops at the event in place `first`, and then goes on to the start of the period if `to_start` is set.
+    """
     periods, transitions = list[ServicePeriod](), dict[int, Transition]()
     last = plan = closing_plan(history)
     for place in reversed(range(first, len(history.events))):
@@ -283,7 +300,7 @@ def backward(history: History, first: int = 0, to_start: bool = True) -> PeriodS
 
 
 def taken_back(plan: PlanAtDate, time: float, basis: DatedAssumptions) -> PlanAtDate:
-    """The same rows at an earlier time, by the inverse step."""
+    """The same members at an earlier time, with ages, pay, service and pensions wound back as assumed."""
     years, assumed = plan.time - time, basis.at(time)
     if years < TICK or not len(plan.members):
         return replace(plan, time=time)
@@ -293,6 +310,10 @@ def taken_back(plan: PlanAtDate, time: float, basis: DatedAssumptions) -> PlanAt
 
 
 def _event_undone(history: History, place: int, after: PlanAtDate) -> Transition:
+    """Undoes an event.
+
+    Members who were settled cannot be brought back, so only a stated obligation can stand for them.
+    """
     event, plan, stages, lives = history.events[place], after, [after], None
     if event.only_stated:
         return Transition((after.with_obligation_changed(-(event.obligation or 0.0), history.bases[place].own), after))

@@ -1,7 +1,7 @@
 """The period's service cost, from who was in service and what they were paid (IAS 19.70 and 122A).
 
-Each stretch's cost is valued at the date of the assumptions in force, which is the start of the period unless an event
-has remeasured the plan.
+The cost of each service period is valued at the date of the assumptions in force. That is the start of the accounting
+period, unless an event has remeasured the plan.
 """
 
 from collections.abc import Sequence
@@ -33,7 +33,15 @@ from longevity.membership.rollback import staying_in_service
 
 @dataclass(frozen=True, eq=False)
 class ServiceCost:
-    """`opening` is the plan before any event. `rolled` is whether the census shows nothing of the period."""
+    """Chooses the best estimate of the period's service cost that the data allow.
+
+    If the two censuses can be matched, it is the "actual" cost that `ActualService` finds. Otherwise it is last year's
+    "projected" cost, adjusted for the period's length and events. If the preparer gives the payroll, either is scaled
+    by the actual payroll over the expected, and then counts as actual.
+
+    opening: the plan before any event.
+    rolled: whether the census is older than the period's end, and so shows nothing of what really happened.
+    """
 
     history: History
     opening: PlanAtDate
@@ -41,7 +49,7 @@ class ServiceCost:
     rolled: bool
 
     def cost(self, payroll: float | None) -> tuple[str, list[Flow]]:
-        """Its basis, and its parts with the times at which they are valued."""
+        """Whether the cost is "actual" or "projected", and its parts with the times at which they are valued."""
         prior_census, expected = self.history.prior_census, [_of_actives(period) for period in self.periods]
         if (
             prior_census is not None
@@ -58,14 +66,17 @@ class ServiceCost:
 
     @property
     def _unknown_departure(self) -> float:
-        """When members first went of whom nothing is recorded. The projection has their service, so it stops there."""
+        """The time of the first settlement or transfer out of members of whom there is no record, or infinity.
+
+        Last year's projection includes their service, so it cannot be used after that time.
+        """
         if self.history.prior_census is not None or self.rolled:
             return np.inf
         times = [event.time for event in self.history.events if event.is_stated_departure and event.only_stated]
         return min(times, default=np.inf)
 
     def _projected(self, expected: Sequence[ServicePeriod]) -> list[Flow]:
-        """The sequence's cost, scaled so that a year with no events has last year's projection."""
+        """The cost of the expected service, scaled so that a year with no events gives last year's projection."""
         projection = self.history.opening.service_cost
         if len(expected) == 1 and expected[0].length == 1 and self.periods[0].plan is self.opening:
             return [(0.0, projection)]
@@ -81,7 +92,12 @@ class ServiceCost:
 
 @dataclass(frozen=True, eq=False)
 class ActualService:
-    """The expected actives of each stretch, corrected by what this year's census shows of them."""
+    """The cost of the service that the two censuses show to have been given.
+
+    It starts from the active members who were expected in each service period. Those who stayed are given their actual
+    salaries. Each member's cost is then scaled by the time actually served over the time expected. The benefits that
+    new members have earned are added at the end.
+    """
 
     history: History
     prior_census: PriorCensus
@@ -93,7 +109,7 @@ class ActualService:
 
     @property
     def payroll(self) -> float:
-        """The pay that the cost stands for."""
+        """The payroll that corresponds to this cost."""
         now, years = self.history.members, self.history.years
         accrual = np.maximum(yearly_accrual(now, self.history.benefits).sum(axis=0), 1e-9)
         served = np.where(np.isnan(now.service), now.pension.sum(axis=0) / accrual, now.service)
@@ -102,7 +118,10 @@ class ActualService:
 
     @property
     def matched(self) -> bool:
-        """Whether the two censuses can be compared. They cannot if the ids have changed."""
+        """Whether the two censuses can be compared by id.
+
+        They cannot if many long-serving members seem to be new while last year's are missing: the ids have changed.
+        """
         found = np.isin(np.flatnonzero(self.prior_census.members.status == ACTIVE), self.prior_census.place)
         return not ((self._long_serving & ~self._acquired).sum() > found.sum() and not found.all())
 
@@ -133,7 +152,7 @@ class ActualService:
 
     @property
     def _acquired(self) -> np.ndarray:
-        """(row,): those who are taken to have come with that transfer."""
+        """(row,): the long-serving new members, if there was a transfer in that names no one. They came with it."""
         return self._long_serving & (self._stated_arrival is not None)
 
     @property
@@ -142,7 +161,7 @@ class ActualService:
 
     @property
     def _cost_of_joiners(self) -> float:
-        """What they have earned, up to what the period could earn, valued at its end."""
+        """The value at the year-end of what new members have earned, up to the most that the period could earn."""
         if not self._joiners.any():
             return 0.0
         last, years, rows = self.expected[-1], self.history.years, np.flatnonzero(self._joiners)
@@ -163,7 +182,10 @@ class ActualService:
 
     @cached_property
     def _periods(self) -> list[ServicePeriod]:
-        """Those who stayed have this year's salary, taken back by the growth assumed in each stretch."""
+        """The service periods, with the actual salaries and time in service of last year's members.
+
+        A member who stayed has this year's salary, taken back to each period at the rate of growth then assumed.
+        """
         now, found = self.history.members, list[ServicePeriod]()
         salary = self.prior_census.by_prior_row(np.where(now.status == ACTIVE, now.salary, np.nan))
         salary = np.append(salary, np.full(len(now), np.nan))  # by source
@@ -183,9 +205,9 @@ class ActualService:
         return found
 
     def _actual_over_expected(self, period: ServicePeriod) -> np.ndarray:
-        """(last year's row,): the time in service in a stretch, over that expected.
+        """(last year's row,): the time that the member served in a service period, divided by the time expected.
 
-        So as many deaths, withdrawals and retirements as were assumed give the projected cost.
+        If just as many members die, leave and retire as was assumed, the total cost is last year's projection.
         """
 
         def served(staying: np.ndarray, until: np.ndarray | float) -> np.ndarray:
@@ -201,11 +223,16 @@ class ActualService:
 
     @property
     def _usual_exit(self) -> float:
+        """When a member who left is taken to have done so, if the census does not show it."""
         return self.history.years * (1.0 if self.history.first.demographic.exits_at_year_end else 0.5)
 
     @cached_property
     def _exits(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For last year's rows: the share still in service, when the rest left, and whether the sequence says so."""
+        """What became of last year's members. There are three (last year's row,) arrays.
+
+        The first is the share still in service, leaving aside deaths that were expected. The second is when the rest
+        left. The third is whether the sequence already allows for their going, as it does for a retirement or an event.
+        """
         history, prior_census, now = self.history, self.prior_census, self.history.members
         then, years = prior_census.members, history.years
         lives = prior_census.by_prior_row(now.count * (now.status == ACTIVE), otherwise=0.0)
@@ -227,9 +254,10 @@ class ActualService:
         return stayed, until, as_expected
 
     def _time_served(self, rows: np.ndarray) -> np.ndarray:
-        """When each of these members left service, by the date of leaving.
+        """How long each of these leavers served in the period, from the date of leaving if the census gives it.
 
-        With no date it is to the month, from where the pension lies between those for leaving at once and at the end.
+        Otherwise it is estimated from the member's deferred pension. A pension that is halfway between those for
+        leaving on the first day and on the last shows six months' service.
         """
         history, years = self.history, self.history.years
         now, then = history.members.take(rows), self.prior_census.members.take(self.prior_census.place[rows])
@@ -255,12 +283,19 @@ def _pay_growth(period: ServicePeriod) -> np.ndarray:
 
 
 def _of_actives(period: ServicePeriod) -> ServicePeriod:
+    """The service period with its active members alone, earning just what is expected."""
     plan = period.plan.take(period.plan.members.status == ACTIVE)
     return replace(period, plan=plan, accrual=1.0)
 
 
 def _earned(period: ServicePeriod) -> Flow:
-    """What its actives earn, valued at the date of its assumptions."""
+    """The benefits that the active members earn in a service period, valued at the date of its assumptions.
+
+    A part of a year is charged as a share of the whole year that begins with it. That overstates it a little if the
+    cost is rising, as it does when career average pay outgrows revaluation, or when members who leave lose their link
+    to salary. Cutting a year in half adds 0.5% for a gap of 2% in the first case, and 0.7% for withdrawals of 10% a
+    year in the second. The excess comes back as an experience gain.
+    """
     plan, basis = period.plan, period.basis
     if not len(plan.members) or not period.is_open:
         return basis.time, 0.0

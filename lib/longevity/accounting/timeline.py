@@ -9,7 +9,9 @@ Flow = tuple[float, float]  # (time, amount)
 
 @dataclass(frozen=True)
 class Timeline:
-    """`rate` is the opening discount rate. Each of `changes` is (time, the rate from then on), in order of time.
+    """The discount rates at which interest runs during the period.
+
+    `rate` is the opening discount rate. Each of `changes` is a time and the rate from then on, in order of time.
 
     >>> timeline = Timeline(1.0, 0.04, ((0.5, 0.06),))
     >>> round(timeline.interest(), 6), round(timeline.interest(0.5), 6)
@@ -22,12 +24,12 @@ class Timeline:
 
     @property
     def parts(self) -> list[tuple[float, float, float]]:
-        """The start, end and discount rate of each."""
+        """The start, end and discount rate of each part of the period."""
         starts = [(0.0, self.rate), *self.changes, (self.years, self.rate)]
         return [(start, end, rate) for (start, rate), (end, _) in pairwise(starts)]
 
     def interest(self, start: float = 0.0, end: float | None = None) -> float:
-        """On 1 held from `start` to `end`, which by default is the end of the period."""
+        """The interest on 1 that is held from `start` to `end`, which by default is the end of the period."""
         end = self.years if end is None else end
         growth = 1.0
         for first, last, rate in self.parts:

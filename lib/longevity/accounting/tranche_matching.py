@@ -1,4 +1,4 @@
-"""Last year's members and rules under this year's names for groups, tranches and indices, at the same value."""
+"""Matching last year's tranches with this year's, so that renaming or splitting one is not taken for an amendment."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -30,11 +30,19 @@ SAMPLE = 2_000  # the most members whose pensions are traced from one year to th
 
 @dataclass(frozen=True, eq=False)
 class TrancheMatch:
-    """Which of last year's tranches held the pension of each of this year's.
+    """Finds which of last year's tranches held the pension of each of this year's.
 
-    last: with this year's groups, and with every assumption that a valuation may need.
-    origins: those that the user has stated, as a name or NEW.
-    doubts: the tranches for which the evidence does not decide, with the origins that each may have.
+    An origin that the user states is always taken. Otherwise a tranche with the same name is the same tranche, unless
+    two names have clearly been swapped. New names are then paired with names that have gone. A tranche that is still
+    unexplained was either split from an old one, if members' other pensions have fallen by as much, or was granted.
+
+    The evidence is the likeness of the rules, and each member's pension compared with what last year's rules expected.
+    This year's tranches that came from an old one are called its heirs.
+
+    last: last year's position, with this year's groups and with every assumption that a valuation may need.
+    origins: those that the user has stated, each as a name or as NEW.
+    doubts: filled by `sources`. It has the large tranches that the evidence does not decide, and their possible
+        origins.
     """
 
     last: OpeningWithCensus
@@ -149,7 +157,7 @@ class TrancheMatch:
         return bool(totals[tranche_index(self.benefits, name)] > MATERIAL * totals.sum())
 
     def _heir(self, old: str) -> str | None:
-        """Of the tranches that came from an old one, that which carries on its accrual and its GMP."""
+        """The main heir of an old tranche, which carries on its accrual and its GMP. An open tranche is preferred."""
         heirs = [name for name, source in self.sources.items() if source == old]
         return max(heirs, key=lambda name: (self.new[name].is_open, name in self.old), default=None)
 
@@ -157,6 +165,7 @@ class TrancheMatch:
 
     @property
     def _exact(self) -> bool:
+        """Whether last year's members are known in full, with their pensions by tranche."""
         return bool(self.last.census and self.last.census.exact)
 
     @cached_property
@@ -185,7 +194,7 @@ class TrancheMatch:
         return np.nan_to_num(pension) * weight, self._past_service[:, rows] * weight
 
     def _pension_gap(self, old: str, new: str) -> float:
-        """From 0, if every member has in the new tranche what was expected in the old, to 1 if nothing is known."""
+        """How badly an old tranche's expected pensions fit a new one's. It is 0 for a perfect fit, and 1 if unknown."""
         if not self._exact or self._traced is None:
             return 1.0
         expected = self._traced[0][tranche_index(self.last.benefits, old)]
@@ -194,7 +203,7 @@ class TrancheMatch:
         return float(np.abs(expected - actual).sum() / size) if size else 0.0
 
     def _shortfall(self, old: str, found: Mapping[str, str]) -> float:
-        """What an old tranche's heirs lack of its expected pension, as a share of all pensions."""
+        """The amount by which an old tranche's heirs fall short of its expected pension, as a share of all pensions."""
         if not self._exact or self._traced is None or not self._traced[0].any():
             return 0.0
         expected, actual = self._traced
@@ -202,7 +211,7 @@ class TrancheMatch:
         return float((expected[tranche_index(self.last.benefits, old)].sum() - actual[heirs].sum()) / expected.sum())
 
     def _share_moved(self, name: str, unknown: list[str]) -> float:
-        """The share of an unexplained tranche by which its members' other pensions have fallen.
+        """The share of an unexplained tranche that is matched by a fall in its members' other pensions.
 
         Of the other unexplained tranches, those that best fit each member's gain are first taken to be new pension.
         """
@@ -216,7 +225,11 @@ class TrancheMatch:
         return float(1 - gain[held[name] > 0].sum() / held[name].sum()) if held[name].any() else 0.0
 
     def _share_in_last_years_value(self, unknown: list[str]) -> float:
-        """With no members to trace: the share of the unexplained tranches that last year's obligation accounts for."""
+        """The share of the unexplained tranches that was already in last year's obligation.
+
+        It is used when there are no members to trace. Last year's obligation is rolled forward, and compared with the
+        value of this year's members with and without those tranches.
+        """
         position = self.last.position
         expected = (position.liability + position.service_cost) * (1 + position.interest)
         expected -= position.expected_benefits * (1 + position.interest_on_benefits)
@@ -234,7 +247,7 @@ class TrancheMatch:
 
     @cached_property
     def opening(self) -> OpeningWithCensus:
-        """Last year's, with this year's tranches in this year's order, followed by any that were removed."""
+        """Last year's position, with this year's tranches in this year's order, followed by any that were removed."""
         new_then = earlier(self.benefits, self.benefits, self.last.position.years)
         benefits = combine_variants(
             self.last.benefits, new_then, lambda old, new: replace(old, tranches=tuple(self._tranches(old, new)))
@@ -251,7 +264,10 @@ class TrancheMatch:
         return self.last.with_members(with_separate_pensions(pension, members, benefits), benefits)
 
     def _tranches(self, old: Benefits, new: Benefits) -> Iterator[Tranche]:
-        """A tranche that is new has this year's rules, but no accrual until a change of rules opens it."""
+        """Last year's rules for each of this year's tranches, and then for each that was removed.
+
+        A tranche that was granted has this year's rules, but no accrual until a change of rules opens it.
+        """
         for tranche in new.tranches:
             source = self.sources[tranche.name]
             was = (
@@ -271,6 +287,7 @@ class TrancheMatch:
         return f"{name} (last year's)" if name in self.new else name
 
     def _under_new_parent(self, was: Tranche, now: Tranche) -> Tranche:
+        """An old tranche, with its `part_of` changed to this year's name for the tranche that holds it."""
         if not was.part_of:
             return was
         if self.sources.get(now.part_of or "") == was.part_of:
@@ -288,7 +305,10 @@ class TrancheMatch:
         return bool(np.allclose(before[tranche_index(old, self.sources[name])], after))
 
     def _shares(self, heirs: list[int]) -> np.ndarray:
-        """(heir, last year's row): how a tranche was split. A member who has gone is like others of the same status."""
+        """(heir, last year's row): the shares in which a tranche was split.
+
+        Those who have gone have their status's mean.
+        """
         census = self.last.census
         assert census is not None
         held, known = np.abs(self._past_service[heirs]), np.flatnonzero(census.place >= 0)

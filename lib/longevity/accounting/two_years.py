@@ -24,9 +24,11 @@ SexAndGroup = tuple[str, str]  # a sex and a group
 
 @dataclass(frozen=True, eq=False)
 class TwoYears:
-    """Last year's position and census, and this year's members, benefits and assumptions.
+    """Last year's members and rules (`then`) and this year's (`now`), with the same tranches and groups in both.
 
-    origins: for a new tranche, last year's tranche that held its pension, or NEW.
+    The first five fields are as they were given. Once the two years are in the same form, any rule can be compared.
+
+    origins: the user's statement, for a new tranche, of which of last year's held its pension, or NEW.
     """
 
     last: OpeningPosition
@@ -38,13 +40,13 @@ class TwoYears:
 
     @cached_property
     def tranches(self) -> TrancheMatch:
-        """Which tranche is which."""
+        """The match between last year's tranches and this year's."""
         last = replace(self._regrouped, position=self._regrouped.position.completed_by(self.assumptions))
         return TrancheMatch(last, self.members, self.benefits, self.origins)
 
     @cached_property
     def then(self) -> OpeningWithCensus:
-        """Last year's, under this year's names."""
+        """Last year's position, under this year's names for groups, tranches and indices."""
         then = self.tranches.opening
         position = replace(then.position, assumptions=self._regrouped.assumptions).with_indices_of(self.benefits)
         then = OpeningWithCensus(position.completed_by(self.assumptions), then.census)
@@ -61,7 +63,10 @@ class TwoYears:
         return bool(self.census and self.census.exact)
 
     def _with_recorded_ages(self, then: Benefits) -> Benefits:
-        """A folder of release 1.0.0 lists the retirement ages, but not whose they were."""
+        """Puts last year's retirement ages into rules from release 1.0.0, which did not record whose they were.
+
+        If there was only one age, everyone had it. Otherwise the ages that have gone are paired in order with the new.
+        """
         has_ages = then.retirement_age or any(tranche.retirement_age for tranche in self.last.benefits.tranches)
         if has_ages or not self.last.retirement_ages:
             return then

@@ -1,4 +1,4 @@
-"""Warns of the changes that an event or a one-word `rule_changes` has classed without naming them."""
+"""Warnings about changes that were classed without being named, by an event or by a one-word `rule_changes`."""
 
 from collections.abc import Iterator
 
@@ -25,13 +25,14 @@ def unnamed_changes(movement: ObligationReconciliation) -> Iterator[Finding]:
 
 
 def _of_events(movement: ObligationReconciliation) -> Iterator[tuple[BenefitChange, float]]:
+    """The changes of each event that covers one without naming it, with the effect of each."""
     for each in movement.measured:
         if any(change.taken_in_by for change in each.event.changes):
             yield from zip(each.event.changes, each.by_change, strict=True)
 
 
 def _of_assumptions(movement: ObligationReconciliation) -> Iterator[tuple[BenefitChange, float]]:
-    """The rules that are classed as assumptions, taken back one after another at the year-end."""
+    """The unnamed changes that are classed as assumptions, each valued by undoing it in turn at the year-end."""
     history, pool, value = movement.history, movement.closing.pool, movement.closing.total
     members, benefits = pool.members, pool.benefits
     for change in reversed(history.assumptions):

@@ -1,4 +1,4 @@
-"""The preparer's dated payments, checked against the period that they are for."""
+"""Checking the dates of the preparer's payments against the accounting period."""
 
 from collections.abc import Iterator, Mapping
 

@@ -7,7 +7,7 @@ from longevity.pictures import printable_picture
 
 
 def read_narrative(written: str, sources: Sources) -> str:
-    """Markdown, from a file if one is named."""
+    """A piece of the preparer's narrative, as Markdown. If the setting names a file, it is read from that file."""
     if re.fullmatch(r"[^\n]*\.(md|markdown|txt)", written.strip(), re.IGNORECASE):
         return sources.small_file(written.strip()).text(sources.log)
     return written

@@ -38,8 +38,10 @@ class RiskSectionError(InputError):
 
 
 def basis_specs(spec: MortalitySpec) -> dict[Life, tuple[BasisSpec, tuple[str, ...]]]:
-    """Each life's settings, and their key. A group inherits its sex's, but never a base year for another table,
-    nor a life expectancy to be scaled to.
+    """The mortality settings for each sex and group, and their key in pack.yaml.
+
+    A group or status inherits what it leaves out from its sex. It does not inherit a target life expectancy, and it
+    does not inherit a base year if it has a table of its own.
     """
     parts: list[tuple[str, BySex | None, tuple[str, ...]]] = [("", spec, ())]
     parts += [(name, getattr(spec, key), (key,)) for name, key in zip(STATUS_BASES, STATUS_KEYS, strict=True)]
@@ -78,6 +80,12 @@ def _imported(scale: Improvement, includes: IncludesSpec, long_term: float | dic
 
 @dataclass(frozen=True)
 class BasisMaker:
+    """Builds mortality bases from their settings: a base table, with its adjustments and its future improvements.
+
+    fitted: gives the projection of the `risk` section's model.
+    risk_data: gives the `risk` section's population.
+    """
+
     today: date
     file: PackFile
     sources: Sources
@@ -86,6 +94,7 @@ class BasisMaker:
     improvement_data: list[DeathsAndExposures] = field(default_factory=list)  # gathers what APCI was fitted to
 
     def mortality(self, given: MortalitySpec) -> MortalityAssumptions:
+        """The basis of each sex and group. The errors of all of them are raised together."""
         log, bases = Log(), dict[Life, Basis]()
         for (sex, group), (spec, key) in basis_specs(given).items():
             main = getattr(given, sex)
@@ -110,7 +119,7 @@ class BasisMaker:
         return MortalityAssumptions(decimal_year(self.today), bases)
 
     def _groups_on_the_main_table(self, given: MortalitySpec) -> Iterator[Finding]:
-        """A group inherits from its sex's basis, so its members do not get the table of their status."""
+        """Warns of a group with no table of its own, whose members get their sex's table and not their status's."""
         for sex, (name, group) in product(SEXES, given.groups.items()):
             by_status = {key: getattr(getattr(given, key), sex, None) for key in STATUS_KEYS if key != DEPENDANTS}
             with_tables = [f"`mortality.{key}`" for key, basis in by_status.items() if basis and basis.table]
@@ -123,7 +132,7 @@ class BasisMaker:
                 )
 
     def _scale_problems(self, spec: BasisSpec, sex: str) -> list[Finding]:
-        """Those of a file of improvements, which is checked even if the base table could not be read."""
+        """The errors in a file of improvements. It is checked even if the base table could not be read."""
         log = Log()
         with log.collecting():
             if spec.improvement and spec.improvement.file:
@@ -148,6 +157,7 @@ class BasisMaker:
         return tuple(found)
 
     def improvement(self, spec: ImprovementSpec, sex: str, base_year: float | None = None) -> Improvement:
+        """One sex's scale of improvements, converging to a long-term rate if the settings give one."""
         if spec.method == "apci":
             rates = self._apci(spec, sex)
         elif spec.rate is not None:
@@ -187,7 +197,7 @@ class BasisMaker:
         return apci_improvement(spec, fit)
 
     def basis(self, spec: BasisSpec, sex: str, main: BasisSpec | None = None) -> Basis:
-        """`main` is the sex's settings, if `spec` is for a group or status that inherits from them."""
+        """One basis. `main` is the sex's settings, if `spec` is for a group or status that inherits from them."""
         table, generational = self._table(spec, sex)
         closed = table.closed(spec.closing_age)
         if closed.last_age > table.last_age + 1:
@@ -232,6 +242,10 @@ class BasisMaker:
         return basis
 
     def _table(self, spec: BasisSpec, sex: str) -> tuple[LifeTable, Generational | None]:
+        """The base table, joined from its parts by age.
+
+        A generational table also gives its base year and improvements.
+        """
         if not spec.table:
             raise InputError.sentence(
                 Kind.MISSING, "`table`", "`table` is missing. Give a published table's name or id, a file, or fitted."

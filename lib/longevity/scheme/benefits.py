@@ -28,7 +28,11 @@ NEAR = 1.6 / 12  # years between a declared increase and the day of increases, w
 
 
 def benefits_from(spec: PackSpec, file: PackFile, sources: Sources, log: Log) -> Benefits:
-    """Errors go to `log`, and what is at fault is left out, so that the census can still be checked."""
+    """The benefit rules, for every sex and group.
+
+    Errors go to `log` and are not raised. A setting that is at fault is left out, so that the census can still be
+    checked.
+    """
     own, next_pay_rise = Log(), None
     with own.collecting():
         if spec.financial.next_pay_rise:
@@ -65,7 +69,9 @@ def benefits_from(spec: PackSpec, file: PackFile, sources: Sources, log: Log) ->
 
 
 def _next_date(first: float, years: float) -> float:
-    """The years to a yearly date, seen `years` later. One that falls on the day is past, unless `first` was 0.
+    """The years to a yearly date that is `first` years away, as seen `years` later, to the nearest month.
+
+    A date that falls on the later day itself has passed, so the answer is 1, unless `first` was 0.
 
     >>> _next_date(1, 0.5), _next_date(1, 1.25), _next_date(0.5, 0.5), _next_date(0, 1), _next_date(0.25, -0.5)
     (0.5, 0.75, 1.0, 0.0, 0.75)
@@ -74,7 +80,7 @@ def _next_date(first: float, years: float) -> float:
 
 
 def with_last_years_dates(benefits: Benefits, spec: PackSpec, before: Benefits, years: float, log: Log) -> Benefits:
-    """An increase with no date of its own keeps last year's day, however long the period has been."""
+    """The rules, with each increase that has no day of its own falling on the same day of the year as last year's."""
     months = []
 
     def dated(rules: Benefits, last_years: Benefits) -> Benefits:
@@ -200,7 +206,7 @@ class _TrancheMaker:
         return tranche
 
     def _with_increases(self, tranche: Tranche, given: TrancheSpec, key: Key) -> Tranche:
-        """With the date of its next increase, and each declared one at the date of the increase that it replaces."""
+        """The tranche with the time of its next increase, and with its declared increases."""
         rules, today = self.rules, self.spec.valuation_date
         declared, where = given.declared, self.where(*key, "declared")
         if not declared and tranche.increase.linked:
@@ -235,7 +241,7 @@ class _TrancheMaker:
         return replace(tranche, first_increase=first, declared=_points(rates))
 
     def _past(self, given: HistorySpec, key: Key) -> Points:
-        """Each calendar year's rise is spread evenly over it."""
+        """The history of revaluation, as (years ago, growth since then). Each calendar year's rise is spread evenly."""
         if given.rate is not None:
             return (0.0, 1.0), (LONGEST_PAST, (1 + given.rate) ** LONGEST_PAST)
         rates = given.rates or self.sources.once(
@@ -258,6 +264,7 @@ class _TrancheMaker:
         return tuple(points)
 
     def _parent(self, written: str, key: Key) -> str:
+        """The name of the tranche that `part_of` refers to."""
         tranches = self.rules.tranches
         whole = [name for name, tranche in tranches.items() if not tranche.from_age]
         found = matching(written, tranches)
@@ -293,7 +300,7 @@ def _day(written: str, where: str) -> date:
 
 
 def _years_to(day: date, today: date) -> float:
-    """To the first such day after the valuation date, to the nearest month."""
+    """The years from the valuation date until this day of the year next comes round, to the nearest month."""
     dates = (
         date(year, day.month, min(day.day, 28) if day.month == 2 else day.day) for year in (today.year, today.year + 1)
     )

@@ -1,4 +1,4 @@
-"""Checking the files that faulty settings name, so that their problems are reported together with the settings' own.
+"""Checking the input files when the settings have errors, so that one run reports the problems in both.
 
 Each file is read with only the settings that it needs, and is passed over if one of those is at fault.
 """
@@ -35,6 +35,7 @@ def check_files(file: PackFile, sources: Sources, log: Log) -> None:
 
 
 def _check_lives(file: PackFile, sources: Sources, log: Log) -> None:
+    """Checks the census and the file of the scheme's own deaths."""
     benefits = file.settings.get("benefits", {})
     if not _valid_settings(file, benefits=benefits):
         benefits = _for_census(benefits)
@@ -52,6 +53,7 @@ def _check_lives(file: PackFile, sources: Sources, log: Log) -> None:
 
 
 def _for_census(benefits: Any) -> Any:
+    """The benefit settings without the keys that have no bearing on how the census is read."""
     if not isinstance(benefits, Mapping):
         return benefits
     kept = {key: value for key, value in benefits.items() if key not in _NOT_FOR_CENSUS}
@@ -73,7 +75,7 @@ def _check_curves(file: PackFile, sources: Sources, log: Log) -> None:
 
 
 def _check_mortality(file: PackFile, sources: Sources, log: Log) -> None:
-    """The tables and scales, and the population data under `risk`."""
+    """Checks the tables and scales, and the population data under `risk`."""
     given = _entries(file, "mortality")
     sound = {key: value for key, value in given.items() if _valid_settings(file, mortality={key: value})}
     if any(sex in given and sex not in sound for sex in ("male", "female")):  # the groups inherit from these

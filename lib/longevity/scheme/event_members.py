@@ -1,4 +1,4 @@
-"""Who an event concerns, among last year's members and this year's census."""
+"""Finding the members whom an event affects, among last year's members and this year's census."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -29,7 +29,12 @@ OUTGOING = ("settlement", "transfer out")
 
 @dataclass(frozen=True, eq=False)
 class EventMembers:
-    """Arrays are (source,): last year's rows, and then this year's. Warnings go to the sources' log."""
+    """Finds the members whom each event names by id, group or status.
+
+    Members who were settled are only in last year's file, those who were transferred in are only in this year's census,
+    and those who left service are in both. So the arrays here are (source,): they have last year's rows and then this
+    year's. Warnings go to the sources' log.
+    """
 
     scheme: Scheme
     prior_census: PriorCensus | None
@@ -49,9 +54,10 @@ class EventMembers:
         return replace(event, gone=self._gone(given, event.time))
 
     def leaving_on_closure(self, change: BenefitChange) -> np.ndarray | None:
-        """Those of this year's rows whose service a closure ended, in both years.
+        """The members whose service a closure ended, marked in both years. None if it ended no one's.
 
-        If most of the actives in their groups are still active, the link to salary is kept, and they left anyway.
+        If most active members of the same groups are still active, the closure kept the link to salary. Those who
+        became deferred are then ordinary leavers.
         """
         now, leavers = self.scheme.members, change.leavers
         if leavers is None:
@@ -62,7 +68,10 @@ class EventMembers:
         return self._in_both_years(np.append(np.zeros(self._first, bool), leavers))
 
     def _leavers(self, given: EventSpec) -> np.ndarray:
-        """Those who were active and are now deferred, and the actives of a census that is older than the event."""
+        """The members whose service a curtailment ended.
+
+        They were active and are now deferred, or else are active in a census that is older than the event.
+        """
         named, status, older = self._named(given) & self._has_status(given), self._status, self._older_than(given.date)
         left = self._is_this_years & (status == DEFERRED) & (self._own_row == np.arange(len(status)))
         if self.prior_census is not None:
@@ -75,6 +84,10 @@ class EventMembers:
         )
 
     def _gone(self, given: EventSpec, time: float) -> Selection:
+        """The members whom a settlement or a transfer out removed.
+
+        Anyone who is still in a later census is left out.
+        """
         older = self._older_than(given.date)
         if self.prior_census is None and not (self.scheme.roll and self.scheme.roll.whole_period):
             raise InputError.sentence(
@@ -99,7 +112,11 @@ class EventMembers:
         return Selection(named, _statuses(given), held, held & self._departed, may_retire)
 
     def _with_those_removed(self, event: Event) -> Event:
-        """Those who have been taken out of last year's own census went with the one event that can account for them."""
+        """Finds the members for a settlement or transfer out that names none.
+
+        If last year's census is used again with some rows removed, and this is the only such event, those rows are its
+        members.
+        """
         roll, departed = self.scheme.roll, self._departed
         outgoing = [each for each in self.scheme.spec.accounts.events if each.type in OUTGOING]
         if not (roll and roll.same_dates and len(outgoing) == 1 and departed.any()):
@@ -109,12 +126,12 @@ class EventMembers:
     # Conditions
 
     def _named(self, given: EventSpec) -> np.ndarray:
-        """By id and group, in last year's members or in a census that is older than the event."""
+        """The members whom an event names by id and group, in last year's file or in a census older than the event."""
         among = ~self._is_this_years | self._older_than(given.date) | (self.prior_census is None)
         return self._in_both_years(self._chosen(given, among, self._label))
 
     def _chosen(self, given: EventSpec, among: np.ndarray, label: str) -> np.ndarray:
-        """The rows with these ids and groups. A member's id also names the rows that come from it."""
+        """Those of the rows `among` that have the event's ids and groups. The id A17 also names the row A17/spouse."""
         rows, named = among.copy(), named_ids(given, self.sources)
         if named or given.members_file:
             known = set(self._ids.filter(among).to_pylist())
@@ -151,7 +168,7 @@ class EventMembers:
         return rows
 
     def _in_both_years(self, rows: np.ndarray) -> np.ndarray:
-        """With the same members' rows in the other year."""
+        """These rows, together with the same members' rows in the other year."""
         found, twin = rows.copy(), self._last_years_row[self._own_row]
         matched = np.flatnonzero(self._is_this_years & (twin >= 0))
         marked = np.zeros(len(rows), bool)
@@ -168,6 +185,7 @@ class EventMembers:
 
     @property
     def _first(self) -> int:
+        """The source of the first row of this year's census."""
         return 0 if self.prior_census is None else len(self.prior_census.members)
 
     @cached_property
@@ -181,14 +199,14 @@ class EventMembers:
 
     @cached_property
     def _status(self) -> np.ndarray:
-        """As last year's members.csv has it, and as this year's census was given."""
+        """Each member's status, in last year's members.csv and in this year's census before any roll-forward."""
         roll = self.scheme.roll
         now = roll.census.status[roll.rolled.source] if roll else self.scheme.members.status
         return now if self.prior_census is None else np.append(self.prior_census.members.status, now)
 
     @cached_property
     def _grouped(self) -> Members:
-        """Members of whom only the group is known."""
+        """The rows of both years as `Members`, with only their statuses and groups filled in."""
         years = [self.scheme.members] if self.prior_census is None else [self.prior_census.members, self.scheme.members]
         groups = tuple(dict.fromkeys(name for members in years for name in members.groups))
         group = np.concatenate([np.array([groups.index(name) for name in m.groups])[m.group] for m in years])
@@ -197,7 +215,7 @@ class EventMembers:
 
     @cached_property
     def _own_row(self) -> np.ndarray:
-        """The member's own row: for A17/spouse, that of A17."""
+        """The member's own row. For the row A17/spouse it is the row A17."""
         roll, rows = self.scheme.roll, np.arange(len(self.scheme.members))
         now = self._first + (np.flatnonzero(roll.first)[roll.rolled.source] if roll else rows)
         return now if self.prior_census is None else np.append(self.prior_census.own_row, now)
@@ -221,6 +239,7 @@ def _statuses(given: EventSpec) -> list[int]:
 
 
 def _at_least_one(rows: np.ndarray, problem: str) -> np.ndarray:
+    """Returns the rows, or raises InputError with the `problem` if none is chosen."""
     if not rows.any():
         raise InputError.sentence(
             Kind.INVALID, WHERE, f"{problem}. Check which members the event names, or state its `obligation` instead."

@@ -31,7 +31,14 @@ from longevity.scheme.scheme import Scheme
 
 @dataclass(frozen=True, eq=False)
 class HistoryMaker:
-    """Warnings go to the sources' log. `by_id` is whether the census has ids of its own."""
+    """Builds the `History` of the period since `prior`.
+
+    Each event under `accounts.events` is given its time, assumptions, members and changes of rules. A change of rules
+    that belongs to no declared event becomes an event of its own, or else a change of assumption. Warnings go to the
+    sources' log.
+
+    by_id: whether the census has ids of its own, so that it can be matched with last year's.
+    """
 
     scheme: Scheme
     prior: Prior
@@ -83,7 +90,7 @@ class HistoryMaker:
             )
 
     def _approximations(self, events: list[Event]) -> Iterator[str]:
-        """What is charged to profit or loss on members whose terms had to be rebuilt. Each also draws a warning."""
+        """A sentence for each charge to profit or loss that rests on estimated members. Each also gives a warning."""
         if self._prior_census is None or self._prior_census.exact:
             return
         prior_census, stayed = self._prior_census, self._prior_census.place[self.scheme.members.status == ACTIVE]
@@ -120,7 +127,10 @@ class HistoryMaker:
 
     @cached_property
     def _closing_assumptions(self) -> Assumptions:
-        """Last year's and this year's. One that a year had no need of has not changed, so it has the other's value."""
+        """This year's assumptions.
+
+        One that this year's valuation does not need cannot have changed, so it is last year's.
+        """
         scheme, first = self.scheme, self._opening.assumptions
         needed = {
             ("inflation",): scheme.spec.financial.inflation is not None,
@@ -150,6 +160,7 @@ class HistoryMaker:
         return RuleChanges(self.scheme, comparison, self._in_period, self.prior.date, self.sources.log)
 
     def _found(self, change: BenefitChange) -> Event:
+        """The event for a change that was found by comparing the rules, and that the user has not dated."""
         time = self._opening.years if change.time is None else change.time
         kind = "curtailment" if change.key == "closure" and change.kind == "amendment" else change.kind
         if kind == "correction":
@@ -158,6 +169,7 @@ class HistoryMaker:
         return Event(change.name, kind, self._changes.date_of(change), time, (change,), leavers, found=True)
 
     def _with_changes(self, event: Event, place: int, given: EventSpec) -> Event:
+        """The event with the changes of rules that it made, and with the members whose service those ended."""
         changes, leavers = self._changes.of_event(place), event.leavers
         closed = [rows for change in changes if (rows := self._members.leaving_on_closure(change)) is not None]
         if leavers is None:
@@ -186,6 +198,7 @@ class HistoryMaker:
 
     @cached_property
     def _in_period(self) -> list[tuple[int, EventSpec]]:
+        """The declared events that fall in the period, in order of date, each with its place in `accounts.events`."""
         found = []
         for place, given in enumerate(self.scheme.spec.accounts.events):
             if self.prior.date < given.date <= self.scheme.spec.valuation_date:
@@ -199,7 +212,7 @@ class HistoryMaker:
         return sorted(found, key=lambda pair: pair[1].date)
 
     def _time(self, day: date) -> float:
-        """The first day of the period is its start."""
+        """The years from the start of the period to an event. One on the first day is at time 0."""
         if (day - self.prior.date).days <= 1:
             return 0.0
         years = self._opening.years
@@ -225,6 +238,7 @@ class HistoryMaker:
         return time
 
     def _event(self, place: int, given: EventSpec) -> Event:
+        """A declared event with its amounts and members, but not yet with its changes of rules."""
         kind, sign = given.type.split()[0], -1 if given.type in ("settlement", "transfer out") else 1
         price = given.price or 0.0
         event = Event(
@@ -254,6 +268,10 @@ class HistoryMaker:
             raise InputError(error.placed(self.scheme.file.where("accounts", "events", place))) from None
 
     def _financial(self, given: EventSpec) -> FinancialAssumptions | None:
+        """The financial assumptions at an event's date, if it gives any.
+
+        Those that it leaves out are the year-end's, or the opening ones if it is on the first day.
+        """
         if given.financial is None:
             return None
         own = given.financial

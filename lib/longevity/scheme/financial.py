@@ -89,6 +89,7 @@ def with_events_salary_growth(
 
 
 def financial_from(spec: PackSpec, file: PackFile, sources: Sources) -> FinancialAssumptions:
+    """The financial assumptions, with their curves read. The errors of all of them are raised together."""
     given, log = spec.financial, Log(list(_index_problems(spec, file)))
     curves = read_curves(spec, sources, log)
     log.stop_on_errors()
@@ -125,6 +126,7 @@ def read_curves(spec: PackSpec, sources: Sources, log: Log) -> dict[str, Curve]:
 
 
 def _index_problems(spec: PackSpec, file: PackFile) -> Iterator[Finding]:
+    """An error for each link to an index that is not defined, and for each index that follows itself."""
     given = spec.financial
     bases = {name: given.index_named(index.index) for name, index in given.indices.items() if index.index is not None}
     links = {key: given.index_named(rule.index) for key, rule in _growth_rules(spec).items() if rule.index is not None}
@@ -159,7 +161,9 @@ def _index_problems(spec: PackSpec, file: PackFile) -> Iterator[Finding]:
 
 
 def _levels(scale: dict[float, float], years: np.ndarray) -> Points:
-    """Yearly rises are joined by straight lines, and compounded from each of `years`, of age or service, to the next.
+    """A salary scale as levels of pay, at each of some `years` of age or service.
+
+    A scale that is given as yearly rises is interpolated in straight lines and compounded. One of levels is kept.
 
     >>> levels = dict(_levels({30: 0.1, 32: 0}, WORKING_AGES))
     >>> round(levels[40] / levels[30], 6)

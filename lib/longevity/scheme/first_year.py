@@ -1,4 +1,8 @@
-"""Last year's published figures and assumptions, as the opening position that its output folder would have given."""
+"""The opening position in a first year, when there is no output folder for last year.
+
+The preparer gives last year's published figures, and the settings that differed from this year's. The service cost, the
+expected benefits and the single equivalent discount rate are estimated if they were not published.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -36,7 +40,7 @@ EXPECTANCY_GAP = 0.25  # years by which a published life expectancy may differ f
 
 @dataclass(frozen=True)
 class PublishedYear:
-    """What `prior` gives, read and checked. It needs no census."""
+    """Last year's figures, rules and assumptions, as `prior` gives them."""
 
     given: PriorSpec
     spec: PackSpec
@@ -46,6 +50,7 @@ class PublishedYear:
 
 
 def read_last_year(given: PriorSpec, now: PackSpec, file: PackFile, sources: Sources) -> PublishedYear:
+    """Reads and checks what `prior` gives. It does not need the census."""
     check_period("`prior`", given.valuation_date, now.valuation_date, sources.log)
     log = Log()
     with log.collecting():
@@ -66,7 +71,10 @@ def read_last_year(given: PriorSpec, now: PackSpec, file: PackFile, sources: Sou
 def published_prior(
     last: PublishedYear, now: PackSpec, members: Members, benefits: Benefits, log: Log, then: Members | None = None
 ) -> Prior:
-    """What was not published is estimated from this year's census, taken back to last year on last year's basis.
+    """The opening position from published figures.
+
+    What was not published is estimated by taking this year's census back to last year, and valuing it on last year's
+    rules and assumptions.
 
     then: last year's members, if an older census gives them.
     """
@@ -109,7 +117,10 @@ def published_prior(
 
 
 def _on_last_years_rules(members: Members, now: Benefits, last: PublishedYear) -> tuple[Members, Benefits]:
-    """The tranches of both years. One that is new did not accrue, and one that has gone has no pensions."""
+    """The members and last year's rules, with the tranches of both years.
+
+    A tranche that is new did not accrue last year, and a tranche that has gone has no pensions.
+    """
     known = {INFLATION, *(index.name for index in last.assumptions.financial.indices)}
 
     def with_both(then: Benefits, today: Benefits) -> Benefits:
@@ -129,7 +140,7 @@ def _on_last_years_rules(members: Members, now: Benefits, last: PublishedYear) -
 
 
 def _with_expected_benefits(opening: OpeningPosition, first_year: float) -> OpeningPosition:
-    """With the payments of the first twelve months as published. Later years' estimates stand."""
+    """The position with the first twelve months' payments as published. Later years keep their estimates."""
     discount = float(1 / opening.assumptions.financial.discount.growth(0.5))
     if opening.cash_flows[0]:
         discount = opening.present_values[0] / opening.cash_flows[0]
@@ -141,7 +152,7 @@ def _with_expected_benefits(opening: OpeningPosition, first_year: float) -> Open
 
 
 def _results(last: PublishedYear, now: PackSpec) -> Figures:
-    """A sensitivity with no size has this year's."""
+    """The published figures, in the form of a results.json. A sensitivity with no stated size has this year's size."""
     method, sensitivities = method_of(last.spec), {}
     for name, row in last.figures.get("sensitivities", {}).items():
         if name == "life_expectancy":
@@ -203,6 +214,10 @@ def _check_published_rates(last: PublishedYear) -> None:
 
 
 def _doubts(last: PublishedYear, now: PackSpec, estimate: Valuation) -> Iterator[Finding]:
+    """Warnings about published figures that are missing or implausible.
+
+    `estimate` is last year's estimated valuation.
+    """
     published, position = last.given.published, last.figures.get("accounts", {}).get("position", {})
     if "discount_rate" not in last.given.financial:
         yield Finding.sentence(

@@ -17,6 +17,7 @@ from longevity.scheme.member_ids import named_ids
 
 
 def hedges_from(spec: PackSpec, file: PackFile, sources: Sources, census: Census) -> list[Hedge]:
+    """Each hedge, with the rows of the census that it covers. No member may be covered for more than 100%."""
     if not spec.hedges:
         return []
     log, hedges = Log(), []

@@ -73,6 +73,8 @@ class InferredMembers:
 
 
 class _ModelCensus(Census):
+    """A census of model members. A message cannot point to their rows, so it names the cash flows instead."""
+
     def rows(self, chosen: np.ndarray) -> str:
         return "the members inferred from `members.cash_flows`"
 
@@ -94,10 +96,11 @@ def inferred_census(
     benefits: Benefits,
     assumptions: Assumptions,
 ) -> tuple[Census, InferredMembers]:
-    """The flows belong to the basis on which they were first loaded, which the cache keeps for a changed study.
+    """Model members whose pensions give the projected cash flows, and the record of how well they do so.
 
-    So a change of mortality, inflation or benefits revalues the same members. The discount rate is no part of that
-    basis: at any rate, the members are scaled to the value of the flows.
+    The members are inferred on the assumptions with which the study was first loaded, and are kept in the cache. A
+    change of mortality, inflation or benefits therefore revalues the same members. The discount rate is an exception:
+    at any rate, the members are scaled to the value of the flows.
     """
     [given], projected = spec.members, projected_flows(spec, sources)
     financial, mortality = assumptions.financial, assumptions.mortality
@@ -140,12 +143,13 @@ def inferred_census(
 
 
 def _not_reproduced(flows: pd.DataFrame, members: Members) -> list[str]:
+    """The columns of the cash flows for which no model member was found."""
     found = {STATUSES[status] for status in members.status}
     return [column for column in flows if not found or column not in (*found, TOTAL)]
 
 
 def _counted(members: Members, lives: int | None) -> Members:
-    """Given a number of lives, each has the same pension."""
+    """The model members with counts that add up to a stated number of lives, each of whom has the same pension."""
     if lives is None:
         return members
     pension = members.pension.sum(axis=0)
@@ -154,7 +158,7 @@ def _counted(members: Members, lives: int | None) -> Members:
 
 
 def _retirement_ages(benefits: Benefits) -> np.ndarray:
-    """(tranche, sex), with NaN where none is stated."""
+    """(tranche, sex): the retirement ages in the rules, with NaN where none is stated."""
     sexes = np.arange(len(SEXES))
     pension = np.ones((len(benefits.tranches), len(sexes)))
     one_of_each = Members.of(np.full(len(sexes), DEFERRED), sexes, np.zeros(len(sexes)), pension)
@@ -175,6 +179,7 @@ def _tranche_shares(spec: PackSpec, file: PackFile) -> list[float] | None:
 
 
 def _check_basis(spec: PackSpec, file: PackFile, flows: pd.DataFrame, basis: FlowBasis, men: float | None) -> None:
+    """Raises InputError if the settings lack something that is needed to infer the members."""
     log = Log()
     assumed = [basis.assumptions.demographic.for_members(sex, "") for sex in SEXES]
     married = basis.has_spouses and any(each.proportion_married for each in assumed)

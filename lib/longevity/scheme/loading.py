@@ -31,7 +31,10 @@ from longevity.scheme.variants import groups_as_written
 
 
 def read_scheme(file: PackFile, cache: Cache | None = None, log: Log | None = None) -> Scheme:
-    """Raises InputError with every problem found. `log` learns of each input read, even then."""
+    """Reads a scheme, or raises InputError with every problem found.
+
+    Either way, `log` records each input that was read.
+    """
     return _assemble(file, Sources(file, cache, log))
 
 
@@ -56,7 +59,10 @@ def _changed_file(file: PackFile, spec: PackSpec, settings: Mapping[str, Any]) -
 
 
 def changed_scheme(scheme: Scheme, changes: Mapping[str, Any]) -> Scheme:
-    """A file is read again only if it has been rewritten, and then with a warning."""
+    """The scheme with some settings changed.
+
+    A file is read again only if it has been rewritten, and then with a warning.
+    """
     file = _changed_file(scheme.file, scheme.spec, changed_settings(scheme.file.settings, scheme.spec, changes))
     sources = Sources(file, dict(scheme.cache))
     changed = _assemble(file, sources)
@@ -119,7 +125,7 @@ def _with_roll(scheme: Scheme, roll: RolledCensus) -> Scheme:
 
 
 def _with_opening_position(scheme: Scheme, last_year: PublishedYear | None, log: Log) -> Scheme:
-    """Published figures become an opening position."""
+    """In a first year, adds the opening position that the published figures give."""
     if last_year is None:
         return scheme
     members_then = scheme.roll.at_last_year if scheme.roll else None
@@ -150,7 +156,7 @@ def _make_read_only(members: Members) -> None:
 
 
 def _with_history(scheme: Scheme, sources: Sources) -> Scheme:
-    """With `prior`, the period's events and changes of rules are found."""
+    """If there is a `prior`, adds the period's events and changes of rules."""
     if scheme.prior is None:
         return scheme
     maker = HistoryMaker(scheme, scheme.prior, sources, by_id=not scheme.given_census.numbered)
@@ -158,7 +164,10 @@ def _with_history(scheme: Scheme, sources: Sources) -> Scheme:
 
 
 def _rolled_through_events(scheme: Scheme, log: Log) -> Scheme:
-    """An older census closes with the expected members of the period's sequence, whose payments are then expected."""
+    """Rolls an older census forward again, now that the period's events are known.
+
+    The opening position then expects the benefits that this roll-forward pays.
+    """
     if not (scheme.roll and scheme.prior and scheme.history):
         return scheme
     history = scheme.history

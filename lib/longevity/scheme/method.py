@@ -9,6 +9,7 @@ FIRST_METHODS = {"timing of pay rises": "steady", "timing of exits": "mid-year"}
 
 
 def method_of(spec: PackSpec) -> dict[str, Any]:
+    """Each choice of method in words, by its name. A pack discloses those that differ from last year's."""
     every = spec.benefits.every
     ages = {terms.retirement_age for terms in every}
     ages |= {tranche.retirement_age for terms in every for tranche in terms.tranches.values()}

@@ -15,12 +15,20 @@ from longevity.scheme.bases import RiskSectionError, basis_specs
 
 @dataclass(frozen=True)
 class ModelMaker:
+    """Fits and projects the models that the `risk` section names.
+
+    Each fit is kept with its population, to be reused.
+    """
+
     spec: PackSpec
     file: PackFile
     sources: Sources
 
     def projections(self) -> dict[str, Projection]:
-        """By model, the chosen one first. Each draws one path, so that any problem shows before the long work."""
+        """The projection of each model, with the chosen one first.
+
+        Each draws one random path, so that any problem shows before the long simulation begins.
+        """
         risk = self.spec.risk
         if risk is None:
             return {}
@@ -44,6 +52,7 @@ class ModelMaker:
             raise RiskSectionError(error.placed(self.file.where("risk", "data"))) from None
 
     def projection(self, model: str | None = None) -> Projection:
+        """The projection of one model, by default the chosen one, for the sexes that the scheme values."""
         risk = self.spec.risk
         if risk is None:
             raise InputError.sentence(

@@ -1,4 +1,4 @@
-"""The members with whom a rolled-forward period opens: last year's members.csv, or else the older census advanced."""
+"""Choosing the members with whom the period opens, when the census is older than the valuation date."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -24,7 +24,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class OpeningMembers:
-    """`roll` has the census rolled forward with no events. Its rows are this year's census in `history`."""
+    """The members at the start of a rolled-forward period.
+
+    If last year's results were for the same census, the period carries on from last year's members.csv, which holds the
+    effects of earlier events and actual payments. If that file cannot be used, the census is advanced to the start of
+    the period and scaled to last year's obligation. A different census is advanced, and is not scaled.
+
+    roll: the census, rolled forward with no events. Its rows are this year's census in `history`.
+    """
 
     roll: "RolledCensus"
     prior: Prior
@@ -58,7 +65,10 @@ class OpeningMembers:
         return replace(expected, members=members, source=source).merged().as_census()
 
     def taken(self, sequences: list[PeriodSequence]) -> dict[str, np.ndarray]:
-        """By type of event, and then by status in the census: its members who were taken out, without their spouses."""
+        """The lives that the events removed, by type of event and then by status in the census.
+
+        Spouses are not counted.
+        """
         found = dict[str, np.ndarray]()
         for place, transition in (pair for sequence in sequences for pair in sequence.transitions.items()):
             event, before = self.history.events[place], transition.before.expected
@@ -80,7 +90,11 @@ class OpeningMembers:
 
     @property
     def carries_on(self) -> bool:
-        """Whether the period opens with members.csv. If last year's census was fresh, this copy of it may serve."""
+        """Whether the period opens with last year's members.csv.
+
+        If last year's census was not rolled forward, and has not been edited to show a change, the census itself is
+        used.
+        """
         prior_census = self.history.prior_census
         return (
             self.is_same
@@ -102,10 +116,12 @@ class OpeningMembers:
 
     @property
     def _was_rolled(self) -> bool:
+        """Whether last year's census was itself rolled forward."""
         return bool(self.prior.figure("census"))
 
     @cached_property
     def _totals_agree(self) -> bool:
+        """Whether the census has the lives, women, total pension and mean age that last year's results record."""
         census = self.roll.census
         paid = Terms(census, self.history.benefits).yearly * census.count
         totals = {"lives": census.count.sum(), "women": census.count @ census.sex, "pension": paid.sum()}
@@ -187,7 +203,10 @@ class OpeningMembers:
 
     @cached_property
     def _last_years(self) -> PlanAtDate:
-        """Each row of members.csv, with the outcome that its id shows."""
+        """The rows of last year's members.csv as a plan.
+
+        An id such as A17/spouse shows which outcome the row stands for.
+        """
         prior_census = self.history.prior_census
         assert prior_census is not None
         expected = prior_census.expected
@@ -210,10 +229,12 @@ class OpeningMembers:
 
     @cached_property
     def carried(self) -> tuple[float, float]:
-        """Last year's obligation for these members, over that of the census advanced, and the same for service cost.
+        """Two factors that bring the advanced census into line with last year's results.
 
-        They differ from 1 by the actual figures, events and older assumptions of earlier year-ends. The second is
-        net of the first, and is 1 where the period opens with members.csv, which has the salaries themselves.
+        The first is on the members' counts. It is last year's obligation divided by the value of the advanced census,
+        and differs from 1 because of the actual payments, events and assumptions of earlier years. The second is on the
+        accrual, so that the service cost agrees too. It is 1 if the period opens with members.csv, which has the
+        salaries.
         """
         if not (self.is_same and self._was_rolled) or self.roll.starts[0].time:
             return 1.0, 1.0
@@ -236,9 +257,10 @@ class OpeningMembers:
 
     @cached_property
     def shown(self) -> frozenset[int]:
-        """The places of the events with only a stated obligation, if the census has been edited to show them.
+        """The places of the events that state only an obligation, if the census has already been edited to show them.
 
-        It has been if its opening value is nearer to last year's obligation with them than without them.
+        It is taken to have been edited if its opening value is nearer to last year's obligation with those events than
+        without them.
         """
         history = self.history
         stated = {

@@ -24,6 +24,8 @@ from longevity.storage.outputs import edited_since, read_opening
 
 @dataclass(frozen=True, eq=False)
 class Prior:
+    """Last year's results and opening position, from its output folder or from the preparer's published figures."""
+
     folder: Path | None  # None if the preparer gave the published figures
     date: date
     results: Mapping[str, Any]
@@ -71,6 +73,7 @@ def prior_from(written: str, spec: PackSpec, sources: Sources) -> Prior:
 
 
 def read_prior(folder: Path, label: str, log: Log, today: date, currency: str) -> Prior:
+    """Reads an output folder, and checks that its date and currency suit this valuation."""
     results, opening = read_opening(folder, label, log, today)
     then, old_currency = date.fromisoformat(results["valuation_date"]), results["scheme"]["currency"]
     check_period(label, then, today, log)
@@ -87,6 +90,7 @@ def read_prior(folder: Path, label: str, log: Log, today: date, currency: str) -
 
 
 def check_period(label: str, then: date, today: date, log: Log) -> None:
+    """Refuses a `prior` that is not before the valuation date, and warns if the period is not about a year long."""
     years = years_between(then, today)
     if years <= 0:
         raise InputError.sentence(

@@ -62,7 +62,11 @@ def places(ids: pa.Array, last_years: pa.Array) -> np.ndarray:
 def read_members(
     folder: Path, label: str, log: Log, results: Mapping[str, Any], opening: OpeningPosition
 ) -> StoredMembers | None:
-    """None if last year's members were inferred from cash flows or, with a warning, if the file cannot be trusted."""
+    """Reads last year's members.csv, and checks it against last year's results.
+
+    Returns None if those members were inferred from cash flows. It also returns None, with a warning, if the file is
+    missing or cannot be trusted.
+    """
     if not (folder / "members.csv").is_file():
         text = f"{label} has no members.csv, so the movement in membership is not shown. {WITHOUT_IT}"
         log.warnings.append(Finding.sentence(Kind.MISSING, label, text))
@@ -96,13 +100,16 @@ def read_members(
 
 
 def _check_ids(ids: pa.Array) -> None:
-    """For a file that may have been edited. In one that has not, the ids are the census's own, however they look."""
+    """Raises ValueError if a spreadsheet seems to have damaged the ids.
+
+    Only a file that may have been edited is checked.
+    """
     if pc.any(pc.match_substring_regex(ids, SHORTENED_ID)).as_py() or len(ids.unique()) < len(ids):
         raise ValueError("some of its ids are repeated, or have been shortened by a spreadsheet")
 
 
 def _stored(columns: MemberColumns, results: Mapping[str, Any], opening: OpeningPosition) -> StoredMembers:
-    """Raises ValueError, with the reason, unless the file has all last year's rows."""
+    """The members in the file. Raises ValueError, with the reason, unless it has all of last year's rows."""
     cells, tranches = columns.text, [tranche.name for tranche in opening.benefits.tranches]
     has_pay = "salary" in cells or "service_cost" in cells or not opening.service_cost
     whole = results["format"] > 1 and columns.has_tranches(tranches) and has_pay
@@ -129,7 +136,10 @@ def _stored(columns: MemberColumns, results: Mapping[str, Any], opening: Opening
 
 
 def _checked(stored: StoredMembers, opening: OpeningPosition) -> tuple[StoredMembers, str]:
-    """The members are valued again on last year's basis. Returns them, scaled if need be, and what is wrong if any."""
+    """Values the members again on last year's basis, and compares each with its stored liability.
+
+    Returns the members, scaled if they no longer agree, and the fault in words, which is "" if there is none.
+    """
     if not stored.whole:
         return stored, "it has lost the pensions by tranche, or the salaries"
     census = stored.census

@@ -67,7 +67,10 @@ LARGEST_ROUNDING = 0.005  # of the liability
 
 
 def published_figures(given: PublishedSpec, file: PackFile, minimum_funding: bool) -> Figures:
-    """What was supplied, and what follows from that. With `minimum_funding` even a deficit may meet the ceiling."""
+    """The figures that were given, and those that follow from them. Raises InputError if they do not agree.
+
+    minimum_funding: whether there is such a requirement. If so, even a deficit may be affected by the asset ceiling.
+    """
     book = _PublishedFigures(given, file, minimum_funding)
     for check in (book.unknown_lines, book.balances, book.sums, book.maturity):
         if problems := list(check()):
@@ -76,6 +79,11 @@ def published_figures(given: PublishedSpec, file: PackFile, minimum_funding: boo
 
 
 class _PublishedFigures:
+    """The published figures, with the checks on them.
+
+    A figure is named by its path, as in "accounts.assets.closing".
+    """
+
     def __init__(self, given: PublishedSpec, file: PackFile, minimum_funding: bool) -> None:
         self.figures, self.file = given.model_dump(mode="json", exclude_defaults=True), file
         self.liability, self.minimum_funding = given.liability.total, minimum_funding
@@ -94,7 +102,10 @@ class _PublishedFigures:
         return self.file.where("prior", "published", *path.split("."))
 
     def adds_up(self, parts: Sequence[float], total: float) -> bool:
-        """Each amount may be out by half of the unit to which they all appear to be rounded."""
+        """Whether some parts add up to a total.
+
+        Each may be out by half of the unit to which they all seem to be rounded.
+        """
         amounts = [amount for amount in (*parts, total) if amount]
         unit = max(10**power for power in range(10) if not power or all(a % 10**power == 0 for a in amounts))
         return abs(sum(parts) - total) <= min(unit * len(amounts) / 2, LARGEST_ROUNDING * self.liability)
@@ -107,7 +118,7 @@ class _PublishedFigures:
                     yield Finding(Kind.INVALID, self.where(f"{path}.{name}"), f"unknown key. {suggestion(name, known)}")
 
     def balances(self) -> Iterator[Finding]:
-        """Gathers the balance sheet under `accounts`."""
+        """Checks that the balance sheet agrees wherever it is given, and gathers it under `accounts.position`."""
         for places in (*_BALANCES, ("accounts.asset_classes", "asset_classes")):
             given = [place for place in places if self.get(place) is not None]
             for other in given[1:]:
@@ -139,7 +150,7 @@ class _PublishedFigures:
             position.setdefault("net_liability", sum(parts))
 
     def sums(self) -> Iterator[Finding]:
-        """A statement with no opening balance or no total is taken to give only some of its lines."""
+        """Checks that each whole statement adds up, and that the amounts which two statements share are equal."""
         for balance, _, closing in _BALANCES:
             if self.get(closing.replace("closing", "opening")) is not None and self.get(balance) is not None:
                 self.set(closing, self.get(balance))
@@ -174,6 +185,7 @@ class _PublishedFigures:
                 )
 
     def maturity(self) -> Iterator[Finding]:
+        """Checks that the maturity profile has this year's bands, and adds up to the liability."""
         bands = self.get("maturity") or []
         starts, values = [band["first"] for band in bands], [band["present_value"] for band in bands]
         ours = [start + 1 for start in BANDS]
@@ -189,11 +201,15 @@ class _PublishedFigures:
             )
 
     def is_whole(self, path: str) -> bool:
+        """Whether a statement is given in full.
+
+        One with no opening balance or no total gives only some of its lines.
+        """
         given, lines = self.get(path) or {}, STATEMENTS[path]
         return lines[-1] in given and ("opening" in given if "opening" in lines else len(given) > 1)
 
     def completed(self) -> Figures:
-        """A line left out of a statement that adds up is nil."""
+        """The figures, with nil for each line that a whole statement leaves out."""
         for path, lines in STATEMENTS.items():
             if self.is_whole(path):
                 unknown = dict.fromkeys(_REMEASUREMENTS if UNSPLIT in self.get(path) else ())

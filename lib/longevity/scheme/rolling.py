@@ -1,4 +1,12 @@
-"""A census that is older than the valuation date: the basis on which it is rolled forward, and the year's actuals."""
+"""Rolling forward a census that is older than the valuation date.
+
+The members are advanced on last year's rules and assumptions, or on this year's if there is no `prior`. Each row of the
+census becomes several rows, one for each outcome, such as retiring or dying and leaving a spouse. The result is then
+adjusted for the payroll and the benefits actually paid.
+
+There are two passes. `rolled_census` ignores the period's events, because finding them needs this year's members.
+`rolled_through_events` then repeats the period with them.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -46,7 +54,7 @@ NOT_ADJUSTED = (
 
 @dataclass(frozen=True, eq=False)
 class RolledCensus:
-    """The census as it was given, and how the scheme's members come from it."""
+    """A census as it was given, and the expected members to which it has been rolled forward."""
 
     census: Members
     census_ids: pa.Array
@@ -68,11 +76,12 @@ class RolledCensus:
 
     @property
     def whole_period(self) -> bool:
-        """Whether there is a `prior`, and the census is no later."""
+        """Whether there is a `prior` and no census file is later, so that the roll-forward covers the whole period."""
         return self.on_last_years and not self.starts[-1].time
 
     @property
     def at_last_year(self) -> Members | None:
+        """The members at last year's valuation date, if the roll-forward covers the whole period."""
         return self.starts[0].members if self.whole_period else None
 
     @property
@@ -94,17 +103,23 @@ class RolledCensus:
 
     @cached_property
     def ids(self) -> pa.Array:
-        """The first row keeps the census's id. The others add their outcome to it, as in A17/spouse."""
+        """The rolled rows' ids.
+
+        A member's first row keeps the census's id, and the others add an outcome: A17/spouse.
+        """
         outcomes = pa.array(["", *(f"/{name}" for name in OUTCOMES)])
         endings = outcomes.take(np.where(self.first, 0, self.rolled.outcome + 1))
         return pc.binary_join_element_wise(self.census_ids.take(self.rolled.source), endings, "")
 
     def covering(self, hedge: Hedge) -> Hedge:
-        """A hedge covers everything that comes from the census rows that it names."""
+        """The hedge on the rolled rows. It covers every row that comes from a census row that it names."""
         return replace(hedge, rows=np.flatnonzero(np.isin(self.rolled.source, hedge.rows, kind="table")))
 
     def opening(self, opening: OpeningPosition) -> OpeningPosition:
-        """Expecting the benefits that the roll-forward pays, which have the declared increases and exact dates."""
+        """The opening position, with the period's expected benefits replaced by those that the roll-forward pays.
+
+        Those are better than last year's projection, since they allow for declared increases and exact dates.
+        """
         if self.expected_benefits is None:
             return opening
         years = ceil(opening.years)
@@ -115,6 +130,7 @@ class RolledCensus:
         return replace(opening, cash_flows=flows, present_values=values)
 
     def results(self) -> dict[str, Any]:
+        """The record of the roll-forward, for results.json."""
         return {
             "date": self.earliest.isoformat(),
             "method": "roll-forward",
@@ -126,6 +142,7 @@ class RolledCensus:
 
 
 def is_rolled(spec: PackSpec) -> bool:
+    """Whether any census file is dated before the valuation date."""
     return any(part.date and instant(part.date) < instant(spec.valuation_date) for part in spec.members)
 
 
@@ -138,7 +155,7 @@ def rolled_census(
     assumptions: Assumptions,
     before: Prior | PublishedYear | None,
 ) -> RolledCensus:
-    """The census rolled forward as if the period had no events. With a `prior`, `rolled_through_events` completes it.
+    """The census rolled forward as if the period had no events.
 
     `census.members` are as they will be valued. `before` is last year's folder, or its published figures.
     """
@@ -208,7 +225,7 @@ def rolled_census(
 def rolled_through_events(
     roll: RolledCensus, prior: Prior, history: History, spec: PackSpec, file: PackFile, log: Log
 ) -> tuple[RolledCensus, list[str]]:
-    """The census closing with the expected members of the period's sequence, and what had to be approximated."""
+    """The census rolled forward through the period's events, and a sentence for each approximation that this needed."""
     opening = OpeningMembers(roll, prior, history)
     carried, accrual = opening.carried
     period = _with_payroll(RolledPeriod(history, opening.starts, opening.shown, accrual), spec)
@@ -252,7 +269,7 @@ def rolled_through_events(
 
 
 def _with_payroll(period: RolledPeriod, spec: PackSpec) -> RolledPeriod:
-    """The pension earned follows the actual payroll."""
+    """The period with its accrual multiplied by the actual payroll over the expected, if the actual is given."""
     payroll = spec.accounts.payroll
     return replace(period, accrual=payroll / period.payroll) if payroll is not None and period.payroll else period
 
@@ -260,7 +277,11 @@ def _with_payroll(period: RolledPeriod, spec: PackSpec) -> RolledPeriod:
 def _with_actual_figures(
     roll: RolledCensus, period: RolledPeriod, spec: PackSpec, file: PackFile, log: Log, unknown_members: bool
 ) -> RolledCensus:
-    """The excess of the benefits paid comes off every rolled row, unless it may be due to members who are unknown."""
+    """Adjusts the rolled members for the benefits actually paid, and records the payroll.
+
+    Any excess over the expected benefits reduces every rolled row in proportion. No adjustment is made if some
+    `unknown_members` were settled or transferred, because the difference may be due to them.
+    """
     adjustments, paid, factor = dict(roll.adjustments), spec.accounts.benefits_paid, 1.0
     if spec.accounts.payroll is not None and period.payroll:
         adjustments["payroll"] = {"actual": spec.accounts.payroll, "expected": period.payroll}
@@ -288,6 +309,7 @@ def _with_actual_figures(
 
 
 def _files(spec: PackSpec, census: Census) -> tuple[tuple[str, date, float], ...]:
+    """The label, date and age in years of each census file."""
     files = []
     for given, sheet in zip(spec.members, census.sheets, strict=True):
         day = given.date or spec.valuation_date
@@ -304,11 +326,12 @@ def _files(spec: PackSpec, census: Census) -> tuple[tuple[str, date, float], ...
 
 
 def _basis_only(years: float, benefits: Benefits, basis: Assumptions) -> OpeningPosition:
-    """A position with no figures."""
+    """An opening position that has rules and assumptions, but no figures."""
     return OpeningPosition(years, 0, 0, 0, (), (), benefits, basis)
 
 
 def _same_dates(prior: Prior, files: Sequence[tuple[str, date, float]]) -> bool:
+    """Whether the census files have the same dates as those that last year's valuation used."""
     dates = [date.fromisoformat(file["date"]) for file in prior.figure("census", "files") or ()] or [prior.date]
     return {instant(day) for day in dates} == {instant(day) for _, day, _ in files}
 

@@ -1,4 +1,4 @@
-"""Classes each change since last year as the user's `rule_changes` and `events` say, and warns of the rest."""
+"""Classing each change since last year as the user's `events` and `rule_changes` say, and warning of the rest."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ RULE_CHANGES = "`accounts.rule_changes`"
 
 
 def compared(scheme: Scheme, last: OpeningPosition, census: PriorCensus | None, log: Log) -> BenefitComparison:
-    """The two years side by side. Raises InputError if a large tranche could be either of two things."""
+    """Compares the two years' benefits. Raises InputError if the origin of a large tranche cannot be told."""
     old, origins = [tranche.name for tranche in last.benefits.tranches], {}
     for name, origin in scheme.spec.accounts.tranche_origins.items():
         if name in old or name not in scheme.spec.benefits.tranches:
@@ -55,7 +55,7 @@ def compared(scheme: Scheme, last: OpeningPosition, census: PriorCensus | None, 
 
 @dataclass(frozen=True, eq=False)
 class RuleChanges:
-    """The changes since last year, each with its class. Warnings go to `log`.
+    """Decides whether each change since last year is an amendment, a change of assumption or a correction.
 
     events: those of the period, in order of date, each with its place in `accounts.events`.
     start: last year's valuation date.
@@ -99,7 +99,10 @@ class RuleChanges:
 
     @cached_property
     def _changes(self) -> list[BenefitChange]:
-        """An assumption that this year's valuation has no need of has not changed."""
+        """All the changes of rules and of assumption.
+
+        Pay growth has not changed if this year's valuation assumes none.
+        """
         assumed = changes_of_assumption(self.comparison.opening.assumptions, self.scheme.assumptions)
         has_pay = self.scheme.assumes_pay_growth
         return [*self.comparison.changes, *(each for each in assumed if has_pay or each.line != "financial")]
@@ -109,7 +112,10 @@ class RuleChanges:
         return self.scheme.spec.accounts.rule_changes
 
     def _named(self, written: str, restated: bool = False) -> list[BenefitChange]:
-        """The changes that a key names. It names an assumption only in full, so `spouse` means the spouse's rules."""
+        """The changes that a key names, and with `restated` the differences that alter no one's entitlement too.
+
+        An assumption is named only by the last part of its key, so `spouse` does not name `spouse.proportion_married`.
+        """
         changes = [*self._changes, *(self.comparison.restatements if restated else ())]
         named = [change for change in changes if change.is_named_by(written)]
         return [each for each in named if not each.assume or written.endswith(each.key.rpartition(".")[2])]
@@ -120,7 +126,10 @@ class RuleChanges:
         return f"Remove it, or name one of the changes found: {listing(keys)}." if keys else "Remove it."
 
     def _classed(self, change: BenefitChange) -> BenefitChange:
-        """The longest key that names a change decides. `others` covers only what the settings' rules show."""
+        """The change with the class that `rule_changes` gives it. If several keys name it, the longest decides.
+
+        The catch-all `others` does not cover a change that only the census shows, or a change of assumption.
+        """
         naming = [written for written in self._classes if change in self._named(written)]
         if naming:
             kind, taken_in_by = self._classes[max(naming, key=len)], ""
@@ -152,7 +161,10 @@ class RuleChanges:
 
     @cached_property
     def _by_event(self) -> dict[int, tuple[BenefitChange, ...]]:
-        """An event has the changes that it names. One that names none has the amendments that nothing else claims."""
+        """The changes that each event made, by its place in `accounts.events`.
+
+        An event has the changes that it names. One that names none has the amendments that no other event claims.
+        """
         free, taken = list(self._changes), dict[int, list[BenefitChange]]()
         for place, given in self.events:
             for written in given.changes:
@@ -172,6 +184,7 @@ class RuleChanges:
         return {place: tuple(self._made_by(given, taken[place])) for place, given in self.events if place in taken}
 
     def _takes_in(self, given: EventSpec, change: BenefitChange) -> bool:
+        """Whether an event that names no changes is taken to have made this one."""
         if self._classed(change).kind != "amendment":
             return False
         if given.names_members:  # then it is the closure only if nothing else can be
@@ -181,7 +194,11 @@ class RuleChanges:
         return given.type == "amendment" or change.of_accrual
 
     def _made_by(self, given: EventSpec, changes: list[BenefitChange]) -> Iterator[BenefitChange]:
-        """In the order in which they are made. A curtailment needs no key to name the change of accrual."""
+        """An event's changes as confirmed amendments, in the order in which they are made.
+
+        Each that the user has not named is marked, so that it draws a warning. A curtailment need not name its change
+        of accrual.
+        """
         for change in [each for each in (*self._changes, *self.comparison.restatements) if each in changes]:
             named = given.changes or given.type == "curtailment"
             named = named or any(change in self._named(written) for written in self._classes)

@@ -156,6 +156,7 @@ class Scheme:
 
     @property
     def method_changes(self) -> list[dict[str, str]]:
+        """The choices of method that differ from last year's, each with its old and new value."""
         before = (self.prior and self.prior.figure("method")) or {}
         if before.get("risk model"):  # a folder that names no trend used the only one that there then was
             before = {"mortality trend": "random walk"} | before
@@ -184,5 +185,5 @@ class Scheme:
 
 
 def _items(choice: object) -> list[str]:
-    """A list in another order is no change."""
+    """The items of a choice, sorted, so that a list in another order is not taken for a change."""
     return sorted(str(choice).split(", "))

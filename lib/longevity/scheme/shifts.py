@@ -61,7 +61,8 @@ def shift_as_changes(spec: PackSpec, key: str, written: Any) -> dict[str, Any]:
 
 
 def _amount(written: Any) -> float:
-    """
+    """A shift as a proportion.
+
     >>> _amount("+0.5%"), _amount("-25bp"), _amount(0.005)
     (0.005, -0.0025, 0.005)
     """

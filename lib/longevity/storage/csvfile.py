@@ -10,7 +10,7 @@ from pyarrow import csv
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
-    """UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Writes a table as UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     table = pa.Table.from_pandas(frame, preserve_index=False)
     with path.open("wb") as file:
         file.write((",".join(map(_heading, table.column_names)) + "\n").encode())
@@ -30,11 +30,12 @@ def _heading(name: str) -> str:
 
 
 def unescape_formulas(text: pa.Array) -> pa.Array:
-    """Text without the apostrophe that `escape_formulas` put before it."""
+    """The text without the apostrophe that `escape_formulas` put before it."""
     return pc.replace_substring_regex(text, "^'([-=+@\t\r])", r"\1")
 
 
 def escape_formulas(text: pa.Array) -> pa.Array:
+    """The text, with an apostrophe before any that a spreadsheet would run as a formula."""
     if pa.types.is_dictionary(text.type):
         return escape_formulas(text.dictionary).take(text.indices)
     return pc.replace_substring_regex(text.cast(pa.string()), "^([-=+@\t\r])", r"'\1")

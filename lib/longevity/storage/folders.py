@@ -30,7 +30,12 @@ MANIFEST = "manifest.json"
 
 @dataclass
 class Staging:
-    """Write into `path`. `details` go into the manifest, and `notes` say afterwards what was set aside."""
+    """A folder in which new files are built before they are published.
+
+    path: where to write them.
+    details: further entries for the manifest.
+    notes: filled once they are published, with a sentence for anything that was set aside or removed.
+    """
 
     path: Path
     details: dict[str, Any] = field(default_factory=dict)
@@ -38,7 +43,10 @@ class Staging:
 
 
 def origin(pack_file: Path | None, folder: Path) -> dict[str, Any]:
-    """Where pack.yaml is, both ways, so that it is found again whether or not the two are moved together."""
+    """The manifest's record of the release, and of where pack.yaml is.
+
+    The path is given both relative to the folder and in full, so that it is found whether or not the two move together.
+    """
     if pack_file is None:
         return {"pack_file": [], "version": __version__}
     places = [str(pack_file.resolve())]
@@ -59,6 +67,7 @@ def is_current(folder: Path, pack_file: Path, needed: Sequence[str]) -> bool:
 
 
 def check_not_prior(folder: Path, prior: str | None) -> None:
+    """Refuses to write this year's output over last year's folder."""
     if prior and same_place(folder, Path(prior)):
         raise InputError.sentence(
             Kind.CONFLICT,
@@ -81,7 +90,7 @@ def check_not_inputs(folder: Path, inputs: Iterable[str | Path], manifest: str =
 
 
 def same_place(one: Path, other: Path) -> bool:
-    """By identity, since a link, a second mount or a disk that ignores case gives one thing several names."""
+    """Whether two paths are the same thing, even through a link, a second mount or a disk that ignores case."""
     try:
         return one.samefile(other)
     except OSError:
@@ -89,7 +98,10 @@ def same_place(one: Path, other: Path) -> bool:
 
 
 def read_manifest(folder: Path, name: str = MANIFEST) -> dict[str, Any]:
-    """Empty if there is none of ours. A name that would lead outside the folder is not ours."""
+    """The folder's manifest.
+
+    It is empty if there is none, if it is damaged, or if it names a file outside the folder.
+    """
     with suppress(OSError, ValueError, AttributeError, KeyError, TypeError, RuntimeError):
         manifest = json.loads((folder / name).read_bytes())
         inside = all((folder / file).parent.resolve().is_relative_to(folder.resolve()) for file in manifest["files"])
@@ -106,7 +118,10 @@ def read_manifest(folder: Path, name: str = MANIFEST) -> dict[str, Any]:
 
 @contextmanager
 def publishing(folder: Path, manifest: str = MANIFEST, expected: Sequence[str] = ()) -> Iterator[Staging]:
-    """`expected` names files that will be written, so that a clash is found before the work rather than after."""
+    """Gives a staging folder to write into, and then replaces the earlier files in `folder`, all or nothing.
+
+    expected: files that will be written, so that a clash with the user's own files is found before the work.
+    """
     folder = long_path(folder).resolve()
     if folder.exists() and not folder.is_dir():
         raise InputError.sentence(Kind.INVALID, str(folder), f"{folder} is a file. Choose a folder for the output.")
@@ -131,7 +146,10 @@ def publishing(folder: Path, manifest: str = MANIFEST, expected: Sequence[str] =
 
 
 def check_closed(folder: Path, manifest: str = MANIFEST) -> None:
-    """Windows will not replace a file that Excel, Word or a PDF reader has open."""
+    """Refuses a folder in which a file is open.
+
+    Windows will not replace one that Excel, Word or a PDF reader has open.
+    """
     if names := [name for name in read_manifest(folder, manifest).get("files", {}) if _is_open(folder / name)]:
         verb, it = ("is", "it") if len(names) == 1 else ("are", "them")
         raise InputError.sentence(
@@ -179,7 +197,10 @@ def _is_open(path: Path) -> bool:
 
 
 def copy_contents(source: Path, target: Path) -> None:
-    """Unlike `shutil.copytree`, this leaves the copies with the permissions that new files have in `target`."""
+    """Copies a folder's contents.
+
+    Unlike with `shutil.copytree`, they get the permissions that new files have in `target`.
+    """
     target.mkdir(parents=True, exist_ok=True)
     for path in sorted(source.rglob("*")):
         if path.is_dir():
@@ -210,7 +231,7 @@ def _prefix(folder: Path) -> str:
 
 
 def _make_work(folder: Path) -> Path:
-    """A private folder: beside the output folder if a rename can get from one to the other, and otherwise inside it.
+    """Makes a private folder to work in: beside the output folder if a rename can go between them, or else inside it.
 
     Only trying shows whether Windows allows a folder to be made, and `tempfile.mkdtemp` would try for ever.
     """
@@ -226,10 +247,12 @@ def _make_work(folder: Path) -> Path:
 
 
 def _incoming(work: Path, folder: Path) -> Path:
+    """The place inside the output folder to which the new files are copied just before the swap."""
     return folder / f"{work.name}+"
 
 
 def _check_ours(folder: Path, names: Sequence[str], manifest: str) -> dict[str, str]:
+    """Refuses to replace a file that the manifest does not list. Returns the checksums of those that it does list."""
     found = read_manifest(folder, manifest)
     ours = {*found["files"], manifest} if found else set()
     present = [name for name in (*names, manifest) if os.path.lexists(folder / name)]
@@ -244,6 +267,10 @@ def _check_ours(folder: Path, names: Sequence[str], manifest: str) -> dict[str, 
 
 
 def _swap(work: Path, folder: Path, manifest: str, staging: Staging) -> None:
+    """Replaces the earlier files with the staged ones. The moves are first written to a journal, so they can be undone.
+
+    An earlier file that has been edited is kept under another name. Results for another date or scheme are all kept.
+    """
     check_closed(folder, manifest)
     new = staging.path
     files = {path.relative_to(new).as_posix(): checksum(path) for path in sorted(new.rglob("*")) if path.is_file()}
@@ -282,7 +309,7 @@ def _swap(work: Path, folder: Path, manifest: str, staging: Staging) -> None:
 
 
 def _keep_another(work: Path, folder: Path, staging: Staging) -> Path | None:
-    """Where the folder's results go, if they are another date's or scheme's."""
+    """The folder to which the earlier results are moved if they are for another date or scheme, and otherwise None."""
     earlier = FolderIdentity.of(folder, read_manifest(folder).get("pack_file", []))
     new = FolderIdentity.of(staging.path, staging.details.get("pack_file", []))
     if not earlier or not new or not (place := place_to_keep(work.parent, folder, earlier, new)):
@@ -316,6 +343,7 @@ def _is_kept(path: Path, folder: Path) -> bool:
 
 
 def has_changed(path: Path, digest: str) -> bool:
+    """Whether a file is missing or unreadable, or no longer has this checksum."""
     try:
         return not path.is_file() or checksum(path) != digest
     except OSError:

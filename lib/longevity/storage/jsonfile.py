@@ -1,4 +1,4 @@
-"""Writing JSON."""
+"""Writing JSON, and the errors for a stored file that cannot be read back."""
 
 import json
 import math
@@ -10,7 +10,7 @@ from longevity.findings import Kind
 
 
 def jsonable(value: Any) -> Any:
-    """Frames become mappings by row, and a figure that does not exist becomes null."""
+    """A value as plain lists, dicts and numbers. A table becomes a mapping by row, and NaN becomes null."""
     if hasattr(value, "to_dict"):  # by duck typing, since a pack starts sooner without importing pandas
         return jsonable(value.to_dict("index") if value.ndim == 2 else value.to_dict())
     if hasattr(value, "tolist"):

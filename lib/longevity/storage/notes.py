@@ -8,7 +8,7 @@ NOTES = "preparer-notes.txt"
 
 
 def write_notes(folder: Path, results: Mapping[str, Any]) -> None:
-    """Nothing is written if there is no warning. Like results.json, the file holds nothing from a member's cells."""
+    """Writes the notes, if there is any warning. Like results.json, the file holds nothing from a member's cells."""
     reviewed = [f"{entry['warning']} Reason: {entry['reason']}" for entry in results.get("reviewed", [])]
     paragraphs = []
     for title, points in (("Still to be reviewed", results["warnings"]), ("Reviewed", reviewed)):

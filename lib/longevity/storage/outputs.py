@@ -1,4 +1,4 @@
-"""An output folder's figures, written and read side by side.
+"""Writing an output folder's figures, and reading them back as next year's opening position.
 
 basis.json holds the assumptions as numbers, so that no input file need survive. tests/stored holds a folder of each
 released format, and all of those must keep loading.
@@ -62,6 +62,8 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Outputs:
+    """The contents of results.json, basis.json, members.csv and cashflows.csv."""
+
     results: Results
     basis: dict[str, Any]
     members: pd.DataFrame
@@ -71,7 +73,7 @@ class Outputs:
 def write_outputs(
     folder: Path, provenance: Provenance, formats: list[str], calculate: Callable[[], Outputs]
 ) -> list[str]:
-    """The folder is checked before `calculate` is called. Returns notes on anything set aside or removed."""
+    """Writes an output folder, which is checked before `calculate` is called. Returns notes on anything set aside."""
     prior = str(provenance.prior) if provenance.prior else None
     check_not_prior(folder, prior)
     check_not_inputs(folder, provenance.files)
@@ -124,6 +126,7 @@ def stored_basis(
 
 
 def read_stored(folder: Path, label: str, name: str, log: Log) -> dict[str, Any]:
+    """The contents of a folder's results.json or basis.json, if this release knows its format."""
     if not (folder / name).is_file():
         raise InputError.sentence(
             Kind.MISSING,
@@ -185,6 +188,6 @@ def read_opening(folder: Path, label: str, log: Log, today: date) -> tuple[dict[
 
 
 def _unused(names: list[str]) -> frozenset[str]:
-    """Format 1 names only the first of each family of assumptions."""
+    """The assumptions that last year's valuation did not need. Format 1 names only the first of each family of them."""
     families = [family for family in (OF_PAY, OF_ACTIVES) if family[0] in names]
     return frozenset(names).union(*families)

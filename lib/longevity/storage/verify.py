@@ -23,6 +23,8 @@ TOLERANCE = 1e-9  # another processor may differ in the last digits
 
 @dataclass(frozen=True)
 class Verification:
+    """The result of rerunning an output folder."""
+
     differences: list[str] | None  # figures that no longer agree; None if they could not be rerun
     changed_inputs: list[str]
     edited_outputs: list[str]
@@ -36,6 +38,7 @@ class Verification:
 
 
 def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verification:
+    """Reruns a folder's pack.yaml and compares every figure, and checks the inputs and outputs against the manifest."""
     recorded, manifest = read_stored(folder, str(folder), "results.json", Log()), read_manifest(folder)
     edited = [name for name, digest in manifest.get("files", {}).items() if has_changed(folder / name, digest)]
     if not isinstance(recorded.get("inputs"), dict) or "liability" not in recorded:
@@ -104,7 +107,10 @@ def _release(version: object) -> list[str]:
 
 
 def _overrides(folder: Path, manifest: dict[str, Any]) -> list[Override]:
-    """Those to apply again. Data from memory was not kept, so the pack.yaml given in its place must say it all."""
+    """The overrides that the run used.
+
+    There are none if it had data from memory: a new pack.yaml must then say it all.
+    """
     if manifest.get("memory"):
         return []
     try:
@@ -134,7 +140,11 @@ def _pack_file(folder: Path, places: list[Path]) -> Path:
 
 
 def _differences(old: Any, new: Any, key: str, negligible: float) -> Iterator[str]:
-    """A field that only the rerun has is no difference: later releases add fields. Nor is one that it withholds."""
+    """A line for each recorded figure with which the rerun disagrees.
+
+    A field that only the rerun has is no difference, since later releases add fields. Nor is a figure that the rerun
+    withholds because it describes too few members.
+    """
     if new is None and re.fullmatch(r"membership\.\w+\.(pension|age)|risk\..*\.material", key):
         return
     if old is None and re.fullmatch(r"membership\.\w+\.age", key):  # release 1.0.0 gave none without a pension
