@@ -108,9 +108,8 @@ class AccrualComparison:
         first, _ = expected_pensions(at_once, new, self.two_years.then.assumptions, years)
         on_pay = np.array([[tranche.in_service is None] for tranche in old.tranches])
         surprise = np.where(on_pay & (salary > 0) & (now.salary > 0), ratio(now.salary, salary), 1)
-        granted = [
-            self.two_years.tranches.sources.get(t.name) == NEW and not t.is_open for t in self.two_years.now.tranches
-        ]
+        sources = self.two_years.tranches.sources
+        granted = [sources.get(each.name) == NEW and not each.is_open for each in self.two_years.now.tranches]
         actual = separate_pensions(now, self.two_years.now)[~np.array(granted)].sum(axis=0)
         first, last = (first * surprise).sum(axis=0), (last * surprise).sum(axis=0)
         earned, possible = np.nan_to_num(actual - first), np.nan_to_num(last - first)

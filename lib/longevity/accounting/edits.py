@@ -164,10 +164,8 @@ class Removal:
             pension[tranche_index(benefits, self.into)] -= own
         else:
             own = pension.sum(axis=0) * share
-        members, benefits = (
-            with_tranches(members, [*range(len(pension)), -1]),
-            combine_variants(benefits, self.before, restored),
-        )
+        members = with_tranches(members, [*range(len(pension)), -1])
+        benefits = combine_variants(benefits, self.before, restored)
         return with_separate_pensions(np.vstack([pension, own]), members, benefits), benefits
 
 

@@ -89,9 +89,7 @@ class ObligationReconciliation:
         """The lines in order, from the opening obligation to the closing one."""
         history, measured, timeline = self.history, self.measured, self.timeline
         in_force = history.in_force(len(measured))
-        demographic, financial = _effects_of_assumptions(
-            self._closing_value_on, in_force, history.closing_basis, self.closing.total
-        )
+        demographic, financial = _effects(self._closing_on, in_force, history.closing_basis, self.closing.total)
         paid = self.expected_benefits if self.benefits_paid is None else self.benefits_paid
         settled = [each for each in measured if each.event.type == "settlement"]
         lines = {
@@ -161,7 +159,7 @@ class ObligationReconciliation:
             return float(sum(each.cost for each in amended))
         return self.past_service_cost + sum(each.cost for each in amended if not each.event.found)
 
-    def _closing_value_on(self, basis: DatedAssumptions) -> float:
+    def _closing_on(self, basis: DatedAssumptions) -> float:
         """The closing obligation on other assumptions."""
         history, pool, assumed = self.history, self.closing.pool, basis.at(self.history.years)
         if not basis.undone and (assumed.demographic, tuple(assumed.mortality.bases)) == (pool.demographic, pool.lives):
@@ -288,12 +286,11 @@ def _valued(event: Event, bases: EventBases, transition: Transition) -> ValuedEv
     obligation = effect(own) if event.obligation is None else event.obligation
     valued = partial(ValuedEvent, event, bases, transition, obligation)
     if event.financial:
-        return valued(*_effects_of_assumptions(transition.before.value, bases.before, own))
+        return valued(*_effects(transition.before.value, bases.before, own))
     if bases.own is bases.before:
         return valued(0.0, 0.0)
-    demographic, financial = _effects_of_assumptions(
-        effect, bases.before, own, obligation if event.obligation is None else None
-    )
+    measured = obligation if event.obligation is None else None
+    demographic, financial = _effects(effect, bases.before, own, measured)
     return valued(-demographic, -financial)
 
 
@@ -305,7 +302,7 @@ def _payments_in(period: ServicePeriod) -> Flow:
     return period.start + float(np.clip(share, 0, 1)) * period.length, paid
 
 
-def _effects_of_assumptions(
+def _effects(
     value: Callable[[DatedAssumptions], float], old: DatedAssumptions, new: DatedAssumptions, end: float | None = None
 ) -> tuple[float, float]:
     """The effects on a value of changing the demographic assumptions, and then the financial ones.

@@ -87,10 +87,8 @@ def expected_pensions(
     first = np.unique(source, return_index=True)[1]
     first = first[later.status[first] == then.status[source[first]]]
     pension, salary = np.full(then.pension.shape, np.nan), np.full(len(then), np.nan)
-    pension[:, source[first]], salary[source[first]] = (
-        separate_pensions(later, step.benefits)[:, first],
-        later.salary[first],
-    )
+    pension[:, source[first]] = separate_pensions(later, step.benefits)[:, first]
+    salary[source[first]] = later.salary[first]
     return pension, salary
 
 

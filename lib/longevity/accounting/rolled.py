@@ -68,12 +68,8 @@ class RolledPeriod:
         history, found = self.history, []
         for sequence in self.sequences:
             expected = sequence.closing.with_rules_of(history.closing_basis).expected
-            found.append(
-                replace(
-                    expected,
-                    members=with_tranches_and_groups(expected.members, history.benefits, history.members.groups),
-                )
-            )
+            members = with_tranches_and_groups(expected.members, history.benefits, history.members.groups)
+            found.append(replace(expected, members=members))
         return found
 
     @cached_property
@@ -126,7 +122,6 @@ class RolledPeriod:
         interest = history.first.financial.discount.growth(since / 2)
         taken = excess * float(np.average(since / history.years * interest, weights=weights))
         basis = history.in_force(len(history.events))
-        value = sum(
-            sequence.closing.value(basis) for sequence, years in zip(self.sequences, since, strict=True) if years > TICK
-        )
+        rolled = [each.closing for each, years in zip(self.sequences, since, strict=True) if years > TICK]
+        value = sum(plan.value(basis) for plan in rolled)
         return 1 - taken / value if value > 0 else 1.0

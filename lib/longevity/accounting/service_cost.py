@@ -50,12 +50,9 @@ class ServiceCost:
 
     def cost(self, payroll: float | None) -> tuple[str, list[Flow]]:
         """Whether the cost is "actual" or "projected", and its parts with the times at which they are valued."""
-        prior_census, expected = self.history.prior_census, [_of_actives(period) for period in self.periods]
-        if (
-            prior_census is not None
-            and not self.rolled
-            and (actual := ActualService(self.history, prior_census, expected)).matched
-        ):
+        expected = [_of_actives(period) for period in self.periods]
+        prior_census = None if self.rolled else self.history.prior_census
+        if prior_census and (actual := ActualService(self.history, prior_census, expected)).matched:
             if payroll is not None and (pay := actual.payroll):
                 return "actual", _scaled(actual.flows, payroll / pay)
             return "actual", actual.flows
@@ -267,9 +264,8 @@ class ActualService:
             for members in (at_once, then)
         )
         usual = np.full(len(rows), self._usual_exit / years)
-        share = np.divide(
-            separate_pensions(now, history.benefits).sum(axis=0) - first, last - first, out=usual, where=last > first
-        )
+        actual = separate_pensions(now, history.benefits).sum(axis=0)
+        share = np.divide(actual - first, last - first, out=usual, where=last > first)
         served = np.where(np.isnan(now.left), time_to_the_month(share, years), years - now.left)
         return np.clip(served, 0, years)
 

@@ -124,9 +124,8 @@ class TrancheMatch:
             return NEW
         sizes = dict.fromkeys(self.old, 0.0)
         for new, old in found.items():
-            sizes[old] = (
-                sizes.get(old, 0) + self.members.pension[tranche_index(self.benefits, new)] @ self.members.count
-            )
+            size = self.members.pension[tranche_index(self.benefits, new)] @ self.members.count
+            sizes[old] = sizes.get(old, 0) + size
 
         def likelihood(old: str) -> tuple[float, bool, float]:
             """It is likeliest to be from the tranche that has lost most, then one with its rules, then the largest."""
@@ -145,9 +144,8 @@ class TrancheMatch:
 
     def granted(self, name: str) -> np.ndarray:
         """(row,): those with more in a new tranche than the period's service can have earned."""
-        rows = more_than_earned(
-            self.members, self.benefits, tranche_index(self.benefits, name), self.last.position.years
-        )
+        code = tranche_index(self.benefits, name)
+        rows = more_than_earned(self.members, self.benefits, code, self.last.position.years)
         if self.new[name].is_open and (census := self.last.census):  # one who has left has no salary to judge by
             rows &= (self.members.status == ACTIVE) | (census.previous_status < ACTIVE)
         return rows
@@ -270,13 +268,14 @@ class TrancheMatch:
         """
         for tranche in new.tranches:
             source = self.sources[tranche.name]
-            was = (
-                tranche if source == NEW else self._under_new_parent(old.tranches[tranche_index(old, source)], tranche)
-            )
-            if source == NEW or not (self._heir(source) == tranche.name or self._shares_accrual(tranche.name)):
-                was = without_accrual(was)
-            elif self._shares_accrual(tranche.name):
+            if source == NEW:
+                yield without_accrual(tranche)
+                continue
+            was = self._under_new_parent(old.tranches[tranche_index(old, source)], tranche)
+            if self._shares_accrual(tranche.name):
                 was = replace(was, **fields_of(tranche, ACCRUAL))
+            elif self._heir(source) != tranche.name:
+                was = without_accrual(was)
             yield replace(was, name=tranche.name)
         for name in self.removed:
             was = old.tranches[tranche_index(old, name)]

@@ -63,9 +63,8 @@ def _for_census(benefits: Any) -> Any:
 
 
 def _check_curves(file: PackFile, sources: Sources, log: Log) -> None:
-    if spec := _valid_settings(
-        file, financial=file.settings.get("financial"), benefits=file.settings.get("benefits", {})
-    ):
+    financial, benefits = file.settings.get("financial"), file.settings.get("benefits", {})
+    if spec := _valid_settings(file, financial=financial, benefits=benefits):
         with log.collecting():
             financial_from(spec, file, sources)
         return

@@ -95,13 +95,8 @@ class OpeningMembers:
         If last year's census was not rolled forward, and has not been edited to show a change, the census itself is
         used.
         """
-        prior_census = self.history.prior_census
-        return (
-            self.is_same
-            and prior_census is not None
-            and prior_census.exact
-            and (self._was_rolled or self.shows_changes)
-        )
+        known_in_full = self.history.prior_census is not None and self.history.prior_census.exact
+        return self.is_same and known_in_full and (self._was_rolled or self.shows_changes)
 
     @cached_property
     def shows_changes(self) -> bool:
@@ -222,9 +217,8 @@ class OpeningMembers:
             rows, prior_census = self._census_row[: self.history.first_source], self.history.prior_census
             gone = np.setdiff1d(rows, rows[prior_census.members.count > 0])
             plan = replace(plan, expected=plan.expected.scaled(~np.isin(self._census_row[plan.expected.source], gone)))
-        scale = np.where(
-            self._is_new[plan.expected.source] & (self.history.prior_census is not None), 1, self.carried[0]
-        )
+        added = self._is_new[plan.expected.source] & (self.history.prior_census is not None)
+        scale = np.where(added, 1, self.carried[0])
         return plan.with_members(replace(plan.members, count=plan.members.count * scale))
 
     @cached_property
@@ -238,11 +232,8 @@ class OpeningMembers:
         """
         if not (self.is_same and self._was_rolled) or self.roll.starts[0].time:
             return 1.0, 1.0
-        opening, prior_census, plan = (
-            self.history.opening,
-            self.history.prior_census,
-            self._from_census(self.roll.starts[0]),
-        )
+        opening, prior_census = self.history.opening, self.history.prior_census
+        plan = self._from_census(self.roll.starts[0])
         liability = opening.liability
         if prior_census is not None:
             rows = self._census_row[: len(prior_census.members)]

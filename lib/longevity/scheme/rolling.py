@@ -250,9 +250,8 @@ def rolled_through_events(
     if unknown and spec.accounts.benefits_paid is not None:
         approximations.append(NOT_ADJUSTED)
 
-    needs_sequence = history.prior_census is None and any(
-        event.gone or event.leavers is not None for event in history.events
-    )
+    names_members = any(event.gone or event.leavers is not None for event in history.events)
+    needs_sequence = history.prior_census is None and names_members
     complete = not opening.shown and (opening.carries_on or not opening.shows_changes)
     roll = replace(
         roll,
