@@ -181,7 +181,7 @@ class _PublishedFigures:
                 yield Finding(
                     Kind.CONFLICT,
                     self.where(second),
-                    f"this is {other:,.0f}, but to agree with `{first}` it should be {sign * one:,.0f}. {_SIGNS}.",
+                    f"to agree with `{first}`, this should be {sign * one:,.0f}, not {other:,.0f}. {_SIGNS}.",
                 )
 
     def maturity(self) -> Iterator[Finding]:
