@@ -38,7 +38,7 @@ def _copy_notebooks(*_: object) -> None:
 
 
 def _thumbnail(notebook: nbformat.NotebookNode) -> bytes:
-    """The notebook's first chart or, if it has none, the beginning of its first table."""
+    """The notebook's first chart or, if it has none, the beginning of its longest output."""
     outputs = [output.data for cell in notebook.cells for output in cell.get("outputs", []) if "data" in output]
     for output in outputs:
         if "image/png" in output:
@@ -46,7 +46,8 @@ def _thumbnail(notebook: nbformat.NotebookNode) -> bytes:
 
     import typst
 
-    lines = "\n".join(outputs[0]["text/plain"].splitlines()[:14])
+    longest = max((output["text/plain"] for output in outputs), key=len)
+    lines = "\n".join(longest.splitlines()[:14])
     page = b'#set page(width: auto, height: auto, margin: 8pt)\n#raw(read("table.txt"), block: true)'
     return typst.compile({"main.typ": page, "table.txt": lines.encode()}, format="png", ignore_system_fonts=True)
 
