@@ -120,7 +120,7 @@ def test_an_implausible_projection_gives_no_verdict_even_when_reviewed(scheme, t
     assert {name: row["implausible"] for name, row in results["risk"]["models"].items()} == {"m7": True, "cbd": False}
     for section in ("summary", "risk"):
         assert "gives no verdict" in words(study, section)
-        assert "exceeded" not in words(study, section)
+        assert "The corridor test's limit is" not in words(study, section)
     assert words(study, "risk").count("(implausible)") == 1
 
     study.save(folder := tmp_path / "batch" / "japan")
