@@ -30,6 +30,15 @@ class InputError(ValueError):
         """One problem, whose words name the place themselves."""
         return cls(Finding.sentence(kind, place, words))
 
+    @classmethod
+    def that(cls, kind: Kind, subject: str, rest: str) -> "InputError":
+        """One problem, whose message is a sentence that starts with the file or table at fault.
+
+        >>> print(InputError.that(Kind.MISSING, "members.csv", "is empty."))
+        members.csv is empty.
+        """
+        return cls.sentence(kind, subject, f"{subject} {rest}")
+
     def placed(self, place: str) -> Finding:
         """The whole error as one finding about `place`, such as the key that names the file at fault."""
         return Finding(self.findings[0].kind, place, "\n".join(each.marked for each in self.findings))

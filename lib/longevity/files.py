@@ -63,6 +63,18 @@ class Log:
     memory: dict[str, str] = field(default_factory=dict)  # the same, for data that came from memory
     inputs: list[InputRecord] = field(default_factory=list)
 
+    def warn(self, kind: Kind, place: str, words: str) -> None:
+        """Adds a warning, whose message is the place and then the words."""
+        self.warnings.append(Finding(kind, place, words))
+
+    def warn_that(self, kind: Kind, subject: str, rest: str) -> None:
+        """Adds a warning, whose message is a sentence that starts with the file or table in doubt."""
+        self.warnings.append(Finding.sentence(kind, subject, f"{subject} {rest}"))
+
+    def error(self, kind: Kind, place: str, words: str) -> None:
+        """Adds an error without raising it, so that reading can go on and find the others."""
+        self.errors.append(Finding(kind, place, words))
+
     @contextmanager
     def collecting(self) -> Iterator[None]:
         """Note an InputError and carry on, so that one run reports every problem."""

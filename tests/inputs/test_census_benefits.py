@@ -122,7 +122,7 @@ def test_a_deferred_pension_and_its_spouses_share_are_revalued_from_leaving(sche
 @pytest.mark.parametrize(
     ("past", "left", "problem"),
     [
-        ({}, "2023-12-31", "pension follows an index, whose past is not known"),
+        ({}, "2023-12-31", "pension follows an index, whose past rises are not known"),
         ({"past_revaluation": {2024: "2%", 2025: "3%"}}, "2023-06-30", "the member left before"),
         ({"past_revaluation": "2%"}, "", "date_of_leaving is missing"),
         ({"past_revaluation": "2%"}, "2026-06-30", "date_of_leaving is after the valuation date"),

@@ -6,7 +6,6 @@ import pandas as pd
 from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.findings import Finding, Kind
-from longevity.inputs.census.flow_years import refuse_rows
 from longevity.inputs.census.flows import read_flows
 from longevity.inputs.settings.schema import CensusSpec
 from longevity.inputs.settings.schema.members import ColumnSpec
@@ -26,10 +25,10 @@ def read_tranches(sheet: Sheet, spec: CensusSpec, log: Log) -> dict[str, pd.Seri
     starts = np.zeros(len(rows.body))
     if "retirement_year" in rows.places:
         starts = np.nan_to_num(read_numbers(rows.body, rows.places["retirement_year"], "retirement_year"))
-    refuse_rows(
-        rows.body,
+    rows.body.refuse(
+        Kind.INVALID,
         pd.MultiIndex.from_arrays([starts, rows.years]).duplicated(),
-        "this year is given twice for one tranche. Add the rows together, or give each a retirement_year",
+        "this year is given twice for one tranche. Add the rows together, or give each a retirement_year.",
     )
     tranches = {}
     for start, part in pd.Series(rows.amounts["cash_flow"].to_numpy(), rows.years).groupby(starts):

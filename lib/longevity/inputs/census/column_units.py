@@ -5,14 +5,9 @@ from collections.abc import Collection, Mapping
 
 from longevity.errors import listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind, from_cells
-from longevity.inputs.settings.schema.members import (
-    DURATIONS,
-    FRACTIONS,
-    MONEY_UNITS,
-    PERIODS,
-    CensusSpec,
-)
+from longevity.findings import Kind, from_cells
+from longevity.inputs.settings.schema.members import DURATIONS, FRACTIONS, MONEY_UNITS, PERIODS, CensusSpec
+from longevity.inputs.tabular.matching import words_apart
 
 _COUNTS = {name: size for name, size in MONEY_UNITS.items() if size >= 1}
 # What a header may say that its column is in. "Age at month end" and "Years and months" state no other unit.
@@ -49,23 +44,21 @@ def column_sizes(
         if wrong := [unit for unit in given.unit if unit not in choices]:
             remedy = f"Use {listing(choices, last='or')}." if choices else "Remove `unit`."
             where = f"{spec.section}.columns.{field}.unit"
-            log.errors.append(Finding(Kind.INVALID, where, f"{field} cannot be in '{wrong[0]}'. {remedy}"))
+            log.error(Kind.INVALID, where, f"{field} cannot be in '{wrong[0]}'. {remedy}")
         elif field in money or not choices:
             continue
         elif given.unit:
             sizes[field] = given.unit[0], choices[given.unit[0]]
         else:
             usual, header = next(iter(choices)), headers[field]
-            said = [unit for unit in choices if unit in _SAID and re.search(_SAID[unit], _worded(header))]
+            said = [
+                unit for unit in choices if unit in _SAID and re.search(_SAID[unit], words_apart(header).casefold())
+            ]
             if said and usual not in said:
                 keys = f"`{field}: {{column: {from_cells(repr(header))}, unit: {said[0]}}}`"
                 problem = (
                     f"the column {from_cells(repr(header))} looks to be in {said[0]}. Under `{spec.section}.columns`, "
                     f"write {keys}, or `unit: {usual}` if it is not."
                 )
-                log.errors.append(Finding(Kind.AMBIGUOUS, label, problem))
+                log.error(Kind.AMBIGUOUS, label, problem)
     return sizes
-
-
-def _worded(header: str) -> str:
-    return re.sub("_|(?<=[a-z])(?=[A-Z])", " ", header).casefold()

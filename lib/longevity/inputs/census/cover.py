@@ -11,7 +11,6 @@ from longevity.core.valuation.assumptions import DemographicAssumptions, Mortali
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import DEPENDANT, PENSIONER, Members
 from longevity.core.valuation.terms import Terms
-from longevity.errors import InputError
 from longevity.files import Log
 from longevity.findings import Finding, Kind
 from longevity.inputs.census.groups import listed_groups
@@ -37,9 +36,8 @@ def grouped(
     for threshold, name in by_size:
         groups += [name] * (name not in groups)
         codes = np.where((members.group == 0) & (pension >= threshold), groups.index(name), codes)
-    if spec.groups and (
-        ordinary := [name for name in groups if name and name not in spec.groups and name not in named]
-    ):
+    ordinary = [name for name in groups if name and name not in spec.groups and name not in named]
+    if spec.groups and ordinary:
         log.warnings.append(
             Finding.sentence(
                 Kind.ASSUMED,
@@ -62,7 +60,7 @@ def check_cover(
 
     A child whose pension will stop may be younger than the table, and takes its first rate.
     """
-    terms, lives, problems = Terms(members, benefits), list(mortality.bases), []
+    terms, lives, log = Terms(members, benefits), list(mortality.bases), Log()
     youngest, oldest_child = members.age, np.fmax(OLDEST_CHILD, terms.rule(lambda rules: rules.children_until))
     if (young := (members.status == DEPENDANT) & (members.age < oldest_child)).any():
         youngest = np.where(young & ~paid_for_life(terms), np.inf, members.age)
@@ -71,40 +69,21 @@ def check_cover(
         spouses = terms.spouses(demographic, lives)
         married_earlier = (members.status == PENSIONER) & (spouses.married_age > 0)
         youngest = spouses.age - np.maximum(members.age - spouses.married_age, 0) * married_earlier
-        people.append(
-            (
-                "the spouse",
-                spouses.life,
-                members.spouse_sex,
-                youngest,
-                np.nan_to_num(members.spouse_age),
-                spouses.valued,
-            )
-        )
+        oldest = np.nan_to_num(members.spouse_age)
+        people.append(("the spouse", spouses.life, members.spouse_sex, youngest, oldest, spouses.valued))
     for who, life, sex, youngest, oldest, counted in people:
         for code, name in enumerate(SEXES):
             if (rows := (life < 0) & (sex == code) & counted).any():
-                problems.append(
-                    Finding(
-                        Kind.MISSING,
-                        census.rows(rows),
-                        f"{who} is {name}, and there is no {name} basis. Add `mortality.{name}`.",
-                    )
-                )
+                problem = f"{who} is {name}, and there is no {name} basis. Add `mortality.{name}`."
+                log.error(Kind.MISSING, census.rows(rows), problem)
         for code, ((name, group), basis) in enumerate(mortality.bases.items()):
-            if (
-                rows := (life == code)
-                & counted
-                & ((youngest < basis.first_age - 1e-9) | (oldest >= basis.closing_age + 1))
-            ).any():
-                problems.append(
-                    Finding(
-                        Kind.CONFLICT,
-                        census.rows(rows),
-                        f"{who}'s age is outside the {f'{group} {name}'.strip()} table, "
-                        f"{basis.table.name}, which covers ages {basis.first_age} to {basis.closing_age}. Correct the "
-                        f"age, or join a table that covers it, as in table: {{18: ..., 60: ...}}.",
-                    )
+            outside = (youngest < basis.first_age - 1e-9) | (oldest >= basis.closing_age + 1)
+            if (rows := (life == code) & counted & outside).any():
+                log.error(
+                    Kind.CONFLICT,
+                    census.rows(rows),
+                    f"{who}'s age is outside the {f'{group} {name}'.strip()} table, {basis.table.name}, which covers "
+                    f"ages {basis.first_age} to {basis.closing_age}. Correct the age, or give another table for the "
+                    "missing ages, as in `table: {18: ..., 60: ...}`.",
                 )
-    if problems:
-        raise InputError(*problems)
+    log.stop_on_errors()

@@ -23,7 +23,6 @@ from longevity.inputs.census.rules import OUTLYING, outlying
 from longevity.inputs.census.sheet import CensusSheet
 from longevity.inputs.settings.schema import ExperienceSpec, MortalitySpec, PackSpec
 from longevity.inputs.settings.schema.mortality import STATUS_KEYS
-from longevity.inputs.tabular.calendar import read_births
 from longevity.inputs.tabular.sheets import Sheet
 
 DATES = ("date_of_birth", "entry_date", "exit_date", "date_of_death")
@@ -50,26 +49,21 @@ class ExperienceRecords:
 
 
 class _LivesSheet(CensusSheet):
+    required_dates = ("date_of_birth",)
     verb = "counted"
     advice_on_leavers = "For a life that has died or left, give the status that it had before"
 
     def _missing_columns(self, tranches: Sequence[str]) -> list[list[str]]:
-        missing = [field for field in ("sex", "date_of_birth") if field not in self.places and not self.implies(field)]
-        if missing:
-            raise InputError.sentence(
+        given = {"sex": self.gives("sex"), "date_of_birth": "date_of_birth" in self.places}
+        if missing := [field for field in given if not given[field]]:
+            raise InputError.that(
                 Kind.MISSING,
                 self.label,
-                f"{self.label} has no column for {listing(missing)}. Its columns are "
+                f"has no column for {listing(missing)}. Its columns are "
                 f"{from_cells(listing([repr(c) for c in self.header.cells if c], 30))}. Rename them, or map them "
                 "under `experience.columns`.",
             )
         return []
-
-    def implies(self, field: str) -> bool:
-        """Whether a setting, the title or headings give the status or sex."""
-        if field not in ("status", "sex"):
-            return False
-        return bool(getattr(self.spec, field) or self._titled(field)) or self.layout.sections(field) is not None
 
 
 def read_records(sheet: Sheet, spec: ExperienceSpec, pack: PackSpec, log: Log) -> ExperienceRecords:
@@ -94,13 +88,12 @@ def read_records(sheet: Sheet, spec: ExperienceSpec, pack: PackSpec, log: Log) -
             f"multiplier may be too high. Use `exclude_years: {sorted({*spec.exclude_years, *pandemic})}` under "
             "`experience`."
         )
-        own.warnings.append(Finding(Kind.ASSUMED, "`experience`", words))
+        own.warn(Kind.ASSUMED, "`experience`", words)
     with own.collecting():
         part = _LivesSheet(sheet, spec, list({"pension": 0} | pack.benefits.tranches), own)
         records = _records(part, pack, period, excluded)
     log.warnings += own.warnings
-    if own.errors:
-        raise InputError(*own.errors)
+    own.stop_on_errors()
     log.inputs.append(part.record("Mortality experience", "lives and their dates of death"))
     return records
 
@@ -114,16 +107,9 @@ def _records(
         check_ids(Census(members, part.text("id"), [part.sheet], frozenset()), part.log)
     for field, days in zip(DATES[1:], (entry, exit_, death), strict=True):
         part.error(Kind.CONFLICT, days < birth, f"{field} is before date_of_birth. Correct one, or leave {field} blank")
-    part.error(
-        Kind.CONFLICT,
-        exit_ < entry,
-        "exit_date is before entry_date, which is impossible. Correct one, or remove the row",
-    )
-    part.error(
-        Kind.CONFLICT,
-        death < entry,
-        "date_of_death is before entry_date, which is impossible. Correct one, or remove the row",
-    )
+    for field, days in (("exit_date", exit_), ("date_of_death", death)):
+        problem = f"{field} is before entry_date, which is impossible. Correct one, or remove the row"
+        part.error(Kind.CONFLICT, days < entry, problem)
     part.log.stop_on_errors()
 
     opening, closing = period
@@ -145,60 +131,41 @@ def _records(
     part.warn(Kind.UNUSED, ~seen & ~early, "the life was not observed for any time in the period, so it is not counted")
     if not (end > start).any():
         raise InputError.at(
-            Kind.MISSING, part.sheet.label, f"no life was observed from {opening} to {closing}. Check those dates."
+            Kind.MISSING, part.label, f"no life was observed from {opening} to {closing}. Check those dates."
         )
     exposed = time_observed(start, end, excluded) > 1e-9
     if not exposed.any():
         raise InputError.at(
-            Kind.CONFLICT, "experience", "`exclude_years` leaves no time observed. Widen the period, or exclude fewer."
+            Kind.CONFLICT,
+            "experience",
+            "`exclude_years` leaves no time observed. Widen the period, or exclude fewer years.",
         )
     died &= ~np.isin(death.astype("datetime64[Y]").astype(int) + 1970, excluded)
     seen &= exposed | died
     if not died.any():
-        part.log.warnings.append(
-            Finding.sentence(
-                Kind.IMPLAUSIBLE,
-                part.sheet.label,
-                f"{part.sheet.label} has no deaths in the period. Check that it includes those who died, each with a "
-                "date_of_death.",
-            )
+        part.log.warn_that(
+            Kind.IMPLAUSIBLE,
+            part.label,
+            "has no deaths in the period. Check that it includes those who died, each with a date_of_death.",
         )
     if died[seen].all():
-        part.log.warnings.append(
-            Finding(
-                Kind.IMPLAUSIBLE, part.sheet.label, "every life observed died. Check that it includes the survivors."
-            )
-        )
+        part.log.warn(Kind.IMPLAUSIBLE, part.label, "every life observed died. Check that it includes the survivors.")
     if "entry_date" not in part.places:
-        part.readings.append(f"{part.sheet.label} has no entry_date, so every life is observed from {opening}.")
+        part.readings.append(f"{part.label} has no entry_date, so every life is observed from {opening}.")
     rows = replace(part.sheet, columns=[], numbers=part.sheet.numbers[seen])
     times = decimal_years(birth[seen]), start[seen], end[seen]
     return ExperienceRecords(period, rows, members.take(seen), *times, died[seen], tuple(part.readings), excluded)
 
 
 def _dates(part: _LivesSheet, closing: date) -> list[np.ndarray]:
-    """Each of DATES, with NaT for a blank. The first column to settle the order of day and month does so for all."""
-    order, columns = part.spec.date_order, []
-    for field in DATES:
-        days = np.full(len(part.sheet), "NaT", "datetime64[D]")
-        if field in part.places:
-            is_birth = field == "date_of_birth"
-            latest = closing if is_birth else closing + timedelta(3653)  # that a two-digit year can mean
-            adult = np.ones(len(days), bool) if is_birth else None
-            days, found = read_births(part.sheet, part.places[field], latest, order, adult, part.log, part.spec.section)
-            if found:
-                order = found
-                part.readings.append(f"{part.sheet.label}: {field} is read {order}.")
-            wrong = np.isnat(days) & (part.given(field) | is_birth)
-            part.error(Kind.INVALID, wrong, f"{field} is not a date. Write it as year-month-day", field)
-        columns.append(days)
-    return columns
+    """Each of DATES, with NaT for a blank. A two-digit year may be up to ten years after the period, unless a birth."""
+    births = part.dates("date_of_birth", closing, adult=np.ones(len(part.sheet), bool))
+    latest, absent = closing + timedelta(3653), np.full(len(births), "NaT", "datetime64[D]")
+    return [births, *(part.dates(field, latest) if field in part.places else absent for field in DATES[1:])]
 
 
 def _members(part: _LivesSheet, pack: PackSpec, age: np.ndarray) -> Members:
-    status = np.full(len(age), PENSIONER, np.int8)
-    if "status" in part.places or part.implies("status"):
-        status = part.classes("status")
+    status = part.classes("status") if part.gives("status") else np.full(len(age), PENSIONER, np.int8)
     groups = Groups.of(part.group_labels(), pack, part.label, part.log)
     return Members.of(status, part.classes("sex"), age, _pension(part, pack), **part.in_groups(groups))
 
@@ -208,13 +175,11 @@ def _pension(part: _LivesSheet, pack: PackSpec) -> np.ndarray:
     whole = "pension" in part.places and "pension" not in pack.benefits.tranches
     fields = ["pension"] if whole else part.tranches
     if not fields:
-        part.log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                part.sheet.label,
-                f"{part.sheet.label} has no column for pension, so deaths are counted by lives alone. Add it, "
-                "or map it under `experience.columns`.",
-            )
+        part.log.warn_that(
+            Kind.ASSUMED,
+            part.label,
+            "has no column for pension, so deaths are counted by lives alone. Add it, "
+            "or map it under `experience.columns`.",
         )
         return np.zeros(len(part.sheet))
     missing = ~np.any([part.given(field) for field in fields], axis=0)
@@ -235,47 +200,34 @@ def on_bases(
     records: ExperienceRecords, spec: MortalitySpec, mortality: MortalityAssumptions, log: Log
 ) -> ExperienceRecords:
     """The records with their mortality groups. A life that its basis does not cover is an error, never left out."""
-    members, label, problems = (
-        grouped(records.members, records.members.pension[0], spec, Log()),
-        records.sheet.label,
-        [],
-    )
+    members = grouped(records.members, records.members.pension[0], spec, Log())
+    label, problems = records.sheet.label, Log()
     if spec.groups and (ordinary := [name for name in members.groups if name and name not in spec.groups]):
-        log.warnings.append(
-            Finding(
-                Kind.ASSUMED, label, f"these groups have no mortality of their own: {listed_groups(ordinary, members)}."
-            )
+        log.warn(
+            Kind.ASSUMED, label, f"these groups have no mortality of their own: {listed_groups(ordinary, members)}."
         )
     for status, key in enumerate(STATUS_KEYS):
         if getattr(spec, key) and not (members.status == status).any():
-            log.warnings.append(
-                Finding.sentence(
-                    Kind.MISSING,
-                    label,
-                    f"{label} has no {STATUS_BASES[status]}, so their basis is not tested. If it has some, give a "
-                    "status.",
-                )
+            log.warn_that(
+                Kind.MISSING,
+                label,
+                f"has no {STATUS_BASES[status]}, so their basis is not tested. If it has some, give a status.",
             )
     life = members.life(list(mortality.bases))
     for code, sex in enumerate(SEXES):
         if (rows := (life < 0) & (members.sex == code)).any():
-            problems.append(
-                Finding(Kind.MISSING, records.sheet.rows(rows), f"there is no {sex} basis. Add `mortality.{sex}`.")
-            )
+            problems.error(Kind.MISSING, records.sheet.rows(rows), f"there is no {sex} basis. Add `mortality.{sex}`.")
     youngest, oldest = records.start - records.birth, records.end - records.birth
     first, last = int(records.start.min()), int(records.end.max())
     for code, basis in enumerate(mortality.bases.values()):
         certain = int(np.argmax((basis.rates(first - 1, last - first + 3) >= 1).any(axis=1)))  # the age when q is 1
         if (rows := (life == code) & ((youngest < basis.first_age - 0.01) | (oldest > certain))).any():
-            problems.append(
-                Finding(
-                    Kind.CONFLICT,
-                    records.sheet.rows(rows),
-                    f"the age when observed is outside {basis.table.name}, which can be tested "
-                    f"from age {basis.first_age} to {certain}. Check the dates, give an entry_date or exit_date within "
-                    "those ages, or join a table that covers them.",
-                )
+            problems.error(
+                Kind.CONFLICT,
+                records.sheet.rows(rows),
+                f"the age when observed is outside {basis.table.name}, which can be tested "
+                f"from age {basis.first_age} to {certain}. Check the dates, give an entry_date or exit_date within "
+                "those ages, or give another table for the missing ages.",
             )
-    if problems:
-        raise InputError(*problems)
+    problems.stop_on_errors()
     return replace(records, members=members)

@@ -3,12 +3,11 @@
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from longevity.dates import decimal_year
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.tabular.calendar import readings
 from longevity.inputs.tabular.lengths import length_in
 from longevity.inputs.tabular.series import label_dates, label_numbers
@@ -17,11 +16,6 @@ from longevity.inputs.tabular.use import check_use
 
 LAST_YEAR = 200
 _LEEWAY = 5 / 365  # a payment may be moved a few days past a year's end, to a working day
-
-
-def refuse_rows(body: Sheet, rows: np.ndarray | pd.Series, problem: str) -> None:
-    if rows.any():
-        raise InputError.at(Kind.INVALID, body.rows(np.asarray(rows)), f"{problem}.")
 
 
 def time_in(label: str) -> float | None:
@@ -39,12 +33,20 @@ def projection_years(body: Sheet, column: int, today: date | None, log: Log) -> 
     years, times = numbers / np.nan_to_num(per_year, nan=1), None
     texts = body.columns[column].to_pylist()
     if not (numbers <= 2300).any() and any(days := label_dates(texts, body.label)):
-        refuse_rows(body, np.array([day is None for day in days]), "this is not a date. Write it as year-month-day")
+        body.refuse(
+            Kind.INVALID, np.array([day is None for day in days]), "this is not a date. Write it as year-month-day."
+        )
         years, times = _from_dates(body, [day for day in days if day], _known(today, body), log)
-    refuse_rows(body, ~(years % 1 == 0), "the year is missing or not whole. Give 1, 2, … or calendar years, or dates")
+    body.refuse(
+        Kind.INVALID, ~(years % 1 == 0), "the year is missing or not whole. Give 1, 2, … or calendar years, or dates."
+    )
     if years.min() > LAST_YEAR:
         years = _from_calendar_years(body, years, _known(today, body), log)
-    refuse_rows(body, (years < 1) | (years > LAST_YEAR), "the year is out of range. Count from 1, for the coming year")
+    body.refuse(
+        Kind.INVALID,
+        (years < 1) | (years > LAST_YEAR),
+        f"the year is out of range. Number the years from 1, for the coming year, up to at most {LAST_YEAR}.",
+    )
     return years.astype(int), times
 
 
@@ -61,21 +63,17 @@ def _known(today: date | None, body: Sheet) -> date:
 def _from_dates(body: Sheet, days: list[date], today: date, log: Log) -> tuple[np.ndarray, np.ndarray]:
     """A payment on an anniversary ends a year, unless the payments start at the valuation date: then it begins one."""
     times = np.array([decimal_year(day) for day in days]) - decimal_year(today)
-    refuse_rows(body, times < 0, f"this date is before the valuation date, {today}. Give future payments alone")
+    body.refuse(Kind.INVALID, times < 0, f"this date is before the valuation date, {today}. Give only future payments.")
     if times.min() == 0:
-        log.warnings.append(
-            Finding(
-                Kind.ASSUMED,
-                body.rows(times == 0),
-                "this flow is dated on the valuation date, and is taken as still to be paid. If it has been paid, "
-                "remove it.",
-            )
+        log.warn(
+            Kind.ASSUMED,
+            body.rows(times == 0),
+            "this flow is dated on the valuation date, and is taken as still to be paid. If it has been paid, "
+            "remove it.",
         )
     steps = np.diff(np.unique(times))
     if len(steps) and steps.max() > 1.5 * np.median(steps) and np.median(steps) < 0.9:
-        log.warnings.append(
-            Finding(Kind.MISSING, body.label, "its dates are not evenly spaced. Check that no payment is missing.")
-        )
+        log.warn(Kind.MISSING, body.label, "its dates are not evenly spaced. Check that no payment is missing.")
     years = np.floor(times + _LEEWAY) + 1 if times.min() <= _LEEWAY else np.ceil(times - _LEEWAY)
     return years, times
 
@@ -85,19 +83,17 @@ def _from_calendar_years(body: Sheet, years: np.ndarray, today: date, log: Log) 
     first, now = int(years.min()), decimal_year(today)
     starts = sorted({int(now), int(np.ceil(now))})
     if first not in starts:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.CONFLICT,
             body.label,
-            f"{body.label} begins in {first}, but the first year after the valuation date, {today}, is "
+            f"begins in {first}, but the first year after the valuation date, {today}, is "
             f"{listing(starts, last='or')}. Check `valuation_date`, and give every year from then and none before.",
         )
     if now % 1:
-        log.warnings.append(
-            Finding(
-                Kind.ASSUMED,
-                body.label,
-                f"the row for {first} is taken as the full twelve months after {today}, and so on. If "
-                "the rows run from January to December, regroup them. If not, number them 1, 2, … instead.",
-            )
+        log.warn(
+            Kind.ASSUMED,
+            body.label,
+            f"the row for {first} is taken as the full twelve months after {today}, and so on. If "
+            "the rows run from January to December, regroup them. If not, number them 1, 2, … instead.",
         )
     return years - first + 1

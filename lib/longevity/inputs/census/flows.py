@@ -11,14 +11,15 @@ import pandas as pd
 from longevity.core.valuation.members import STATUSES
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
-from longevity.findings import Finding, Kind, from_cells
-from longevity.inputs.census.flow_years import projection_years, refuse_rows, time_in
+from longevity.findings import Kind, from_cells
+from longevity.inputs.census.flow_years import projection_years, time_in
 from longevity.inputs.census.names import is_unit, status_named, unit_in
 from longevity.inputs.settings.schema import CensusSpec
+from longevity.inputs.tabular.addresses import cells_in
 from longevity.inputs.tabular.headings import title_above
 from longevity.inputs.tabular.numbers import read_numbers
 from longevity.inputs.tabular.phrases import period_named
-from longevity.inputs.tabular.series import FIGURES, LABELS, address_advice, cells_in, series_at
+from longevity.inputs.tabular.series import FIGURES, LABELS, address_advice, series_at
 from longevity.inputs.tabular.sheets import Sheet, plain
 
 AMOUNTS = (
@@ -77,14 +78,14 @@ def read_flows(
         rows = FlowRows(body, places, (), ", ".join(spec.values), years, times, amounts, None)
     else:
         rows = _under_headers(sheet, spec, today, log, fields)
-    refuse_rows(
-        rows.body,
+    rows.body.refuse(
+        Kind.INVALID,
         (rows.amounts < 0).any(axis=1),
-        "a cash flow is negative. Give benefit payments alone, as positive amounts",
+        "a cash flow is negative. Give only benefit payments, as positive amounts.",
     )
-    refuse_rows(rows.body, rows.amounts.isna().all(axis=1), "the cash flow is missing. Give 0 for none")
+    rows.body.refuse(Kind.INVALID, rows.amounts.isna().all(axis=1), "the cash flow is missing. Give 0 for none.")
     if not rows.amounts.any(axis=None):
-        raise InputError.sentence(Kind.MISSING, sheet.label, f"{sheet.label} has no payments. Check the column.")
+        raise InputError.that(Kind.MISSING, sheet.label, "has no payments. Check the column.")
     return rows
 
 
@@ -99,9 +100,7 @@ def _under_headers(sheet: Sheet, spec: CensusSpec, today: date | None, log: Log,
     labels = body.columns[places["year"]].to_pylist()
     body = body.where(np.array([plain(text) not in ("total", "totals") for text in labels], bool))
     if not len(body):
-        raise InputError.sentence(
-            Kind.MISSING, sheet.label, f"{sheet.label} has no rows below its header. Add a row for each year."
-        )
+        raise InputError.that(Kind.MISSING, sheet.label, "has no rows below its header. Add a row for each year.")
     years, times = projection_years(body, places["year"], today, log)
     _check_wording(sheet.label, wording, times is not None, log)
     amounts = pd.DataFrame({name: read_numbers(body, place, cells[place]) for name, place in paid.items()})
@@ -149,10 +148,10 @@ def _find_header(sheet: Sheet, spec: CensusSpec, wanted: Sequence[str]) -> tuple
     else:
         needed = f"columns year and {spec.headers.get('cash_flow', 'cash_flow')}"
         remedy = "name the column of cash flows with --column"
-    raise InputError.sentence(
+    raise InputError.that(
         Kind.LAYOUT,
         sheet.label,
-        f"{sheet.label} needs {needed}. It has {from_cells(listing(repr(cell) for cell in cells if cell))}. "
+        f"needs {needed}. It has {from_cells(listing(repr(cell) for cell in cells if cell))}. "
         f"Rename them, or {remedy}. {address_advice(sheet, time_in)}",
     )
 
@@ -169,28 +168,24 @@ def _check_fields(sheet: Sheet, cells: Sequence[str], fields: Sequence[str | Non
                 f"under `members.columns`, as in `columns: {{{name}: {headers[0]}}}`. {address_advice(sheet, time_in)}",
             )
         if name in spec.columns and not headers:
-            raise InputError.sentence(
-                Kind.MISSING, label, f"{label} has no column '{spec.headers[name]}'. Correct `members.columns.{name}`."
+            raise InputError.that(
+                Kind.MISSING, label, f"has no column '{spec.headers[name]}'. Correct `members.columns.{name}`."
             )
 
 
 def _check_wording(label: str, wording: str, dated: bool, log: Log) -> None:
     """The flows are used as they stand, so the user must hear of anything that the title says against that."""
     if not dated and (period := period_named(wording)) not in (None, "yearly"):
-        log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                label,
-                f"{label} mentions {period} amounts, but each row is taken as a whole year's payments. If it is not, "
-                "add the payments up by year.",
-            )
+        log.warn_that(
+            Kind.ASSUMED,
+            label,
+            f"mentions {period} amounts, but each row is taken as a whole year's payments. If it is not, "
+            "add the payments up by year.",
         )
     if re.search(r"(?i)real terms|\(real\)|today's money|constant prices|\bdiscounted|present values?", wording):
-        log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                label,
-                f"{label} mentions real or discounted amounts, but the flows are taken as nominal and undiscounted. If "
-                "they are not, give the payments as they will be made.",
-            )
+        log.warn_that(
+            Kind.ASSUMED,
+            label,
+            "mentions real or discounted amounts, but the flows are taken as nominal and undiscounted. If "
+            "they are not, give the payments as they will be made.",
         )

@@ -12,7 +12,7 @@ import numpy as np
 from longevity.core.valuation.members import Members
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
-from longevity.findings import Finding, Kind, from_cells
+from longevity.findings import Kind, from_cells
 from longevity.inputs.settings.schema import PackSpec
 from longevity.inputs.tabular.matching import matching, spelling, unspaced
 from longevity.inputs.tabular.numbers import MISSING
@@ -79,7 +79,7 @@ def _settings_spellings(usual: dict[str, str], pack: PackSpec, where: str, log: 
     claims: dict[str, list[str]] = {}
     for name, labels in meant.items():
         if len(set(labels)) > 1:
-            log.errors.append(Finding(Kind.AMBIGUOUS, where, _could_be(name, labels)))
+            log.error(Kind.AMBIGUOUS, where, _could_be(name, labels))
         elif labels:
             claims.setdefault(labels[0], []).append(name)
     renamed = {}
@@ -91,7 +91,7 @@ def _settings_spellings(usual: dict[str, str], pack: PackSpec, where: str, log: 
                 f"the group {from_cells(repr(label))} could be {listing(map(repr, closest), last='or')} in the "
                 "settings. Write the group the same way in both places."
             )
-            log.errors.append(Finding(Kind.AMBIGUOUS, where, problem))
+            log.error(Kind.AMBIGUOUS, where, problem)
     return renamed
 
 
@@ -113,7 +113,7 @@ def _warn_of_lookalikes(labels: Sequence[str], where: str, log: Log) -> None:
                 f"the groups {listing(map(repr, same))} differ only in punctuation, and were kept apart. "
                 "If they are one group, spell them alike."
             )
-            log.warnings.append(Finding(Kind.AMBIGUOUS, where, problem))
+            log.warn(Kind.AMBIGUOUS, where, problem)
 
 
 def listed_groups(names: Sequence[str], members: Members) -> str:

@@ -3,7 +3,6 @@
 import re
 from datetime import date
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,8 +13,9 @@ from longevity.inputs.census.sheet import CensusSheet
 from longevity.inputs.settings.schema import PERIODS
 from longevity.inputs.tabular.currencies import CURRENCY
 from longevity.inputs.tabular.headings import dates_named, words
+from longevity.inputs.tabular.matching import words_apart
 from longevity.inputs.tabular.numbers import MISSING
-from longevity.inputs.tabular.sheets import mask, plain
+from longevity.inputs.tabular.sheets import is_among, matches, plain
 
 _CURRENCIES = {"GBP": "£|GBP", "EUR": "€|EUR", "USD": r"\$|USD", "JPY": "[¥￥円]|JPY"}
 _CURRENCY_WORDS = {
@@ -44,7 +44,7 @@ def check_context(part: CensusSheet, currency: str, today: date) -> None:
     for place, header in enumerate(part.header.cells):
         if place in part.places.values() or not header:
             continue
-        wording, cells = " ".join(words(re.sub("(?<=[a-z])(?=[A-Z])", " ", header))), part.sheet.columns[place]
+        wording, cells = " ".join(words(words_apart(header))), part.sheet.columns[place]
         if _DEATH.search(wording) and not _NOT_A_DEATH.search(wording):
             _check_deaths(part, wording, cells)
         elif _FREQUENCY.search(plain(header)):
@@ -68,24 +68,22 @@ def check_context(part: CensusSheet, currency: str, today: date) -> None:
         part.log.errors.append(
             Finding.sentence(
                 Kind.INVALID,
-                part.sheet.label,
-                f"{part.sheet.label} has a heading for members who have died or left. Remove it, with those members.",
+                part.label,
+                f"{part.label} has a heading for members who have died or left. Remove it, with those members.",
             )
         )
     declared, titled = part.spec.status, status_named(part.header.title)
     if declared and titled and declared != titled and (declared, titled) != ("dependant", "pensioner"):
-        part.log.warnings.append(
-            Finding(
-                Kind.CONFLICT,
-                part.sheet.label,
-                f"the title says {titled}, but `status` is {declared}, which was used. Check the file.",
-            )
+        part.log.warn(
+            Kind.CONFLICT,
+            part.label,
+            f"the title says {titled}, but `status` is {declared}, which was used. Check the file.",
         )
 
 
 def _check_deaths(part: CensusSheet, wording: str, cells: pa.Array) -> None:
     marks = [t for t in cells.unique().to_pylist() if t.lower() not in MISSING and not _ALIVE.fullmatch(plain(t))]
-    rows = mask(pc.is_in(cells, pa.array(marks, pa.string())))
+    rows = is_among(cells, marks)
     if re.search(r"spouse|partner|配偶者", wording):
         part.warn(
             Kind.UNUSED,
@@ -102,7 +100,8 @@ def _check_deaths(part: CensusSheet, wording: str, cells: pa.Array) -> None:
         part.error(
             Kind.INVALID,
             rows,
-            "there is a date of death. Remove members who died by the valuation date, and clear later dates",
+            "there is a date of death. Remove the row if the member died by the valuation date, and otherwise clear "
+            "the date",
         )
 
 
@@ -114,36 +113,26 @@ def _check_frequency(part: CensusSheet, header: str, cells: pa.Array) -> None:
         if text.lower() not in MISSING
     }
     shown = part.header.quote(header)
-    label, period = part.sheet.label, next((part.units.periods[name] for name in part.tranches), "yearly")
+    label, period = part.label, next((part.units.periods[name] for name in part.tranches), "yearly")
     if stated <= {period} or part.units.stated_yearly.issuperset(part.tranches or [""]):
         return
     settled = part.spec.pension_period or any(part.spec.unit_of(name, PERIODS) for name in part.tranches)
     if not settled and period == "yearly":
         certain = plain(header) in ("frequency", "pensionfrequency", "paymentfrequency")
-        (part.log.errors if certain else part.log.warnings).append(
-            Finding(
-                Kind.AMBIGUOUS,
-                label,
-                f"'{shown}' suggests that the pensions may not be yearly amounts. Under `members`, set "
-                "`pension_period` to what they all are.",
-            )
+        report = part.log.error if certain else part.log.warn
+        report(
+            Kind.AMBIGUOUS,
+            label,
+            f"'{shown}' suggests that the pensions may not be yearly amounts. Under `members`, set `pension_period` to "
+            "what they all are.",
         )
     elif len(stated) > 1:
-        part.log.warnings.append(
-            Finding(
-                Kind.ASSUMED,
-                label,
-                f"'{shown}' varies, but every pension is taken as a {period} amount.",
-            )
-        )
+        part.log.warn(Kind.ASSUMED, label, f"'{shown}' varies, but every pension is taken as a {period} amount.")
     elif period != "yearly":
-        part.log.warnings.append(
-            Finding(
-                Kind.CONFLICT,
-                label,
-                f"'{shown}' says {stated.pop()}, but every pension is taken as a {period} amount. Check "
-                "`pension_period`.",
-            )
+        part.log.warn(
+            Kind.CONFLICT,
+            label,
+            f"'{shown}' says {stated.pop()}, but every pension is taken as a {period} amount. Check `pension_period`.",
         )
 
 
@@ -156,57 +145,37 @@ def _check_currency_named(part: CensusSheet, source: str, text: str, currency: s
         named.discard("USD")  # there are many dollars
         named |= {own} if named else set()
     if len(named | ({own} if re.fullmatch("[A-Z]{3}", own) else set())) > 1:
-        part.log.warnings.append(
-            Finding(
-                Kind.ASSUMED,
-                part.sheet.label,
-                f"{source} names {listing(sorted(named))}, but nothing was converted. Give every "
-                f"amount in the scheme's currency{f', {currency}' * bool(currency)}.",
-            )
+        part.log.warn(
+            Kind.ASSUMED,
+            part.label,
+            f"{source} names {listing(sorted(named))}, but nothing was converted. Give every "
+            f"amount in the scheme's currency{f', {currency}' * bool(currency)}.",
         )
 
 
 def _check_currency_shown(part: CensusSheet, name: str, currency: str) -> None:
     header, cells = part.header.cells[part.places[name]], part.text(name)
-    worded = cells.filter(pc.match_substring_regex(cells, r"[^\d.,]"))
-    shown = {
-        code
-        for code, sign in _CURRENCIES.items()
-        if re.search(sign, header) or np.any(mask(pc.match_substring_regex(worded, sign)))
-    }
+    worded = cells.filter(matches(cells, r"[^\d.,]"))
+    shown = {code for code, sign in _CURRENCIES.items() if re.search(sign, header) or matches(worded, sign).any()}
     signs = set(pc.replace_substring_regex(worded, r"[\d\s\pZ.,'’()+−–-]", "").unique().to_pylist())
     signs = {sign for sign in signs if re.fullmatch(CURRENCY, sign)}
     others = {sign for sign in signs if not re.search("|".join(_CURRENCIES.values()), sign)} - {currency.upper()}
     foreign = currency.upper() in _CURRENCIES or (currency and any(re.fullmatch("[A-Z]{3}", s) for s in others))
+    remedy = f"Give them all in the scheme's currency{f', {currency}' * bool(currency)}."
     if others and (foreign or len(signs - {currency.upper()}) > 1):
-        part.log.warnings.append(
-            Finding(
-                Kind.CONFLICT,
-                part.sheet.label,
-                f"{name} shows amounts in {listing(sorted(signs))}, but nothing was converted. Give them all in the "
-                f"scheme's currency{f', {currency}' * bool(currency)}.",
-            )
-        )
+        problem = f"{name} shows amounts in {listing(sorted(signs))}, but nothing was converted. {remedy}"
+        part.log.warn(Kind.CONFLICT, part.label, problem)
     if len(shown | ({currency.upper()} & set(_CURRENCIES))) > 1:
-        part.log.errors.append(
-            Finding(
-                Kind.CONFLICT,
-                part.sheet.label,
-                f"{name} shows amounts in {listing(sorted(shown))}. Give them all in the "
-                f"scheme's currency{f', {currency}' * bool(currency)}.",
-            )
-        )
+        part.log.error(Kind.CONFLICT, part.label, f"{name} shows amounts in {listing(sorted(shown))}. {remedy}")
 
 
 def _check_date(part: CensusSheet, source: str, text: str, today: date) -> None:
     """1 January serves for 31 December."""
     nearest = min(dates_named(text), key=lambda day: abs(day - today), default=today)
     if abs(nearest - today).days > 1:
-        part.log.warnings.append(
-            Finding(
-                Kind.STALE,
-                part.sheet.label,
-                f"{source} dates the census at {nearest}, but the {part.dated} is {today}. Check the "
-                "file and `valuation_date`. An older census is rolled forward from its `members.date`.",
-            )
+        part.log.warn(
+            Kind.STALE,
+            part.label,
+            f"{source} dates the census at {nearest}, but the {part.dated} is {today}. Check the "
+            "file and `valuation_date`. An older census is rolled forward from its `members.date`.",
         )

@@ -5,15 +5,16 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
 from longevity.findings import Finding, Kind, from_cells
 from longevity.inputs.census.names import BRACKETS, ColumnNames, is_unit, known_codes, period_in, unit_in
-from longevity.inputs.census.rows import within_rows
 from longevity.inputs.settings.schema import CensusSpec
 from longevity.inputs.tabular.headings import read_heading, title_above
 from longevity.inputs.tabular.matching import matching
-from longevity.inputs.tabular.sheets import Sheet, plain
+from longevity.inputs.tabular.sheets import HEAD, Sheet, plain
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,29 @@ def chosen_rows(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str]) -> tupl
     if not ((sheet.numbers >= first) & (sheet.numbers <= last)).any():
         problem = f"there is nothing in rows {spec.rows}. Correct `{spec.section}.rows`."
         raise InputError.at(Kind.MISSING, sheet.label, problem)
-    return within_rows(sheet, first, last, ColumnNames(spec, tranches).count), first
+    return _without_earlier_tables(sheet.where(sheet.numbers <= last), first, ColumnNames(spec, tranches)), first
+
+
+def _without_earlier_tables(sheet: Sheet, first: int, names: ColumnNames) -> Sheet:
+    """The sheet with its title, but without any tables that stand above the one that holds row `first`.
+
+    That table's header is the nearest row above `first` that names several census fields.
+    """
+    end = int(np.searchsorted(sheet.numbers, first, "right"))
+    searched = sorted({*range(min(end, HEAD)), *range(max(end - HEAD, 0), end)})
+    rows = {place: sheet.row(place) for place in searched}
+    headers = [place for place, row in rows.items() if names.count(row) >= 2]
+    if not headers:
+        return sheet
+    earlier_members = [place for place in searched if headers[0] < place < headers[-1] and _has_figures(rows[place])]
+    if not earlier_members:
+        return sheet
+    places = np.arange(len(sheet))
+    return sheet.where((places < headers[0]) | (places > earlier_members[-1]))
+
+
+def _has_figures(row: Sequence[str]) -> bool:
+    return sum(map(bool, row)) > 1 and any(re.fullmatch(r"\W?[1-9][\d\W]*", cell) for cell in row)
 
 
 def find_header(
@@ -129,12 +152,12 @@ def _one_column(
         remedy = f"Remove one, or choose under {where}: {keys}." if len(set(headers)) > 1 else "Remove or rename one."
         columns = from_cells(listing(map(repr, headers)))
         problem = f"the columns {columns} could {'both' if len(found) == 2 else 'all'} be {field}. {remedy}"
-        log.errors.append(Finding(Kind.AMBIGUOUS, label, problem))
+        log.error(Kind.AMBIGUOUS, label, problem)
     elif (rivals := names.known.fields(headers[0]) or names.optional.fields(headers[0]))[1:]:
         header = from_cells(repr(headers[0]))
         keys = listing((f"`{rival}: {header}`" for rival in rivals), last="or")
         problem = f"the column {header} could be {listing(map(repr, rivals), last='or')}. Choose under {where}: {keys}."
-        log.errors.append(Finding(Kind.AMBIGUOUS, label, problem))
+        log.error(Kind.AMBIGUOUS, label, problem)
     return found[0]
 
 
@@ -236,16 +259,14 @@ def _warn_of_unused(
     absent = [name for name, field in names.items() if field not in places]
     for cell in unused:
         if near := difflib.get_close_matches(plain(cell), absent, 1, 0.85):
-            log.warnings.append(
-                Finding(
-                    Kind.UNUSED,
-                    label,
-                    f"the column '{quote(cell)}' was not used. If it is {names[near[0]]}, rename it or map it.",
-                )
+            log.warn(
+                Kind.UNUSED,
+                label,
+                f"the column '{quote(cell)}' was not used. If it is {names[near[0]]}, rename it or map it.",
             )
             unused = [other for other in unused if other != cell]
     if unused:
         shown = listing(map(repr, unused))
         if len(places) < 2:  # the supposed header may be a member's row
             shown = from_cells(shown)
-        log.warnings.append(Finding(Kind.UNUSED, label, f"columns not used: {quote(shown)}."))
+        log.warn(Kind.UNUSED, label, f"columns not used: {quote(shown)}.")

@@ -7,8 +7,6 @@ from enum import IntEnum
 from functools import cache
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from longevity.files import Log
 from longevity.findings import Finding, Kind
@@ -17,13 +15,14 @@ from longevity.inputs.census.names import known_codes, status_named
 from longevity.inputs.tabular.calendar import readings
 from longevity.inputs.tabular.numbers import parse_numbers
 from longevity.inputs.tabular.phrases import sex_named
-from longevity.inputs.tabular.sheets import Sheet, mask, plain
+from longevity.inputs.tabular.sheets import Sheet, is_among, matches, plain
 
 _TOTAL = re.compile(
     r"\b(grand|sub|scheme)?(totals?|sum)\b|\b(carried|brought) forward\b|合計|総計|小計|^計$", re.IGNORECASE
 )
 # A total may show an average age. Beside an age, though, the Sum of "K Sum" is a surname.
 _TOTAL_WITH_AGE = re.compile(r"totals?\b|^(grand |sub-?)?sum(:?$| of )|forward|計", re.IGNORECASE)
+_TOTAL_AS_ID = r"(?i)^(grand |sub-?)?totals?:?$"
 _AGE = re.compile(r"(0|[1-9]\d?|1[0-2]\d)([.,]\d+| ?y\w*\b.*)?", re.IGNORECASE)
 _OF_A_TOTAL = re.compile(r"grand|sub|scheme|overall|plan|page|section|group|all|members|lives|pensions?|average|mean")
 _GRAND = re.compile(r"grand|scheme|overall|総計", re.IGNORECASE)
@@ -100,28 +99,24 @@ class Layout:
         verb: what is done with members' rows and not with these, such as "valued".
         """
         if (wrong := self.wrong_totals & ~self.members).any():
-            log.warnings.append(
-                Finding(
-                    Kind.CONFLICT,
-                    self.body.rows(wrong),
-                    "the total is not the sum of the rows. Check that no member is missing.",
-                )
+            log.warn(
+                Kind.CONFLICT,
+                self.body.rows(wrong),
+                "the total is not the sum of the rows. Check that no member is missing.",
             )
         if self.named_total.any():
             problem = (
                 f'the row has the word "total" but is not the sum of other rows, so it was {verb} as a member. '
                 "If it is a total, remove it."
             )
-            log.warnings.append(Finding(Kind.ASSUMED, self.body.rows(self.named_total), problem))
+            log.warn(Kind.ASSUMED, self.body.rows(self.named_total), problem)
         counts = [int(found[1] or found[2]) for found in map(_COUNT.fullmatch, self.remarks()) if found]
         if len(counts) == 1 and counts[0] != self.members.sum():
-            log.warnings.append(
-                Finding.sentence(
-                    Kind.CONFLICT,
-                    self.body.label,
-                    f"{self.body.label} says that it has {counts[0]:,} members, but {self.members.sum():,} were found. "
-                    "Check that no member is missing.",
-                )
+            log.warn_that(
+                Kind.CONFLICT,
+                self.body.label,
+                f"says that it has {counts[0]:,} members, but {self.members.sum():,} were found. "
+                "Check that no member is missing.",
             )
         sentences = []
         for rows, what, doubtful in (
@@ -143,12 +138,12 @@ class Layout:
         doubtful = np.ones(len(self.body), bool)
         if "sex" in places:
             known = [text for text in columns[places["sex"]].unique().to_pylist() if plain(text) in sexes]
-            doubtful = ~mask(pc.is_in(columns[places["sex"]], pa.array(known, pa.string())))
+            doubtful = ~is_among(columns[places["sex"]], known)
         if doubtful.sum() > _MOST_SEARCHED:
             for field in {"date_of_birth", "age"} & set(places):
-                doubtful &= ~mask(pc.match_substring_regex(columns[places[field]], r"^\d"))
+                doubtful &= ~matches(columns[places[field]], r"^\d")
         if "id" in places:
-            doubtful |= mask(pc.match_substring_regex(columns[places["id"]], r"(?i)^(grand |sub-?)?totals?:?$"))
+            doubtful |= matches(columns[places["id"]], _TOTAL_AS_ID)
         return doubtful
 
     def _kind(self, row: tuple[str, ...]) -> Row:
@@ -161,7 +156,7 @@ class Layout:
         if _COUNT.fullmatch(text) or is_average:
             return Row.NOTE
         id_, status = cell.get("id", ""), cell.get("status", "")
-        if re.fullmatch(r"(?i)(grand |sub-?)?totals?:?", id_):
+        if re.fullmatch(_TOTAL_AS_ID, id_):
             return Row.TOTAL
         personal = [cell.get(field, "") for field in ("sex", "date_of_birth")]
         has_status = plain(status) in self._statuses

@@ -4,7 +4,7 @@ import numpy as np
 
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import DEPENDANT
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.census.sheet import CensusSheet
 
 SINGLE, MARRIED = range(2)  # places among the codes
@@ -56,5 +56,5 @@ def read_married(part: CensusSheet, status: np.ndarray, benefits: Benefits) -> n
     part.note(reading)
     if not confirmed:
         remedy = "To confirm it, map `married` under `members.columns`. To leave it out, rename the column."
-        part.log.warnings.append(Finding(Kind.ASSUMED, part.sheet.label, f"{reading}. {remedy}"))
+        part.log.warn(Kind.ASSUMED, part.label, f"{reading}. {remedy}")
     return married

@@ -31,7 +31,7 @@ from longevity.inputs.census.requirements import CensusRequirements, accruing, w
 from longevity.inputs.census.rules import OUTLYING, check_members, outlying
 from longevity.inputs.census.sheet import CensusSheet
 from longevity.inputs.settings.schema import CensusSpec, PackSpec
-from longevity.inputs.tabular.sheets import Sheet, letter, mask
+from longevity.inputs.tabular.sheets import Sheet, is_among, letter, mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Census:
         return "; ".join(sheet.rows(part) for sheet, part in zip(self.sheets, parts, strict=True) if part.any())
 
     def among(self, ids: Sequence[str] | pa.Array) -> np.ndarray:
-        return mask(pc.is_in(self.ids, pa.array(ids, pa.string())))
+        return is_among(self.ids, ids)
 
     def spelt(self, ids: Sequence[str]) -> list[str]:
         """The ids, with any leading zeros that only the census gives them, as a workbook's format may."""
@@ -102,18 +102,15 @@ def read_census(
         [replace(p.sheet, columns=[]) for p, _ in read],
         frozenset(log.checksums.values()),
         tuple(dict.fromkeys(reading for part, _ in read for reading in part.readings)),
-        tuple(part.sheet.label for part, _ in read if "id" not in part.places),
+        tuple(part.label for part, _ in read if "id" not in part.places),
         tuple(_named_columns(part) for part, _ in read),
     )
     if not requirements.lump_sums_only:
         _check_tranches([part for part, _ in read], benefits, own)
     _check_whole(census, requirements, own)
     read_from = {sheet.label for sheet, _ in parts}
-    if unread := [
-        label
-        for label in dict.fromkeys(label for sheet, _ in parts for label in sheet.workbook)
-        if label not in read_from
-    ]:
+    every_sheet = dict.fromkeys(label for sheet, _ in parts for label in sheet.workbook)
+    if unread := [label for label in every_sheet if label not in read_from]:
         own.warnings.append(
             Finding.sentence(
                 Kind.UNUSED,
@@ -150,13 +147,12 @@ def _opened(
             "never back. Correct the date, or use an earlier census.",
         )
 
+    needs_pensions = not any(rules.lump_sums for rules in requirements.benefits.every)
+    bought_out = bool(pack.prior) and any(e.type in ("settlement", "transfer out") for e in pack.accounts.events)
+
     def open_as(given: CensusSpec) -> CensusSheet:
-        tranches, needs_pensions = (
-            requirements.tranche_names,
-            not any(rules.lump_sums for rules in requirements.benefits.every),
-        )
-        bought_out = bool(pack.prior) and any(e.type in ("settlement", "transfer out") for e in pack.accounts.events)
-        return CensusSheet(sheet, given, tranches, log, requirements.called_for(spec), needs_pensions, bought_out)
+        tranches, called_for = requirements.tranche_names, requirements.called_for(spec)
+        return CensusSheet(sheet, given, tranches, log, called_for, needs_pensions, bought_out)
 
     part = with_every_column(open_as, spec, today)
     if part:
@@ -174,19 +170,17 @@ def _check_tranches(parts: Sequence[CensusSheet], benefits: Benefits, log: Log) 
             log.errors.append(
                 Finding.sentence(
                     Kind.MISSING,
-                    parts[0].sheet.label,
-                    f"{parts[0].sheet.label} has no column for the tranche '{name}'. Add it, or map it under "
+                    parts[0].label,
+                    f"{parts[0].label} has no column for the tranche '{name}'. Add it, or map it under "
                     "`members.columns`.",
                 )
             )
         elif lacking:
-            log.warnings.append(
-                Finding(
-                    Kind.ASSUMED,
-                    listing(part.sheet.label for part in lacking),
-                    f"there is no column for the tranche '{name}', so it "
-                    "was taken as nil. Add it, with 0 if there is none, or map it under `members.columns`.",
-                )
+            log.warn(
+                Kind.ASSUMED,
+                listing(part.label for part in lacking),
+                f"there is no column for the tranche '{name}', so it "
+                "was taken as nil. Add it, with 0 if there is none, or map it under `members.columns`.",
             )
 
 
@@ -195,9 +189,9 @@ def _ids(part: CensusSheet, alone: bool) -> pa.Array:
     if "id" in part.places:
         part.error(Kind.MISSING, ~part.sheet.filled(part.places["id"]), "the id is missing. Give each member an id")
         return part.text("id")
-    part.readings.append(f"{part.sheet.label} has no id column, so each member's id is the row's number.")
+    part.readings.append(f"{part.label} has no id column, so each member's id is the row's number.")
     numbers = pa.array(part.sheet.numbers).cast(pa.string())
-    return numbers if alone else pc.binary_join_element_wise(part.sheet.label, numbers, ":")
+    return numbers if alone else pc.binary_join_element_wise(part.label, numbers, ":")
 
 
 def _members(part: CensusSheet, requirements: CensusRequirements, today: date, groups: Groups) -> Members:
@@ -241,16 +235,16 @@ def _members(part: CensusSheet, requirements: CensusRequirements, today: date, g
     terms = Terms(members, requirements.benefits)
     _require_retirement_ages(part, terms, requirements)
     with part.log.collecting():
-        terms = _of(terms, with_guarantees(part, terms, today))
-        terms = _of(terms, with_windows(part, terms, today))
+        terms = _updated(terms, with_guarantees(part, terms, today))
+        terms = _updated(terms, with_windows(part, terms, today))
         check_parts(part, terms)
-        terms = _of(terms, with_spouses_pensions(part, terms))  # before revaluing, since both are as at leaving
-        terms = _of(terms, revalued(part, terms, today))
+        terms = _updated(terms, with_spouses_pensions(part, terms))  # before revaluing, since both are as at leaving
+        terms = _updated(terms, revalued(part, terms, today))
     check_members(part, terms, requirements.demographic)
     return terms.members
 
 
-def _of(terms: Terms, members: Members) -> Terms:
+def _updated(terms: Terms, members: Members) -> Terms:
     """The terms of the members after a step of reading. They are resolved again only if the step changed anything."""
     return terms if members is terms.members else Terms(members, terms.benefits)
 
@@ -259,13 +253,11 @@ def _warn_of_passed_over(part: CensusSheet) -> None:
     """A date of leaving has a warning of its own."""
     for field, cell in part.header.passed_over.items():
         if field != "date_of_leaving":
-            part.log.warnings.append(
-                Finding(
-                    Kind.UNUSED,
-                    part.sheet.label,
-                    f"the column '{part.header.quote(cell)}' was not used. If it is {field}, give it exactly that "
-                    "name, or map it under `members.columns`.",
-                )
+            part.log.warn(
+                Kind.UNUSED,
+                part.label,
+                f"the column '{part.header.quote(cell)}' was not used. If it is {field}, give it exactly that "
+                "name, or map it under `members.columns`.",
             )
 
 
@@ -317,25 +309,21 @@ def check_ids(census: Census, log: Log) -> None:
     repeated = _repeated(census.ids.dictionary_encode().indices.to_numpy()) & mask(pc.not_equal(census.ids, ""))
     if repeated.any():
         shown = ", ".join(map(repr, census.ids.filter(repeated).unique()[:5].to_pylist()))
-        log.errors.append(
-            Finding(
-                Kind.INVALID,
-                census.rows(repeated),
-                f"duplicate id ({from_cells(shown)}). Give each member one row, with an id of its own.",
-            )
+        log.error(
+            Kind.INVALID,
+            census.rows(repeated),
+            f"duplicate id ({from_cells(shown)}). Give each member one row, with an id of its own.",
         )
         return
     details = np.column_stack([alike.indices.to_numpy(), census.members.sex, census.members.age])
     twice = _repeated(alike.indices.to_numpy())
     twice[twice] = _repeated(np.unique(details[twice], axis=0, return_inverse=True)[1].ravel())
     if twice.any():
-        log.warnings.append(
-            Finding(
-                Kind.IMPLAUSIBLE,
-                census.rows(twice),
-                "the ids differ only in leading zeros or case, and the sex and age are the same. "
-                "If a member is listed twice, remove the duplicate.",
-            )
+        log.warn(
+            Kind.IMPLAUSIBLE,
+            census.rows(twice),
+            "the ids differ only in leading zeros or case, and the sex and age are the same. "
+            "If a member is listed twice, remove the duplicate.",
         )
 
 
@@ -354,18 +342,14 @@ def _check_whole(census: Census, requirements: CensusRequirements, log: Log) -> 
         earning, where = accruing(terms).any(axis=0) & counted, census.sheets[0].label
         if not earning.any():
             problem = "every pension is nil, so there is nothing to value. Check its columns."
-            log.errors.append(Finding(Kind.INVALID, where, problem))
+            log.error(Kind.INVALID, where, problem)
         elif (members.service[earning] != 0).any():
             problem = (
                 "every pension is nil, so there is a service cost but no obligation. Check its columns or, if the plan "
                 "is new, give each member a service of 0."
             )
-            log.warnings.append(Finding(Kind.IMPLAUSIBLE, where, problem))
+            log.warn(Kind.IMPLAUSIBLE, where, problem)
     if (large := outlying(total)).any():
-        log.warnings.append(
-            Finding(
-                Kind.IMPLAUSIBLE,
-                census.rows(large),
-                f"an outlying pension, over {OUTLYING} times the median. Check it.",
-            )
+        log.warn(
+            Kind.IMPLAUSIBLE, census.rows(large), f"an outlying pension, over {OUTLYING} times the median. Check it."
         )

@@ -8,7 +8,7 @@ from longevity.findings import Kind
 from longevity.inputs.settings.schema import MONEY_UNITS, CensusSpec, ExperienceSpec
 from longevity.inputs.tabular.currencies import without_currency
 from longevity.inputs.tabular.headings import words
-from longevity.inputs.tabular.matching import matching
+from longevity.inputs.tabular.matching import matching, words_apart
 from longevity.inputs.tabular.phrases import PERIODS, amount_unit, meanings
 from longevity.inputs.tabular.sheets import plain
 
@@ -108,10 +108,8 @@ def period_in(header: str) -> str | None:
     >>> period_in("PensionPerMonth"), period_in("pension_month"), period_in("Pension with 60 month guarantee")
     ('monthly', 'monthly', None)
     """
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header)
-    spaced = re.sub(
-        r"(?i)(?<!\d)(?<!\d[ -])(?<!bi)(?<!bi[ -])(month|fortnight|week|quarter)(ly|\b)", r" per \1 ", spaced
-    )
+    period = r"(?i)(?<!\d)(?<!\d[ -])(?<!bi)(?<!bi[ -])(month|fortnight|week|quarter)(ly|\b)"
+    spaced = re.sub(period, r" per \1 ", words_apart(header))
     return next(iter(meanings(PERIODS, spaced)), None)
 
 

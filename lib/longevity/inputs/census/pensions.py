@@ -9,7 +9,7 @@ from longevity.core.valuation.benefits import Tranche
 from longevity.core.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, Members
 from longevity.core.valuation.terms import Terms
 from longevity.errors import listing
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.census.requirements import (
     CensusRequirements,
     accruing,
@@ -154,7 +154,8 @@ def check_parts(part: CensusSheet, terms: Terms) -> None:
         part.error(
             Kind.CONFLICT,
             rows,
-            f"{within} is more than {name}, of which it is part. Until it begins, give the whole pension under {name}",
+            f"{within} is more than {name}, of which it is part. Until {within} begins to be paid, give the whole "
+            f"pension, including {within}, under {name}",
         )
 
 
@@ -217,7 +218,8 @@ def with_spouses_pensions(part: CensusSheet, terms: Terms) -> Members:
     part.error(
         Kind.CONFLICT,
         (amount > 0) & (shared == 0) & (members.status != DEPENDANT),
-        "there is a spouse's pension, but the member has no pension that a spouse shares. Fill that in, or clear this",
+        "there is a spouse's pension, but the member has no pension that a spouse shares. Fill in the member's "
+        "pension, or clear the spouse's",
     )
     share = np.where(amount == 0, 0, amount / divisor)
     part.warn(
@@ -251,21 +253,19 @@ def revalued(part: CensusSheet, terms: Terms, today: date) -> Members:
     if part.spec.deferred_pensions != "at leaving":
         dated = part.has("date_of_leaving") or "date_of_leaving" in part.header.passed_over
         if dated and not part.spec.deferred_pensions:
-            part.log.warnings.append(
-                Finding(
-                    Kind.UNUSED,
-                    part.sheet.label,
-                    f"the date of leaving was not used, and deferred pensions are taken as already "
-                    f"revalued to the {part.dated}. Under `members`, set `deferred_pensions` to at leaving, or to at "
-                    "valuation date.",
-                )
+            part.log.warn(
+                Kind.UNUSED,
+                part.label,
+                f"the date of leaving was not used, and deferred pensions are taken as already "
+                f"revalued to the {part.dated}. Under `members`, set `deferred_pensions` to at leaving, or to at "
+                "valuation date.",
             )
         return members
     part.error(
         Kind.MISSING,
         deferred & ~part.given("date_of_leaving"),
-        "date_of_leaving is missing, and deferred pensions are as at leaving. Add it, or map it under "
-        "`members.columns`",
+        "date_of_leaving is missing, and is needed because deferred pensions are as at leaving. Add the date, or map "
+        "its column under `members.columns`",
     )
     left = part.years_since("date_of_leaving", today, deferred)
     early = left > members.age - YOUNGEST
@@ -322,4 +322,6 @@ def _check_history(part: CensusSheet, tranche: Tranche, rows: np.ndarray, left: 
             Kind.MISSING, too_early, f"the member left before {key} begins. Add the earlier years", "date_of_leaving"
         )
     elif tranche.revaluation.linked:
-        part.error(Kind.MISSING, rows, f"{tranche.name} follows an index, whose past is not known. Give it as {key}")
+        part.error(
+            Kind.MISSING, rows, f"{tranche.name} follows an index, whose past rises are not known. Give them as {key}"
+        )

@@ -10,12 +10,11 @@ from longevity.core.valuation.members import STATUSES, TOTAL
 from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.findings import Finding, Kind
-from longevity.inputs.census.flow_years import refuse_rows
 from longevity.inputs.census.flows import FlowRows, read_flows
 from longevity.inputs.census.names import status_named
 from longevity.inputs.settings.schema import MONEY_UNITS, CensusSpec
+from longevity.inputs.tabular.addresses import input_record
 from longevity.inputs.tabular.numbers import read_numbers
-from longevity.inputs.tabular.series import input_record
 from longevity.inputs.tabular.sheets import Sheet, plain
 
 _OUR_OTHER_COLUMNS = ("presentvalue", "le01", "pv01", "ie01")
@@ -40,13 +39,15 @@ def read_projected(
     flows = _by_status(body, rows.amounts, places, spec, log)
     keys = [body.columns[places[name]].to_pylist() for name in ("status", "retirement_year") if name in places]
     repeated = pd.MultiIndex.from_arrays([rows.labels, *keys]).duplicated()
-    refuse_rows(body, repeated, "this year is given twice. Add the rows together, or choose some with `members.where`")
+    body.refuse(
+        Kind.INVALID, repeated, "this year is given twice. Add the rows together, or choose some with `members.where`."
+    )
     flows = flows.groupby(years).sum().rename_axis("year")
     if gaps := sorted(set(range(1, years.max())) - set(years)):
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.MISSING,
             sheet.label,
-            f"{sheet.label} has no row for year {listing(gaps)}, counting from the valuation date. Give every year, "
+            f"has no row for year {listing(gaps)}, counting from the valuation date. Give every year, "
             "with 0 if nothing is paid, and check `valuation_date`.",
         )
     _check_timing(rows, timing, log)
@@ -83,13 +84,11 @@ def _check_timing(rows: FlowRows, timing: tuple[int, bool], log: Log) -> None:
     valued = 0.5 + (-0.5 if in_advance else 0.5) / frequency
     dated = np.average(rows.times - (rows.years - 1), weights=rows.amounts.max(axis=1))
     if abs(dated - valued) > 0.1:
-        log.warnings.append(
-            Finding(
-                Kind.CONFLICT,
-                rows.body.label,
-                f"its dates are on average {12 * dated:.1f} months into each year, but the flows are valued as paid "
-                f"{12 * valued:.1f} months into it. If they are dates of payment, make `benefits.payments` match.",
-            )
+        log.warn(
+            Kind.CONFLICT,
+            rows.body.label,
+            f"its dates are on average {12 * dated:.1f} months into each year, but the flows are valued as paid "
+            f"{12 * valued:.1f} months into it. If they are dates of payment, make `benefits.payments` match.",
         )
 
 
@@ -98,15 +97,13 @@ def _by_status(body: Sheet, given: pd.DataFrame, places: dict[str, int], spec: C
     statuses, total = given[[name for name in STATUSES if name in given]], given.get("cash_flow")
     if statuses.notna().any(axis=None):
         if spec.status:
-            raise InputError.sentence(
-                Kind.CONFLICT, body.label, f"{body.label} has a column for each status. Remove `members.status`."
-            )
+            raise InputError.that(Kind.CONFLICT, body.label, "has a column for each status. Remove `members.status`.")
         return _reconciled(body, statuses, total, log)
     if spec.status:
         return pd.DataFrame({spec.status: total})
     if "status" in places:
-        named = np.array([status_named(text) or "" for text in body.columns[places["status"]].to_pylist()])
-        refuse_rows(body, named == "", f"the status is not known. Use {listing(STATUSES, last='or')}")
+        named = body.converted(places["status"], lambda text: status_named(text) or "", str)
+        body.refuse(Kind.INVALID, named == "", f"the status is not known. Use {listing(STATUSES, last='or')}.")
         return pd.DataFrame({name: total * (named == name) for name in STATUSES})
     if "retirement_year" in places:
         later = read_numbers(body, places["retirement_year"], "retirement_year") > 0
@@ -119,31 +116,27 @@ def _reconciled(body: Sheet, statuses: pd.DataFrame, total: pd.Series | None, lo
     blank = statuses.isna()
     if total is None:
         if (rows := blank.any(axis=1).to_numpy()).any():
-            log.warnings.append(
-                Finding(Kind.ASSUMED, body.rows(rows), "a blank cash flow was taken as nil. Give 0 for none.")
-            )
+            log.warn(Kind.ASSUMED, body.rows(rows), "a blank cash flow was taken as nil. Give 0 for none.")
         return statuses.fillna(0)
     statuses, rest = statuses.fillna(0), total - statuses.sum(axis=1)
     if "pensioner" in blank and blank["pensioner"].all():
         statuses["pensioner"] = rest.where(rest > 1e-9 * total, 0)
         rest -= statuses["pensioner"]
-    refuse_rows(
-        body,
+    body.refuse(
+        Kind.INVALID,
         rest.abs() > 1e-3 * total.max(),
         f"the columns for {listing(list(statuses))} do not add up to the total. Give each payment a status, or "
-        "keep the total alone",
+        "keep the total alone.",
     )
     return statuses
 
 
 def _money_unit(label: str, said: str | None, spec: CensusSpec, log: Log) -> str:
     if said and said != spec.money_unit:
-        log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                label,
-                f"{label} says that its amounts are in {said}, and they were read in {spec.money_unit or said}. "
-                "Confirm the unit with `members.money_unit`.",
-            )
+        log.warn_that(
+            Kind.ASSUMED,
+            label,
+            f"says that its amounts are in {said}, and they were read in {spec.money_unit or said}. "
+            "Confirm the unit with `members.money_unit`.",
         )
     return spec.money_unit or said or "units"

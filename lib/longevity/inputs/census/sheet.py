@@ -5,12 +5,11 @@ from datetime import date, timedelta
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from longevity.dates import exact_ages, instants
 from longevity.errors import InputError, listing
 from longevity.files import InputRecord, Log
-from longevity.findings import Finding, Kind, from_cells
+from longevity.findings import Kind, from_cells
 from longevity.inputs.census.column_units import column_sizes
 from longevity.inputs.census.groups import Groups
 from longevity.inputs.census.headers import chosen_rows, find_header
@@ -18,19 +17,19 @@ from longevity.inputs.census.layout import Layout
 from longevity.inputs.census.names import CODES, OTHER_PENSIONS, known_codes, status_named
 from longevity.inputs.census.units import Units
 from longevity.inputs.settings.schema import CensusSpec
+from longevity.inputs.tabular.addresses import cells_in, input_record
 from longevity.inputs.tabular.calendar import parse_ages, read_births
 from longevity.inputs.tabular.matching import matching, spelling
 from longevity.inputs.tabular.numbers import (
     doubtful_marks,
+    fraction_in,
     has_percent,
     is_missing,
-    parse_fractions,
     parse_numbers,
     split_at_comma,
 )
 from longevity.inputs.tabular.phrases import sex_named
-from longevity.inputs.tabular.series import cells_in, input_record
-from longevity.inputs.tabular.sheets import Sheet, mask, plain
+from longevity.inputs.tabular.sheets import Sheet, matches, plain
 from longevity.inputs.tabular.use import check_use
 
 MOST_MONEY = 1e13
@@ -43,7 +42,8 @@ class CensusSheet:
     pensions: whether the file must give pensions, or the service that they come from.
     """
 
-    # Wording that differs between a census and a file of past deaths.
+    # These differ between a census and a file of past deaths.
+    required_dates: tuple[str, ...] = ()  # the dates that may not be blank
     verb = "valued"
     advice_on_leavers = "Remove any member who has died or left"
 
@@ -85,10 +85,8 @@ class CensusSheet:
             self._drop_empty_rows()
         check_use(self.sheet, self.places.values(), [p for name, p in self.places.items() if "date" in name.split("_")])
         if not len(self.sheet) and not may_be_empty:
-            raise InputError.sentence(
-                Kind.MISSING,
-                sheet.label,
-                f"{sheet.label} has a header but no members. Add them, or leave the file out.",
+            raise InputError.that(
+                Kind.MISSING, sheet.label, "has a header but no members. Add them, or leave the file out."
             )
 
     def _money_units(self) -> Units:
@@ -118,14 +116,14 @@ class CensusSheet:
         if rows.any():
             shown = f" ({from_cells(self.sheet.examples(self.places[field], rows))})" if field in self.places else ""
             what, stop, remedy = problem.partition(". ")
-            self.log.errors.append(Finding(kind, self.sheet.rows(rows), f"{what}{shown}{stop}{remedy}."))
+            self.log.error(kind, self.sheet.rows(rows), f"{what}{shown}{stop}{remedy}.")
 
     def warn(self, kind: Kind, rows: np.ndarray, problem: str) -> None:
         if rows.any():
-            self.log.warnings.append(Finding(kind, self.sheet.rows(rows), f"{problem}."))
+            self.log.warn(kind, self.sheet.rows(rows), f"{problem}.")
 
     def note(self, reading: str) -> None:
-        self.readings.append(f"{self.sheet.label}: {reading}.")
+        self.readings.append(f"{self.label}: {reading}.")
 
     def has(self, field: str) -> bool:
         """Whether there is such a column, which is not a tranche of that name."""
@@ -139,7 +137,7 @@ class CensusSheet:
 
     def above_nil(self, field: str) -> np.ndarray:
         """Whether each cell shows a figure other than 0."""
-        return mask(pc.match_substring_regex(self.text(field), "[1-9]"))
+        return matches(self.text(field), "[1-9]")
 
     def group_labels(self) -> list[str]:
         return self.text("group").unique().to_pylist() if self.has("group") else []
@@ -148,9 +146,10 @@ class CensusSheet:
         """The arguments that give `Members.of` each row's group."""
         if not self.has("group"):
             return {"groups": groups.names}
-        encoded = self.text("group").dictionary_encode()
-        places = np.array([groups.places[label] for label in encoded.dictionary.to_pylist()], np.int16)
-        return {"groups": groups.names, "group": places[encoded.indices.to_numpy()]}
+        return {
+            "groups": groups.names,
+            "group": self.sheet.converted(self.places["group"], groups.places.get, np.int16),
+        }
 
     def meanings(self, field: str, kind: str) -> np.ndarray:
         """Each row's place among the kind's codes, or -1 if its code is not known."""
@@ -176,7 +175,7 @@ class CensusSheet:
             if len(found) > 1 or (found and mapped.setdefault(found[0], meaning) != meaning):
                 candidates = from_cells(listing(map(repr, found), last="or"))
                 problem = f"it is not clear whether '{written}' means {candidates}. Write each code as the file does."
-                self.log.errors.append(Finding(Kind.AMBIGUOUS, where, problem))
+                self.log.error(Kind.AMBIGUOUS, where, problem)
         return mapped
 
     def codes_to_paste(self, field: str, kind: str, rows: np.ndarray) -> str:
@@ -198,14 +197,12 @@ class CensusSheet:
             used = {plain(text) for text in self.text(field).unique().to_pylist()}
             mapped = {plain(code) for code in self.spec.codes["sex"]}
             if used & mapped and (clash := (used - mapped) & {"m", "f"}):
-                self.log.warnings.append(
-                    Finding(
-                        Kind.AMBIGUOUS,
-                        self.sheet.label,
-                        f"the code {min(clash).upper()} is read as {known[min(clash)]}, as is a code "
-                        f"that you mapped, so every {field} is the same. Map it too under "
-                        f"`{self.spec.section}.codes.sex`.",
-                    )
+                self.log.warn(
+                    Kind.AMBIGUOUS,
+                    self.label,
+                    f"the code {min(clash).upper()} is read as {known[min(clash)]}, as is a code "
+                    f"that you mapped, so every {field} is the same. Map it too under "
+                    f"`{self.spec.section}.codes.sex`.",
                 )
         return codes
 
@@ -216,7 +213,7 @@ class CensusSheet:
         if field in self.places:
             codes = self.codes(field, field)
             if declared:
-                problem = f"the file is declared as {declared}, but the row is not. Remove `{field}`"
+                problem = f"the file is declared as {declared}, but the row is not. Remove the setting `{field}`"
                 self.error(Kind.CONFLICT, (codes >= 0) & (codes != wanted.index(declared)), problem, field)
             if titled and field == "sex":
                 problem = f"the title says {titled}, but the row does not, and the row was followed. Check the sex"
@@ -224,18 +221,16 @@ class CensusSheet:
         elif declared or (titled and sections is None):
             codes = np.full(len(self.sheet), wanted.index(str(declared or titled)), np.int8)
             if not declared or (field == "sex" and titled not in (None, declared)):
-                self.log.warnings.append(
-                    Finding(
-                        Kind.ASSUMED,
-                        self.sheet.label,
-                        f"the title says {titled}, and every member is taken as {declared or titled}. "
-                        f"Under `{self.spec.section}`, set `{field}` to what they all are, or add a {field} column.",
-                    )
+                self.log.warn(
+                    Kind.ASSUMED,
+                    self.label,
+                    f"the title says {titled}, and every member is taken as {declared or titled}. "
+                    f"Under `{self.spec.section}`, set `{field}` to what they all are, or add a {field} column.",
                 )
         else:
             codes = np.select([sections == name for name in wanted], range(len(wanted)), -1).astype(np.int8)
             self.error(Kind.MISSING, codes < 0, f"no heading above the row gives its {field}. Add a {field} column")
-            self.readings.append(f"{self.sheet.label}: each member's {field} is taken from the heading above.")
+            self.note(f"each member's {field} is taken from the heading above")
             return codes
         if sections is not None:
             names = np.array(wanted, object)[codes]
@@ -283,7 +278,7 @@ class CensusSheet:
         elif high == 1 and "%" in self.header.cells[column]:  # in any other column, the sign is part of its name
             values = np.where(has_percent(self.sheet, column), values, values / 100)
         if high == 1:
-            values = np.where(np.isnan(values), parse_fractions(self.sheet, column), values)
+            values = np.where(np.isnan(values), self.sheet.converted(column, fraction_in, float), values)
         if np.isnan(values).any():
             self.error(
                 Kind.INVALID, np.isnan(values) & self.given(field), f"{field} is not a number. Correct it", field
@@ -303,22 +298,35 @@ class CensusSheet:
         """What to call the date of its ages and amounts."""
         return "census date" if self.spec.date else "valuation date"
 
+    def dates(
+        self, field: str, latest: date, *, rows: np.ndarray | None = None, adult: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A column of dates, with NaT for a blank, for a cell that is not a date, and outside any chosen `rows`.
+
+        `latest` is the last day that a two-digit year can mean, and `adult` is given only for dates of birth. These
+        must settle their own order of day and month. Other dates follow the order that an earlier column showed.
+        """
+        days = np.full(len(self.sheet), "NaT", "datetime64[D]")
+        rows = np.ones(len(days), bool) if rows is None else rows
+        order = self.date_order if adult is None else self.spec.date_order
+        days[rows], order = read_births(
+            self.sheet.where(rows), self.places[field], latest, order, adult, self.log, self.spec.section
+        )
+        if order:
+            self.date_order = order
+            self.note(f"{field} is read {order}")
+        if (undated := rows & np.isnat(days)).any():
+            wrong = undated & (self.given(field) | (field in self.required_dates))
+            self.error(Kind.INVALID, wrong, f"{field} is not a date. Write it as year-month-day", field)
+        return days
+
     def ages(self, prefix: str, today: date, adult: np.ndarray) -> np.ndarray:
         """From the date of birth or, where there is none, the age."""
         stated, field = self.numbers(f"{prefix}age", 0, 125, ages=True), f"{prefix}date_of_birth"
         if field not in self.places:
             return stated
-        births, order = read_births(
-            self.sheet, self.places[field], today, self.spec.date_order, adult, self.log, self.spec.section
-        )
-        if order:
-            self.date_order = order
-            self.note(f"{field} is read {order}")
+        births = self.dates(field, today, adult=adult)
         dated = ~np.isnat(births)
-        if not dated.all():
-            self.error(
-                Kind.INVALID, ~dated & self.given(field), f"{field} is not a date. Write it as year-month-day", field
-            )
         ages = stated.copy()
         if dated.any():
             days = np.arange(births[dated].min(), births[dated].max() + 1)
@@ -340,30 +348,26 @@ class CensusSheet:
         years, rows = np.full(len(self.sheet), np.nan), rows & self.given(field)
         if not rows.any():
             return years
-        latest = today + timedelta(365 * ahead)
-        days, order = read_births(
-            self.sheet.where(rows), self.places[field], latest, self.date_order, None, self.log, self.spec.section
-        )
-        if order:
-            self.date_order = order
-            self.note(f"{field} is read {order}")
+        days = self.dates(field, today + timedelta(365 * ahead), rows=rows)[rows]
         distinct, place = np.unique(days, return_inverse=True)
         dated = ~np.isnat(distinct)
         since = np.full(len(distinct), np.nan)
         since[dated] = exact_ages(instants(distinct[dated]), today)
         years[rows] = since[place]
-        self.error(Kind.INVALID, rows & np.isnan(years), f"{field} is not a date. Write it as year-month-day", field)
         return years
+
+    def gives(self, field: str) -> bool:
+        """Whether each row's status or sex is given: by a column, a setting, the title or the headings."""
+        if field in self.places or getattr(self.spec, field) or self._titled(field):
+            return True
+        return self.layout.sections(field) is not None
 
     def _titled(self, field: str) -> str | None:
         return (status_named if field == "status" else sex_named)(self.header.title)
 
     def _missing_columns(self, tranches: Sequence[str]) -> list[list[str]]:
         """For each thing that the file must give and does not, the fields that could give it."""
-        present = set(self.places)
-        for field in {"status", "sex"} - present:
-            if getattr(self.spec, field) or self._titled(field) or self.layout.sections(field) is not None:
-                present.add(field)
+        present = {*self.places, *filter(self.gives, ("status", "sex"))}
         needs = [["status"], ["sex"], ["date_of_birth", "age"]]
         if self._needs_pensions and "date_of_joining" not in present:
             needs.append([*tranches, "service"])

@@ -16,7 +16,7 @@ from longevity import limits
 from longevity.core.mortality.population import Population
 from longevity.errors import InputError, listing
 from longevity.files import File, Log
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.populations.tables import FROM_MEMORY, NEEDED, HmdTable, kind_titled, read_plain_table, read_table
 from longevity.inputs.tabular.frames import frame_file
 from longevity.inputs.tabular.reading import read_sheet
@@ -29,6 +29,7 @@ _NAME = re.compile(
     r"(?P<kind>c?(?:deaths|exposures?|mx)|population|[mfb]lt(?:per|coh))(?![a-z0-9])(?P<rest>.*)"
 )
 _SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".xls", ".xlsx", ".htm", ".html", "")
+_UNUSABLE = 2  # the rank of a file by cohort or in bands, which is opened only to explain what is wrong with it
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class _Candidate:
     label: str
     country: str
     kind: str
-    rank: int  # lower is better
+    rank: int  # 0 for single years and ages, 1 for Lexis triangles, or _UNUSABLE
     open: Callable[[], File]
 
 
@@ -79,11 +80,8 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
         file = File.read(path, label, log, limits.ZIP_BYTES)
         if path.suffix.casefold() != ".zip" or not file.content.startswith(b"PK"):
             return single(file, path.stem)
-        openers = {
-            name: partial(_unpack, file, name)
-            for name in file.unzipped(limits.ZIP_BYTES).namelist()
-            if not name.endswith("/")
-        }
+        names = file.unzipped(limits.ZIP_BYTES).namelist()
+        openers = {name: partial(_unpack, file, name) for name in names if not name.endswith("/")}
     candidates = _of_one_country(
         [c for name, opener in sorted(openers.items()) if (c := _candidate(name, opener))], label, country
     )
@@ -92,23 +90,21 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
 
     def best(kind: str) -> HmdTable | None:
         options = sorted(
-            (c for c in candidates if c.kind == kind and (c.rank < 2 or kind != "sizes")), key=lambda c: c.rank
+            (c for c in candidates if c.kind == kind and (c.rank < _UNUSABLE or kind != "sizes")), key=lambda c: c.rank
         )
-        rivals = [c.label for c in options if c.rank == options[0].rank < 2]
+        rivals = [c.label for c in options if c.rank == options[0].rank < _UNUSABLE]
         if len(rivals) > 1:
-            raise InputError.sentence(
-                Kind.AMBIGUOUS, label, f"{label} has several files of {kind}: {listing(rivals)}. Keep one."
-            )
+            raise InputError.that(Kind.AMBIGUOUS, label, f"has several files of {kind}: {listing(rivals)}. Keep one.")
         return read_table(sheet(options[0].open()), kind) if options else None
 
-    usable = {c.kind for c in candidates if c.rank < 2}
+    usable = {c.kind for c in candidates if c.rank < _UNUSABLE}
     numerator = best("rates" if "rates" in usable and "deaths" not in usable else "deaths") or best("rates")
     exposures = best("exposures")
     if numerator is None or exposures is None:
         best("life table")  # reading one explains what it is
         found = f" It holds {listing(sorted(openers))}." if openers else ""
-        raise InputError.sentence(
-            Kind.MISSING, label, f"{label} has no file of {'exposures' if numerator else 'deaths'}.{found} {NEEDED}"
+        raise InputError.that(
+            Kind.MISSING, label, f"has no file of {'exposures' if numerator else 'deaths'}.{found} {NEEDED}"
         )
     name = numerator.name or exposures.name or candidates[0].country or path.resolve().stem
     return _population(name, numerator, exposures, best("sizes"), log)
@@ -126,14 +122,10 @@ def _worksheets(file: File, log: Log, options: Mapping[str, Any]) -> dict[str, H
                 raise
             continue  # an empty sheet, or a chart
         kind = named.kind if named else kind_titled(sheet)
-        if kind is None or kind == "life table" or (named and named.rank == 2):
+        if kind is None or kind == "life table" or (named and named.rank == _UNUSABLE):
             continue
         if kind in tables:
-            raise InputError.sentence(
-                Kind.AMBIGUOUS,
-                tables[kind].label,
-                f"{tables[kind].label} and {sheet.label} both hold {kind}. Keep one.",
-            )
+            raise InputError.that(Kind.AMBIGUOUS, tables[kind].label, f"and {sheet.label} both hold {kind}. Keep one.")
         tables[kind] = read_table(sheet, kind)
     return tables
 
@@ -170,30 +162,27 @@ def _candidate(name: str, opener: Callable[[], File]) -> _Candidate | None:
         return None
     kind = _KINDS.get(match["kind"].removeprefix("c"), "life table")
     wrong = match["kind"].startswith("c") or re.search(r"5x|x5|x10", match["rest"])
-    folder = path.parts[-3] if len(path.parts) > 2 and path.parts[-2] == "STATS" else ""
-    folder = folder or (
-        path.parent.name if re.fullmatch(r"[A-Z]{3}[A-Z_]*", path.parent.name) and path.parent.name != "STATS" else ""
-    )
-    return _Candidate(
-        name, (match["country"] or folder).upper(), kind, 2 if wrong else int("lexis" in match["rest"]), opener
-    )
+    if len(path.parts) > 2 and path.parent.name == "STATS":
+        folder = path.parts[-3]
+    else:
+        folder = path.parent.name if re.fullmatch(r"(?!STATS$)[A-Z]{3}[A-Z_]*", path.parent.name) else ""
+    rank = _UNUSABLE if wrong else int("lexis" in match["rest"])
+    return _Candidate(name, (match["country"] or folder).upper(), kind, rank, opener)
 
 
 def _of_one_country(candidates: list[_Candidate], label: str, country: str | None) -> list[_Candidate]:
     countries = sorted({c.country for c in candidates} - {""})
     if country and countries:
         if country.upper() not in countries:
-            raise InputError.sentence(
-                Kind.MISSING,
-                label,
-                f"{label} has no files for {country}. Set `country` to {listing(countries, 60, 'or')}.",
+            raise InputError.that(
+                Kind.MISSING, label, f"has no files for {country}. Set `country` to {listing(countries, 60, 'or')}."
             )
         return [c for c in candidates if c.country == country.upper()]
     if len(countries) > 1:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.AMBIGUOUS,
             label,
-            f"{label} has files for different countries: {listing(countries)}. Deaths and exposures must be for the "
+            f"has files for different countries: {listing(countries)}. Deaths and exposures must be for the "
             "same population: keep one country's files, or set `country`.",
         )
     return candidates
@@ -202,60 +191,49 @@ def _of_one_country(candidates: list[_Candidate], label: str, country: str | Non
 def _population(name: str, numerator: HmdTable, exposures: HmdTable, sizes: HmdTable | None, log: Log) -> Population:
     for table in filter(None, (exposures, sizes)):
         if table.name and table.name.casefold() != name.casefold():
-            raise InputError.sentence(
+            raise InputError.that(
                 Kind.CONFLICT,
                 numerator.label,
-                f"{numerator.label} is for {name}, but {table.label} is for {table.name}. Use files for the same "
-                "country.",
+                f"is for {name}, but {table.label} is for {table.name}. Use files for the same country.",
             )
     if numerator.released and exposures.released and numerator.released != exposures.released:
-        log.warnings.append(
-            Finding.sentence(
-                Kind.CONFLICT,
-                numerator.label,
-                f"{numerator.label} ({numerator.released}) and {exposures.label} ({exposures.released}) are from "
-                "different releases.",
-            )
+        log.warn_that(
+            Kind.CONFLICT,
+            numerator.label,
+            f"({numerator.released}) and {exposures.label} ({exposures.released}) are from different releases.",
         )
     deaths, exposed = {}, {}
     for sex in [sex for sex in numerator.cells if sex in exposures.cells]:
         top, exposed[sex] = numerator.cells[sex].align(exposures.cells[sex], join="inner")
         deaths[sex] = top * exposed[sex] if numerator.kind == "rates" else top
         if np.nansum(deaths[sex]) > np.nansum(exposed[sex]):
-            raise InputError.sentence(
+            raise InputError.that(
                 Kind.INVALID,
                 numerator.label,
-                f"{numerator.label} and {exposures.label} give more deaths than years of exposure, so the files look "
+                f"and {exposures.label} give more deaths than years of exposure, so the files look "
                 "swapped. Exchange their names.",
             )
     if not deaths or any(frame.empty for frame in deaths.values()):
-        raise InputError.sentence(
-            Kind.CONFLICT,
-            numerator.label,
-            f"{numerator.label} and {exposures.label} have no sex, year and age in common. {NEEDED}",
+        raise InputError.that(
+            Kind.CONFLICT, numerator.label, f"and {exposures.label} have no sex, year and age in common. {NEEDED}"
         )
     database = numerator.database or exposures.database
     if numerator.database != exposures.database and numerator.name and exposures.name:
-        log.warnings.append(
-            Finding.sentence(
-                Kind.CONFLICT,
-                numerator.label,
-                f"{numerator.label} ({numerator.database or 'HMD'}) and {exposures.label} "
-                f"({exposures.database or 'HMD'}) "
-                "seem to be from different databases.",
-            )
+        log.warn_that(
+            Kind.CONFLICT,
+            numerator.label,
+            f"({numerator.database or 'HMD'}) and {exposures.label} "
+            f"({exposures.database or 'HMD'}) "
+            "seem to be from different databases.",
         )
     log.inputs += [table.record for table in (numerator, exposures, sizes) if table]
     released = numerator.released or exposures.released
     population = Population(name, deaths, exposed, sizes.cells if sizes else {}, released, not database, database)
     if any(table.cells[sex].shape != deaths[sex].shape for table in (numerator, exposures) for sex in deaths):
         first, last = population.years
-        log.warnings.append(
-            Finding.sentence(
-                Kind.CONFLICT,
-                numerator.label,
-                f"{numerator.label} and {exposures.label} differ in extent; only {first}-{last}, which both "
-                "cover, can be used.",
-            )
+        log.warn_that(
+            Kind.CONFLICT,
+            numerator.label,
+            f"and {exposures.label} differ in extent; only {first}-{last}, which both cover, can be used.",
         )
     return population

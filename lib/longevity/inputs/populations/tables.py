@@ -10,10 +10,10 @@ import pandas as pd
 from longevity.core.mortality.population import SEXES, Population
 from longevity.errors import InputError
 from longevity.files import InputRecord
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.census.names import known_codes
+from longevity.inputs.tabular.addresses import cells_in, input_record
 from longevity.inputs.tabular.numbers import read_numbers
-from longevity.inputs.tabular.series import cells_in, input_record
 from longevity.inputs.tabular.sheets import Sheet, plain
 
 NEEDED = "What is needed is period data by single year and age: Deaths_1x1.txt with Exposures_1x1.txt, in one folder."
@@ -80,24 +80,22 @@ def read_table(sheet: Sheet, kind: str) -> HmdTable:
     title, columns, body = _parts(sheet)
     found = _TITLE.match(title)
     if found and (actual := _TITLES[plain(found[2])]) != kind:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.CONFLICT,
             sheet.label,
-            f"{sheet.label} is named as {_WORDS.get(kind, kind)}, but its title says that it holds "
+            f"is named as {_WORDS.get(kind, kind)}, but its title says that it holds "
             f"{_WORDS.get(actual, actual)}. The files look swapped or renamed. {NEEDED}",
         )
     sexes = {known_codes("sex").get(name): place for name, place in columns.items()}
     values = {sex: _counts(body, sexes[sex], sex, small=kind == "rates") for sex in SEXES if sex in sexes}
     if not values:
-        raise InputError.sentence(Kind.LAYOUT, sheet.label, f"{sheet.label} has no Female or Male column. {NEEDED}")
+        raise InputError.that(Kind.LAYOUT, sheet.label, f"has no Female or Male column. {NEEDED}")
     frame = _keys(body, columns).assign(**values)
     if "cohort" in columns:  # Lexis triangles: the two in each square add up
         frame["cohort"] = body.columns[columns["cohort"]].to_pylist()
         if kind == "rates":
-            raise InputError.sentence(
-                Kind.LAYOUT,
-                sheet.label,
-                f"{sheet.label} holds death rates by Lexis triangle, which cannot be added up. {NEEDED}",
+            raise InputError.that(
+                Kind.LAYOUT, sheet.label, f"holds death rates by Lexis triangle, which cannot be added up. {NEEDED}"
             )
     _check_unique(body, frame.drop(columns=list(values)))
     # Where the territory changed, "1973-" is before the change and "1973+" after it. The later one is kept.
@@ -121,13 +119,11 @@ def _lone_triangles(body: Sheet, frame: pd.DataFrame, age_column: int) -> np.nda
     alone = ~frame.duplicated(["age", "year", "superseded"], keep=False) & ~frame["superseded"]
     halves = alone.to_numpy() & ~open_ended
     if halves.any() and body.log:
-        body.log.warnings.append(
-            Finding(
-                Kind.MISSING,
-                body.rows(halves),
-                "this year and age have only one of their two Lexis triangles, so they are treated as missing. Add the "
-                "row for the other cohort, or download the file again.",
-            )
+        body.log.warn(
+            Kind.MISSING,
+            body.rows(halves),
+            "this year and age have only one of their two Lexis triangles, so they are treated as missing. Add the "
+            "row for the other cohort, or download the file again.",
         )
     return halves
 
@@ -142,34 +138,26 @@ def read_plain_table(sheet: Sheet, name: str) -> Population:
     }
     places = {field: columns[name] for field, names in aliases.items() for name in names if name in columns}
     if len(places) < len(aliases):
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.LAYOUT,
             sheet.label,
-            f"{sheet.label} is a single file without columns for year, age, sex, deaths and exposure. Supply those "
+            "is a single file without columns for year, age, sex, deaths and exposure. Supply those "
             f"columns, or name the folder or zip that it came in. {NEEDED}",
         )
     codes = known_codes("sex") | {"total": "total", "both": "total"}
-    sex = np.array([codes.get(plain(text), "") for text in body.columns[places["sex"]].to_pylist()])
-    if (unknown := sex == "").any():
-        raise InputError.at(
-            Kind.INVALID,
-            body.rows(unknown),
-            f"unknown sex ({body.examples(places['sex'], unknown)}). Use male or female.",
-        )
+    sex = body.converted(places["sex"], lambda text: codes.get(plain(text), ""), str)
+    unknown = sex == ""
+    body.refuse(Kind.INVALID, unknown, f"unknown sex ({body.examples(places['sex'], unknown)}). Use male or female.")
     frame = _keys(body, columns).assign(sex=sex)
     _check_unique(body, frame)
     frame = frame.assign(**{field: _counts(body, places[field], field) for field in ("deaths", "exposure")})
     if frame["deaths"].sum() > frame["exposure"].sum():
-        raise InputError.sentence(
-            Kind.INVALID,
-            sheet.label,
-            f"{sheet.label} has more deaths than years of exposure, so those columns look swapped.",
+        raise InputError.that(
+            Kind.INVALID, sheet.label, "has more deaths than years of exposure, so those columns look swapped."
         )
     by_sex = {s: frame[(sex == s) & ~frame["superseded"]].set_index(["age", "year"]) for s in SEXES if s in sex}
     if not by_sex:
-        raise InputError.sentence(
-            Kind.MISSING, sheet.label, f"{sheet.label} has no rows for males or females. Give each sex separately."
-        )
+        raise InputError.that(Kind.MISSING, sheet.label, "has no rows for males or females. Give each sex separately.")
     deaths, exposures = ({s: rows[field].unstack() for s, rows in by_sex.items()} for field in ("deaths", "exposure"))
     released, database = _credit(title)
     if sheet.log:
@@ -181,35 +169,25 @@ def read_plain_table(sheet: Sheet, name: str) -> Population:
 
 def _parts(sheet: Sheet) -> tuple[str, dict[str, int], Sheet]:
     """The title, each column's place by its plain name, and the rows of data."""
-    header = next((i for i, row in enumerate(sheet.head) if {"year", "age"} <= set(map(plain, row))), None)
+    header = sheet.header_with("year", "age")
     if header is None:
-        raise InputError.sentence(
-            Kind.LAYOUT, sheet.label, f"{sheet.label} has no header row with Year and Age. {NEEDED}"
-        )
+        raise InputError.that(Kind.LAYOUT, sheet.label, f"has no header row with Year and Age. {NEEDED}")
     title = (", " if sheet.delimiter == "," else " ").join(cell for row in sheet.head[:header] for cell in row if cell)
     columns = {plain(cell): place for place, cell in enumerate(sheet.head[header])}
     if "qx" in columns and "lx" in columns:
-        raise InputError.sentence(
-            Kind.LAYOUT,
-            sheet.label,
-            f"{sheet.label} is a life table, which has no counts of deaths or exposures. {NEEDED}",
+        raise InputError.that(
+            Kind.LAYOUT, sheet.label, f"is a life table, which has no counts of deaths or exposures. {NEEDED}"
         )
     if re.search(r"\(cohort|, cohort", title) or re.search(r"(^|[./\\])c(Exposures|Deaths|Mx)", sheet.label):
-        raise InputError.sentence(
-            Kind.LAYOUT, sheet.label, f"{sheet.label} is a cohort file, arranged by year of birth. {NEEDED}"
-        )
+        raise InputError.that(Kind.LAYOUT, sheet.label, f"is a cohort file, arranged by year of birth. {NEEDED}")
     body = sheet.below(header)
     if not len(body):
-        raise InputError.sentence(
-            Kind.MISSING, sheet.label, f"{sheet.label} has a header but no data. Download it again."
-        )
+        raise InputError.that(Kind.MISSING, sheet.label, "has a header but no data. Download it again.")
     body.check_width(sheet.head[header])
-    if sheet.delimiter == " " and (short := ~body.filled(max(columns[name] for name in columns if name))).any():
-        raise InputError.at(
-            Kind.UNREADABLE,
-            body.rows(short),
-            "fewer values than the header has names. The file may be cut short: download it again.",
-        )
+    if sheet.delimiter == " ":
+        short = ~body.filled(max(columns[name] for name in columns if name))
+        problem = "the row has fewer values than the header has names. The file may be cut short: download it again."
+        body.refuse(Kind.UNREADABLE, short, problem)
     return title, columns, body
 
 
@@ -223,32 +201,22 @@ def _keys(body: Sheet, columns: Mapping[str, int]) -> pd.DataFrame:
         if any(re.fullmatch(r"\d+-\d+", text) for text in texts) or (
             name == "age" and len(steps) > 3 and np.median(steps) >= 5
         ):
-            raise InputError.sentence(
+            raise InputError.that(
                 Kind.LAYOUT,
                 body.label,
-                f"{body.label} has {name}s grouped in bands of five or more years, as in a 5x1 or 1x5 file. {NEEDED}",
+                f"has {name}s grouped in bands of five or more years, as in a 5x1 or 1x5 file. {NEEDED}",
             )
-        if (bad := (numbers < 0) | (numbers > most)).any():
-            raise InputError.at(
-                Kind.INVALID,
-                body.rows(bad),
-                f"the {name} must be a whole number, not {body.examples(columns[name], bad)}.",
-            )
+        bad = (numbers < 0) | (numbers > most)
+        body.refuse(Kind.INVALID, bad, f"the {name} must be a whole number, not {body.examples(columns[name], bad)}.")
         keys[name] = numbers
     return pd.DataFrame(keys | {"superseded": np.array([text.endswith("-") for text in texts])[place]})
 
 
 def _counts(body: Sheet, column: int, name: str, small: bool = False) -> np.ndarray:
     values = read_numbers(body, column, name, small=small)
-    if (values < 0).any():
-        raise InputError.at(
-            Kind.INVALID, body.rows(values < 0), f"{name} is negative. Correct it, or mark it missing with a full stop."
-        )
+    body.refuse(Kind.INVALID, values < 0, f"{name} is negative. Correct it, or mark it missing with a full stop.")
     return values
 
 
 def _check_unique(body: Sheet, keys: pd.DataFrame) -> None:
-    if (repeated := keys.duplicated().to_numpy()).any():
-        raise InputError.at(
-            Kind.INVALID, body.rows(repeated), "this year and age are given twice. Keep one row for each."
-        )
+    body.refuse(Kind.INVALID, keys.duplicated().to_numpy(), "this year and age are given twice. Keep one row for each.")

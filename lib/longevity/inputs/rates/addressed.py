@@ -12,7 +12,7 @@ from longevity.inputs.rates.labels import year_in
 from longevity.inputs.rates.layouts import Rates, unit_of
 from longevity.inputs.rates.locating import is_figure
 from longevity.inputs.settings.schema import UNITS, TableSpec
-from longevity.inputs.tabular.addresses import CellRange, blocks_at, check_count, labels_at, preview
+from longevity.inputs.tabular.addresses import CellRange, block_at, check_count, labels_at, preview
 from longevity.inputs.tabular.lengths import age_in, length_in
 from longevity.inputs.tabular.sheets import HEAD, Sheet
 
@@ -21,7 +21,7 @@ _MOST_OFFERS = 8
 
 def read_addressed(sheet: Sheet, spec: TableSpec) -> Rates:
     """The rates in the cells that `values` names. No other cell has any say in what they mean."""
-    blocks = blocks_at(sheet, spec.values or ())
+    blocks = [block_at(sheet, cells) for cells in spec.values or ()]
     survivors = spec.measure == "survivors"
     large = survivors or UNITS[spec.unit or "fraction"] > 1000
     grids = [block.numbers("a rate", small=not large) for block in blocks]

@@ -11,20 +11,14 @@ import pyarrow as pa
 
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.settings.schema import CurveSpec
+from longevity.inputs.tabular.addresses import cells_in
 from longevity.inputs.tabular.headings import TableHeading, dates_named, header_top, read_heading, title_above, words
 from longevity.inputs.tabular.lengths import PER_YEAR, length_in, years_in
+from longevity.inputs.tabular.matching import words_apart
 from longevity.inputs.tabular.numbers import parse_numbers, read_numbers
-from longevity.inputs.tabular.series import (
-    FIGURES,
-    LABELS,
-    address_advice,
-    cells_in,
-    label_dates,
-    label_numbers,
-    series_at,
-)
+from longevity.inputs.tabular.series import FIGURES, LABELS, address_advice, label_dates, label_numbers, series_at
 from longevity.inputs.tabular.sheets import Sheet, letter, plain
 from longevity.inputs.tabular.use import check_use
 
@@ -80,7 +74,7 @@ def _names_terms(cell: str) -> bool:
     """As "Maturity", "Term to maturity (months)", "years:" and "TermYears" do."""
     known = {*_TERM_NAMES.split(), *(unit for unit in PER_YEAR if len(unit) > 3), "年"}
     padding = {"in", "en", "to", "residual", "remaining", *PER_YEAR}
-    said = set(words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell)))
+    said = set(words(words_apart(cell)))
     joined = plain(cell) in (*known, "termyears", "maturityyears", "terminyears", "mainmenu")
     return joined or (bool(said & known) and said <= known | padding)
 
@@ -129,11 +123,7 @@ def _terms(labels: Sheet, column: int, header: str, spec: CurveSpec, log: Log) -
     """The terms in years, and whether their unit had to be assumed."""
     shown, given = _per_year(header), PER_YEAR.get(spec.term_unit or "")
     if shown and given and shown != given:
-        log.warnings.append(
-            Finding(
-                Kind.CONFLICT, labels.label, f"the terms are headed '{header}', but `term_unit` is {spec.term_unit}."
-            )
-        )
+        log.warn(Kind.CONFLICT, labels.label, f"the terms are headed '{header}', but `term_unit` is {spec.term_unit}.")
     numbers, per_year = label_numbers(labels, column)
     terms = numbers / np.where(np.isnan(per_year), given or shown or 1, per_year)
     return terms, not (shown or given) and bool(np.isnan(per_year).all())
@@ -152,17 +142,17 @@ def _day(days: list[date | None], quoted: np.ndarray, spec: CurveSpec, today: da
     """The date of the curve to read. `quoted` marks the rows that have rates, which a holiday's row does not."""
     day, held = spec.date or today, [day for day, has_rates in zip(days, quoted, strict=True) if day and has_rates]
     if not held:
-        raise InputError.sentence(Kind.MISSING, label, f"{label} has no rates for any date. Check the file or sheet.")
+        raise InputError.that(Kind.MISSING, label, "has no rates for any date. Check the file or sheet.")
     if day not in held:
         nearest = max((earlier for earlier in held if earlier < day), default=min(held))
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.MISSING,
             label,
-            f"{label} has no curve for {day}. Set `date` to one that it has, from {min(held)} to {max(held)}, "
+            f"has no curve for {day}. Set `date` to one that it has, from {min(held)} to {max(held)}, "
             f"such as `date: {nearest}`.",
         )
     if abs((day - today).days) > NEAR_DAYS:
-        log.warnings.append(Finding(Kind.STALE, label, f"the curve is for {day}, not for the valuation date."))
+        log.warn(Kind.STALE, label, f"the curve is for {day}, not for the valuation date.")
     return day
 
 
@@ -183,10 +173,10 @@ def _term_column(sheet: Sheet, spec: CurveSpec, today: date) -> tuple[int, int]:
         for place in places:
             if cells[place] and not re.match(r"\d", cells[place]) and _has_terms(sheet.below(row), place):
                 return row, place
-    raise InputError.sentence(
+    raise InputError.that(
         Kind.LAYOUT,
         sheet.label,
-        f"{sheet.label} has no header row with {repr(spec.term_column) if spec.term_column else 'a term column'}. Give "
+        f"has no header row with {repr(spec.term_column) if spec.term_column else 'a term column'}. Give "
         f"columns term (in years) and rate, or set `term_column` to the header of the terms. {_advice(sheet, today)}",
     )
 
@@ -226,13 +216,11 @@ def _down(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> CurveQuotes:
 
     rivals = [labels[p] for p in options if p != place and _names_terms(labels[p]) and not _per_year(labels[p])]
     if rivals and not spec.term_column:
-        log.warnings.append(
-            Finding(
-                Kind.ASSUMED,
-                sheet.label,
-                f"the terms are from '{labels[term]}', not '{rivals[0]}'. Confirm with `term_column`, as in "
-                f"`term_column: {letter(term)}`.",
-            )
+        log.warn(
+            Kind.ASSUMED,
+            sheet.label,
+            f"the terms are from '{labels[term]}', not '{rivals[0]}'. Confirm with `term_column`, as in "
+            f"`term_column: {letter(term)}`.",
         )
     titled = re.search(r"\b(?:terms?|tenors?|maturit\w+)\W+(?:are )?in (?:months|days)", heading.title, re.IGNORECASE)
     over_terms = titled[0] if titled and not _per_year(labels[term]) else labels[term]
@@ -250,8 +238,8 @@ def _rate_column(
     """exactly: a country's code, such as AT, must not be taken for a column's letters."""
     label = sheet.label
     if not options:
-        raise InputError.sentence(
-            Kind.MISSING, label, f"{label} has no rates. Give columns term (in years) and rate. {_advice(sheet, today)}"
+        raise InputError.that(
+            Kind.MISSING, label, f"has no rates. Give columns term (in years) and rate. {_advice(sheet, today)}"
         )
     wanted, names = spec.column or spec.country, [heading.label(place) for place in options]
     if not wanted:
@@ -287,11 +275,10 @@ def _across(sheet: Sheet, header: int, spec: CurveSpec, today: date, log: Log) -
         day = _day(days, has_rates, spec, today, sheet.label, log)
         rows, label = [row for row, held in enumerate(days) if held == day], ""
         if len({tuple(body.row(row)) for row in rows}) > 1:
-            raise InputError.sentence(
+            raise InputError.that(
                 Kind.AMBIGUOUS,
                 sheet.label,
-                f"{sheet.label} has several curves for {day}. Choose one with `where`, or remove the rest. "
-                + _advice(sheet, today),
+                f"has several curves for {day}. Choose one with `where`, or remove the rest. " + _advice(sheet, today),
             )
         row = rows[0]
     else:
@@ -309,12 +296,10 @@ def _across(sheet: Sheet, header: int, spec: CurveSpec, today: date, log: Log) -
     quoted = ~np.isnan(rates)
     gaps = ~quoted & np.maximum.accumulate(quoted) & np.maximum.accumulate(quoted[::-1])[::-1]
     if gaps.any():
-        log.warnings.append(
-            Finding.sentence(
-                Kind.APPROXIMATE,
-                sheet.label,
-                f"{sheet.label} has no rate for term {listing(np.array(texts)[gaps])}, so it is interpolated.",
-            )
+        log.warn_that(
+            Kind.APPROXIMATE,
+            sheet.label,
+            f"has no rate for term {listing(np.array(texts)[gaps])}, so it is interpolated.",
         )
     if spec.kind is None and any(text.endswith(" Mo") for text in texts) and texts[-1].endswith(" Yr"):
         label += " (laid out as the US Treasury's par yields)"

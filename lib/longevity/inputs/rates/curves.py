@@ -9,16 +9,16 @@ import numpy as np
 from longevity.core.valuation.curves import Curve
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.rates.curve_layouts import NEAR_DAYS, CurveQuotes, find_quotes
+from longevity.inputs.rates.labels import unit_name
 from longevity.inputs.settings.schema import UNITS, CurveSpec
+from longevity.inputs.tabular.addresses import input_record
 from longevity.inputs.tabular.headings import dates_named
 from longevity.inputs.tabular.numbers import has_percent, parse_numbers, partly_formatted
 from longevity.inputs.tabular.phrases import COMPOUNDINGS, CURVE_KINDS, MEASURES, meanings, rate_unit, without_names
-from longevity.inputs.tabular.series import input_record
 from longevity.inputs.tabular.sheets import Sheet
 
-_UNIT_NAMES = {size: name for name, size in UNITS.items()}
 _TIMES_A_YEAR = {"annual": 1, "semi-annual": 2, "quarterly": 4, "monthly": 12}
 _NOMINAL_UNLESS_SAID = {"nominal": r"\brfr\b|risk free|\bdiscount"}
 
@@ -28,7 +28,7 @@ def read_curve(sheet: Sheet, spec: CurveSpec, today: date, log: Log, use: str = 
     quotes = find_quotes(sheet, spec, today, log)
     titled_factors = "discount factor" in quotes.title.casefold() and ((quotes.rates > 0.5) & (quotes.rates <= 1)).any()
     if titled_factors or re.search(r"factors?\b", " ".join(_descriptions(quotes)[: 1 + quotes.by_date])):
-        raise InputError.sentence(Kind.INVALID, sheet.label, f"{sheet.label} holds discount factors. Give spot rates.")
+        raise InputError.that(Kind.INVALID, sheet.label, "holds discount factors. Give spot rates.")
     kind = _kind(quotes, spec, log)
     terms, rates = _in_order(quotes, log)
     unit, compounding = _unit(quotes, spec, log), _compounding(quotes, spec, log)
@@ -50,7 +50,7 @@ def read_curve(sheet: Sheet, spec: CurveSpec, today: date, log: Log, use: str = 
     _check_measure(quotes, spec, use, log)
     _check_date(quotes, spec, today, log)
     signed = any(has_percent(quotes.cells, place).any() for place in quotes.places)
-    written = "percent" if signed else _UNIT_NAMES[unit or 1]
+    written = "percent" if signed else unit_name(unit or 1)
     contents = "Yield curve" if use == "nominal" else "Inflation curve"
     log.inputs.append(
         input_record(contents, sheet, quotes.address, written, f"{kind} rates, {compounding} compounding")
@@ -85,13 +85,11 @@ def _in_order(quotes: CurveQuotes, log: Log) -> tuple[np.ndarray, np.ndarray]:
     long = terms[terms >= 12]
     in_dozens = (long % 12 == 0).all() or (12 in long and (long % 3 == 0).all())
     if quotes.bare and len(long) > 1 and in_dozens:
-        log.warnings.append(
-            Finding(
-                Kind.ASSUMED,
-                label,
-                f"the terms ({listing([f'{term:g}' for term in terms], 6)}) look like months, and are read as "
-                "years. Set `term_unit` to months or years.",
-            )
+        log.warn(
+            Kind.ASSUMED,
+            label,
+            f"the terms ({listing([f'{term:g}' for term in terms], 6)}) look like months, and are read as "
+            "years. Set `term_unit` to months or years.",
         )
     return terms, quotes.rates[order]
 
@@ -120,30 +118,23 @@ def _kind(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> str:
     label, said = quotes.cells.label, _said(CURVE_KINDS, _descriptions(quotes))
     if spec.kind is not None:
         if said and spec.kind != "spot" and said not in spec.kind:
-            log.warnings.append(
-                Finding.sentence(
-                    Kind.CONFLICT,
-                    label,
-                    f"{label} is described as {said} rates, but `kind` is {spec.kind}. Check `kind`.",
-                )
+            log.warn_that(
+                Kind.CONFLICT, label, f"is described as {said} rates, but `kind` is {spec.kind}. Check `kind`."
             )
         instantaneous = spec.kind == "forward" and "instantaneous" in " ".join(_descriptions(quotes)[:2])
         return "instantaneous forward" if instantaneous else spec.kind
     if _said(CURVE_KINDS, _descriptions(quotes)[: 1 + quotes.by_date]) == "forward":
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.CONFLICT,
             label,
-            f"{label} holds forward rates. Choose the sheet or column of spot rates, or set `kind: forward` to convert "
-            "them.",
+            "holds forward rates. Choose the sheet or column of spot rates, or set `kind: forward` to convert them.",
         )
     if said in ("par", "forward"):
-        log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                label,
-                f"{label} seems to hold {said} rates, and they are used as spot rates. Set `kind: {said}` to "
-                "convert them, or `kind: spot` if that is what they are.",
-            )
+        log.warn_that(
+            Kind.ASSUMED,
+            label,
+            f"seems to hold {said} rates, and they are used as spot rates. Set `kind: {said}` to "
+            "convert them, or `kind: spot` if that is what they are.",
         )
     return "spot"
 
@@ -157,27 +148,23 @@ def _unit(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> int | None:
         fractions = not unit_said and np.nanmax(np.abs(quotes.rates)) <= 0.2 and partly_formatted(cells, quotes.places)
         if not signs.all() and not fractions:
             raise InputError.at(
-                Kind.AMBIGUOUS, cells.label, "the % signs disagree with other rates. Write all the rates one way."
+                Kind.AMBIGUOUS, cells.label, "only some of the rates have % signs. Write all the rates one way."
             )
         return 1
     in_header, in_title = rate_unit(quotes.label), rate_unit(quotes.title)
     shown = in_header or in_title
     if spec.unit:
         if shown and shown != UNITS[spec.unit] and np.nanmax(np.abs(quotes.rates)) > 0.1:
-            log.warnings.append(
-                Finding(
-                    Kind.CONFLICT, cells.label, f"its heading gives the rates per {shown:,}, but `unit` is {spec.unit}."
-                )
+            log.warn(
+                Kind.CONFLICT, cells.label, f"its heading gives the rates per {shown:,}, but `unit` is {spec.unit}."
             )
         return UNITS[spec.unit]
     if shown and not in_header and np.nanmax(np.abs(quotes.rates)) < 0.1:
-        log.warnings.append(
-            Finding(
-                Kind.ASSUMED,
-                cells.label,
-                f"the rates are divided by {shown:,}, as its title says, though they are small enough to be "
-                "fractions. Set `unit` to percent or fraction.",
-            )
+        log.warn(
+            Kind.ASSUMED,
+            cells.label,
+            f"the rates are divided by {shown:,}, as its title says, though they are small enough to be "
+            "fractions. Set `unit` to percent or fraction.",
         )
     return shown
 
@@ -186,23 +173,19 @@ def _compounding(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> str | None:
     """None if it must be asked for."""
     said = _said(COMPOUNDINGS, [quotes.label, quotes.title])
     if said and spec.compounding not in (None, said):
-        log.warnings.append(
-            Finding.sentence(
-                Kind.CONFLICT,
-                quotes.cells.label,
-                f"{quotes.cells.label} describes its compounding as {said}, but `compounding` is {spec.compounding}.",
-            )
+        log.warn_that(
+            Kind.CONFLICT,
+            quotes.cells.label,
+            f"describes its compounding as {said}, but `compounding` is {spec.compounding}.",
         )
     doubtful = quotes.by_date or "contin" in quotes.label.casefold()
     hinted = re.search(r"semi ?annual|half yearly|continuous(?! mortality)", " ".join(_descriptions(quotes)[:2]))
     if not spec.compounding and said != "annual" and (said or (hinted and not doubtful)):
         reason = "as its heading says" if said else "though its heading may mean otherwise"
-        log.warnings.append(
-            Finding(
-                Kind.ASSUMED,
-                quotes.cells.label,
-                f"the compounding is taken as {said or 'annual'}, {reason}. Set `compounding` to what it is.",
-            )
+        log.warn(
+            Kind.ASSUMED,
+            quotes.cells.label,
+            f"the compounding is taken as {said or 'annual'}, {reason}. Set `compounding` to what it is.",
         )
     return spec.compounding or said or (None if doubtful else "annual")
 
@@ -211,26 +194,22 @@ def _check_measure(quotes: CurveQuotes, spec: CurveSpec, use: str, log: Log) -> 
     said = _said(MEASURES, _descriptions(quotes)) or _said(_NOMINAL_UNLESS_SAID, _descriptions(quotes)[:3])
     if said not in (None, use, spec.measure):
         purpose = "to discount payments" if use == "nominal" else "as inflation"
-        log.warnings.append(
-            Finding.sentence(
-                Kind.CONFLICT,
-                quotes.cells.label,
-                f"{quotes.cells.label} is described as {said} rates, but is used {purpose}, which needs {use} rates. "
-                f"Choose that curve, or set `measure: {said}` if you mean to use this one.",
-            )
+        log.warn_that(
+            Kind.CONFLICT,
+            quotes.cells.label,
+            f"is described as {said} rates, but is used {purpose}, which needs {use} rates. "
+            f"Choose that curve, or set `measure: {said}` if you mean to use this one.",
         )
 
 
 def _check_date(quotes: CurveQuotes, spec: CurveSpec, today: date, log: Log) -> None:
     days = set() if quotes.by_date else dates_named(quotes.label) or dates_named(quotes.title)
     if days and spec.date not in days and min(abs((day - today).days) for day in days) > NEAR_DAYS:
-        log.warnings.append(
-            Finding(
-                Kind.STALE,
-                quotes.cells.label,
-                f"the curve is dated {max(days)}, and the valuation date is {today}. Use the curve "
-                f"for that date, or set `date: {max(days)}` if you mean to use this one.",
-            )
+        log.warn(
+            Kind.STALE,
+            quotes.cells.label,
+            f"the curve is dated {max(days)}, and the valuation date is {today}. Use the curve "
+            f"for that date, or set `date: {max(days)}` if you mean to use this one.",
         )
 
 

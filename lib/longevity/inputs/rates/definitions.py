@@ -4,7 +4,7 @@ import re
 
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.rates.labels import measure_named
 from longevity.inputs.rates.layouts import Rates
 from longevity.inputs.settings.schema import TableSpec
@@ -26,22 +26,20 @@ def holds_central_rates(name: str, read: Rates, spec: TableSpec, log: Log) -> bo
     titled = {measure_named([line]) for line in read.title.splitlines()}
     in_title = "m" in titled or bool(_HMD_RATES.search(read.title))
     if read.measure == "m" or (in_title and "q" not in titled and read.measure in (None, "rate")):
-        log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                name,
-                f"{name} says that it holds central death rates m, so they are converted by q = 1 − exp(−m). Set "
-                "`measure: m` to confirm this, or `measure: q` if they are already probabilities of death.",
-            )
+        log.warn_that(
+            Kind.ASSUMED,
+            name,
+            "says that it holds central death rates m, so they are converted by q = 1 − exp(−m). Set "
+            "`measure: m` to confirm this, or `measure: q` if they are already probabilities of death.",
         )
         return True
     in_header = read.label == "m" or re.search(r"central\W*(death|rate|mort)", read.label, re.IGNORECASE)
     in_file_name = re.search(r"(?:^|[/\\_.])c?Mx_1x1", spec.file or "", re.IGNORECASE)
     if in_title or in_header or in_file_name:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.AMBIGUOUS,
             name,
-            f"{name} may hold central death rates. Set `measure: m` to have them converted, or `measure: q` if they "
+            "may hold central death rates. Set `measure: m` to have them converted, or `measure: q` if they "
             "are probabilities of death.",
         )
     return False
@@ -56,12 +54,10 @@ def check_age_definition(name: str, read: Rates, log: Log) -> None:
         definition, lives, rating = "age last birthday", "older", "-0.5"
     else:
         return
-    log.warnings.append(
-        Finding.sentence(
-            Kind.ASSUMED,
-            name,
-            f"{name} is by {definition}, so each rate is for lives who are on average half a year {lives} than the age "
-            f"shown. It is read as if by exact age. To allow for this, set `age_rating: {rating}`, or add that to the "
-            "rating that you have.",
-        )
+    log.warn_that(
+        Kind.ASSUMED,
+        name,
+        f"is by {definition}, so each rate is for lives who are on average half a year {lives} than the age "
+        f"shown. It is read as if by exact age. To allow for this, set `age_rating: {rating}`, or add that to the "
+        "rating that you have.",
     )

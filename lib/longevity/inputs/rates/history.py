@@ -13,13 +13,13 @@ def read_history(sheet: Sheet, column: str | None) -> dict[int, float]:
     """The rate for each calendar year. `column` chooses among several."""
     header = next((place for place, row in enumerate(sheet.head) if "year" in map(plain, row)), None)
     if header is None or header == len(sheet) - 1:
-        raise InputError.sentence(Kind.LAYOUT, sheet.label, f"{sheet.label} has no rates by year. {LAYOUT}")
+        raise InputError.that(Kind.LAYOUT, sheet.label, f"has no rates by year. {LAYOUT}")
     names, body = sheet.head[header], sheet.below(header)
     body.check_width(names)
     year_place = [plain(name) for name in names].index("year")
     others = [place for place in range(len(names)) if place != year_place and body.has_digits(place)]
     if not others:
-        raise InputError.sentence(Kind.LAYOUT, sheet.label, f"{sheet.label} has no column of rates. {LAYOUT}")
+        raise InputError.that(Kind.LAYOUT, sheet.label, f"has no column of rates. {LAYOUT}")
     chosen = [place for place in others if column is None or plain(names[place]) == plain(column)]
     if len(chosen) != 1:
         options = listing((f"'{names[place]}'" for place in others), last="or")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from longevity.inputs.settings.schema import UNITS
 from longevity.inputs.tabular.headings import words
 from longevity.inputs.tabular.phrases import sex_named
 from longevity.inputs.tabular.sheets import plain
@@ -43,8 +44,13 @@ _MEASURES = {
     "m": ("mx nmx 1mx", "central(death|mortality)rate|centralrates?of(death|mortality)|中央死亡率"),
     "q": ("q qx nqx 1qx", "ofdying|ofdeath$|deathprob|sterbewahr|quotient|sterftekans|死亡率"),
     "survivors": ("lx sx", "survivors|surviving|survivants|überlebende|levenden|生存数"),
-    "rate": ("rate rates mortality mortalityrate value", "^$"),
 }
+_SOME_RATE = {"rate", "rates", "mortality", "mortalityrate", "value"}
+
+
+def unit_name(divisor: int) -> str:
+    """The value of the setting `unit` that divides rates by this number, such as percent for 100."""
+    return next(name for name, size in UNITS.items() if size == divisor)
 
 
 def year_in(text: str) -> int | None:
@@ -84,9 +90,9 @@ def measure_named(labels: Sequence[str]) -> str | None:
         for measure, (short, long) in _MEASURES.items():
             if measure == "m" and "qx" in symbols:  # as in "qx, derived from mx"
                 continue
-            if measure != "rate" and (symbols & set(short.split()) or re.search(long, plain(label))):
+            if symbols & set(short.split()) or re.search(long, plain(label)):
                 return measure
-    return "rate" if set(_MEASURES["rate"][0].split()) & set(words(" ".join(labels))) else None
+    return "rate" if _SOME_RATE & set(words(" ".join(labels))) else None
 
 
 def sexes_of(stacks: Sequence[Sequence[str]]) -> list[str | None]:

@@ -13,9 +13,9 @@ from longevity.findings import Finding, Kind
 from longevity.inputs.rates import labels
 from longevity.inputs.rates.locating import FoundTable, aged_rows, filled_down, find_table, has_figure, rows_for
 from longevity.inputs.settings.schema import UNITS, RatesSpec, TableSpec
+from longevity.inputs.tabular.addresses import cells_in
 from longevity.inputs.tabular.numbers import has_percent, parse_numbers, partly_formatted, read_numbers
 from longevity.inputs.tabular.phrases import rate_unit, without_names
-from longevity.inputs.tabular.series import cells_in
 from longevity.inputs.tabular.sheets import Sheet, letter, plain
 
 _SURVIVORS = ("survivors", "years lived")  # a table's only column of figures may be lx, written Lx
@@ -53,7 +53,8 @@ def unit_of(sheet: Sheet, columns: Sequence[int], heading: str, spec: RatesSpec)
             raise InputError.at(
                 Kind.AMBIGUOUS,
                 sheet.label,
-                "the % signs disagree with other rates, or with `unit`. Write all the rates one way.",
+                "only some of the rates have % signs, or `unit` is not percent. Write all the rates one way, and check "
+                "`unit`.",
             )
         return 1
     if spec.unit:
@@ -163,10 +164,8 @@ def _years(rows: Sheet, column: int) -> np.ndarray:
     texts = filled_down(rows, column)
     known = {text: labels.year_in(text) or (int(text) if re.fullmatch(r"17\d\d", text) else 0) for text in set(texts)}
     years = np.array([known[text] for text in texts], int)
-    if (bad := years == 0).any():
-        raise InputError.at(
-            Kind.INVALID, rows.rows(bad), f"the year must be a calendar year, not {rows.examples(column, bad)}."
-        )
+    bad = years == 0
+    rows.refuse(Kind.INVALID, bad, f"the year must be a calendar year, not {rows.examples(column, bad)}.")
     return years
 
 
@@ -178,11 +177,10 @@ def _year_columns(found: FoundTable, spec: TableSpec, sex: str) -> list[int]:
     places = [place for place in places if sexes[place] == sex] or places
     headings = dict.fromkeys(" ".join(found.heading.stacks[place][:-1]) for place in places)
     if len(headings) > 1 and len({found.years[place] for place in places}) < len(places):
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.AMBIGUOUS,
             found.body.label,
-            f"{found.body.label} has several tables side by side. "
-            f"Set `column` to {listing(map(repr, headings), 20, 'or')}.",
+            f"has several tables side by side. Set `column` to {listing(map(repr, headings), 20, 'or')}.",
         )
     return places
 

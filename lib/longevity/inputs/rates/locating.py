@@ -7,7 +7,6 @@ from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from longevity.errors import InputError, listing
 from longevity.findings import Kind
@@ -17,7 +16,7 @@ from longevity.inputs.settings.schema import TableSpec
 from longevity.inputs.tabular.headings import TableHeading, header_top, read_heading
 from longevity.inputs.tabular.lengths import age_in, is_part_of_year
 from longevity.inputs.tabular.phrases import sex_named
-from longevity.inputs.tabular.sheets import Sheet, mask, plain
+from longevity.inputs.tabular.sheets import Sheet, matches, plain
 from longevity.inputs.tabular.use import check_use
 
 _DEEPEST = 6  # rows in a header
@@ -44,10 +43,10 @@ class FoundTable:
         if places := self.heading.find(name):
             return places
         names = [repr(self.heading.label(place)) for place, stack in enumerate(self.heading.stacks) if stack]
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.MISSING,
             self.body.label,
-            f"{self.body.label} has no column '{name}'. Set `{key}` to {listing([*names[:20], 'a letter'], 21, 'or')}.",
+            f"has no column '{name}'. Set `{key}` to {listing([*names[:20], 'a letter'], 21, 'or')}.",
         )
 
 
@@ -56,23 +55,18 @@ def is_figure(cell: str) -> bool:
 
 
 def has_figure(sheet: Sheet, columns: Sequence[int]) -> np.ndarray:
-    return np.any([mask(pc.match_substring_regex(sheet.columns[place], _FIGURE)) for place in columns], axis=0)
+    return np.any([matches(sheet.columns[place], _FIGURE) for place in columns], axis=0)
 
 
 def find_table(sheet: Sheet, spec: TableSpec) -> FoundTable:
     found = _first_table(sheet, spec)
     if found is None:
+        missing = f"column '{spec.age_column}' with ages in it" if spec.age_column else "header row with an age column"
         remedy = "Set `age_column` to the header or the letter of the column of whole ages, such as A."
-        if spec.age_column:
-            raise InputError.sentence(
-                Kind.LAYOUT, sheet.label, f"{sheet.label} has no column '{spec.age_column}' with ages in it. {remedy}"
-            )
-        raise InputError.sentence(
-            Kind.LAYOUT, sheet.label, f"{sheet.label} has no header row with an age column. {remedy}"
-        )
+        raise InputError.that(Kind.LAYOUT, sheet.label, f"has no {missing}. {remedy}")
     if spec.rows is None:
         return found
-    first, last = map(int, re.findall(r"\d+", spec.rows))
+    first, last = map(int, spec.rows.split("-"))
     # A table lower in the sheet may have a header of its own, after the last figures of the one before.
     body = found.body
     earlier = body.numbers[has_figure(body, found.ages) & (body.numbers < first)]
@@ -83,9 +77,7 @@ def find_table(sheet: Sheet, spec: TableSpec) -> FoundTable:
     headings = ~has_figure(body, range(len(body.columns)))  # they may say whose rates these are
     body = body.where((body.numbers >= first) | headings)
     if not has_figure(body, range(len(body.columns))).any():
-        raise InputError.sentence(
-            Kind.MISSING, sheet.label, f"{sheet.label} has no rates in rows {first} to {last}. Correct `rows`."
-        )
+        raise InputError.that(Kind.MISSING, sheet.label, f"has no rates in rows {first} to {last}. Correct `rows`.")
     return replace(found, body=body)
 
 
@@ -95,22 +87,7 @@ def _first_table(sheet: Sheet, spec: TableSpec) -> FoundTable | None:
     # The table site's export describes its axes, "Age" among them, above the real header.
     exported = next((row for row, cells in enumerate(head) if plain(cells[left]) == "rowcolumn"), None)
     if exported is not None:
-        body, years = sheet.below(exported), _years_across(head[exported])
-        several = any(plain(cell) == "table" for cell in body.columns[left].to_pylist())
-        if not (spec.rows or spec.column) and (several or (sum(map(bool, head[exported])) > 2 and not years)):
-            raise InputError.sentence(
-                Kind.AMBIGUOUS,
-                sheet.label,
-                f"{sheet.label} is a select table, or several tables. Use its soa: id as `name`, or set `rows` to "
-                "the first and last rows of the ultimate rates, as in 130-230.",
-            )
-        return FoundTable(
-            TableHeading(" ".join(head[0]) if exported else "", read_heading(sheet, exported).stacks),
-            [head[exported]],
-            body,
-            [left],
-            years,
-        )
+        return _exported_table(sheet, exported, spec)
     for start, cells in enumerate(head):
         if _has_ages_across(cells[left:]) and (turned := _turned(sheet, start)):
             return turned
@@ -119,6 +96,22 @@ def _first_table(sheet: Sheet, spec: TableSpec) -> FoundTable | None:
         if aged and not _numbers_columns(cells) and (found := _headed(sheet, start, sorted(aged), spec)):
             return found
     return None
+
+
+def _exported_table(sheet: Sheet, header: int, spec: TableSpec) -> FoundTable:
+    """The table in a file from the Society of Actuaries' table site, whose header starts "Row\\Column"."""
+    cells, body, left = sheet.head[header], sheet.below(header), sheet.first_column
+    years = _years_across(cells)
+    several = any(plain(cell) == "table" for cell in body.columns[left].to_pylist())
+    if not (spec.rows or spec.column) and (several or (sum(map(bool, cells)) > 2 and not years)):
+        raise InputError.that(
+            Kind.AMBIGUOUS,
+            sheet.label,
+            "is a select table, or several tables. Use its soa: id as `name`, or set `rows` to the first and last rows "
+            "of the ultimate rates, as in 130-230.",
+        )
+    heading = TableHeading(" ".join(sheet.head[0]) if header else "", read_heading(sheet, header).stacks)
+    return FoundTable(heading, [cells], body, [left], years)
 
 
 def _is_first_age(cell: str, below: Sequence[Sequence[str]], place: int) -> bool:
@@ -233,10 +226,10 @@ def rows_for(found: FoundTable, sex: str, spec: TableSpec) -> tuple[Sheet, str |
             if spec.where and len(codes) == 1:
                 return body, codes[texts[0]]
             if sex not in codes.values():
-                raise InputError.sentence(
+                raise InputError.that(
                     Kind.WHICH_SEX,
                     body.label,
-                    f"{body.label} has no rates for this sex. Choose the {sex} rows with "
+                    f"has no rates for this sex. Choose the {sex} rows with "
                     f"`where: {{{stack[-1]}: ...}}`, from {listing([repr(text) for text in codes if text], 8, 'or')}.",
                 )
             return body.where(np.array([codes[text] == sex for text in texts], bool)), sex
@@ -268,7 +261,7 @@ def aged_rows(body: Sheet, column: int, values: Sequence[int]) -> tuple[Sheet, n
         raise InputError.at(
             Kind.LAYOUT,
             body.rows(bad),
-            f"the age must be a single whole age, not {body.examples(column, bad)}. If that is no "
+            f"the age must be a single whole age, not {body.examples(column, bad)}. If that row is not "
             "part of the table, set `rows` to the table's first and last rows, as in 5-105.",
         )
     check_use(body.where(keep), [column])

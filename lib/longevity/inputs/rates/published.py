@@ -62,30 +62,28 @@ def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -
     from pymort import MortXML
 
     if re.search(r"<!(DOCTYPE|ENTITY)", text, re.IGNORECASE):
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.UNREADABLE,
             label,
-            f"{label} declares XML entities, which can expand without limit and are not allowed. Remove the DOCTYPE.",
+            "declares XML entities, which can expand without limit and are not allowed. Remove the DOCTYPE.",
         )
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # pymort uses a form that pandas 4 will drop; pyproject.toml stays below it
             document = MortXML(text.lstrip())
     except Exception as error:  # pymort does not check what it reads
-        raise InputError.sentence(
-            Kind.UNREADABLE,
-            label,
-            f"{label} is not a complete XTbML table ({error}). Download it again, or give it as CSV.",
+        raise InputError.that(
+            Kind.UNREADABLE, label, f"is not a complete XTbML table ({error}). Download it again, or give it as CSV."
         ) from None
     name, kind = (
         (document.ContentClassification.TableName or label).strip(" ,"),
         document.ContentClassification.ContentType or "",
     )
     if not (kind == SCALE if scale else MORTALITY.search(kind)):
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.INVALID,
             label,
-            f"{label} ({name}) is of the kind '{kind}', where "
+            f"({name}) is of the kind '{kind}', where "
             f"{'an improvement scale' if scale else 'a mortality table'} is needed.",
         )
     # A file downloaded from the library's site has the same faults as the library's copy.
@@ -93,10 +91,10 @@ def read_xtbml(text: str, label: str, scale: bool, part: int | None, log: Log) -
     known = entry.id if entry and plain(entry.name) == plain(name) else None
     if entry and known:
         if entry.unusable:
-            raise InputError.sentence(
+            raise InputError.that(
                 Kind.INVALID,
                 label,
-                f"{label} ({name}) cannot be used: it holds {entry.unusable}. Choose another with `longevity tables "
+                f"({name}) cannot be used: it holds {entry.unusable}. Choose another with `longevity tables "
                 "WORD`, or give yearly rates for each age as a CSV file.",
             )
         if entry.caution:
@@ -142,10 +140,8 @@ def _part(tables: list[Any], part: int | None, label: str, name: str, log: Log) 
             )
     if not 1 <= (part or 1) <= len(tables) or (part is None and len(tables) > 1):
         parts = [f"{i} ({(table.MetaData.TableDescription or '')[:90]})" for i, table in enumerate(tables, 1)]
-        raise InputError.sentence(
-            Kind.AMBIGUOUS,
-            label,
-            f"{label} ({name}) has {len(tables)} parts. Set `part` to {listing(parts, last='or')}.",
+        raise InputError.that(
+            Kind.AMBIGUOUS, label, f"({name}) has {len(tables)} parts. Set `part` to {listing(parts, last='or')}."
         )
     return tables[(part or 1) - 1]
 
@@ -160,10 +156,10 @@ def _rates(table: Any, title: str) -> pd.DataFrame:
         or values.index.has_duplicates
         or table.MetaData.ScalingFactor
     ):
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.LAYOUT,
             title,
-            f"{title} is arranged by {listing(by)}. Only unscaled rates by age, or by age and year, can be used.",
+            f"is arranged by {listing(by)}. Only unscaled rates by age, or by age and year, can be used.",
         )
     return values.unstack() if len(by) == 2 else values.to_frame(0)
 

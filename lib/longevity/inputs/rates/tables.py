@@ -11,16 +11,16 @@ from longevity.core.mortality.improvements import Improvement
 from longevity.core.mortality.tables import MAX_AGE, LifeTable
 from longevity.errors import InputError, listing
 from longevity.files import File, InputRecord, Log, check_size
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.rates.addressed import layout_help, read_addressed
 from longevity.inputs.rates.definitions import check_age_definition, holds_central_rates
-from longevity.inputs.rates.labels import measure_named
+from longevity.inputs.rates.labels import measure_named, unit_name
 from longevity.inputs.rates.layouts import Rates, read_rates
 from longevity.inputs.rates.published import published_text, read_xtbml
 from longevity.inputs.settings.schema import UNITS, TableSpec
+from longevity.inputs.tabular.addresses import input_record
 from longevity.inputs.tabular.phrases import sex_named
 from longevity.inputs.tabular.reading import read_sheet
-from longevity.inputs.tabular.series import input_record
 from longevity.inputs.tabular.sheets import Sheet
 
 Generational = tuple[int, Improvement]  # the first year, and the improvements after it
@@ -39,107 +39,104 @@ def read_table(
     if not (half_rated or central or spec.values):
         check_age_definition(name, read, log)
     if spec.year is not None:
-        if spec.year not in rates.columns:
-            held = (
-                f"Choose from {rates.columns.min()} to {rates.columns.max()}"
-                if rates.columns.any()
-                else "Remove `year`"
-            )
-            raise InputError.sentence(Kind.MISSING, name, f"{name} has no rates for {spec.year}. {held}.")
+        _require_year(name, rates, spec.year)
         name, rates = f"{name} for {'births in ' * births}{spec.year}", rates[[spec.year]]
-    if births and rates.shape[1] > 1:
+    by_cohort = births and rates.shape[1] > 1
+    if by_cohort:
         rates = _from_cohorts(name, rates, year, survivors)
     else:
         rates = _from_survivors(name, _complete(name, rates)) if survivors else _complete(name, rates)
-    # A central rate can pass 1 at the oldest ages, so those say nothing of its unit.
-    top, last_age = (rates.loc[:95] if central else rates).max().max(), rates.index[-1]
-    unit = read.unit
-    if unit is None and read.title_unit and top > 1:
-        unit = read.title_unit
-    elif unit is None and read.title_unit and top < 1 and last_age < 70:
-        unit = read.title_unit
-        log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                name,
-                f"{name} is read as {_unit_name(unit)}, as its title says. Set `unit` to confirm or correct it.",
-            )
-        )
-    # As percentages, a full table would pass 1, and a table of working ages would pass 0.1.
-    if unit is None and (top > 1 or (0.1 < top < 1 and last_age < 70)):
-        raise InputError.sentence(
-            Kind.AMBIGUOUS,
-            name,
-            f"{name} has rates up to {top:g}, so their unit is not certain. Set `unit` to fraction, percent, per "
-            "thousand or per 100000. If they are numbers alive, set `measure: survivors`.",
-        )
-    rates = rates / (unit or 1)
+    unit = read.unit or _undeclared_unit(name, rates, read.title_unit, central, log)
+    rates = rates / unit
     measure = "numbers alive" if survivors else "central death rates" if central else "probabilities of death"
-    written = "lives" if survivors else _unit_name(unit or 1)
+    written = "lives" if survivors else unit_name(unit)
     log.inputs.append(replace(source, contents=f"Mortality table, {sex}".rstrip(", "), unit=written, measure=measure))
     if central:
         name, rates = f"{name}, converted from central rates", 1 - (-rates).apply(np.exp)
     rates = _without_padding(rates)
     _check_zeros(name, rates, log)
-    if births and rates.shape[1] > 1:
+    if by_cohort:
         if rates.columns[0] + rates.index[-1] > year:
-            log.warnings.append(
-                Finding.sentence(
-                    Kind.ASSUMED,
-                    name,
-                    f"{name} starts with those born in {rates.columns[0]}. Anyone born earlier is given their rates, "
-                    "so check that no member or spouse is much older.",
-                )
+            log.warn_that(
+                Kind.ASSUMED,
+                name,
+                f"starts with those born in {rates.columns[0]}. Anyone born earlier is given their rates, so check "
+                "that no member or spouse is much older.",
             )
         rates = _by_calendar_year(rates)
+    _require_death_rates(name, rates)
+    table = LifeTable(name, int(rates.index[0]), rates.to_numpy()[:, 0])
+    return table, _implied_improvements(name, rates, year, log) if rates.shape[1] > 1 else None
+
+
+def _require_year(name: str, rates: pd.DataFrame, year: int) -> None:
+    if year not in rates.columns:
+        first, last = rates.columns.min(), rates.columns.max()
+        remedy = f"Choose from {first} to {last}" if rates.columns.any() else "Remove `year`"
+        raise InputError.that(Kind.MISSING, name, f"has no rates for {year}. {remedy}.")
+
+
+def _undeclared_unit(name: str, rates: pd.DataFrame, title_unit: int | None, central: bool, log: Log) -> int:
+    """What to divide death rates by, when only the title and their own size can say."""
+    # A central rate can pass 1 at the oldest ages, so those say nothing of its unit.
+    top, working_ages = (rates.loc[:95] if central else rates).max().max(), rates.index[-1] < 70
+    if title_unit and top > 1:
+        return title_unit
+    if title_unit and top < 1 and working_ages:
+        reading = f"is read as {unit_name(title_unit)}, as its title says. Set `unit` to confirm or correct it."
+        log.warn_that(Kind.ASSUMED, name, reading)
+        return title_unit
+    # As percentages, a full table would pass 1, and a table of working ages would pass 0.1.
+    if top > 1 or (0.1 < top < 1 and working_ages):
+        raise InputError.that(
+            Kind.AMBIGUOUS,
+            name,
+            f"has rates up to {top:g}, so their unit is not certain. Set `unit` to fraction, percent, per thousand or "
+            "per 100000. If they are numbers alive, set `measure: survivors`.",
+        )
+    return 1
+
+
+def _require_death_rates(name: str, rates: pd.DataFrame) -> None:
+    """Refuses rates that are not probabilities, or that fall with age."""
     values = rates.to_numpy()
     if (bad := ((values < 0) | (values > 1)).any(axis=1)).any():
-        raise InputError.at(
-            Kind.INVALID,
-            name,
-            f"the rate is not between 0 and 1 at age {listing(rates.index[bad])}. Check the values and `unit`.",
-        )
+        problem = f"the rate is not between 0 and 1 at age {listing(rates.index[bad])}. Check the values and `unit`."
+        raise InputError.at(Kind.INVALID, name, problem)
     if len(values) > 20 and values[-1, 0] < values[len(values) // 2, 0] / 2:
         raise InputError.at(
             Kind.INVALID,
             name,
-            "the rates fall with age, so they are not death rates. Check `column`, or set `rows` to "
-            "leave out any padding.",
+            "the rates fall with age, so they are not death rates. Check `column`. If the table ends with rows of "
+            "zeros or other filler, leave them out with `rows`.",
         )
-    table = LifeTable(name, int(rates.index[0]), values[:, 0])
-    if values.shape[1] == 1:
-        return table, None
-    first, last = rates.columns[[0, -1]]
+
+
+def _implied_improvements(name: str, rates: pd.DataFrame, year: int, log: Log) -> Generational:
+    """The improvements that lead from a generational table's first year of rates to its later ones."""
+    first, last = map(int, rates.columns[[0, -1]])
     if not first <= year <= last:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.MISSING,
             name,
-            f"{name} has rates for {first} to {last}, which leaves out the valuation year. Set `year` to use one "
-            "year's rates as a base table.",
+            f"has rates for {first} to {last}, which leaves out the valuation year. Set `year` to use one year's rates "
+            "as a base table.",
         )
     if last < year + 60:
-        log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                name,
-                f"{name} ends in {last}; its last year's rates are used after that, with no more improvement.",
-            )
-        )
-    values = np.column_stack([values, values[:, -1]])
+        reading = f"ends in {last}; its last year's rates are used after that, with no more improvement."
+        log.warn_that(Kind.ASSUMED, name, reading)
+    values = np.column_stack([rates, rates[last]])
     # A rate that has rounded to nothing keeps its last printed value, so that each year's improvement is defined.
     held = pd.DataFrame(np.where(values > 0, values, np.nan)).ffill(axis=1).to_numpy()
     values = np.where(held <= 1e-5, held, values)
     if ((values == 0).any(axis=1) & values.any(axis=1)).any():
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.INVALID,
             name,
-            f"{name} has a rate of 0 in some years and not others, so its improvements are undefined. Give more "
-            "decimals, or leave out those ages.",
+            "has a rate of 0 in some years and not others, so its improvements are undefined. Give more decimals, or "
+            "leave out those ages.",
         )
-    return table, (
-        int(first),
-        Improvement.implied_by("those within the generational table", table.first_age, int(first), values),
-    )
+    return first, Improvement.implied_by("those within the generational table", int(rates.index[0]), first, values)
 
 
 def read_scale(spec: TableSpec, sex: str, file: File | None, log: Log) -> Improvement:
@@ -150,24 +147,22 @@ def read_scale(spec: TableSpec, sex: str, file: File | None, log: Log) -> Improv
     if unit is None and read.title_unit and rates.abs().max().max() > 0.2:
         unit = read.title_unit
     elif unit is None and read.title_unit:
-        log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                name,
-                f"{name} has a title that says {_unit_name(read.title_unit)}, but its values are so small that "
-                "they are read as fractions. Set `unit` to confirm or correct it.",
-            )
+        log.warn_that(
+            Kind.ASSUMED,
+            name,
+            f"has a title that says {unit_name(read.title_unit)}, but its values are so small that "
+            "they are read as fractions. Set `unit` to confirm or correct it.",
         )
     values = rates.to_numpy() / (unit or 1)
     if np.abs(values).max() > (0.5 if unit else 0.2):
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.INVALID,
             name,
-            f"{name} has values up to {rates.abs().max().max():g}, too large for yearly improvements as fractions. "
+            f"has values up to {rates.abs().max().max():g}, too large for yearly improvements as fractions. "
             "Set `unit: percent` if they are percentages; cumulative factors must be turned into yearly rates.",
         )
     contents = f"Improvement scale, {sex}".rstrip(", ")
-    log.inputs.append(replace(source, contents=contents, unit=_unit_name(unit or 1), measure="yearly improvements"))
+    log.inputs.append(replace(source, contents=contents, unit=unit_name(unit or 1), measure="yearly improvements"))
     return Improvement(name, int(rates.index[0]), int(rates.columns[0]), values)
 
 
@@ -190,11 +185,7 @@ def _rates(spec: TableSpec, sex: str, scale: bool, file: File | None, log: Log) 
         source = input_record("", sheet, ", ".join(spec.values or [read.cells]), "", "")
         _check_words(name, read, spec, scale, log)
     if sex and {read.sex, sex_named(f"{name} {about}")} - {sex, None}:
-        log.warnings.append(
-            Finding.sentence(
-                Kind.CONFLICT, name, f"{name} is used for {sex} lives, though it is described as for the other sex."
-            )
-        )
+        log.warn_that(Kind.CONFLICT, name, f"is used for {sex} lives, though it is described as for the other sex.")
     return name, read, source
 
 
@@ -214,28 +205,23 @@ def _check_zeros(name: str, rates: pd.DataFrame, log: Log) -> None:
     zero = (rates.loc[18:] == 0).all(axis=1)
     in_run = zero & (zero.shift(1, fill_value=False) | zero.shift(-1, fill_value=False))
     if in_run.any():
-        log.warnings.append(
-            Finding.sentence(
-                Kind.IMPLAUSIBLE,
-                name,
-                f"{name} has a death rate of zero at ages {listing(zero.index[in_run], 6)}, so no one dies at those "
-                "ages. If the zeros stand for missing rates, fill them in, or leave them out with `rows` or `values`.",
-            )
+        log.warn_that(
+            Kind.IMPLAUSIBLE,
+            name,
+            f"has a death rate of zero at ages {listing(zero.index[in_run], 6)}, so no one dies at those "
+            "ages. If the zeros stand for missing rates, fill them in, or leave them out with `rows` or `values`.",
         )
-
-
-def _unit_name(unit: int) -> str:
-    return next(name for name, size in UNITS.items() if size == unit)
 
 
 def _check_words(name: str, read: Rates, spec: TableSpec, scale: bool, log: Log) -> None:
     """Warns where the header or the title contradicts the use that the figures are put to."""
     wanted, use = ("improvement", "yearly improvements") if scale else ("q", "probabilities of death")
     if spec.measure and (spec.measure == "improvement") != scale:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.CONFLICT,
             name,
-            f"{name} is used as {use}, so its `measure` cannot be {spec.measure}. Check the file's key.",
+            f"is used as {use}, so its `measure` cannot be {spec.measure}. Remove `measure`, or check whether "
+            "the file belongs under `table` or under `improvement`.",
         )
     titled = measure_named([read.title])
     if scale:
@@ -246,22 +232,18 @@ def _check_words(name: str, read: Rates, spec: TableSpec, scale: bool, log: Log)
         )
     if doubtful and not spec.measure:
         said = read.label if read.measure else read.title.splitlines()[0]
-        log.warnings.append(
-            Finding.sentence(
-                Kind.CONFLICT,
-                name,
-                f"{name} is used as {use}, but is headed '{said}'. Check the file and `column`; if they are right, set "
-                f"`measure: {wanted}`.",
-            )
+        log.warn_that(
+            Kind.CONFLICT,
+            name,
+            f"is used as {use}, but is headed '{said}'. Check the file and `column`; if they are right, set "
+            f"`measure: {wanted}`.",
         )
     said_unit = read.header_unit or (read.title_unit if spec.unit != "fraction" else None)
     if spec.unit and said_unit not in (None, UNITS[spec.unit]):
-        log.warnings.append(
-            Finding.sentence(
-                Kind.CONFLICT,
-                name,
-                f"{name} says that it is {_unit_name(said_unit or 1)}, but `unit` is {spec.unit}, which is used.",
-            )
+        log.warn_that(
+            Kind.CONFLICT,
+            name,
+            f"says that it is {unit_name(said_unit or 1)}, but `unit` is {spec.unit}, which is used.",
         )
 
 
@@ -274,13 +256,11 @@ def _by_birth(name: str, read: Rates, spec: TableSpec, log: Log) -> bool:
         and not read.births
         and re.search(r"cohort|kohorte|CohLife|years? of birth", f"{name} {read.title}", re.IGNORECASE)
     ):
-        log.warnings.append(
-            Finding.sentence(
-                Kind.ASSUMED,
-                name,
-                f"{name} is described as by cohort, but its years are read as calendar years. Set `years: "
-                "birth` if they are years of birth, or else `years: calendar`.",
-            )
+        log.warn_that(
+            Kind.ASSUMED,
+            name,
+            "is described as by cohort, but its years are read as calendar years. Set `years: "
+            "birth` if they are years of birth, or else `years: calendar`.",
         )
     return read.births
 
@@ -316,10 +296,10 @@ def _from_survivors(name: str, alive: pd.DataFrame) -> pd.DataFrame:
     alive = alive[(alive > 0).any(axis=1).cummax()]  # zeros before the table starts
     alive = alive.iloc[: (alive > 0).any(axis=1).sum() + 1]
     if len(alive) < 2 or (alive.diff() > 0).any().any():
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.INVALID,
             name,
-            f"{name} is read as numbers alive, but they do not fall with age. Check `column`, or set `measure: q` if "
+            "is read as numbers alive, but they do not fall with age. Check `column`, or set `measure: q` if "
             "they are rates.",
         )
     return (alive.diff(-1) / alive).fillna(1).iloc[:-1]
@@ -336,23 +316,21 @@ def _complete(name: str, rates: pd.DataFrame) -> pd.DataFrame:
     """Without the blank ages at either end, and with no gap left inside."""
     rates = rates.dropna(how="all").sort_index().sort_index(axis=1)
     if rates.empty or rates.index[0] < 0 or rates.index[-1] > MAX_AGE + 20:
-        raise InputError.sentence(
-            Kind.LAYOUT,
-            name,
-            f"{name} has no rates, or has ages outside 0 to {MAX_AGE + 20}. Check the sheet and the column.",
+        raise InputError.that(
+            Kind.LAYOUT, name, f"has no rates, or has ages outside 0 to {MAX_AGE + 20}. Check the sheet and the column."
         )
     if rates.columns.any() and not 1700 <= rates.columns[0] <= rates.columns[-1] <= 2300:
-        raise InputError.sentence(
-            Kind.LAYOUT, name, f"{name} has columns that are not calendar years. Give rates by age, or by age and year."
+        raise InputError.that(
+            Kind.LAYOUT, name, "has columns that are not calendar years. Give rates by age, or by age and year."
         )
     whole = rates.reindex(
         index=range(rates.index[0], rates.index[-1] + 1), columns=range(rates.columns[0], rates.columns[-1] + 1)
     )
     for what, gaps in (("year", whole.columns[whole.isna().all()]), ("age", whole.index[whole.isna().any(axis=1)])):
         if len(gaps):
-            raise InputError.sentence(
+            raise InputError.that(
                 Kind.MISSING,
                 name,
-                f"{name} has no rate for {what} {listing(gaps)}. Fill the gap: rates are never interpolated.",
+                f"has no rate for {what} {listing(gaps)}. Fill the gap: rates are never interpolated.",
             )
     return whole

@@ -15,7 +15,7 @@ from longevity.errors import InputError, suggestion
 from longevity.files import File, Log, long_path
 from longevity.findings import Finding, Kind
 from longevity.inputs.settings.memory import InMemoryData, as_written
-from longevity.inputs.settings.schema import SINGLE, PackSpec
+from longevity.inputs.settings.schema import SINGLE
 from longevity.inputs.settings.slips import escaped_path, same_key, slip_in
 from longevity.inputs.settings.yamlfile import Key, read_yaml
 
@@ -61,10 +61,8 @@ class PackFile:
         text = File.read(path, path.name, log, limits.YAML_BYTES).text(log)
         settings, lines = read_yaml(path.name, text, log)
         if not isinstance(settings, dict):
-            raise InputError.sentence(
-                Kind.MISSING,
-                path.name,
-                f"{path.name} holds no settings. `longevity init` writes an example to start from.",
+            raise InputError.that(
+                Kind.MISSING, path.name, "holds no settings. `longevity init` writes an example to start from."
             )
         blank = tuple(_blank_keys(settings))
         return cls(
@@ -75,12 +73,8 @@ class PackFile:
         """As in "pack.yaml, line 7, financial.discount_rate"."""
         parts = tuple(str(part) for part in (*self.within, *key))
         line = next((self.lines[parts[:size]] for size in range(len(parts), 0, -1) if parts[:size] in self.lines), None)
-        return (
-            ", ".join(
-                filter(None, [self.path.name if self.path else "", f"line {line}" if line else "", ".".join(parts)])
-            )
-            or "The settings"
-        )
+        shown = [self.path.name if self.path else "", f"line {line}" if line else "", ".".join(parts)]
+        return ", ".join(filter(None, shown)) or "The settings"
 
     def validated(self, model: type[S]) -> S:
         problems = [*self.log.errors, *self._unknown_blanks(model), *self._misread()]
@@ -179,7 +173,7 @@ def _as_written(location: tuple[Any, ...], settings: Any, kind: str) -> Key:
     return tuple(key)
 
 
-def _model_at(location: tuple[Any, ...], model: type[BaseModel] = PackSpec) -> type[BaseModel]:
+def _model_at(location: tuple[Any, ...], model: type[BaseModel]) -> type[BaseModel]:
     def inside(annotation: Any) -> type[BaseModel] | None:
         if isinstance(annotation, type) and issubclass(annotation, BaseModel):
             return annotation

@@ -24,6 +24,13 @@ def span(value: Any) -> tuple[int, int]:
     return int(ends[0]), int(ends[1])
 
 
+def _rows(value: Any) -> str:
+    ends = re.findall(r"\d+", str(value))
+    if len(ends) != 2 or int(ends[0]) > int(ends[1]):
+        raise ValueError("give the first and last rows, as in 5-105")
+    return "-".join(ends)
+
+
 def years(value: Any) -> list[int]:
     found: list[int] = []
     for item in value if isinstance(value, list | tuple) else str(value).replace(",", " ").split():
@@ -106,6 +113,7 @@ Share = Annotated[float, BeforeValidator(lambda value: proportion(value, 0, 1, b
 Level = Annotated[float, BeforeValidator(lambda value: proportion(value, 0.5, 0.9999, bare=1))]
 Multiplier = Annotated[float, BeforeValidator(lambda value: proportion(value, 0.01, 50, bare=10)), Holds.MULTIPLIER]
 Span = Annotated[tuple[int, int], BeforeValidator(span)]
+Rows = Annotated[str, BeforeValidator(_rows), WrittenAs(Span)]
 Years = Annotated[list[int], BeforeValidator(years)]
 Year = Annotated[int, Field(ge=1700, le=2300)]
 Age = Annotated[float, Field(ge=0, le=120)]

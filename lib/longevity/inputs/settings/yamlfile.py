@@ -9,7 +9,7 @@ import yaml
 from longevity import limits
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.settings import schema
 from longevity.inputs.settings.slips import NO_SPACE, slip_in, slip_in_syntax
 
@@ -66,10 +66,10 @@ def _measure(label: str, text: str, loader: Any) -> None:
 
 def _check_extent(label: str, nodes: int, depth: int) -> None:
     if nodes > limits.YAML_NODES or depth > limits.YAML_DEPTH:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.TOO_LARGE,
             label,
-            f"{label} expands past the limit of {limits.YAML_NODES:,} values or {limits.YAML_DEPTH} levels. "
+            f"expands past the limit of {limits.YAML_NODES:,} values or {limits.YAML_DEPTH} levels. "
             "Remove aliases that repeat or refer to themselves, and put long lists in files.",
         )
 
@@ -103,15 +103,11 @@ class _Builder:
             place = f"{self.label}, line {line}, {'.'.join((*key, name))}"
 
             if _bare(name_node, value_node) and (key[-1:] != ("tranches",) or re.search("[:：]", name)):
-                self.log.errors.append(Finding(Kind.INVALID, place, _stray(name, before)))
+                self.log.error(Kind.INVALID, place, _stray(name, before))
                 continue
             if name in own:
-                self.log.errors.append(
-                    Finding(
-                        Kind.INVALID,
-                        place,
-                        f"duplicate key, already given on line {self.lines[(*key, name)]}. Remove one.",
-                    )
+                self.log.error(
+                    Kind.INVALID, place, f"duplicate key, already given on line {self.lines[(*key, name)]}. Remove one."
                 )
             self.lines[(*key, name)] = line
             value = self.build(value_node, (*key, name))
@@ -130,32 +126,26 @@ class _Builder:
         comment = re.match(r" #(\w.*|$)", after)
         names = re.findall(r"(?:^|\s)([a-z_]+)(?:：|:\S|:\u00a0)", node.value)
         if key[0] != "narrative" and self.known.intersection(names):
-            self.log.errors.append(
-                Finding(
-                    Kind.INVALID,
-                    place,
-                    f"'{node.value[:60]}' is read as one piece of text. {slip_in(node.value) or NO_SPACE} "
-                    "If it is text, put quotes around it.",
-                )
+            self.log.error(
+                Kind.INVALID,
+                place,
+                f"'{node.value[:60]}' is read as one piece of text. {slip_in(node.value) or NO_SPACE} "
+                "If it is text, put quotes around it.",
             )
         elif not node.value and key[-1] == "colour":
-            self.log.errors.append(Finding(Kind.INVALID, place, '# starts a comment, so quote it: "#1f4e79".'))
+            self.log.error(Kind.INVALID, place, '# starts a comment, so quote it: "#1f4e79".')
         elif comment and (_is_cut_short(key, comment[1]) if node.value else comment[1][:1].isdecimal()):
-            self.log.warnings.append(
-                Finding(
-                    Kind.ASSUMED,
-                    place,
-                    "# starts a comment, so the rest of the line is left out. If it belongs to the value, put "
-                    "quotes around the whole. If it is a comment, put a space after the #.",
-                )
+            self.log.warn(
+                Kind.ASSUMED,
+                place,
+                "# starts a comment, so the rest of the line is left out. If it belongs to the value, put "
+                "quotes around the whole. If it is a comment, put a space after the #.",
             )
         elif not node.value and key[:2] == ("benefits", "groups") and len(key) == 4:
             problem = "this has no value, so it is left out. Give it one: a group with no keys has no withdrawal."
-            self.log.warnings.append(Finding(Kind.UNUSED, place, problem))
+            self.log.warn(Kind.UNUSED, place, problem)
         elif not node.value and (_NAMED_BY_USER.intersection(key[-2:-1]) or key[-3:-2] == ("codes",)):
-            self.log.warnings.append(
-                Finding(Kind.UNUSED, place, "this has no value, so it is left out. Give it one, or remove it.")
-            )
+            self.log.warn(Kind.UNUSED, place, "this has no value, so it is left out. Give it one, or remove it.")
 
 
 def _bare(name: yaml.Node, value: yaml.Node) -> bool:

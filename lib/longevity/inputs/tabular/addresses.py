@@ -1,6 +1,6 @@
 """Reading a sheet by the spreadsheet's own cell addresses, such as C9:C58. They work for CSV files too.
 
-`blocks_at` gives the cells that a `values` key names, and `labels_at` gives the ages, terms or years that go with them.
+`block_at` gives the cells that a `values` key names, and `labels_at` gives the ages, terms or years that go with them.
 `lengths.py` reads the number in each label. `preview` shows the user a few cells, so that they can write these keys.
 """
 
@@ -13,9 +13,10 @@ import pyarrow as pa
 
 from longevity import limits
 from longevity.errors import InputError
+from longevity.files import InputRecord
 from longevity.findings import Kind, from_cells
 from longevity.inputs.tabular.numbers import read_numbers
-from longevity.inputs.tabular.sheets import Sheet, letter
+from longevity.inputs.tabular.sheets import Sheet, column_place, letter
 from longevity.inputs.tabular.use import check_use
 
 _CELL = r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,6})"
@@ -43,7 +44,7 @@ class CellRange:
         if not found:
             return None
         top, bottom = sorted((int(found[2]), int(found[4] or found[2])))
-        left, right = sorted((_place(found[1]), _place(found[3] or found[1])))
+        left, right = sorted((column_place(found[1]), column_place(found[3] or found[1])))
         return cls(top, left, bottom, right)
 
     @property
@@ -53,13 +54,6 @@ class CellRange:
     def __str__(self) -> str:
         first, last = f"{letter(self.left)}{self.top}", f"{letter(self.right)}{self.bottom}"
         return first if first == last else f"{first}:{last}"
-
-
-def _place(letters: str) -> int:
-    place = 0
-    for character in letters:
-        place = 26 * place + ord(character) - ord("A") + 1
-    return place - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +78,8 @@ class CellBlock:
         return np.column_stack([read_numbers(self.rows, place, name, small=small) for place in self.places])
 
 
-def blocks_at(sheet: Sheet, ranges: Sequence[str], key: str = "values") -> list[CellBlock]:
-    """The cells in each of the ranges that the setting `key` gives. A range with nothing in it is refused."""
-    return [_block(sheet, text, key) for text in ranges]
-
-
-def _block(sheet: Sheet, text: str, key: str) -> CellBlock:
+def block_at(sheet: Sheet, text: str, key: str = "values") -> CellBlock:
+    """The cells in a range that the setting `key` gives. A range with nothing in it is refused."""
     address = CellRange.parse(text)
     if address is None or address.shape[0] * max(address.right + 1, len(sheet.columns)) > limits.CELLS:
         raise InputError.at(
@@ -124,7 +114,7 @@ def labels_at(sheet: Sheet, given: Sequence[str], key: str) -> list[str]:
                 raise InputError.at(
                     Kind.INVALID, sheet.label, f"`{key}` must be one row or one column of cells, not {address}."
                 )
-            labels += _block(sheet, item, key).texts().ravel().tolist()
+            labels += block_at(sheet, item, key).texts().ravel().tolist()
         else:
             labels.append(item)
     return labels
@@ -138,6 +128,19 @@ def check_count(sheet: Sheet, labels: Sequence[object], key: str, count: int) ->
             sheet.label,
             f"`values` has {count:,} cells, but `{key}` gives {len(labels):,}. There must be one for each cell.",
         )
+
+
+def cells_in(rows: Sheet, places: Sequence[int]) -> str:
+    """The address of the rectangle around these rows and columns."""
+    return str(CellRange(int(rows.numbers.min()), min(places), int(rows.numbers.max()), max(places)))
+
+
+def input_record(contents: str, sheet: Sheet, cells: str, unit: str, measure: str) -> InputRecord:
+    """The entry for these cells of a sheet in the record of what was read, which `check` and the pack show."""
+    file, name = sheet.label, ""
+    if sheet.doubts is not None:
+        file, _, name = sheet.label.removesuffix("]").rpartition(" [")
+    return InputRecord(contents, file, name, cells, unit, measure)
 
 
 def preview(sheet: Sheet, start: int | None = None, rows: int = 5, columns: int = 6) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from longevity.dates import MONTHS
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.tabular.numbers import parse_numbers
 from longevity.inputs.tabular.sheets import Sheet
 
@@ -30,6 +30,7 @@ _ERAS = (
 )
 _ERA_DATE = re.compile(r"([^\W\d元]*)[. ]*(\d{1,3}|元) ?([年./-]) ?(\d\d?) ?[月./-] ?(\d\d?) ?日?生?")
 Parts = tuple[int, int, int]  # year (under 100 if two digits), month, day
+Readings = tuple[Parts | None, Parts | None]  # with the day first, and with the month first
 
 
 def _valid(year: int, month: int, day: int) -> bool:
@@ -39,7 +40,7 @@ def _valid(year: int, month: int, day: int) -> bool:
         return False
 
 
-def readings(text: str) -> tuple[Parts | None, Parts | None]:
+def readings(text: str) -> Readings:
     """What the text means if the day comes first, and if the month does. Most forms mean the same either way.
 
     >>> readings("03/04/1960"), readings("3rd Apr 60")[1]
@@ -115,32 +116,13 @@ def read_births(
     options = [readings(text) for text in texts]
     ordered = any(first != second for first, second in options)
     if ordered and (swapped := _half_swapped(texts, options)[place]).any():
-        log.warnings.append(
-            Finding(
-                Kind.IMPLAUSIBLE,
-                sheet.rows(swapped),
-                "the day and the month may have been swapped. Only the dates with a day over 12 "
-                "are still text, as happens when a spreadsheet opens a file in the other order. Export the file again.",
-            )
+        log.warn(
+            Kind.IMPLAUSIBLE,
+            sheet.rows(swapped),
+            "the day and the month may have been swapped. Only the dates with a day over 12 "
+            "are still text, as happens when a spreadsheet opens a file in the other order. Export the file again.",
         )
-    if order is None:
-        day, month = (np.array([bool(pair[i]) and not pair[1 - i] for pair in options], bool)[place] for i in (0, 1))
-        open_ = np.array([all(pair) and pair[0] != pair[1] for pair in options], bool)[place]
-        if day.any() and month.any():
-            raise InputError.at(
-                Kind.CONFLICT,
-                sheet.rows(day),
-                f"the day comes first ({sheet.examples(column, day)}), but in {sheet.rows(month)} "
-                f"the month does ({sheet.examples(column, month)}). Use one order, such as year-month-day.",
-            )
-        if open_.any() and not (day.any() or month.any()):
-            raise InputError.at(
-                Kind.AMBIGUOUS,
-                sheet.rows(open_),
-                f"{sheet.examples(column, open_)} could have the day or the month first, and no "
-                f"other date settles it. Under `{section}`, set `date_order` to day first or month first.",
-            )
-        order = ORDERS[int(month.any())]
+    order = order or _order_shown(sheet, column, options, place, section)
     chosen = [pair[ORDERS.index(order)] for pair in options]
 
     def born(back: int) -> np.ndarray:
@@ -151,17 +133,38 @@ def read_births(
         return latest, order if ordered else None
     earlier = born(100) if any(parts and parts[0] < 100 for parts in chosen) else latest
     child = (latest != earlier) & (latest > np.datetime64(today) - np.timedelta64(16 * 365, "D"))
-    if (unsure := child & ~adult).any():
-        raise InputError.at(
-            Kind.AMBIGUOUS,
-            sheet.rows(unsure),
-            f"with a two-digit year ({sheet.examples(column, unsure)}) this dependant could be "
-            "a child or over 100. Write the year in four digits.",
-        )
+    unsure = child & ~adult
+    sheet.refuse(
+        Kind.AMBIGUOUS,
+        unsure,
+        f"with a two-digit year ({sheet.examples(column, unsure)}) this dependant could be a child or over 100. Write "
+        "the year in four digits.",
+    )
     return np.where(child, earlier, latest), order if ordered else None
 
 
-def _half_swapped(texts: list[str], options: list[tuple[Parts | None, Parts | None]]) -> np.ndarray:
+def _order_shown(sheet: Sheet, column: int, options: list[Readings], place: np.ndarray, section: str) -> str:
+    """The order of day and month that a column's dates prove, as 13/01/1960 does. Row i has `options[place[i]]`."""
+    day, month = (np.array([bool(pair[i]) and not pair[1 - i] for pair in options], bool)[place] for i in (0, 1))
+    if day.any() and month.any():
+        raise InputError.at(
+            Kind.CONFLICT,
+            sheet.rows(day),
+            f"the day comes first ({sheet.examples(column, day)}), but in {sheet.rows(month)} "
+            f"the month does ({sheet.examples(column, month)}). Use one order, such as year-month-day.",
+        )
+    if not (day.any() or month.any()):
+        unsettled = np.array([all(pair) and pair[0] != pair[1] for pair in options], bool)[place]
+        sheet.refuse(
+            Kind.AMBIGUOUS,
+            unsettled,
+            f"{sheet.examples(column, unsettled)} could have the day or the month first, and no other date settles "
+            f"it. Under `{section}`, set `date_order` to day first or month first.",
+        )
+    return ORDERS[int(month.any())]
+
+
+def _half_swapped(texts: list[str], options: list[Readings]) -> np.ndarray:
     """The dates that a spreadsheet converted, if they are just those that make sense in either order."""
     converted = np.zeros(len(texts), bool)
     for place, (text, (first, second)) in enumerate(zip(texts, options, strict=True)):
@@ -186,10 +189,13 @@ def parse_ages(sheet: Sheet, column: int) -> np.ndarray:
     """Ages in years, from numbers or from forms such as "55 yrs, 10 mos". NaN where there is none."""
     ages = parse_numbers(sheet, column, small=True)
     worded = np.isnan(ages) & sheet.filled(column)
-    encoded = sheet.columns[column].filter(worded).dictionary_encode()
-    matches = (
-        _AGE.fullmatch(unicodedata.normalize("NFKC", text).casefold()) for text in encoded.dictionary.to_pylist()
-    )
-    values = [int(m[1]) + int(m[2] or 0) / 12 if m and int(m[2] or 0) <= 12 else np.nan for m in matches]
-    ages[worded] = np.array(values)[encoded.indices.to_numpy()]
+    if worded.any():
+        ages[worded] = sheet.converted(column, _worded_age, float)[worded]
     return ages
+
+
+def _worded_age(text: str) -> float:
+    found = _AGE.fullmatch(unicodedata.normalize("NFKC", text).casefold())
+    if not found or int(found[2] or 0) > 12:
+        return np.nan
+    return int(found[1]) + int(found[2] or 0) / 12

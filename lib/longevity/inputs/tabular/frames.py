@@ -17,7 +17,7 @@ def frame_file(data: pd.DataFrame | pd.Series, label: str) -> File:
     """The header is row 1, as in a file. An index counts as columns if it is named, or gives a wide table's ages."""
     frame = data.to_frame(data.name or "rate") if isinstance(data, pd.Series) else data
     if not len(frame.columns):
-        raise InputError.sentence(Kind.MISSING, label, f"{label} has no columns. Check that it is the right DataFrame.")
+        raise InputError.that(Kind.MISSING, label, "has no columns. Check that it is the right DataFrame.")
     depth = frame.columns.nlevels
     headers = [list(name) if depth > 1 else [name] for name in frame.columns]
     columns = [frame.iloc[:, place] for place in range(len(headers))]

@@ -1,13 +1,14 @@
 """What stands above a table's figures: its title, a header of several rows, and what their words say."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from datetime import date
 
+from longevity.inputs.tabular.calendar import MONTHS
+from longevity.inputs.tabular.matching import spelling
 from longevity.inputs.tabular.sheets import Sheet, place_of_letter, plain
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTHS = [name[:3] for name in MONTHS]
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _DAY, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<year>(?:19|20)\d\d)"
 _DATES = (
@@ -35,7 +36,7 @@ class TableHeading:
         """The columns that a key names: by all their labels, by one, by capital letter, or by some of their words."""
         places = range(len(self.stacks))
         return (
-            [place for place in places if _folded(self.label(place)) == _folded(name)]
+            [place for place in places if spelling(self.label(place)) == spelling(name)]
             or [place for place in places if plain(name) in map(plain, (self.label(place), *self.stacks[place][-1:]))]
             or [place for place in places if place == place_of_letter(name)]
             or [place for place in places if words(name) and set(words(name)) <= set(words(self.label(place)))]
@@ -71,12 +72,8 @@ def title_above(sheet: Sheet, row: int) -> str:
     return "\n".join("\t".join(dict.fromkeys(filter(None, cells))) for cells in sheet.head[:row])
 
 
-def _folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
 def words(text: str) -> list[str]:
-    return [word for word in map(plain, re.split(r"[\s_;:,()/\[\]]+", _folded(text))) if word]
+    return [word for word in map(plain, re.split(r"[\s_;:,()/\[\]]+", spelling(text))) if word]
 
 
 def dates_named(text: str) -> set[date]:
@@ -87,7 +84,7 @@ def dates_named(text: str) -> set[date]:
     """
     dates = set()
     for pattern in _DATES:
-        for found in re.finditer(rf"(?<!\d){pattern}(?!\d)", _folded(text)):
+        for found in re.finditer(rf"(?<!\d){pattern}(?!\d)", spelling(text)):
             month = int(found["month"]) if found["month"].isdigit() else _MONTHS.index(found["month"]) + 1
             try:
                 dates.add(date(int(found["year"]), month, int(found["day"])))

@@ -60,17 +60,15 @@ def read_markup(file: File, log: Log, encoding: str | None) -> dict[str, MarkupS
     return {"HTML": _html_sheet(file.label, text)}
 
 
-def _unreadable(label: str, problem: str) -> InputError:
-    return InputError.sentence(Kind.UNREADABLE, label, f"{label} {problem}.")
-
-
 # XML Spreadsheet 2003
 
 
 def _xml_sheets(label: str, text: str) -> dict[str, MarkupSheet]:
     if re.search("<!(DOCTYPE|ENTITY)", text):
-        raise _unreadable(
-            label, "declares XML entities, which can expand without limit and are not allowed. Remove the DOCTYPE"
+        raise InputError.that(
+            Kind.UNREADABLE,
+            label,
+            "declares XML entities, which can expand without limit and are not allowed. Remove the DOCTYPE.",
         )
     sheets: dict[str, MarkupSheet] = {}
     formats: dict[str | None, Format | None] = {}
@@ -90,9 +88,13 @@ def _xml_sheets(label: str, text: str) -> dict[str, MarkupSheet]:
                 sheets[_attribute(element, "Name") or f"Sheet{len(sheets) + 1}"] = sheet
                 sheet, row, column = MarkupSheet(), 0, 0
     except (ElementTree.ParseError, ValueError):
-        raise _unreadable(label, "is XML that is damaged or incomplete. Export it again, as xlsx or CSV") from None
+        raise InputError.that(
+            Kind.UNREADABLE, label, "is XML that is damaged or incomplete. Export it again, as xlsx or CSV."
+        ) from None
     if not sheets:
-        raise _unreadable(label, "is an XML file, but not a workbook. Supply the table as CSV or Excel")
+        raise InputError.that(
+            Kind.UNREADABLE, label, "is an XML file, but not a workbook. Supply the table as CSV or Excel."
+        )
     return sheets
 
 
@@ -174,18 +176,23 @@ def _html_sheet(label: str, text: str) -> MarkupSheet:
         page.feed(text)
         page.close()
     except (AssertionError, ValueError):  # the parser asserts that declarations are well formed
-        raise _unreadable(label, "is HTML that is damaged or too wide. Export it again, as xlsx or CSV") from None
+        raise InputError.that(
+            Kind.UNREADABLE, label, "is HTML that is damaged or too wide. Export it again, as xlsx or CSV."
+        ) from None
     page.end_text()
     rows = [list(map(str, values.values())) for values in page.sheet.cells.values() if len(values) > 1]
     has_figures = any(re.fullmatch(r"\W*\d[\d\W]*", cell) for row in rows for cell in row)
     if page.asks_for_password or len(rows) < 2 or not has_figures:
-        raise _unreadable(
+        raise InputError.that(
+            Kind.UNREADABLE,
             label,
             "is a web page, not data: probably a log-in page that was saved in place of the download. Log in to the "
-            "site, then download the file again. If it opens in Excel as a table, save it from there as xlsx",
+            "site, then download the file again. If it opens in Excel as a table, save it from there as xlsx.",
         )
     if page.open_tables:
-        raise _unreadable(label, "is an HTML table with no end, so rows may be missing. Download or export it again")
+        raise InputError.that(
+            Kind.UNREADABLE, label, "is an HTML table with no end, so rows may be missing. Download or export it again."
+        )
     return page.sheet
 
 

@@ -12,6 +12,15 @@ def spelling(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def words_apart(header: str) -> str:
+    """A header with spaces between words that were run together, or joined by underscores.
+
+    >>> words_apart("PensionPerMonth"), words_apart("term_years")
+    ('Pension Per Month', 'term years')
+    """
+    return re.sub("_|(?<=[a-z])(?=[A-Z])", " ", header)
+
+
 def unspaced(text: str) -> str:
     """A name without its case, or the spaces, underscores, hyphens and stops that only part its words.
 

@@ -1,6 +1,7 @@
 """Numbers as people type them: decimal commas, thousands separators, currency signs, brackets and percentages."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 from longevity.errors import InputError
 from longevity.findings import Kind
 from longevity.inputs.tabular.currencies import CURRENCY
-from longevity.inputs.tabular.sheets import Sheet, mask
+from longevity.inputs.tabular.sheets import Sheet, is_among, mask, matches
 from longevity.inputs.tabular.use import check_use
 
 MISSING = ["", ".", "-", "–", "—", "..", "na", "n/a", "nan", "null", "none"]
@@ -39,18 +40,14 @@ def _tidied(cells: pa.Array) -> pa.Array:
     return cells
 
 
-def _matching(cells: pa.Array, pattern: str) -> np.ndarray:
-    return mask(pc.match_substring_regex(cells, pattern))
-
-
 def _marks_shown(cells: pa.Array) -> set[str]:
     """The decimal marks that some value proves, by making sense with one mark only."""
-    point, comma = (_matching(cells, _valid(mark)) for mark in ".,")
+    point, comma = (matches(cells, _valid(mark)) for mark in ".,")
     return {mark for mark, proved in ((".", point & ~comma), (",", comma & ~point)) if proved.any()}
 
 
 def is_missing(cells: pa.Array) -> np.ndarray:
-    return mask(pc.is_in(pc.utf8_lower(cells), pa.array(MISSING)))
+    return is_among(pc.utf8_lower(cells), MISSING)
 
 
 def has_percent(sheet: Sheet, column: int) -> np.ndarray:
@@ -73,20 +70,20 @@ def parse_numbers(sheet: Sheet, column: int, *, small: bool = False) -> np.ndarr
         try:
             values = np.array(pc.cast(pc.if_else(pc.equal(cells, ""), "nan", cells), pa.float64()))
             doubtful = (np.abs(values) < 1000) & (np.abs(values) >= 1) & (not small and sheet.decimal is None)
-            if not doubtful.any() or not _matching(cells.filter(doubtful), _AMBIGUOUS).any():
+            if not doubtful.any() or not matches(cells.filter(doubtful), _AMBIGUOUS).any():
                 return np.where(np.isfinite(values), values, np.nan)
         except pa.ArrowInvalid:
             pass
     encoded = cells.dictionary_encode()
     tidy, place = _tidied(encoded.dictionary), encoded.indices.to_numpy()
-    ambiguous = _matching(tidy, _AMBIGUOUS)
+    ambiguous = matches(tidy, _AMBIGUOUS)
     mark = sheet.decimal
     if mark is None and not small and ambiguous.any():
         mark = _settle(sheet, column, tidy, ambiguous[place])
     readings = {}
     for decimal, others in ((".", "[, ']"), (",", "[. ']")):
         digits = pc.replace_substring(pc.replace_substring_regex(tidy, others, ""), ",", ".")
-        valid = _matching(tidy, _valid(decimal))
+        valid = matches(tidy, _valid(decimal))
         if small and mark is None:
             valid &= ~(ambiguous & ~mask(pc.match_substring(tidy, decimal)))
         readings[decimal] = np.array(pc.cast(pc.if_else(valid, digits, "nan"), pa.float64()))
@@ -103,34 +100,36 @@ def _settle(sheet: Sheet, column: int, tidy: pa.Array, ambiguous: np.ndarray) ->
     if not marks:
         others = (cells[:2000] for place, cells in enumerate(sheet.columns) if place != column)
         marks = set().union(*(_marks_shown(_tidied(cells)) for cells in others)) if sheet.delimiter else set()
-    if not marks and _matching(sheet.columns[column], r"[£$¥￥円\\]").any():
+    if not marks and matches(sheet.columns[column], r"[£$¥￥円\\]").any():
         marks = {"."}
     if len(marks) != 1:
         raise InputError.at(
             Kind.AMBIGUOUS,
             sheet.rows(ambiguous),
-            f"in {sheet.examples(column, ambiguous)} the mark could be a decimal one or "
-            "separate thousands. Set `decimal` to point or comma.",
+            f"in {sheet.examples(column, ambiguous)} the point or comma could be a decimal mark, or could separate "
+            "thousands. Set `decimal` to point or comma, whichever this file uses for decimals.",
         )
     return marks.pop()
 
 
-def parse_fractions(sheet: Sheet, column: int) -> np.ndarray:
-    """Values such as 2/3, ½ and 66 2/3%, with NaN for any other cell."""
-    encoded = sheet.columns[column].dictionary_encode()
-    values = np.full(len(encoded.dictionary), np.nan)
-    spaced = pc.replace_substring_regex(encoded.dictionary, "([¼-¾⅐-⅞])", r" \1")
-    for place, text in enumerate(pc.utf8_normalize(spaced, "NFKC").to_pylist()):
-        if found := re.fullmatch(r" ?(?:(\d{1,3}) +)?(\d{1,3}) ?[/⁄] ?([1-9]\d{0,2}) ?(%?)", text):
-            values[place] = (int(found[1] or 0) + int(found[2]) / int(found[3])) / (100 if found[4] else 1)
-    return values[encoded.indices.to_numpy()]
+def fraction_in(text: str) -> float:
+    """The value of a fraction, or NaN for any other text.
+
+    >>> fraction_in("3/4"), fraction_in("½"), fraction_in("62 1/2%")
+    (0.75, 0.5, 0.625)
+    """
+    text = unicodedata.normalize("NFKC", re.sub("([¼-¾⅐-⅞])", r" \1", text))
+    found = re.fullmatch(r" ?(?:(\d{1,3}) +)?(\d{1,3}) ?[/⁄] ?([1-9]\d{0,2}) ?(%?)", text)
+    if not found:
+        return np.nan
+    return (int(found[1] or 0) + int(found[2]) / int(found[3])) / (100 if found[4] else 1)
 
 
 def doubtful_marks(sheet: Sheet, column: int, amounts: np.ndarray) -> np.ndarray:
     """Money such as 12.000 that was read as 12, although nothing in its own column shows the mark to be decimal."""
     if sheet.decimal or (amounts >= 1000).any() or _marks_shown(_tidied(sheet.columns[column].unique())):
         return np.zeros(len(sheet), bool)
-    return _matching(_tidied(sheet.columns[column]), _AMBIGUOUS)
+    return matches(_tidied(sheet.columns[column]), _AMBIGUOUS)
 
 
 def split_at_comma(sheet: Sheet, column: int, amounts: np.ndarray, likely: bool, amounts_follow: bool) -> np.ndarray:
@@ -142,13 +141,13 @@ def split_at_comma(sheet: Sheet, column: int, amounts: np.ndarray, likely: bool,
     if sheet.delimiter != "," or column + 1 == len(sheet.columns) or not rows.any():
         return np.zeros(len(sheet), bool)
     following, tail = sheet.columns[column + 1], r"^\d{3}(\.\d\d?)?$"
-    rows[rows] = _matching(sheet.columns[column].filter(rows), r"^\D{0,3}[1-9]\d{0,2}$")
-    rows[rows] = _matching(following.filter(rows), tail)
+    rows[rows] = matches(sheet.columns[column].filter(rows), r"^\D{0,3}[1-9]\d{0,2}$")
+    rows[rows] = matches(following.filter(rows), tail)
     if likely or not rows.any():
         return rows
     if amounts_follow:
-        return rows & _matching(following, "^0")
-    return rows & ~_matching(following.filter(~rows), r"^\d").any()
+        return rows & matches(following, "^0")
+    return rows & ~matches(following.filter(~rows), r"^\d").any()
 
 
 def read_numbers(sheet: Sheet, column: int, name: str, *, small: bool = False) -> np.ndarray:
@@ -157,8 +156,5 @@ def read_numbers(sheet: Sheet, column: int, name: str, *, small: bool = False) -
     values = parse_numbers(sheet, column, small=small)
     unreadable = np.isnan(values)
     unreadable[unreadable] = ~is_missing(sheet.columns[column].filter(unreadable))
-    if unreadable.any():
-        raise InputError.at(
-            Kind.INVALID, sheet.rows(unreadable), f"{name} must be a number, not {sheet.examples(column, unreadable)}."
-        )
+    sheet.refuse(Kind.INVALID, unreadable, f"{name} must be a number, not {sheet.examples(column, unreadable)}.")
     return values

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, groupby, islice
 
@@ -15,7 +14,8 @@ from longevity import limits
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import File, Log
 from longevity.findings import Kind, from_cells
-from longevity.inputs.tabular.sheets import HEAD, Sheet, mask, place_of_letter, plain
+from longevity.inputs.tabular.matching import spelling
+from longevity.inputs.tabular.sheets import HEAD, Sheet, is_among, matches, place_of_letter, plain
 from longevity.inputs.tabular.use import refuse_faults
 from longevity.inputs.tabular.workbooks import is_workbook, read_workbook
 
@@ -40,37 +40,32 @@ def read_sheet(
         rows, numbers, doubts = list(grid.rows.values()), np.array(list(grid.rows), np.int32) + 1, grid.doubts
         labels = [f"{file.label} [{name}]" for name in names]
         label, delimiter = labels[0], ""
-        left = min((next(place for place, cell in enumerate(row) if cell) for row in rows if any(row)), default=0)
-        if 2 * sum(len(row[left].split()) > 2 and not any(row[left + 1 :]) for row in rows if any(row)) > len(rows):
-            rows = [[""] * left + " ".join(row).split() for row in rows]  # a text file pasted into one column
-        columns = _transposed(label, rows)
+        columns = _transposed(label, _split_if_pasted(rows))
     else:
         if sheet is not None:
-            raise InputError.sentence(
-                Kind.CONFLICT,
-                file.label,
-                f"{file.label} is not an Excel workbook, so it has no sheet '{sheet}'. Remove `sheet`.",
+            raise InputError.that(
+                Kind.CONFLICT, file.label, f"is not an Excel workbook, so it has no sheet '{sheet}'. Remove `sheet`."
             )
         label, labels = file.label, []
         delimiter, columns = _text_columns(label, file.utf8(log, encoding), file.delimiter)
         numbers = np.arange(1, 1 + (len(columns[0]) if columns else 0), dtype=np.int32)
     columns = [pc.utf8_trim(column, _BLANKS) for column in columns]
-    whole = Sheet(
-        label,
-        columns,
-        numbers,
-        delimiter,
-        decimal,
-        tuple(labels) if sheet else (),
-        doubts,
-        log,
-    )
+    whole = Sheet(label, columns, numbers, delimiter, decimal, tuple(labels) if sheet else (), doubts, log)
     filled = np.zeros(len(whole), bool)
     for place in range(len(columns)):
         filled |= whole.filled(place)
     if not filled.any():
-        raise InputError.sentence(Kind.MISSING, label, f"{label} is empty. Check that it is the right file or sheet.")
+        raise InputError.that(Kind.MISSING, label, "is empty. Check that it is the right file or sheet.")
     return _chosen_rows(whole.where(filled), where or {})
+
+
+def _split_if_pasted(rows: list[list[str]]) -> list[list[str]]:
+    """A worksheet's rows, split at their spaces if they are the lines of a text file pasted into one column."""
+    left = min((next(place for place, cell in enumerate(row) if cell) for row in rows if any(row)), default=0)
+    lines = sum(len(row[left].split()) > 2 and not any(row[left + 1 :]) for row in rows if any(row))
+    if 2 * lines > len(rows):
+        return [[""] * left + " ".join(row).split() for row in rows]
+    return rows
 
 
 def _chosen_rows(sheet: Sheet, where: Mapping[str, Sequence[str]]) -> Sheet:
@@ -81,21 +76,16 @@ def _chosen_rows(sheet: Sheet, where: Mapping[str, Sequence[str]]) -> Sheet:
         body = sheet.below(header).columns[place]
         held = pc.unique(body).to_pylist()
         for value in wanted:
-            if _spelling(value) not in map(_spelling, held):
+            if spelling(value) not in map(spelling, held):
                 raise InputError.at(
                     Kind.MISSING,
                     sheet.label,
                     f"no row has '{value}' under '{name}'. In `where`, choose from "
                     f"{listing([from_cells(repr(text)) for text in held if text], 20, 'or') or 'another column'}.",
                 )
-        matching = [text for text in held if _spelling(text) in map(_spelling, wanted)]
-        keep = mask(pc.is_in(body, pa.array(matching, pa.string())))
+        keep = is_among(body, [text for text in held if spelling(text) in map(spelling, wanted)])
         sheet = sheet.where(np.concatenate([np.ones(header + 1, bool), keep]))
     return sheet
-
-
-def _spelling(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _column_named(sheet: Sheet, name: str) -> tuple[int, int]:
@@ -114,10 +104,10 @@ def _column_named(sheet: Sheet, name: str) -> tuple[int, int]:
     header = next((row - 1 for row in range(top + 1, len(head)) if has_figures(head[row])), top)
     if place is None or place >= len(sheet.columns):
         names = [cell for cell in head[header] if cell]
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.MISSING,
             sheet.label,
-            f"{sheet.label} has no column '{name}', which `where` names. {from_cells(suggestion(name, names))}",
+            f"has no column '{name}', which `where` names. {from_cells(suggestion(name, names))}",
         )
     while (
         header > top and head[header][place] and head[header][place] in sheet.below(header).columns[place].to_pylist()
@@ -129,11 +119,11 @@ def _column_named(sheet: Sheet, name: str) -> tuple[int, int]:
 def _text_columns(label: str, content: bytes, delimiter: str) -> tuple[str, list[pa.Array]]:
     start = content[:100_000].decode(errors="ignore")
     if start.startswith("MIME-Version:"):
-        raise InputError.sentence(
-            Kind.UNREADABLE, label, f"{label} is a web archive (MHTML). Open it in Excel, and save it as xlsx."
+        raise InputError.that(
+            Kind.UNREADABLE, label, "is a web archive (MHTML). Open it in Excel, and save it as xlsx."
         )
     if content.startswith(b"%PDF"):
-        raise InputError.sentence(Kind.UNREADABLE, label, f"{label} is a PDF. Supply the table as CSV or Excel.")
+        raise InputError.that(Kind.UNREADABLE, label, "is a PDF. Supply the table as CSV or Excel.")
     _check_shape(label, content.count(b"\n"), 1)
     content = content.rstrip(b"\x1a")
     lines = re.split(r"\r\n|\r|\n", start)[:HEAD]
@@ -206,9 +196,7 @@ def _fast_columns(content: bytes, delimiter: str, lines: list[str]) -> list[pa.A
         )
     except pa.ArrowException:
         return None
-    if b'"' in content and any(
-        pc.any(pc.match_substring_regex(column, '^ +"|[\r\n]')).as_py() for column in table.columns
-    ):
+    if b'"' in content and any(matches(column, '^ +"|[\r\n]').any() for column in table.columns):
         return None
     titles = ([row[place] if place < len(row) else "" for row in head[:skipped]] for place in range(width))
     return [
@@ -227,10 +215,10 @@ def _transposed(label: str, rows: Iterable[Sequence[str]]) -> list[pa.Array]:
         _check_shape(label, height, width)
         batches.append((pa.array([*chain.from_iterable(batch), ""], pa.string()), lengths))
     if height * width > max(limits.SHEET_CELLS, 20 * written):
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.TOO_LARGE,
             label,
-            f"{label} spans {height:,} rows by {width:,} columns, with only {written:,} cells written, which is too "
+            f"spans {height:,} rows by {width:,} columns, with only {written:,} cells written, which is too "
             "large to read. Delete the columns that are not used.",
         )
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
@@ -249,8 +237,8 @@ def _check_shape(label: str, rows: int, columns: int) -> None:
         ("cells", rows * columns, limits.CELLS),
     ):
         if count > limit:
-            raise InputError.sentence(
+            raise InputError.that(
                 Kind.TOO_LARGE,
                 label,
-                f"{label} has more than {limit:,} {what}, which is the limit. Check the file, or split it.",
+                f"has more than {limit:,} {what}, which is the limit. Check the file, or split it.",
             )

@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from longevity.errors import InputError
-from longevity.files import InputRecord
 from longevity.findings import Kind, from_cells
-from longevity.inputs.tabular.addresses import CellRange, blocks_at, check_count, labels_at, preview
+from longevity.inputs.tabular.addresses import CellRange, block_at, check_count, labels_at, preview
 from longevity.inputs.tabular.calendar import readings
 from longevity.inputs.tabular.headings import dates_named
 from longevity.inputs.tabular.lengths import length_in
@@ -30,7 +29,7 @@ def series_at(
 
     A place with neither a label nor a figure is left out. `small` is as for `read_numbers`.
     """
-    blocks = blocks_at(sheet, values)
+    blocks = [block_at(sheet, cells) for cells in values]
     for block in blocks:
         if min(block.address.shape) > 1:
             raise InputError.at(
@@ -68,22 +67,9 @@ def label_dates(texts: Sequence[str], place: str) -> list[date | None]:
     options = {tuple(pair[order] for pair in pairs) for order in orders}
     if len(options) != 1:
         raise InputError.at(
-            Kind.AMBIGUOUS, place, "it is not clear if its dates put the day or the month first. Write year-month-day."
+            Kind.AMBIGUOUS, place, "its dates could have the day or the month first. Write them as year-month-day."
         )
     return [date(*parts) if parts and parts[0] > 100 else None for parts in options.pop()]
-
-
-def cells_in(rows: Sheet, places: Sequence[int]) -> str:
-    """The address of the rectangle around these rows and columns."""
-    return str(CellRange(int(rows.numbers.min()), min(places), int(rows.numbers.max()), max(places)))
-
-
-def input_record(contents: str, sheet: Sheet, cells: str, unit: str, measure: str) -> InputRecord:
-    """What to tell the user about a series that was read from this sheet."""
-    file, name = sheet.label, ""
-    if sheet.doubts is not None:
-        file, _, name = sheet.label.removesuffix("]").rpartition(" [")
-    return InputRecord(contents, file, name, cells, unit, measure)
 
 
 # Advice for a layout that was refused

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -32,10 +32,21 @@ def letter(place: int) -> str:
     return (letter(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)
 
 
+def column_place(letters: str) -> int:
+    """The place of the column with these capital letters, counting from 0 for A.
+
+    >>> column_place("C"), column_place("AA")
+    (2, 26)
+    """
+    place = 0
+    for character in letters:
+        place = 26 * place + ord(character) - ord("A") + 1
+    return place - 1
+
+
 def place_of_letter(name: str) -> int | None:
-    if not re.fullmatch("[A-Z]{1,2}", name):
-        return None
-    return next(place for place in range(27 * 26) if letter(place) == name)
+    """The place of the column that a setting names by one or two capital letters. None for any other name."""
+    return column_place(name) if re.fullmatch("[A-Z]{1,2}", name) else None
 
 
 @dataclass
@@ -105,8 +116,17 @@ class Sheet:
         return mask(pc.not_equal(self.columns[column], ""))
 
     def has_digits(self, column: int) -> bool:
-        """False for a column of remarks."""
-        return bool(pc.any(pc.match_substring_regex(self.columns[column], r"^\W*\d")).as_py())
+        """Whether any cell in the column starts with a figure. It is false for a column of remarks."""
+        return bool(matches(self.columns[column], r"^\W*\d").any())
+
+    def converted(self, column: int, convert: Callable[[str], object], dtype: type) -> np.ndarray:
+        """The result of `convert` for each of a column's cells. It is called once for each distinct text."""
+        encoded = self.columns[column].dictionary_encode()
+        return np.array([convert(text) for text in encoded.dictionary.to_pylist()], dtype)[encoded.indices.to_numpy()]
+
+    def header_with(self, *names: str) -> int | None:
+        """The place of the first row that has all these headers, which are given in their `plain` form."""
+        return next((place for place, row in enumerate(self.head) if set(names) <= set(map(plain, row))), None)
 
     def rows(self, chosen: np.ndarray) -> str:
         """As in "members.csv, rows 4, 7 and 9"."""
@@ -118,18 +138,34 @@ class Sheet:
         values = self.columns[column].take(np.flatnonzero(chosen)[:500]).to_pylist()
         return listing(dict.fromkeys(from_cells(repr(value[:40])) if value else "a blank" for value in values), 4)
 
+    def refuse(self, kind: Kind, rows: np.ndarray, problem: str) -> None:
+        """Raises an InputError that names the chosen rows, if there are any."""
+        if rows.any():
+            raise InputError.at(kind, self.rows(np.asarray(rows)), problem)
+
     def check_width(self, header: Sequence[str]) -> None:
-        """Cells beyond the header usually mean that a number was split at an unquoted comma."""
+        """Refuses cells to the right of the header, which usually mean that a number was split at a comma."""
         last = max(place for place, name in enumerate(header) if name)
         extra = [self.filled(place) for place in range(last + 1, len(self.columns))]
-        if self.delimiter and np.any(extra):
-            raise InputError.at(
+        if self.delimiter and extra:
+            self.refuse(
                 Kind.INVALID,
-                self.rows(np.any(extra, axis=0)),
-                f"more cells than the header has names. Put quotes around any "
-                f"value that contains {self.delimiter!r}, or give the extra column a header.",
+                np.any(extra, axis=0),
+                "the row has more cells than the header has names. Put quotes around any value that contains "
+                f"{self.delimiter!r}, or give the extra column a header.",
             )
 
 
 def mask(flags: pa.Array) -> np.ndarray:
+    """Arrow's true and false as NumPy's."""
     return flags.to_numpy(zero_copy_only=False)
+
+
+def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    """Whether the regular expression is found in each cell."""
+    return mask(pc.match_substring_regex(cells, pattern))
+
+
+def is_among(cells: pa.Array, texts: Collection[str]) -> np.ndarray:
+    """Whether each cell is exactly one of the texts."""
+    return mask(pc.is_in(cells, pa.array(texts, pa.string())))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from longevity import limits
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import File, Log
-from longevity.findings import Finding, Kind, from_cells
+from longevity.findings import Kind, from_cells
 from longevity.inputs.tabular.marks.common import Marks
 from longevity.inputs.tabular.markup import is_markup, read_markup
 from longevity.inputs.tabular.matching import matching
@@ -55,10 +55,10 @@ def _read_binary(file: File, sheet: str | None, hint: str, log: Log) -> tuple[li
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged file can make the Rust reader panic, which is no Exception
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.UNREADABLE,
             file.label,
-            f"{file.label} could not be read as a workbook ({from_cells(error)}). Remove any password, and save it "
+            f"could not be read as a workbook ({from_cells(error)}). Remove any password, and save it "
             "again as xlsx or CSV.",
         ) from None
 
@@ -87,17 +87,15 @@ def _choose(file: File, every: list[str], sheet: str | None, hint: str, width: C
         candidates = listing(map(repr, found), last="or")
         raise InputError.at(Kind.AMBIGUOUS, file.label, f"`sheet` could be {candidates}. Write the name exactly.")
     if sheet is not None:
-        raise InputError.sentence(
-            Kind.MISSING, file.label, f"{file.label} has no sheet '{sheet}'. {suggestion(sheet, every)}"
-        )
+        raise InputError.that(Kind.MISSING, file.label, f"has no sheet '{sheet}'. {suggestion(sheet, every)}")
     chosen = [name for name in every if width(name)]
     tables = [name for name in chosen if width(name) > 1]  # the rest are notes
     chosen = tables if len(tables) == 1 else chosen
     if len(chosen) > 1:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.AMBIGUOUS,
             file.label,
-            f"{file.label} has several sheets. Set `sheet` to {listing(map(repr, chosen), 20, 'or')}. For a "
+            f"has several sheets. Set `sheet` to {listing(map(repr, chosen), 20, 'or')}. For a "
             "census on several sheets, list each under `members`.",
         )
     return (chosen or every)[0]
@@ -118,12 +116,10 @@ def _marks_reader(file: File, log: Log) -> Callable[[str], Marks]:
             sheets = xls.read_marks(file.content)
         except Exception:  # xlrd is stricter than the reader of values, and has no one error for damage
             sheets = {}
-            log.warnings.append(
-                Finding(
-                    Kind.UNREADABLE,
-                    file.label,
-                    "its number formats and error cells could not be checked. Save it again as xlsx.",
-                )
+            log.warn(
+                Kind.UNREADABLE,
+                file.label,
+                "its number formats and error cells could not be checked. Save it again as xlsx.",
             )
     for name, marks in sheets.items():
         _check_span(file, name, marks)
@@ -134,10 +130,10 @@ def _check_span(file: File, name: str, marks: Marks) -> None:
     """The reader of values fills the whole rectangle that a sheet spans, however little is in it."""
     limit = min(limits.SHEET_CELLS, max(limits.SPARSE_SHEET_CELLS, 20 * marks.filled))
     if marks.rows * marks.columns > limit or marks.columns > limits.COLUMNS:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.TOO_LARGE,
             file.label,
-            f"{file.label} [{name}] spans {marks.rows:,} rows by {marks.columns:,} columns, with {marks.filled:,} "
+            f"[{name}] spans {marks.rows:,} rows by {marks.columns:,} columns, with {marks.filled:,} "
             "cells filled, which is too large to read. Delete stray cells far from the table (Ctrl+End goes to the "
             "last), or save it as CSV.",
         )

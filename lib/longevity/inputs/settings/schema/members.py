@@ -35,13 +35,6 @@ def _code(value: Any) -> Any:
     return {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
 
 
-def _rows(value: Any) -> str:
-    ends = re.findall(r"\d+", str(value))
-    if len(ends) != 2 or int(ends[0]) > int(ends[1]):
-        raise ValueError("give the first and last rows of members, as in 5-105")
-    return "-".join(ends)
-
-
 _Code = Annotated[str, BeforeValidator(_code)]
 _Unit = Annotated[str, v.choice(*_UNITS, **_UNIT_ALIASES)]
 _UnitPhrase = Annotated[str, Field(pattern=r"[\s,%]|^$")]  # such as "pence per week"
@@ -77,7 +70,7 @@ class CensusSpec(FileSpec):
     total is for."""
     sex: Annotated[str, v.choice("male", "female", m="male", f="female")] | None = None
     """The sex of everyone in a file that has no sex column."""
-    rows: Annotated[str, BeforeValidator(_rows), v.WrittenAs(v.Span)] | None = None
+    rows: v.Rows | None = None
     """The first and last rows of members, as the spreadsheet numbers them, such as `5-105`. The header is the
     nearest one above them. By default the rows are found for you."""
     columns: dict[str, Annotated[ColumnSpec, v.shorthand(lambda value: {"column": value})]] = {}
@@ -167,7 +160,7 @@ class CensusSpec(FileSpec):
 
 def _flows_stand_alone(parts: list[CensusSpec]) -> list[CensusSpec]:
     if len(parts) > 1 and any(part.cash_flows for part in parts):
-        raise ValueError("`cash_flows` cannot be one of a list. Put all the flows in one file, with a column a status")
+        raise ValueError("`cash_flows` cannot be one of a list. Use one file, with a column for each status")
     return parts
 
 

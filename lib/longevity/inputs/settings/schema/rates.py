@@ -1,9 +1,8 @@
 """The settings of a curve, a table, a scale or a population in a file."""
 
-import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from longevity.inputs.settings import values as v
 from longevity.inputs.settings.kinds import Holds
@@ -64,13 +63,6 @@ class CurveSpec(RatesSpec):
         return self.require((self.rate is None) != (self.file is None), "give either a rate, such as 5.4%, or `file`")
 
 
-def _row_range(value: Any) -> str:
-    ends = re.findall(r"\d+", str(value))
-    if len(ends) != 2 or int(ends[0]) > int(ends[1]):
-        raise ValueError("give the first and last rows, as in 5-105")
-    return "-".join(ends)
-
-
 class TableSpec(RatesSpec):
     """A table by age, either published or in a file."""
 
@@ -95,7 +87,7 @@ class TableSpec(RatesSpec):
     """The column of ages, by its header or its letter, if it is not recognised."""
     year_column: str | None = None
     """The column of years, by its header or its letter, if it is not recognised."""
-    rows: Annotated[str, BeforeValidator(_row_range), v.WrittenAs(v.Span)] | None = None
+    rows: v.Rows | None = None
     """The first and last rows to read, as the spreadsheet numbers them, such as `7-107`. By default they are found
     for you."""
     years: Annotated[str, v.choice("calendar", "birth")] | None = None

@@ -7,9 +7,8 @@ from typing import IO
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from xlsxwriter.utility import xl_rowcol_to_cell
-
 from longevity.inputs.tabular.marks.common import BUILT_IN_FORMATS, NO_VALUE, Cell, Format, Marks, meaning
+from longevity.inputs.tabular.sheets import column_place, letter
 
 _PLACE = rb'<c(?=[^>]*?\sr="([A-Z]{1,3})(\d{1,9})")'
 _FILLED = re.compile(rb'<c[^>]*?\sr="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>(?!</c>)')
@@ -83,7 +82,7 @@ def _chunks(content: IO[bytes]) -> Iterator[bytes]:
             address = str(row + 1)
         else:
             column = _column(given[1]) if given else column + 1
-            address = xl_rowcol_to_cell(row, column)
+            address = f"{letter(column)}{row + 1}"
         return tag[0] if given else b'<%s r="%s"%s' % (tag[1], address.encode(), tag[2])
 
     rest, irregular = b"", None
@@ -134,4 +133,4 @@ def _cell(letters: bytes, row: bytes) -> Cell:
 
 @cache
 def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
+    return column_place(letters.decode())
