@@ -4,8 +4,8 @@ import pytest
 
 from longevity import InputError
 from longevity.files import File, Log
+from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.reading import read_sheet
-from longevity.inputs.tabular.use import check_use
 
 SS = "urn:schemas-microsoft-com:office:spreadsheet"
 TABLE = "<table><tr><th>id<th>pension<tr><td>1<td>&pound;9,000</table>"
@@ -40,7 +40,7 @@ def test_an_xml_workbooks_sheets_and_errors_are_treated_like_any_others():
     with pytest.raises(InputError, match="Set `sheet` to 'A' or 'B'"):
         read(content)
     with pytest.raises(InputError, match="column B has an Excel error"):
-        check_use(read(content, sheet="B"), [1])
+        check_cells(read(content, sheet="B"), [1])
 
 
 @pytest.mark.parametrize("page", ["{}", "<!DOCTYPE html><html><title>x</title><style>td {{}}</style><body>{}</html>"])

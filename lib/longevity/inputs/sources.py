@@ -33,7 +33,10 @@ Cache = dict[str, tuple[Any, Log]]
 
 
 class Sources:
-    """`log` gathers the warnings and checksums of whatever this object was asked for."""
+    """Opens and reads the inputs that the settings name, and remembers each result in `cache`.
+
+    `log` gathers the warnings and checksums of whatever this object was asked for.
+    """
 
     def __init__(self, file: PackFile, cache: Cache | None = None, log: Log | None = None) -> None:
         self.folder, self.memory = file.folder, file.memory
@@ -41,7 +44,7 @@ class Sources:
         self._checksum = functools.cache(checksum)
 
     def once(self, key: object, make: Callable[[Log], T]) -> T:
-        """What `make` gave before, unless a file or DataFrame that it read has since been replaced."""
+        """The result of `make`, which is called again only if a file or DataFrame that it read has changed."""
         if repr(key) not in self.cache or self._outdated(self.cache[repr(key)][1]):
             log = Log()
             try:
@@ -54,7 +57,7 @@ class Sources:
         return value
 
     def rewritten(self, files: Mapping[str, str]) -> list[Path]:
-        """Those whose checksums have changed. A file that has gone is not: what was read from it still serves."""
+        """The files whose checksums have changed. A deleted file is left out, since what was read still serves."""
         present = {Path(name): digest for name, digest in files.items() if Path(name).is_file()}
         return [path for path, digest in present.items() if self._checksum(path) != digest]
 
@@ -73,6 +76,7 @@ class Sources:
         return path, "/".join(parts.parts[1:][-2:]) if parts.anchor else parts.as_posix()
 
     def open(self, written: str | None, log: Log, limit: int | None = None) -> File:
+        """The contents of the file or DataFrame with this name in the settings."""
         if written in self.memory:
             file = self.memory[written].file
             log.include(Log(checksums={file.label: file.checksum}, memory={file.label: file.checksum}))
@@ -86,6 +90,8 @@ class Sources:
         return self.once(("file", written), lambda log: self.open(written, log, limits.SMALL_FILE_BYTES))
 
     def census(self, spec: PackSpec, requirements: CensusRequirements) -> Census:
+        """The members in the files under `members`."""
+
         def read(log: Log) -> Census:
             return read_census(lambda part: self.open(part.file, log), spec, requirements, log)
 
@@ -96,6 +102,7 @@ class Sources:
         return census
 
     def experience(self, spec: ExperienceSpec, pack: PackSpec) -> ExperienceRecords:
+        """The lives in the file under `experience`."""
         key = spec, list(pack.benefits.tranches), pack.valuation_date, group_names(pack), selected_groups(pack)
         return self.once(key, lambda log: read_records(self.sheet(spec, log), spec, pack, log))
 
@@ -111,6 +118,7 @@ class Sources:
         return self.once(spec, lambda log: (read(log), {}))
 
     def curve(self, spec: CurveSpec, today: date, use: str = "nominal") -> Curve:
+        """A flat rate or a curve from a file. `use` is "nominal" or "inflation"."""
         if spec.rate is not None:
             return Curve.flat(spec.rate + spec.margin)
         return self.once((spec, today, use), lambda log: read_curve(self.sheet(spec, log), spec, today, log, use))

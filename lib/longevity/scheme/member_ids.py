@@ -7,8 +7,8 @@ from longevity.inputs.census.names import COLUMNS
 from longevity.inputs.settings.schema import FileSpec, HedgeSpec
 from longevity.inputs.settings.schema.events import EventSpec
 from longevity.inputs.sources import Sources
+from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.sheets import plain
-from longevity.inputs.tabular.use import check_use
 
 
 def named_ids(given: HedgeSpec | EventSpec, sources: Sources) -> list[str]:
@@ -23,7 +23,7 @@ def _read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
     sheet, names = sources.sheet(spec, log), {"id", *COLUMNS["id"].split()}
     for header, row in enumerate(sheet.head):
         if places := [place for place, cell in enumerate(row) if plain(cell) in names]:
-            check_use(sheet.below(header), places[:1])
+            check_cells(sheet.below(header), places[:1])
             first, *others = (sheet.below(header).columns[place] for place in places)
             if not all(first.equals(other) for other in others):
                 log.warnings.append(

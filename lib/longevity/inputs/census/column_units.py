@@ -22,7 +22,7 @@ _SAID = {
 
 
 def _choices(field: str) -> Mapping[str, float]:
-    """The units that a field can be in, each with its size. The first is the usual one."""
+    """The units that a field can be in, each with its size. The first is the default."""
     if field in ("age", "guarantee", "service", "term") or field.endswith("_age"):
         return DURATIONS
     return {"spouse_fraction": FRACTIONS, "count": _COUNTS}.get(field, {})

@@ -1,4 +1,4 @@
-"""Which basis each member is valued on, and whether it covers them."""
+"""Which mortality basis each member is valued on, and whether its table has their ages."""
 
 from collections.abc import Container
 from dataclasses import replace
@@ -14,8 +14,8 @@ from longevity.core.valuation.terms import Terms
 from longevity.files import Log
 from longevity.findings import Finding, Kind
 from longevity.inputs.census.groups import listed_groups
+from longevity.inputs.census.member_checks import paid_for_life
 from longevity.inputs.census.members import Census
-from longevity.inputs.census.rules import paid_for_life
 from longevity.inputs.settings.schema import MortalitySpec
 
 OLDEST_CHILD = 30
@@ -56,7 +56,7 @@ def check_cover(
     demographic: DemographicAssumptions,
     mortality: MortalityAssumptions,
 ) -> None:
-    """A member whom the tables do not cover is an error, never left out.
+    """Refuses a member or spouse who has no mortality basis, or whose age is outside its table.
 
     A child whose pension will stop may be younger than the table, and takes its first rate.
     """

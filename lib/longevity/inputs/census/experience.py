@@ -18,8 +18,8 @@ from longevity.files import Log
 from longevity.findings import Finding, Kind, from_cells
 from longevity.inputs.census.cover import grouped
 from longevity.inputs.census.groups import Groups, listed_groups
+from longevity.inputs.census.member_checks import OUTLYING, outlying
 from longevity.inputs.census.members import Census, check_ids
-from longevity.inputs.census.rules import OUTLYING, outlying
 from longevity.inputs.census.sheet import CensusSheet
 from longevity.inputs.settings.schema import ExperienceSpec, MortalitySpec, PackSpec
 from longevity.inputs.settings.schema.mortality import STATUS_KEYS
@@ -49,6 +49,8 @@ class ExperienceRecords:
 
 
 class _LivesSheet(CensusSheet):
+    """A file of lives for an experience study. It is read as a census is, but needs other columns."""
+
     required_dates = ("date_of_birth",)
     verb = "counted"
     advice_on_leavers = "For a life that has died or left, give the status that it had before"
@@ -67,6 +69,7 @@ class _LivesSheet(CensusSheet):
 
 
 def read_records(sheet: Sheet, spec: ExperienceSpec, pack: PackSpec, log: Log) -> ExperienceRecords:
+    """Reads the lives for an experience study. Raises InputError with all the problems found."""
     own, period = Log(), (spec.start, spec.to or pack.valuation_date)
     if instant(period[0]) >= instant(period[1]):
         raise InputError.at(
@@ -101,6 +104,7 @@ def read_records(sheet: Sheet, spec: ExperienceSpec, pack: PackSpec, log: Log) -
 def _records(
     part: _LivesSheet, pack: PackSpec, period: tuple[date, date], excluded: tuple[int, ...]
 ) -> ExperienceRecords:
+    """Each life's time under observation in the period, and whether it ended in death."""
     birth, entry, exit_, death = _dates(part, period[1])
     members = _members(part, pack, decimal_year(period[1]) - decimal_years(birth))
     if "id" in part.places:
@@ -199,7 +203,7 @@ def _pension(part: _LivesSheet, pack: PackSpec) -> np.ndarray:
 def on_bases(
     records: ExperienceRecords, spec: MortalitySpec, mortality: MortalityAssumptions, log: Log
 ) -> ExperienceRecords:
-    """The records with their mortality groups. A life that its basis does not cover is an error, never left out."""
+    """The records with their mortality groups filled in. A life whose ages are outside its table is refused."""
     members = grouped(records.members, records.members.pension[0], spec, Log())
     label, problems = records.sheet.label, Log()
     if spec.groups and (ordinary := [name for name in members.groups if name and name not in spec.groups]):

@@ -9,10 +9,10 @@ from longevity.errors import InputError, listing
 from longevity.files import Log
 from longevity.findings import Kind
 from longevity.inputs.tabular.calendar import readings
+from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.lengths import length_in
 from longevity.inputs.tabular.series import label_dates, label_numbers
 from longevity.inputs.tabular.sheets import Sheet
-from longevity.inputs.tabular.use import check_use
 
 LAST_YEAR = 200
 _LEEWAY = 5 / 365  # a payment may be moved a few days past a year's end, to a working day
@@ -27,8 +27,8 @@ def time_in(label: str) -> float | None:
 
 
 def projection_years(body: Sheet, column: int, today: date | None, log: Log) -> tuple[np.ndarray, np.ndarray | None]:
-    """Each row's year, from 1 and, if the rows are dated, their times in years from the valuation date."""
-    check_use(body, [column])
+    """Each row's year of the projection, counting from 1, and its time in years if the rows are dated."""
+    check_cells(body, [column])
     numbers, per_year = label_numbers(body, column)
     years, times = numbers / np.nan_to_num(per_year, nan=1), None
     texts = body.columns[column].to_pylist()
@@ -51,6 +51,7 @@ def projection_years(body: Sheet, column: int, today: date | None, log: Log) -> 
 
 
 def _known(today: date | None, body: Sheet) -> date:
+    """The valuation date, without which calendar years and dates are refused."""
     if today is None:
         raise InputError.at(
             Kind.INVALID,
@@ -61,7 +62,10 @@ def _known(today: date | None, body: Sheet) -> date:
 
 
 def _from_dates(body: Sheet, days: list[date], today: date, log: Log) -> tuple[np.ndarray, np.ndarray]:
-    """A payment on an anniversary ends a year, unless the payments start at the valuation date: then it begins one."""
+    """The year of the projection and the time in years of each dated payment.
+
+    A payment on an anniversary ends a year. If the payments start on the valuation date, it begins one instead.
+    """
     times = np.array([decimal_year(day) for day in days]) - decimal_year(today)
     body.refuse(Kind.INVALID, times < 0, f"this date is before the valuation date, {today}. Give only future payments.")
     if times.min() == 0:
@@ -79,7 +83,7 @@ def _from_dates(body: Sheet, days: list[date], today: date, log: Log) -> tuple[n
 
 
 def _from_calendar_years(body: Sheet, years: np.ndarray, today: date, log: Log) -> np.ndarray:
-    """A calendar year may be the one in which the twelve months begin, or end."""
+    """The years of the projection. The first calendar year is that in which the first twelve months begin or end."""
     first, now = int(years.min()), decimal_year(today)
     starts = sorted({int(now), int(np.ceil(now))})
     if first not in starts:

@@ -174,7 +174,7 @@ def _check_fields(sheet: Sheet, cells: Sequence[str], fields: Sequence[str | Non
 
 
 def _check_wording(label: str, wording: str, dated: bool, log: Log) -> None:
-    """The flows are used as they stand, so the user must hear of anything that the title says against that."""
+    """Warns if the title says that the flows are monthly, real or discounted, since they are used as they stand."""
     if not dated and (period := period_named(wording)) not in (None, "yearly"):
         log.warn_that(
             Kind.ASSUMED,

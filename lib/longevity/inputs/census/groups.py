@@ -50,7 +50,10 @@ class Groups:
 
     @classmethod
     def of(cls, labels: Sequence[str], pack: PackSpec, where: str, log: Log) -> "Groups":
-        """Labels that differ only in case or spacing are one group. NA is no group, unless the settings name it."""
+        """The groups that these labels stand for.
+
+        Labels that differ only in case or spacing are one group. NA is no group, unless the settings name it.
+        """
         first: dict[str, str] = {}
         usual = {label: first.setdefault(spelling(label).replace(" ", ""), label) for label in labels}
         if len(first) > MOST_GROUPS:

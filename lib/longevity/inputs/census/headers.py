@@ -54,7 +54,7 @@ def _header_row(head: Sequence[Sequence[str]], names: ColumnNames) -> int:
 
 
 def chosen_rows(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str]) -> tuple[Sheet, int]:
-    """The sheet as far as `rows` concerns it, and the number of the first row that may be a member."""
+    """The sheet cut down to the table that `rows` points to, and the number of that table's first chosen row."""
     if spec.rows is None:
         return sheet, 0
     first, last = map(int, spec.rows.split("-"))
@@ -89,6 +89,10 @@ def _has_figures(row: Sequence[str]) -> bool:
 def find_header(
     sheet: Sheet, spec: CensusSpec, tranches: Sequence[str], log: Log, called_for: Collection[str] = ()
 ) -> Header:
+    """The census's header, with the column of each field. Doubtful and unused columns are reported to `log`.
+
+    `called_for` names the optional fields that the settings need, which may then go by their other names.
+    """
     names, head = ColumnNames(spec, tranches), sheet.head
     first = last = _header_row(head, names)
     cells = list(head[first])
@@ -141,7 +145,10 @@ def _has_member(rows: Sequence[Sequence[str]], places: Mapping[str, int]) -> boo
 def _one_column(
     label: str, field: str, found: Sequence[int], cells: Sequence[str], names: ColumnNames, log: Log
 ) -> int:
-    """The column of a field, among those that could be it. Any doubt is an error, after which the first serves."""
+    """The column of a field, among those that could be it.
+
+    Any doubt is an error. The first column is then returned, so that its cells are checked in the same run.
+    """
     headers, where = [cells[place] for place in found], f"`{names.section}.columns`"
     if field in names.headers or len(set(map(plain, headers))) == 1:
         closest = matching(names.headers.get(field, field), headers) or headers
@@ -162,6 +169,7 @@ def _one_column(
 
 
 def _other_unit(label: str, cell: str, field: str, names: ColumnNames) -> Finding:
+    """The error for a header such as "Age (months)", which names a field but has a bracket that changes it."""
     header = from_cells(repr(cell))
     remedy = f"Map it under `{names.section}.columns`, with any unit: `{field}: {{column: {header}, unit: ...}}`."
     if field in names.money and unit_in(cell):
@@ -220,7 +228,10 @@ def _continued(cells: Sequence[str], row: Sequence[str], names: ColumnNames) -> 
 
 
 def _is_upper_row(row: Sequence[str], cells: Sequence[str], names: ColumnNames) -> bool:
-    """Short labels, as opposed to a title, which starts in the first column and is alone or has a date or colon."""
+    """Whether a row is an upper header of short labels.
+
+    A title differs in that it is alone in the first column, or has long text, a date or a colon.
+    """
     labels = set(row) - {""}
     start = next(place for place, cell in enumerate(cells) if cell)
     if len(labels) == 1 and any(row[: start + 1]):

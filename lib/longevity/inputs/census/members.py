@@ -15,9 +15,10 @@ from longevity.dates import instant, years_between
 from longevity.errors import InputError, listing
 from longevity.files import File, Log
 from longevity.findings import Finding, Kind, from_cells
+from longevity.inputs.census.context_checks import check_context
 from longevity.inputs.census.groups import Groups
-from longevity.inputs.census.guards import check_context
 from longevity.inputs.census.married import read_married
+from longevity.inputs.census.member_checks import OUTLYING, check_members, outlying
 from longevity.inputs.census.opening import sheets_of, with_every_column
 from longevity.inputs.census.payment_ages import with_windows
 from longevity.inputs.census.pensions import (
@@ -28,7 +29,6 @@ from longevity.inputs.census.pensions import (
     with_spouses_pensions,
 )
 from longevity.inputs.census.requirements import CensusRequirements, accruing, with_lump_sum
-from longevity.inputs.census.rules import OUTLYING, check_members, outlying
 from longevity.inputs.census.sheet import CensusSheet
 from longevity.inputs.settings.schema import CensusSpec, PackSpec
 from longevity.inputs.tabular.sheets import Sheet, is_among, letter, mask
@@ -36,6 +36,8 @@ from longevity.inputs.tabular.sheets import Sheet, is_among, letter, mask
 
 @dataclass(frozen=True, eq=False)
 class Census:
+    """The members in all the census's files, with their ids and the rows that they came from."""
+
     members: Members
     ids: pa.Array
     sheets: list[Sheet]  # with their row numbers only
@@ -45,10 +47,12 @@ class Census:
     columns: tuple[dict[str, int], ...] = ()  # for each sheet, the place of each column by its name
 
     def rows(self, chosen: np.ndarray) -> str:
+        """The files and rows of the chosen members, for a message."""
         parts = np.split(chosen, np.cumsum([len(sheet) for sheet in self.sheets])[:-1])
         return "; ".join(sheet.rows(part) for sheet, part in zip(self.sheets, parts, strict=True) if part.any())
 
     def among(self, ids: Sequence[str] | pa.Array) -> np.ndarray:
+        """Whether each member has one of these ids."""
         return is_among(self.ids, ids)
 
     def spelt(self, ids: Sequence[str]) -> list[str]:
@@ -195,6 +199,7 @@ def _ids(part: CensusSheet, alone: bool) -> pa.Array:
 
 
 def _members(part: CensusSheet, requirements: CensusRequirements, today: date, groups: Groups) -> Members:
+    """The members in one file, with their pensions at `today`, which is the date of that file."""
     size = len(part.sheet)
     given = part.in_groups(groups)
     status, sex = part.classes("status"), part.classes("sex")
@@ -250,7 +255,7 @@ def _updated(terms: Terms, members: Members) -> Terms:
 
 
 def _warn_of_passed_over(part: CensusSheet) -> None:
-    """A date of leaving has a warning of its own."""
+    """Warns of columns that look like optional fields but were not read. A date of leaving has its own warning."""
     for field, cell in part.header.passed_over.items():
         if field != "date_of_leaving":
             part.log.warn(
@@ -270,7 +275,10 @@ def _retirement_ages(part: CensusSheet, benefits: Benefits) -> np.ndarray | floa
 
 
 def _require_retirement_ages(part: CensusSheet, terms: Terms, requirements: CensusRequirements) -> None:
-    """A member needs one for each tranche held. A pensioner does only if the proportion married is at retirement."""
+    """Reports members who need a retirement age and have none.
+
+    Those yet to retire need one for each tranche. A pensioner does only if the proportion married is at retirement.
+    """
     members = terms.members
     married_then = members.look_up(lambda *kind: requirements.demographic.for_members(*kind).married_at_retirement)
     needed = (members.status >= DEFERRED) | ((members.status == PENSIONER) & married_then)
@@ -292,7 +300,7 @@ def _joined(parts: Sequence[Members]) -> Members:
 
 
 def _end_to_end(arrays: Sequence[np.ndarray]) -> np.ndarray:
-    """A default that every file shares still takes no memory."""
+    """The arrays joined along their last axis. One default that every file shares is not copied for each row."""
     if len(arrays) == 1:
         return arrays[0]
     first = arrays[0][..., :1]
@@ -302,7 +310,7 @@ def _end_to_end(arrays: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def check_ids(census: Census, log: Log) -> None:
-    """Ids that differ only in case or leading zeros are two members, unless the details are the same too."""
+    """Reports duplicate ids. Ids that differ in case or leading zeros draw a warning if the sex and age agree."""
     alike = pc.ascii_ltrim(pc.ascii_upper(census.ids), "0").dictionary_encode()
     if len(alike.dictionary) == len(census.ids):
         return
@@ -332,6 +340,7 @@ def _repeated(codes: np.ndarray) -> np.ndarray:
 
 
 def _check_whole(census: Census, requirements: CensusRequirements, log: Log) -> None:
+    """The checks that need every file: duplicate ids, nothing to value, and outlying pensions."""
     check_ids(census, log)
     members = census.members
     if not len(members):

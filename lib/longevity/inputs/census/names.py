@@ -84,6 +84,7 @@ _OTHER_UNIT = re.compile(r"(in)?(months|days|text|date|code|number)")
 
 
 def known_codes(field: str) -> dict[str, str]:
+    """The meaning of each known code for a status, a sex or a marital status, such as "male" for "m"."""
     return {alias: code for code, aliases in CODES[field].items() for alias in (code, *aliases.split())}
 
 
@@ -143,7 +144,7 @@ class _Vocabulary:
 
 
 class ColumnNames:
-    """The census field that a header stands for."""
+    """Tells which census field a header stands for, given the scheme's tranches and the `columns` setting."""
 
     def __init__(self, spec: CensusSpec, tranches: Sequence[str]) -> None:
         columns = EXPERIENCE_COLUMNS if isinstance(spec, ExperienceSpec) else COLUMNS
@@ -167,6 +168,7 @@ class ColumnNames:
         self.money, self.sized = {*tranches, *OTHER_PENSIONS, "salary"}, spec.money_unit is not None
 
     def bare(self, cell: str) -> str | None:
+        """The field that a header would be without its brackets."""
         return self.known.field(BRACKETS.sub("", cell))
 
     def field(self, cell: str) -> str | None:
@@ -180,7 +182,7 @@ class ColumnNames:
         return len(set(map(self.field, row)) - {None})
 
     def _match(self, cell: str, known: _Vocabulary) -> str | None:
-        """A currency or date format in brackets, as in "Pension (£)", does not stop a header matching."""
+        """The field that a header names. A currency or date format in brackets, as in "Pension (£)", is ignored."""
         found, aside = known.field(BRACKETS.sub("", cell)), plain("".join(BRACKETS.findall(cell)))
         if found in self.money:
             aside = plain(without_currency(" ".join(BRACKETS.findall(cell))))
@@ -200,6 +202,7 @@ def _optional_names(tranches: Sequence[str]) -> dict[str, str]:
 
 
 def is_unit(cell: str) -> bool:
+    """Whether a cell only states a unit or a format, as those in a row beneath the header may."""
     bare = plain(without_currency(cell))
     rest = _OTHER_UNIT.sub("", _MEASURE.sub("", _SIZE.sub("", bare) if unit_in(cell) else bare))
     return bool(_HARMLESS.fullmatch(rest)) and bool(cell.strip("-=_*. "))

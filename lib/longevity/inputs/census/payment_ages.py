@@ -45,7 +45,10 @@ def _stacked(ages: list[np.ndarray | None], blank: np.ndarray) -> np.ndarray:
 
 
 def _start(part: CensusSheet, terms: Terms, code: int, name: str) -> np.ndarray | None:
-    """The row's from_age, or else a pensioner's own retirement age for the tranche if that is still to come."""
+    """The age at which a tranche starts for each row, or None if the file gives none.
+
+    It is the row's from_age, or else a pensioner's own retirement age for the tranche if that is still to come.
+    """
     start, field = _ages(part, f"{name}_from_age"), f"{name}_retirement_age"
     if field not in part.places:
         return start
@@ -65,7 +68,7 @@ def _start(part: CensusSheet, terms: Terms, code: int, name: str) -> np.ndarray 
 
 
 def _rows_ends(part: CensusSheet, terms: Terms, today: date) -> np.ndarray:
-    """(tranche, row): the age from a column that names no tranche.
+    """(tranche, row): the age at which payment ends, from the columns until_age, end_date and term.
 
     Where the scheme has tranches that stop, it is for those alone, unless the row is a dependant's with none of them.
     """
@@ -108,7 +111,10 @@ def _rows_ends(part: CensusSheet, terms: Terms, today: date) -> np.ndarray:
 
 
 def _with_fixed_term(part: CensusSheet, terms: Terms, code: int, name: str) -> Terms:
-    """A pension for a fixed term that has begun needs its end. One that a pensioner has yet to begin has it all."""
+    """The terms with an end for each pensioner's fixed-term tranche that has yet to begin.
+
+    One that has already begun needs its end from the census, and is an error without it.
+    """
     members, years = terms.members, terms.tranche_rule(code, lambda tranche: tranche.term)
     if np.isnan(years).all():
         return terms

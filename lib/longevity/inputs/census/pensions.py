@@ -10,6 +10,7 @@ from longevity.core.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIO
 from longevity.core.valuation.terms import Terms
 from longevity.errors import listing
 from longevity.findings import Kind
+from longevity.inputs.census.member_checks import YOUNGEST
 from longevity.inputs.census.requirements import (
     CensusRequirements,
     accruing,
@@ -18,7 +19,6 @@ from longevity.inputs.census.requirements import (
     open_to_some,
     with_lump_sum,
 )
-from longevity.inputs.census.rules import YOUNGEST
 from longevity.inputs.census.sheet import CensusSheet
 
 LONGEST_SERVICE = 70
@@ -93,7 +93,7 @@ def _earned_by_service(part: CensusSheet, terms: Terms, code: int, rows: np.ndar
 
 
 def with_guarantees(part: CensusSheet, terms: Terms, today: date) -> Members:
-    """A pensioner with no stated guarantee has what is left of the rules' guarantee since retiring."""
+    """The members with each pensioner's guarantee, if it is not stated, as what is left since retiring."""
     members, whole = terms.members, terms.rule(lambda rules: rules.guarantee)
     if not (whole.any() and part.has("date_of_retirement")):
         return members
@@ -116,7 +116,7 @@ def _formula(tranche: Tranche) -> str:
 def _service(
     part: CensusSheet, terms: Terms, requirements: CensusRequirements, today: date, blanks: bool
 ) -> np.ndarray:
-    """As stated or, where it is not, from the date of joining. A column that nothing depends on is not checked."""
+    """Each member's service, as stated or else from the date of joining. It is checked only if it is needed."""
     members = terms.members
     needs = {rule: rows for rule, rows in requirements.needing_service(terms).items() if rows.any()}
     if not (needs or blanks):
@@ -148,7 +148,7 @@ def _service(
 
 
 def check_parts(part: CensusSheet, terms: Terms) -> None:
-    """A GMP that has not begun cannot be more than the pension that holds it."""
+    """Reports a GMP that has not begun and is more than the pension of which it is part."""
     for name, rows in _overdrawn(terms).items():
         within = listing(tranche.name for tranche in terms.benefits.tranches if tranche.part_of == name)
         part.error(
@@ -170,7 +170,7 @@ def _overdrawn(terms: Terms) -> dict[str, np.ndarray]:
 
 
 def with_spouses_pensions(part: CensusSheet, terms: Terms) -> Members:
-    """A spouse's pension that is given as an amount is turned into a share of the member's.
+    """The members with each spouse's pension that is given as an amount turned into a share of the member's.
 
     If the rules give each tranche its own fraction, the amount is spread over the tranches in proportion to them.
     """
@@ -298,7 +298,7 @@ def revalued(part: CensusSheet, terms: Terms, today: date) -> Members:
 
 
 def _with_excess_apart(terms: Terms, pension: np.ndarray, left: np.ndarray) -> np.ndarray:
-    """With anti-franking, the whole revalued pension is the revalued excess plus the revalued GMP.
+    """The revalued pensions with anti-franking, under which the excess and the GMP are revalued apart and added.
 
     `terms` has the pensions at leaving, and `pension` has each tranche revalued by its own rule.
     """
@@ -314,7 +314,7 @@ def _with_excess_apart(terms: Terms, pension: np.ndarray, left: np.ndarray) -> n
 
 
 def _check_history(part: CensusSheet, tranche: Tranche, rows: np.ndarray, left: np.ndarray) -> None:
-    """A revaluation that follows an index needs that index for every year since these members left."""
+    """Reports members who left before the index's history begins, if the tranche's revaluation follows an index."""
     key = f"`benefits.tranches.{tranche.name}.past_revaluation`"
     if tranche.past:
         too_early = rows & (left > max(years for years, _ in tranche.past) + _DAYS)

@@ -22,7 +22,10 @@ _OUR_OTHER_COLUMNS = ("presentvalue", "le01", "pv01", "ie01")
 
 @dataclass(frozen=True, eq=False)
 class ProjectedCashFlows:
-    """flows: (year, column), from year 1, in whole currency units. The columns are statuses, or TOTAL alone."""
+    """A scheme's projected payments, as read from their file.
+
+    flows: (year, column), from year 1, in whole currency units. The columns are statuses, or TOTAL alone.
+    """
 
     label: str
     flows: pd.DataFrame
@@ -77,7 +80,7 @@ def read_projected(
 
 
 def _check_timing(rows: FlowRows, timing: tuple[int, bool], log: Log) -> None:
-    """Dates only put flows into years, so warn if the settings pay them at another time of the year."""
+    """Warns if the flows' dates fall at another time of the year than `benefits.payments` values them at."""
     if rows.times is None:
         return
     frequency, in_advance = timing
@@ -112,7 +115,10 @@ def _by_status(body: Sheet, given: pd.DataFrame, places: dict[str, int], spec: C
 
 
 def _reconciled(body: Sheet, statuses: pd.DataFrame, total: pd.Series | None, log: Log) -> pd.DataFrame:
-    """The statuses must make up any total. Our own cashflows.csv may withhold those in payment, which are the rest."""
+    """The flows by status, checked against any total.
+
+    The cashflows.csv that a run writes may withhold the pensioners' column. It is then the rest of the total.
+    """
     blank = statuses.isna()
     if total is None:
         if (rows := blank.any(axis=1).to_numpy()).any():

@@ -13,12 +13,13 @@ from longevity.findings import Kind, from_cells
 from longevity.inputs.census.column_units import column_sizes
 from longevity.inputs.census.groups import Groups
 from longevity.inputs.census.headers import chosen_rows, find_header
-from longevity.inputs.census.layout import Layout
 from longevity.inputs.census.names import CODES, OTHER_PENSIONS, known_codes, status_named
+from longevity.inputs.census.row_kinds import RowKinds
 from longevity.inputs.census.units import Units
 from longevity.inputs.settings.schema import CensusSpec
 from longevity.inputs.tabular.addresses import cells_in, input_record
-from longevity.inputs.tabular.calendar import parse_ages, read_births
+from longevity.inputs.tabular.calendar import parse_ages, read_dates
+from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.matching import matching, spelling
 from longevity.inputs.tabular.numbers import (
     doubtful_marks,
@@ -30,13 +31,14 @@ from longevity.inputs.tabular.numbers import (
 )
 from longevity.inputs.tabular.phrases import sex_named
 from longevity.inputs.tabular.sheets import Sheet, matches, plain
-from longevity.inputs.tabular.use import check_use
 
 MOST_MONEY = 1e13
 
 
 class CensusSheet:
-    """Problems with cells go to the log and leave NaN or -1, so that reading can go on and find the rest.
+    """One file or worksheet of a census, which other modules call a `part`. It reads and checks each column.
+
+    A bad cell is reported to the log and gives NaN or -1, so that reading can go on and find the other problems.
 
     called_for: the optional columns that the settings need, which may then go by their other names.
     pensions: whether the file must give pensions, or the service that they come from.
@@ -67,13 +69,13 @@ class CensusSheet:
         body = sheet.below(self.header.last)
         body = body.where(body.numbers >= first_row)
         sexes = known_codes("sex").keys() | {plain(code) for code in spec.codes.get("sex", {})}
-        self.layout = Layout(body, self.header, self.tranches, sexes)
-        self.sheet = body.where(self.layout.members)
+        self.row_kinds = RowKinds(body, self.header, self.tranches, sexes)
+        self.sheet = body.where(self.row_kinds.members)
         self.missing = self._missing_columns(tranches)
         headers = {field: self.header.cells[place] for field, place in self.places.items()}
         self._sizes = column_sizes(self.label, headers, [*self.pensions, "salary"], spec, log)
         self.units = self._money_units()
-        self.readings = [*self.units.readings, *self.layout.report(log, self.verb)]
+        self.readings = [*self.units.readings, *self.row_kinds.report(log, self.verb)]
         for field, (unit, _) in self._sizes.items():
             self.note(f"{field} is read in {unit}")
         if spec.rows:
@@ -83,22 +85,24 @@ class CensusSheet:
         self.sheet.check_width(self.header.cells)
         if self.has("count"):
             self._drop_empty_rows()
-        check_use(self.sheet, self.places.values(), [p for name, p in self.places.items() if "date" in name.split("_")])
+        check_cells(
+            self.sheet, self.places.values(), [p for name, p in self.places.items() if "date" in name.split("_")]
+        )
         if not len(self.sheet) and not may_be_empty:
             raise InputError.that(
                 Kind.MISSING, sheet.label, "has a header but no members. Add them, or leave the file out."
             )
 
     def _money_units(self) -> Units:
-        """If the units are in doubt, that is an error, and the amounts are checked as they stand."""
-        about = self.label, self.header, self.pensions, self.layout.remarks()
+        """The units of the amounts. If they are in doubt, that is logged, and the amounts are checked as they stand."""
+        about = self.label, self.header, self.pensions, self.row_kinds.remarks()
         with self.log.collecting():
             return Units(*about, self.spec, self.log)
         as_they_stand = {"pension_period": "yearly", "salary_period": "yearly", "money_unit": "units"}
         return Units(*about, self.spec.model_copy(update=as_they_stand), Log())
 
     def _drop_empty_rows(self) -> None:
-        """A row with a count of 0 has no members, so nothing else in it matters."""
+        """Leaves out the rows with a count of 0, which have no members."""
         empty = parse_numbers(self.sheet, self.places["count"]) == 0
         if not empty.any():
             return
@@ -113,16 +117,19 @@ class CensusSheet:
         return input_record(contents, self.sheet, cells, listing(dict.fromkeys(self.units.in_words)), measure)
 
     def error(self, kind: Kind, rows: np.ndarray, problem: str, field: str | None = None) -> None:
+        """Logs an error for these rows, if there are any. With a `field`, it quotes some of that column's cells."""
         if rows.any():
             shown = f" ({from_cells(self.sheet.examples(self.places[field], rows))})" if field in self.places else ""
             what, stop, remedy = problem.partition(". ")
             self.log.error(kind, self.sheet.rows(rows), f"{what}{shown}{stop}{remedy}.")
 
     def warn(self, kind: Kind, rows: np.ndarray, problem: str) -> None:
+        """Logs a warning for these rows, if there are any."""
         if rows.any():
             self.log.warn(kind, self.sheet.rows(rows), f"{problem}.")
 
     def note(self, reading: str) -> None:
+        """Adds a sentence to the account that `check` gives of how the file was read."""
         self.readings.append(f"{self.label}: {reading}.")
 
     def has(self, field: str) -> bool:
@@ -133,6 +140,7 @@ class CensusSheet:
         return self.sheet.columns[self.places[field]]
 
     def given(self, field: str) -> np.ndarray:
+        """Whether each row has a value for the field."""
         return ~is_missing(self.text(field)) if field in self.places else np.zeros(len(self.sheet), bool)
 
     def above_nil(self, field: str) -> np.ndarray:
@@ -185,7 +193,7 @@ class CensusSheet:
         return f"`codes: {{{kind}: {{{pairs}}}}}`"
 
     def codes(self, field: str, kind: str, required: bool = True) -> np.ndarray:
-        """As `meanings`, but an unknown code is an error."""
+        """Each row's place among the kind's codes. An unknown code is an error, and so is a blank if `required`."""
         codes, known = self.meanings(field, kind), known_codes(kind)
         unknown = (codes < 0) & (required or self.given(field))
         remedy = f"Use {listing(CODES[kind], last='or')}, or map it under `{self.spec.section}.codes.{kind}`"
@@ -209,7 +217,7 @@ class CensusSheet:
     def classes(self, field: str) -> np.ndarray:
         """Each row's status or sex: from its column, else the setting, else the heading above it, else the title."""
         wanted, declared = list(CODES[field]), getattr(self.spec, field)
-        sections, titled = self.layout.sections(field), self._titled(field)
+        sections, titled = self.row_kinds.sections(field), self._titled(field)
         if field in self.places:
             codes = self.codes(field, field)
             if declared:
@@ -245,7 +253,7 @@ class CensusSheet:
         return codes
 
     def money(self, field: str) -> np.ndarray:
-        """In whole currency units a year."""
+        """A column of money in whole currency units a year, with NaN for a blank."""
         values = self.numbers(field, 0, MOST_MONEY)
         if field not in self.places:
             return values
@@ -268,7 +276,10 @@ class CensusSheet:
         return values * factor
 
     def numbers(self, field: str, low: float, high: float, *, ages: bool = False) -> np.ndarray:
-        """NaN where blank, absent or wrong."""
+        """A column of numbers from `low` to `high`, with NaN for a cell that is blank, absent or wrong.
+
+        With `ages`, the column holds ages or durations, and they are returned in years.
+        """
         if field not in self.places:
             return np.broadcast_to(np.nan, len(self.sheet))
         column = self.places[field]
@@ -309,7 +320,7 @@ class CensusSheet:
         days = np.full(len(self.sheet), "NaT", "datetime64[D]")
         rows = np.ones(len(days), bool) if rows is None else rows
         order = self.date_order if adult is None else self.spec.date_order
-        days[rows], order = read_births(
+        days[rows], order = read_dates(
             self.sheet.where(rows), self.places[field], latest, order, adult, self.log, self.spec.section
         )
         if order:
@@ -321,7 +332,7 @@ class CensusSheet:
         return days
 
     def ages(self, prefix: str, today: date, adult: np.ndarray) -> np.ndarray:
-        """From the date of birth or, where there is none, the age."""
+        """The exact ages today, from the date of birth or else the stated age. `prefix` is "" or "spouse_"."""
         stated, field = self.numbers(f"{prefix}age", 0, 125, ages=True), f"{prefix}date_of_birth"
         if field not in self.places:
             return stated
@@ -343,8 +354,10 @@ class CensusSheet:
         return np.where((ages < 0) | (ages > 125), np.nan, ages)
 
     def years_since(self, field: str, today: date, rows: np.ndarray, ahead: int = 0) -> np.ndarray:
-        """For these rows, the years from a date to today; NaN for a blank. Dates of birth settle the order of day and
-        month. A two-digit year is at most `ahead` years in the future."""
+        """The years from each row's date to today, with NaN for a blank and outside the chosen `rows`.
+
+        A two-digit year is at most `ahead` years in the future.
+        """
         years, rows = np.full(len(self.sheet), np.nan), rows & self.given(field)
         if not rows.any():
             return years
@@ -360,7 +373,7 @@ class CensusSheet:
         """Whether each row's status or sex is given: by a column, a setting, the title or the headings."""
         if field in self.places or getattr(self.spec, field) or self._titled(field):
             return True
-        return self.layout.sections(field) is not None
+        return self.row_kinds.sections(field) is not None
 
     def _titled(self, field: str) -> str | None:
         return (status_named if field == "status" else sex_named)(self.header.title)

@@ -51,7 +51,10 @@ def _periods_said(line: str) -> Iterator[tuple[str, str, Force]]:
 
 
 def _units_said(line: str) -> Iterator[tuple[str, str, Force]]:
-    """As `_periods_said`. A unit is only a hint if it may be that of something else, as in "Liabilities in £m"."""
+    """Each clause of the line that mentions a unit of money, with the unit and the force of the words.
+
+    A unit is only a hint if it may be that of something else, as in "Liabilities in £m".
+    """
     for clause in clauses(line):
         if unit := unit_in(clause):
             phrase = phrases.AMOUNT_UNITS[MONEY_UNITS[unit]]
@@ -61,8 +64,8 @@ def _units_said(line: str) -> Iterator[tuple[str, str, Force]]:
 
 
 @dataclass(frozen=True)
-class Measure:
-    """One thing that words may say of an amount, and the key that settles it."""
+class UnitSetting:
+    """The period or the unit of the amounts: its setting, its default, and how a header or title states it."""
 
     key: str
     usual: str
@@ -71,7 +74,7 @@ class Measure:
 
 
 class Units:
-    """`factors` turns each column of money into whole currency units a year."""
+    """The period and unit of each column of money. `factors` turns each into whole currency units a year."""
 
     def __init__(
         self, label: str, header: Header, tranches: Sequence[str], remarks: Sequence[str], spec: CensusSpec, log: Log
@@ -82,10 +85,10 @@ class Units:
         self.stated_yearly: set[str] = set()  # the columns whose own header says that they are yearly
         self.readings: list[str] = []
         self.in_words: list[str] = []  # the same, as phrases for the record of what was read
-        unit = Measure("money_unit", "units", unit_in, _units_said)
+        unit = UnitSetting("money_unit", "units", unit_in, _units_said)
         salary = ["salary"] if "salary" in header.places else []
         for subject, plural, fields in (("pension", "pensions", tranches), ("salary", "salaries", salary)):
-            period = Measure(f"{subject}_period", "yearly", period_in, _periods_said)
+            period = UnitSetting(f"{subject}_period", "yearly", period_in, _periods_said)
             for field in fields:
                 self.periods[field], size = (self._settle(each, subject, field, fields) for each in (period, unit))
                 self.factors[field] = PERIODS[self.periods[field]] * MONEY_UNITS[size]
@@ -97,8 +100,12 @@ class Units:
                     reading += f", and multiplied by {self.factors[field]:,.10g}"
                 self.readings.append(f"{label}: {plural} are read as {reading}.")
 
-    def _settle(self, measure: Measure, subject: str, field: str, kin: Sequence[str]) -> str:
-        """The setting, else what is said plainly. The nearer the words stand to the column, the more they count."""
+    def _settle(self, measure: UnitSetting, subject: str, field: str, related: Sequence[str]) -> str:
+        """The period or unit of one column: the setting, or else what the file states.
+
+        The nearer the words stand to the column, the more they count.
+        `related` are all the pension columns, or the salary column.
+        """
         if own := self.spec.unit_of(field, PERIODS if measure.usual == "yearly" else MONEY_UNITS):
             return own
         setting: str | None = getattr(self.spec, measure.key)
@@ -108,7 +115,7 @@ class Units:
                 self.stated_yearly.add(field)
             self._check_header(measure, cell, said, setting)
             return setting or measure.usual
-        for force, source, said in self._statements(measure, subject, field, kin):
+        for force, source, said in self._statements(measure, subject, field, related):
             wording, plainly = f"{source} says that amounts are {_in(said)}", force == Force.STATED
             if force == Force.DOUBTFUL and not setting and said != measure.usual:
                 raise InputError.at(
@@ -135,7 +142,7 @@ class Units:
                 return setting or said
         return setting or measure.usual
 
-    def _check_header(self, measure: Measure, cell: str, said: str, setting: str | None) -> None:
+    def _check_header(self, measure: UnitSetting, cell: str, said: str, setting: str | None) -> None:
         column, is_period = f"the column '{self.header.quote(cell)}'", measure.usual == "yearly"
         if setting is None and said != measure.usual:
             if is_period:
@@ -154,11 +161,11 @@ class Units:
             self._warn(Kind.CONFLICT, f"{column} looks {_in(said)}, but `{measure.key}` is {setting}, which was used.")
 
     def _statements(
-        self, measure: Measure, subject: str, field: str, kin: Sequence[str]
+        self, measure: UnitSetting, subject: str, field: str, related: Sequence[str]
     ) -> list[tuple[Force, str, str]]:
-        """How firmly something is said, where, and what. The firmest statements come first."""
+        """What the upper header, title and notes say of a column, as (force, where, meaning), the firmest first."""
         header, found = self.header, []
-        over_kin = {label for name in kin for label in header.above[header.places[name]]}
+        over_kin = {label for name in related for label in header.above[header.places[name]]}
         for label in reversed(header.carried[header.places[field]]):
             for _, said, force in measure.in_title(label):
                 if label not in over_kin:

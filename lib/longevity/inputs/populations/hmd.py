@@ -17,7 +17,14 @@ from longevity.core.mortality.population import Population
 from longevity.errors import InputError, listing
 from longevity.files import File, Log
 from longevity.findings import Kind
-from longevity.inputs.populations.tables import FROM_MEMORY, NEEDED, HmdTable, kind_titled, read_plain_table, read_table
+from longevity.inputs.populations.tables import (
+    FROM_MEMORY,
+    NEEDED,
+    HmdTable,
+    kind_titled,
+    read_hmd_table,
+    read_plain_table,
+)
 from longevity.inputs.tabular.frames import frame_file
 from longevity.inputs.tabular.reading import read_sheet
 from longevity.inputs.tabular.sheets import Sheet
@@ -34,6 +41,8 @@ _UNUSABLE = 2  # the rank of a file by cohort or in bands, which is opened only 
 
 @dataclass(frozen=True)
 class _Candidate:
+    """A file whose name is that of one of HMD's, such as JPN.Deaths_1x1.txt."""
+
     label: str
     country: str
     kind: str
@@ -57,6 +66,8 @@ def read_hmd(path: str | Path | pd.DataFrame, country: str | None = None) -> Pop
 
 
 def read_population(path: Path, label: str, log: Log, country: str | None = None, **options: object) -> Population:
+    """The deaths and exposures in a folder, a zip or one file. `options` are those of `read_sheet`."""
+
     def sheet(file: File) -> Sheet:
         return read_sheet(file, log, **options)  # type: ignore[arg-type]
 
@@ -95,7 +106,7 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
         rivals = [c.label for c in options if c.rank == options[0].rank < _UNUSABLE]
         if len(rivals) > 1:
             raise InputError.that(Kind.AMBIGUOUS, label, f"has several files of {kind}: {listing(rivals)}. Keep one.")
-        return read_table(sheet(options[0].open()), kind) if options else None
+        return read_hmd_table(sheet(options[0].open()), kind) if options else None
 
     usable = {c.kind for c in candidates if c.rank < _UNUSABLE}
     numerator = best("rates" if "rates" in usable and "deaths" not in usable else "deaths") or best("rates")
@@ -111,7 +122,7 @@ def read_population(path: Path, label: str, log: Log, country: str | None = None
 
 
 def _worksheets(file: File, log: Log, options: Mapping[str, Any]) -> dict[str, HmdTable]:
-    """By kind, which a sheet's name gives, or else its title."""
+    """The HMD tables in a workbook, by their kind, which a sheet's name or else its title gives."""
     tables: dict[str, HmdTable] = {}
     for name in sheet_names(file):
         named = _candidate(re.sub(r"death ?rates?", "mx", name.casefold()).replace(".", " "), lambda: file)
@@ -126,7 +137,7 @@ def _worksheets(file: File, log: Log, options: Mapping[str, Any]) -> dict[str, H
             continue
         if kind in tables:
             raise InputError.that(Kind.AMBIGUOUS, tables[kind].label, f"and {sheet.label} both hold {kind}. Keep one.")
-        tables[kind] = read_table(sheet, kind)
+        tables[kind] = read_hmd_table(sheet, kind)
     return tables
 
 
@@ -189,6 +200,7 @@ def _of_one_country(candidates: list[_Candidate], label: str, country: str | Non
 
 
 def _population(name: str, numerator: HmdTable, exposures: HmdTable, sizes: HmdTable | None, log: Log) -> Population:
+    """The population that these tables describe. `numerator` holds either deaths or death rates."""
     for table in filter(None, (exposures, sizes)):
         if table.name and table.name.casefold() != name.casefold():
             raise InputError.that(

@@ -50,6 +50,8 @@ _UNITS_AND_MEASURES = {
 
 @dataclass(frozen=True, eq=False)
 class HmdTable:
+    """The contents of one HMD file. `kind` is deaths, exposures, rates or sizes, and `name` is the country."""
+
     label: str
     kind: str
     name: str
@@ -60,6 +62,7 @@ class HmdTable:
 
 
 def kind_titled(sheet: Sheet) -> str | None:
+    """The kind of HMD table that the sheet's title names, if any."""
     found = _TITLE.match(" ".join(filter(None, sheet.head[0])))
     return _TITLES[plain(found[2])] if found else None
 
@@ -76,7 +79,8 @@ def _credit(title: str) -> tuple[str, str]:
     return released[1] if released else "", "" if is_hmd else source
 
 
-def read_table(sheet: Sheet, kind: str) -> HmdTable:
+def read_hmd_table(sheet: Sheet, kind: str) -> HmdTable:
+    """Reads one HMD file, which is expected to be of this kind."""
     title, columns, body = _parts(sheet)
     found = _TITLE.match(title)
     if found and (actual := _TITLES[plain(found[2])]) != kind:
@@ -129,7 +133,7 @@ def _lone_triangles(body: Sheet, frame: pd.DataFrame, age_column: int) -> np.nda
 
 
 def read_plain_table(sheet: Sheet, name: str) -> Population:
-    """One row for each year, age and sex. The exposure is central."""
+    """Reads a table with a row for each year, age and sex, and columns of deaths and central exposures."""
     title, columns, body = _parts(sheet)
     aliases = {
         "sex": ("sex", "gender"),
@@ -192,6 +196,7 @@ def _parts(sheet: Sheet) -> tuple[str, dict[str, int], Sheet]:
 
 
 def _keys(body: Sheet, columns: Mapping[str, int]) -> pd.DataFrame:
+    """Each row's age and year, and whether it is superseded by a row for the same year after a change of territory."""
     keys = {}
     for name, pattern, most in (("age", r"([0-9]{1,3})(?:\.0+)?\+?", 130), ("year", r"([0-9]{4})(?:\.0+)?[-+]?", 2300)):
         encoded = body.columns[columns[name]].dictionary_encode()

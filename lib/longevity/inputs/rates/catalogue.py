@@ -49,7 +49,10 @@ ULTIMATE_BY_ENTRY_AGE = (3601, 3602, 3603, 3604)  # the rate filed under x is fo
 
 
 class CatalogueEntry(NamedTuple):
-    """detail: what sets it apart from others of its name. keywords: the other words that describe it."""
+    """One table or scale in the published library.
+
+    detail: what sets it apart from others of its name. keywords: the other words that describe it.
+    """
 
     id: int
     name: str
@@ -76,13 +79,14 @@ class CatalogueEntry(NamedTuple):
 
 @cache
 def catalogue() -> dict[int, CatalogueEntry]:
+    """Every mortality table and improvement scale in the library, by its id."""
     with INDEX.open(encoding="utf-8", newline="") as file:
         _, *rows = csv.reader(file)
     return {int(number): CatalogueEntry(int(number), *rest) for number, *rest in rows}
 
 
 def matching(words: str) -> list[CatalogueEntry]:
-    """Those that can be used come first, and among them those with the words in their names."""
+    """The entries that have all these words. Usable ones come first, led by those with the words in their names."""
     wanted = [plain(word) for word in words.split()]
     found = [e for e in catalogue().values() if all(word in f"{plain(e.name)} {e.keywords}" for word in wanted)]
     return sorted(found, key=lambda e: (bool(e.unusable), not all(word in plain(e.name) for word in wanted)))

@@ -14,13 +14,13 @@ from longevity.files import Log
 from longevity.findings import Kind
 from longevity.inputs.settings.schema import CurveSpec
 from longevity.inputs.tabular.addresses import cells_in
+from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.headings import TableHeading, dates_named, header_top, read_heading, title_above, words
 from longevity.inputs.tabular.lengths import PER_YEAR, length_in, years_in
 from longevity.inputs.tabular.matching import words_apart
 from longevity.inputs.tabular.numbers import parse_numbers, read_numbers
 from longevity.inputs.tabular.series import FIGURES, LABELS, address_advice, label_dates, label_numbers, series_at
 from longevity.inputs.tabular.sheets import Sheet, letter, plain
-from longevity.inputs.tabular.use import check_use
 
 NEAR_DAYS = 7  # a curve this close to the valuation date is for it: markets close over weekends and holidays
 _TERM_NAMES = (
@@ -59,9 +59,9 @@ def find_quotes(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> CurveQu
         return CurveQuotes(terms, rates, series, [FIGURES], "", "", ", ".join(spec.values), bare)
     across = [] if spec.term_column else [i for i, row in enumerate(sheet.head) if _is_term_row(row)]
     if not across:
-        return _down(sheet, spec, today, log)
+        return _terms_down(sheet, spec, today, log)
     in_years = [i for i in across if _per_year(next(filter(None, sheet.head[i]))) in (None, 1)]
-    return _across(sheet, (in_years or across)[0], spec, today, log)
+    return _terms_across(sheet, (in_years or across)[0], spec, today, log)
 
 
 def _per_year(header: str) -> float | None:
@@ -71,7 +71,7 @@ def _per_year(header: str) -> float | None:
 
 
 def _names_terms(cell: str) -> bool:
-    """As "Maturity", "Term to maturity (months)", "years:" and "TermYears" do."""
+    """Whether a header is that of the terms, as "Maturity", "years:" and "TermYears" are."""
     known = {*_TERM_NAMES.split(), *(unit for unit in PER_YEAR if len(unit) > 3), "年"}
     padding = {"in", "en", "to", "residual", "remaining", *PER_YEAR}
     said = set(words(words_apart(cell)))
@@ -98,6 +98,8 @@ def _has_other_words(label: str) -> bool:
 
 
 def _advice(sheet: Sheet, today: date) -> str:
+    """The end of a message that refuses a layout, which shows how to name the curve's cells."""
+
     def term_in(text: str) -> float | None:
         """A bare number counts only if it is a whole number of months, which a rate seldom is."""
         length = length_in(text)
@@ -109,6 +111,7 @@ def _advice(sheet: Sheet, today: date) -> str:
 
 
 def _is_term_row(row: tuple[str, ...]) -> bool:
+    """Whether a row is a header of terms, as in a file with a row for each date."""
     cells = [cell for cell in row if cell]
     if len(cells) < 3:
         return len(cells) == 2 and _shared_words(cells) == ""
@@ -181,7 +184,8 @@ def _term_column(sheet: Sheet, spec: CurveSpec, today: date) -> tuple[int, int]:
     )
 
 
-def _down(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> CurveQuotes:
+def _terms_down(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> CurveQuotes:
+    """The curve in a sheet that has its terms down a column."""
     header, term = _term_column(sheet, spec, today)
     eiopa = plain(sheet.head[header][term]) == "mainmenu"  # it lists each curve's id and parameters above its rates
     last = header
@@ -212,7 +216,7 @@ def _down(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> CurveQuotes:
     elif len(set(days)) == 1 and days[0]:
         label += f" {days[0]}"
     body.check_width(labels)
-    check_use(body, [term])
+    check_cells(body, [term])
 
     rivals = [labels[p] for p in options if p != place and _names_terms(labels[p]) and not _per_year(labels[p])]
     if rivals and not spec.term_column:
@@ -235,7 +239,10 @@ def _down(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> CurveQuotes:
 def _rate_column(
     sheet: Sheet, heading: TableHeading, options: list[int], spec: CurveSpec, today: date, exactly: bool = False
 ) -> int:
-    """exactly: a country's code, such as AT, must not be taken for a column's letters."""
+    """The one of `options` that the settings or the valuation date choose.
+
+    With `exactly`, only a whole label matches, so that a country's code such as AT is not taken for column letters.
+    """
     label = sheet.label
     if not options:
         raise InputError.that(
@@ -263,7 +270,8 @@ def _rate_column(
     raise InputError.at(Kind.AMBIGUOUS, label, f"there are several curves. {choice}{_advice(sheet, today)}")
 
 
-def _across(sheet: Sheet, header: int, spec: CurveSpec, today: date, log: Log) -> CurveQuotes:
+def _terms_across(sheet: Sheet, header: int, spec: CurveSpec, today: date, log: Log) -> CurveQuotes:
+    """The curve in a sheet that has its terms across the row `header`, and a row for each date or curve."""
     cells, body = sheet.head[header], sheet.below(header)
     first, *places = (place for place, cell in enumerate(cells) if cell)
     if years_in(cells[first]) and first > sheet.first_column:  # the dates have no header

@@ -24,7 +24,10 @@ _NOMINAL_UNLESS_SAID = {"nominal": r"\brfr\b|risk free|\bdiscount"}
 
 
 def read_curve(sheet: Sheet, spec: CurveSpec, today: date, log: Log, use: str = "nominal") -> Curve:
-    """`use` is what the rates are needed as: "nominal" rates to discount with, or "inflation"."""
+    """Reads a curve, and converts it to annual spot rates.
+
+    `use` is what the rates are needed as: "nominal" rates to discount with, or "inflation".
+    """
     quotes = find_quotes(sheet, spec, today, log)
     titled_factors = "discount factor" in quotes.title.casefold() and ((quotes.rates > 0.5) & (quotes.rates <= 1)).any()
     if titled_factors or re.search(r"factors?\b", " ".join(_descriptions(quotes)[: 1 + quotes.by_date])):
@@ -65,6 +68,7 @@ def read_curve(sheet: Sheet, spec: CurveSpec, today: date, log: Log, use: str = 
 
 
 def _in_order(quotes: CurveQuotes, log: Log) -> tuple[np.ndarray, np.ndarray]:
+    """The terms that have a rate, from the shortest, and their rates."""
     label = quotes.cells.label
     known = np.flatnonzero(~np.isnan(quotes.rates) & (quotes.terms != 0))
     if not len(known) or known[-1] - known[0] >= len(known):
@@ -109,12 +113,13 @@ def _said(phrases: Mapping[str, str], texts: Iterable[str]) -> str | None:
 
 
 def _descriptions(quotes: CurveQuotes) -> list[str]:
-    """From the nearest to the rates to the furthest: their header, the title, the sheet's name, the file's name."""
+    """The texts that describe the rates, nearest first: their header, the title, and the sheet's and file's names."""
     file, _, sheet = quotes.cells.label.partition(" [")
     return [without_names(text) for text in (quotes.label, quotes.title, sheet, file.rpartition("/")[2])]
 
 
 def _kind(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> str:
+    """Whether the rates are spot, par or forward. Only the setting `kind` converts them: a title draws a warning."""
     label, said = quotes.cells.label, _said(CURVE_KINDS, _descriptions(quotes))
     if spec.kind is not None:
         if said and spec.kind != "spot" and said not in spec.kind:
@@ -170,7 +175,7 @@ def _unit(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> int | None:
 
 
 def _compounding(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> str | None:
-    """None if it must be asked for."""
+    """The compounding that the setting or the heading gives, or None if the user must be asked."""
     said = _said(COMPOUNDINGS, [quotes.label, quotes.title])
     if said and spec.compounding not in (None, said):
         log.warn_that(
@@ -191,6 +196,7 @@ def _compounding(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> str | None:
 
 
 def _check_measure(quotes: CurveQuotes, spec: CurveSpec, use: str, log: Log) -> None:
+    """Warns if the curve is described as real rates, say, and is used as nominal ones."""
     said = _said(MEASURES, _descriptions(quotes)) or _said(_NOMINAL_UNLESS_SAID, _descriptions(quotes)[:3])
     if said not in (None, use, spec.measure):
         purpose = "to discount payments" if use == "nominal" else "as inflation"
@@ -217,13 +223,17 @@ def _check_date(quotes: CurveQuotes, spec: CurveSpec, today: date, log: Log) -> 
 
 
 def _continuous(rates: np.ndarray, compounding: str) -> np.ndarray:
+    """The rates as continuously compounded ones."""
     if compounding == "continuous":
         return rates
     return _TIMES_A_YEAR[compounding] * np.log1p(rates / _TIMES_A_YEAR[compounding])
 
 
 def _from_forward(terms: np.ndarray, forces: np.ndarray, instantaneous: bool) -> np.ndarray:
-    """Each rate holds from the term before; instantaneous ones are joined by straight lines."""
+    """Spot rates from forward rates, each of which holds from the term before.
+
+    Instantaneous forward rates are joined by straight lines instead.
+    """
     if instantaneous:
         forces = (forces + np.append(forces[0], forces[:-1])) / 2
     return np.expm1(np.cumsum(forces * np.diff(terms, prepend=0)) / terms)

@@ -2,9 +2,9 @@
 
 from longevity.errors import InputError, listing
 from longevity.findings import Kind
+from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.numbers import has_percent, read_numbers
 from longevity.inputs.tabular.sheets import Sheet, plain
-from longevity.inputs.tabular.use import check_use
 
 LAYOUT = "Give a column headed year, and one with the rise in each calendar year, such as 2.5%."
 
@@ -25,7 +25,7 @@ def read_history(sheet: Sheet, column: str | None) -> dict[int, float]:
         options = listing((f"'{names[place]}'" for place in others), last="or")
         raise InputError.at(Kind.AMBIGUOUS, sheet.label, f"set `column` to the one that holds the rates: {options}.")
     [place] = chosen
-    check_use(body, [year_place, place])
+    check_cells(body, [year_place, place])
 
     years = read_numbers(body, year_place, "year")
     rates = read_numbers(body, place, names[place], small=True)

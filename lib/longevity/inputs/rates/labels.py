@@ -54,6 +54,7 @@ def unit_name(divisor: int) -> str:
 
 
 def year_in(text: str) -> int | None:
+    """The calendar year in a label such as 2025, 2037+ or 01/01/2025, if that is all that it holds."""
     return int(found[1]) if (found := _YEAR.fullmatch(text)) else None
 
 

@@ -24,7 +24,9 @@ _SAMPLE = 20
 
 @dataclass(frozen=True)
 class Rates:
-    """Ages by years (one column, 0, if there are no years), and what the file says of them.
+    """The figures read from a table or scale, and what its file says about them.
+
+    `grid` has a row for each age and a column for each year. A table with no years has one column, labelled 0.
 
     unit: what to divide by, if `unit`, the cells or the column's own header settle it.
     title_unit: the unit in a title or an upper header, which may be about other columns.
@@ -45,7 +47,7 @@ class Rates:
 
 
 def unit_of(sheet: Sheet, columns: Sequence[int], heading: str, spec: RatesSpec) -> int | None:
-    """What to divide by, if it is declared or shown. Cells with a % sign are already fractions."""
+    """What to divide the rates by, if `unit` or the header says. Cells with a % sign are already fractions."""
     signs = np.concatenate([has_percent(sheet, column)[sheet.filled(column)] for column in columns])
     if signs.any():
         fractions = spec.unit in (None, "fraction") and not _unit_shown(heading) and partly_formatted(sheet, columns)
@@ -71,6 +73,7 @@ def _unit_shown(heading: str) -> int | None:
 
 
 def read_rates(sheet: Sheet, spec: TableSpec, sex: str, scale: bool) -> Rates:
+    """Finds the rates for one sex from the sheet's own headers. `scale` is true for an improvement scale."""
     found = find_table(sheet, spec)
     body, said_sex = rows_for(found, sex, spec)
     found = replace(found, body=body)
@@ -118,7 +121,10 @@ def read_rates(sheet: Sheet, spec: TableSpec, sex: str, scale: bool) -> Rates:
 
 
 def _measure(found: FoundTable, column: int, chosen: Sequence[str] = (), title: str = "") -> str | None:
-    """A survivor is also a kind of member, whose rates rise with age."""
+    """What a column's header or the title says that it holds.
+
+    "Survivors" can also mean widows and widowers, so it stands for numbers alive only if the figures look like them.
+    """
     measure = own = labels.measure_named([*chosen, *found.heading.stacks[column]])
     if measure is None and labels.measure_named([without_names(title)]) == "survivors":
         measure = "survivors"
@@ -131,13 +137,14 @@ def _measure(found: FoundTable, column: int, chosen: Sequence[str] = (), title: 
 
 
 def _figures(rows: Sheet, column: int, large: bool, perhaps_large: bool) -> np.ndarray:
-    """Only figures that can pass a thousand may have separators."""
+    """A column's rates. A comma or point can separate thousands only if the rates can be that large."""
     if perhaps_large and not large:
         large = np.nanmax(parse_numbers(rows, column, small=True), initial=0) > 1
     return read_numbers(rows, column, "a rate", small=not large)
 
 
 def _holds_births(found: FoundTable, year_column: int | None, column: int) -> bool:
+    """Whether the table's years are said to be years of birth."""
     stacks, title = found.heading.stacks, found.heading.title
     if year_column is None:
         names = [" ".join(stacks[found.ages[0]]), " ".join(stacks[column][:-1])]
@@ -170,7 +177,7 @@ def _years(rows: Sheet, column: int) -> np.ndarray:
 
 
 def _year_columns(found: FoundTable, spec: TableSpec, sex: str) -> list[int]:
-    """Of wide tables side by side, the one for this sex or under the heading that `column` names."""
+    """The columns of a table with years across. Of several side by side, `column` or the sex chooses one."""
     places, sexes = list(found.years), labels.sexes_of(found.heading.stacks)
     if spec.column and len(set(found.years.values())) < len(places):
         places = [place for place in found.columns_named(spec.column, "column") if place in places] or places
@@ -262,7 +269,7 @@ def _name(found: FoundTable, place: int) -> str:
 
 
 def _repeated(found: FoundTable, used: Sheet, cells: pd.DataFrame, taken: Sequence[int | None]) -> InputError:
-    """Says which rows repeat an age, and how to choose among the tables that the file holds."""
+    """The error for rows that repeat an age. It says how to choose among the tables that the file holds."""
     twice = cells[cells.duplicated(["age", "year"])]
     rows, problem = used.rows(np.isin(used.numbers, twice["row"])), "this age is given twice."
     keys, choices, others = cells[["age", "year"]].copy(), [], []

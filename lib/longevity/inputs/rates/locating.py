@@ -13,11 +13,11 @@ from longevity.findings import Kind
 from longevity.inputs.census.names import known_codes
 from longevity.inputs.rates import labels
 from longevity.inputs.settings.schema import TableSpec
+from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.headings import TableHeading, header_top, read_heading
 from longevity.inputs.tabular.lengths import age_in, is_part_of_year
 from longevity.inputs.tabular.phrases import sex_named
 from longevity.inputs.tabular.sheets import Sheet, matches, plain
-from longevity.inputs.tabular.use import check_use
 
 _DEEPEST = 6  # rows in a header
 _FIGURE = r"^[-+−(]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\s*[%)]?$"
@@ -25,7 +25,9 @@ _FIGURE = r"^[-+−(]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\s*[%)]?$"
 
 @dataclass(frozen=True)
 class FoundTable:
-    """header: its rows as written, with no label carried rightwards.
+    """Where a table's header, ages and years are in its sheet.
+
+    header: its rows as written, with no label carried rightwards.
     ages: the columns of ages, one for each block.
     years: the year at the head of each column, in a wide table.
     """
@@ -37,6 +39,7 @@ class FoundTable:
     years: dict[int, int]
 
     def age_column(self, column: int) -> int:
+        """The column of ages that goes with a column of rates, which is the nearest to its left."""
         return max((place for place in self.ages if place < column), default=self.ages[0])
 
     def columns_named(self, name: str, key: str) -> list[int]:
@@ -59,6 +62,7 @@ def has_figure(sheet: Sheet, columns: Sequence[int]) -> np.ndarray:
 
 
 def find_table(sheet: Sheet, spec: TableSpec) -> FoundTable:
+    """The first table of rates in the sheet or, if `rows` is set, the one in those rows."""
     found = _first_table(sheet, spec)
     if found is None:
         missing = f"column '{spec.age_column}' with ages in it" if spec.age_column else "header row with an age column"
@@ -82,7 +86,7 @@ def find_table(sheet: Sheet, spec: TableSpec) -> FoundTable:
 
 
 def _first_table(sheet: Sheet, spec: TableSpec) -> FoundTable | None:
-    """The figures start in the first row that has an age beneath a header for ages."""
+    """The first table in the sheet. Its figures start in the first row with an age beneath a header for ages."""
     head, left = sheet.head, sheet.first_column
     # The table site's export describes its axes, "Age" among them, above the real header.
     exported = next((row for row, cells in enumerate(head) if plain(cells[left]) == "rowcolumn"), None)
@@ -93,7 +97,7 @@ def _first_table(sheet: Sheet, spec: TableSpec) -> FoundTable | None:
             return turned
         aged = [place for place, cell in enumerate(cells) if _is_first_age(cell, head[start + 1 :], place)]
         aged += [place for place, cell in enumerate(cells) if is_part_of_year(cell)]
-        if aged and not _numbers_columns(cells) and (found := _headed(sheet, start, sorted(aged), spec)):
+        if aged and not _numbers_columns(cells) and (found := _table_starting_at(sheet, start, sorted(aged), spec)):
             return found
     return None
 
@@ -115,14 +119,15 @@ def _exported_table(sheet: Sheet, header: int, spec: TableSpec) -> FoundTable:
 
 
 def _is_first_age(cell: str, below: Sequence[Sequence[str]], place: int) -> bool:
-    """A label with unknown words, such as "65 vuotta", is an age if the next age is beneath it."""
+    """Whether a cell is an age. One with unknown words, such as "65 vuotta", needs the next age beneath it."""
     age = age_in(cell, expected=True)
     if age is None or age_in(cell) is not None:
         return age is not None
     return bool(below) and age_in(below[0][place], expected=True) == age + 1
 
 
-def _headed(sheet: Sheet, start: int, aged: list[int], spec: TableSpec) -> FoundTable | None:
+def _table_starting_at(sheet: Sheet, start: int, aged: list[int], spec: TableSpec) -> FoundTable | None:
+    """The table whose figures start in row `start`, if there is a header above. `aged` are that row's ages' columns."""
     head, above = sheet.head, range(start - 1, max(start - _DEEPEST, 0) - 1, -1)
     wide = next((row for row in above if _years_across(head[row])), None)
     years = {} if wide is None else _years_across(head[wide])
@@ -160,18 +165,19 @@ def _headed(sheet: Sheet, start: int, aged: list[int], spec: TableSpec) -> Found
 
 
 def _states_a_fact(row: Sequence[str]) -> bool:
-    """A line of the title in two cells, such as "Radix, 100000", is not an upper header."""
+    """Whether a row is a line of the title in two cells, such as "Radix, 100000", and not an upper header."""
     figures = [cell for cell in row if is_figure(cell) and not labels.year_in(cell)]
     return bool(figures) or row[0].endswith(":")
 
 
 def _numbers_columns(row: Sequence[str]) -> bool:
-    """Some publishers end the header with a row of 1, 2, 3 and so on."""
+    """Whether a row only numbers the columns 1, 2, 3 and so on, as some publishers' headers do."""
     cells = [cell.strip("()") for cell in row if cell]
     return len(cells) > 2 and cells == [str(number + 1) for number in range(len(cells))]
 
 
 def _years_across(row: Sequence[str]) -> dict[int, int]:
+    """The year at the head of each column, if the row is a header of years. Otherwise it is empty."""
     years = {place: year for place, cell in enumerate(row) if (year := labels.year_in(cell))}
     others = [cell for place, cell in enumerate(row) if cell and place not in years and not labels.is_age_header(cell)]
     is_header = len(others) <= max(2, len(years) // 4) and not any(is_figure(cell) for cell in others)
@@ -245,7 +251,10 @@ def rows_for(found: FoundTable, sex: str, spec: TableSpec) -> tuple[Sheet, str |
 
 
 def aged_rows(body: Sheet, column: int, values: Sequence[int]) -> tuple[Sheet, np.ndarray]:
-    """Headings and notes, which have no figures, are left out; anything else without a whole age is an error."""
+    """The rows that have an age, and their ages.
+
+    Headings and notes have no figures in the `values` columns, and are left out. Any other row needs a whole age.
+    """
     texts = body.columns[column].to_pylist()
     figures = has_figure(body, values)
     read = [age_in(text, expected=bool(has_rate)) for text, has_rate in zip(texts, figures, strict=True)]
@@ -264,5 +273,5 @@ def aged_rows(body: Sheet, column: int, values: Sequence[int]) -> tuple[Sheet, n
             f"the age must be a single whole age, not {body.examples(column, bad)}. If that row is not "
             "part of the table, set `rows` to the table's first and last rows, as in 5-105.",
         )
-    check_use(body.where(keep), [column])
+    check_cells(body.where(keep), [column])
     return body.where(keep), ages[keep]

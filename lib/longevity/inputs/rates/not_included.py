@@ -10,7 +10,10 @@ AS_SCALE = "`improvement: {file: improvements.xlsx}`"
 
 
 class NotIncluded(NamedTuple):
-    """spellings: a pattern for its names, once they are in lower case and have spaces in place of punctuation."""
+    """A well-known table or scale that the library does not have.
+
+    spellings: a pattern for its names, once they are in lower case and have spaces in place of punctuation.
+    """
 
     name: str
     spellings: str
@@ -50,7 +53,7 @@ NOT_INCLUDED = (
 
 
 def not_included(words: str) -> list[NotIncluded]:
-    """Those that the words name.
+    """The well-known tables and scales that the words name, among those that are not included.
 
     >>> [each.name for each in not_included("PubG.H-2016 with MP2021")]
     ['Scale MP-2021', 'Pub-2016']

@@ -119,7 +119,7 @@ def _axes(table: Any) -> list[str]:
 
 
 def _part(tables: list[Any], part: int | None, label: str, name: str, log: Log) -> Any:
-    """The part asked for, or else the only one, or the ultimate rates that end a select table."""
+    """The part of an XTbML file that `part` names, or else its only part, or a select table's ultimate rates."""
     *earlier, last = tables or [None]
     select = bool(earlier) and all(
         _axes(table) == ["Age", "Duration"] or re.search(r"Select Age", table.MetaData.TableDescription or "")

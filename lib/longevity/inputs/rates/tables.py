@@ -140,6 +140,7 @@ def _implied_improvements(name: str, rates: pd.DataFrame, year: int, log: Log) -
 
 
 def read_scale(spec: TableSpec, sex: str, file: File | None, log: Log) -> Improvement:
+    """The improvement scale for one sex, from the published library or from a file."""
     name, read, source = _rates(spec, sex, True, file, log)
     rates, unit = _complete(name, read.grid), read.unit
     if _by_birth(name, read, spec, log) and rates.shape[1] > 1:
@@ -167,6 +168,7 @@ def read_scale(spec: TableSpec, sex: str, file: File | None, log: Log) -> Improv
 
 
 def _rates(spec: TableSpec, sex: str, scale: bool, file: File | None, log: Log) -> tuple[str, Rates, InputRecord]:
+    """The name of a table or scale, its figures as they are written, and the record of where they came from."""
     unit = UNITS[spec.unit or "fraction"]
     if file is None:
         reference, text = published_text(spec.name or "")
@@ -248,6 +250,7 @@ def _check_words(name: str, read: Rates, spec: TableSpec, scale: bool, log: Log)
 
 
 def _by_birth(name: str, read: Rates, spec: TableSpec, log: Log) -> bool:
+    """Whether the table's years are years of birth. It warns if only the title or the file's name suggests so."""
     if spec.years or spec.values:
         return spec.years == "birth" or bool(spec.birth_years)
     several = read.grid.shape[1] > 1 and spec.year is None
@@ -266,7 +269,10 @@ def _by_birth(name: str, read: Rates, spec: TableSpec, log: Log) -> bool:
 
 
 def _by_calendar_year(rates: pd.DataFrame) -> pd.DataFrame:
-    """Those born in year b are aged x in year b + x. Earlier and later births take the nearest year's rates."""
+    """Rates by age and calendar year, from rates by age and year of birth.
+
+    Those born in year b are aged x in year b + x. Earlier and later births take the nearest year's rates.
+    """
     ages, births = rates.index.to_numpy(), rates.columns.to_numpy()
     years = np.arange(births[0] + ages[0], births[-1] + ages[-1] + 1)
     places = np.clip(years - ages[:, None] - births[0], 0, len(births) - 1)
@@ -292,7 +298,7 @@ def _from_cohorts(name: str, figures: pd.DataFrame, year: int, survivors: bool) 
 
 
 def _from_survivors(name: str, alive: pd.DataFrame) -> pd.DataFrame:
-    """q(x) = 1 - l(x+1) / l(x), so the last age has no rate of its own."""
+    """Death rates from numbers alive: q(x) = 1 - l(x+1) / l(x). The last age has no rate of its own."""
     alive = alive[(alive > 0).any(axis=1).cummax()]  # zeros before the table starts
     alive = alive.iloc[: (alive > 0).any(axis=1).sum() + 1]
     if len(alive) < 2 or (alive.diff() > 0).any().any():
@@ -306,14 +312,14 @@ def _from_survivors(name: str, alive: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_padding(rates: pd.DataFrame) -> pd.DataFrame:
-    """Without the zeros that follow a rate of 1."""
+    """The rates without the zeros that some tables have after a rate of 1."""
     ended = (rates == 1).cummax()
     padding = ended & (rates == 0)
     return rates.mask(padding, 1)[~padding.all(axis=1)]
 
 
 def _complete(name: str, rates: pd.DataFrame) -> pd.DataFrame:
-    """Without the blank ages at either end, and with no gap left inside."""
+    """The rates in order, without the blank ages at either end. A gap between ages or years is refused."""
     rates = rates.dropna(how="all").sort_index().sort_index(axis=1)
     if rates.empty or rates.index[0] < 0 or rates.index[-1] > MAX_AGE + 20:
         raise InputError.that(

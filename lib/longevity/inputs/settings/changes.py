@@ -21,7 +21,10 @@ _AT_SEVERAL_LEVELS = ("declared", "final_salary_years", "groups", "loading", "re
 
 
 def changed_settings(settings: dict[str, Any], spec: PackSpec | None, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`spec` is `settings` once validated, or None if they are not valid. A change to None removes the setting."""
+    """A copy of the settings with these changes. A change to None removes the setting.
+
+    `spec` is `settings` once validated, or None if they are not valid.
+    """
     settings = deepcopy(settings)
     for key, value in changes.items():
         for full in full_keys(key, spec):
@@ -163,6 +166,7 @@ def _for_each_sex(settings: Any, key: Key) -> list[Key]:
 
 
 def _put(settings: Any, spec: Any, key: Key, value: Any) -> None:
+    """Sets or removes one full key, and spells out any shorthand that it passes through."""
     for depth, part in enumerate(key):
         place: Any = part
         if isinstance(settings, list):

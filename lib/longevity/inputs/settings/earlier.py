@@ -20,7 +20,7 @@ _DISPLACES = {"table": "base_year", "multiplier": "life_expectancy", "life_expec
 
 
 def last_years_file(file: PackFile, spec: PackSpec) -> PackFile:
-    """Its errors are placed under `prior`."""
+    """Last year's settings as a file of their own. Its errors are reported under `prior`."""
     given, base = file.settings["prior"], file.inherited or file.settings
     if file.inherited:
         spec = PackSpec.model_validate(base)
@@ -49,5 +49,5 @@ def _differences(given: dict[str, Any], key: Key) -> Iterator[tuple[Key, Any]]:
 
 
 def _is_one_value(mapping: dict[str, Any]) -> bool:
-    """A scale by age or date, or a rate, curve or table with its source, is never mixed with this year's."""
+    """Whether a mapping replaces this year's whole, as a scale by age or a table with its source does."""
     return bool(_SOURCES & set(mapping)) or any(name[:1].isdecimal() for name in mapping)

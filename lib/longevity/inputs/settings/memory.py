@@ -33,7 +33,7 @@ class InMemoryData:
 
 
 def as_written(value: Any, key: tuple[str, ...], folder: Path, memory: dict[str, InMemoryData]) -> Any:
-    """Dicts, lists and scalars. Any data found is added to `memory`. A key whose value is None counts as absent."""
+    """The value as plain dicts, lists and scalars, without keys whose value is None. Data goes into `memory`."""
     if isinstance(value, pd.Series) and key[-1] not in _TABULAR and key[-2:-1] != ("indices",):
         value = value.tolist() if key[-1] in ("members", "exclude_years") else value.to_dict()
     if isinstance(value, pd.DataFrame | pd.Series | Population | LifeTable):

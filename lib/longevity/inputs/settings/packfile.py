@@ -39,10 +39,11 @@ class PackFile:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "PackFile":
+        """Settings that were given as a mapping, and not read from a file."""
         return cls(None, Path.cwd(), {}).holding(settings)
 
     def holding(self, settings: Mapping[str, Any]) -> "PackFile":
-        """With other settings, which may hold DataFrames and paths."""
+        """A copy with other settings, which may hold DataFrames and paths."""
         memory = dict(self.memory)
         written = as_written(settings, (), self.folder, memory)
         blank = tuple(_blank_keys(settings))
@@ -70,13 +71,14 @@ class PackFile:
         )
 
     def where(self, *key: object) -> str:
-        """As in "pack.yaml, line 7, financial.discount_rate"."""
+        """The place of a key, for a message, as in "pack.yaml, line 7, financial.discount_rate"."""
         parts = tuple(str(part) for part in (*self.within, *key))
         line = next((self.lines[parts[:size]] for size in range(len(parts), 0, -1) if parts[:size] in self.lines), None)
         shown = [self.path.name if self.path else "", f"line {line}" if line else "", ".".join(parts)]
         return ", ".join(filter(None, shown)) or "The settings"
 
     def validated(self, model: type[S]) -> S:
+        """The settings as an instance of `model`. Raises InputError with every problem found."""
         problems = [*self.log.errors, *self._unknown_blanks(model), *self._misread()]
         try:
             spec = model.model_validate(self.settings)
@@ -87,7 +89,7 @@ class PackFile:
         return spec
 
     def _unknown_blanks(self, model: type[BaseModel]) -> list[Finding]:
-        """A key with no value counts as absent, but must still be a key. Each is given a value, to find out."""
+        """The errors for unknown keys that have no value. Validation would not see them, so each is given one."""
         if not self.blank:
             return []
         filled = replace(self, settings=deepcopy(self.settings))
@@ -119,6 +121,7 @@ class PackFile:
                 yield Finding(Kind.INVALID, self.where(*key), f"duplicate key, already given as '{first}'. Remove one.")
 
     def _explain(self, error: Any, model: type[BaseModel]) -> Finding:
+        """One of pydantic's errors in a user's words, with its line and key."""
         key, kind = _as_written(error["loc"], self.settings, error["type"]), error["type"]
         if kind == "extra_forbidden":
             text = f"unknown key. {suggestion(key[-1], list(_model_at(error['loc'][:-1], model).model_fields))}"

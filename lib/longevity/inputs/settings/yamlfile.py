@@ -50,7 +50,10 @@ def read_yaml(label: str, text: str, log: Log) -> tuple[Any, dict[Key, int]]:
 
 
 def _compose(label: str, text: str) -> yaml.Node | None:
-    """libyaml measures a long file far sooner. The Python parser decides what is valid, alike on every machine."""
+    """The YAML's nodes, once its size is known to be within the limits.
+
+    libyaml measures a long file far sooner. The Python parser decides what is valid, alike on every machine.
+    """
     with suppress(yaml.YAMLError):
         _measure(label, text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     _measure(label, text, yaml.SafeLoader)
@@ -75,6 +78,8 @@ def _check_extent(label: str, nodes: int, depth: int) -> None:
 
 
 class _Builder:
+    """Turns YAML's nodes into dicts, lists and text, noting each key's line and any slip of typing."""
+
     def __init__(self, label: str, source: list[str], log: Log) -> None:
         self.label, self.source, self.log, self.nodes = label, source, log, 0
         self.lines: dict[Key, int] = {}

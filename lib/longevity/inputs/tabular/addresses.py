@@ -15,9 +15,9 @@ from longevity import limits
 from longevity.errors import InputError
 from longevity.files import InputRecord
 from longevity.findings import Kind, from_cells
+from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.numbers import read_numbers
 from longevity.inputs.tabular.sheets import Sheet, column_place, letter
-from longevity.inputs.tabular.use import check_use
 
 _CELL = r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,6})"
 _SPAN = re.compile(r"([0-9]{1,4})\s*(?:-|–|—|\.\.|to)\s*([0-9]{1,4})")
@@ -70,7 +70,7 @@ class CellBlock:
 
     def texts(self) -> np.ndarray:
         """The cells as they are written, as (row, column)."""
-        check_use(self.rows, self.places)
+        check_cells(self.rows, self.places)
         return np.array([self.rows.columns[place].to_pylist() for place in self.places], object).T
 
     def numbers(self, name: str, *, small: bool = False) -> np.ndarray:

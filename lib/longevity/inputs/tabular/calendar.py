@@ -77,7 +77,7 @@ def readings(text: str) -> Readings:
 
 
 def _era_date(found: re.Match[str]) -> Parts | None:
-    """None if the era is not named, since 25年 could be in any of them."""
+    """A date in a Japanese or Taiwanese era. It is None if no era is named, since 25年 could be in any."""
     year, month, day = 1 if found[2] == "元" else int(found[2]), int(found[4]), int(found[5])
     for names, before, length in _ERAS:
         if found[1] in names.split() and 1 <= year <= length and _valid(before + year, month, day):
@@ -86,14 +86,14 @@ def _era_date(found: re.Match[str]) -> Parts | None:
 
 
 def single_date(text: str) -> date:
-    """One date in a form that can mean only one day."""
+    """The date in a setting. A form that could mean two days, such as 03/04/2025, is refused."""
     options = {parts for parts in readings(text) if parts}
     if len(options) != 1 or min(options)[0] < 100:
         raise ValueError(f"'{text}' is not a clear date. Write it as year-month-day, such as 2025-12-31")
     return date(*options.pop())
 
 
-def read_births(
+def read_dates(
     sheet: Sheet,
     column: int,
     today: date,
@@ -102,7 +102,7 @@ def read_births(
     log: Log,
     section: str = "members",
 ) -> tuple[np.ndarray, str | None]:
-    """Dates of birth, with NaT for a cell that is blank or not a date, and the order of day and month if it mattered.
+    """A column of dates, and the order of day and month if that mattered. A cell with no date gives NaT.
 
     The order is decided once for the column.
     A two-digit year is the latest that is not in the future, or a century earlier if that would make an `adult`
@@ -126,7 +126,7 @@ def read_births(
     chosen = [pair[ORDERS.index(order)] for pair in options]
 
     def born(back: int) -> np.ndarray:
-        return np.array([_born(parts, today, back) for parts in chosen], "datetime64[D]")[place]
+        return np.array([_iso_date(parts, today, back) for parts in chosen], "datetime64[D]")[place]
 
     latest = born(0)
     if adult is None:
@@ -165,7 +165,10 @@ def _order_shown(sheet: Sheet, column: int, options: list[Readings], place: np.n
 
 
 def _half_swapped(texts: list[str], options: list[Readings]) -> np.ndarray:
-    """The dates that a spreadsheet converted, if they are just those that make sense in either order."""
+    """The dates that a spreadsheet seems to have converted in the wrong order of day and month.
+
+    The sign is that every date which makes sense in either order was converted, and all the others are still text.
+    """
     converted = np.zeros(len(texts), bool)
     for place, (text, (first, second)) in enumerate(zip(texts, options, strict=True)):
         if first and second and (first != second or first[2] > 12):
@@ -175,7 +178,8 @@ def _half_swapped(texts: list[str], options: list[Readings]) -> np.ndarray:
     return converted
 
 
-def _born(parts: Parts | None, today: date, back: int) -> str:
+def _iso_date(parts: Parts | None, today: date, back: int) -> str:
+    """A date as ISO text. A two-digit year is the latest that is not after `today`, less `back` years."""
     if parts is None:
         return "NaT"
     year, month, day = parts

@@ -22,7 +22,9 @@ _DATES = (
 
 @dataclass(frozen=True)
 class TableHeading:
-    """title: the text above the header, a line for each row.
+    """The title and the header of a table.
+
+    title: the text above the header, a line for each row.
     stacks: each column's labels from the top down, such as ("Males", "qx").
     """
 
@@ -30,6 +32,7 @@ class TableHeading:
     stacks: tuple[tuple[str, ...], ...]
 
     def label(self, place: int) -> str:
+        """All of a column's labels as one text, such as "Males qx"."""
         return " ".join(self.stacks[place])
 
     def find(self, name: str) -> list[int]:
@@ -68,11 +71,12 @@ def header_top(sheet: Sheet, header: int) -> int:
 
 
 def title_above(sheet: Sheet, row: int) -> str:
-    """A line for each row, with a tab between its cells."""
+    """The text above a row of `sheet.head`, with a line for each row and a tab between its cells."""
     return "\n".join("\t".join(dict.fromkeys(filter(None, cells))) for cells in sheet.head[:row])
 
 
 def words(text: str) -> list[str]:
+    """The words of a header or title, each in its `plain` form."""
     return [word for word in map(plain, re.split(r"[\s_;:,()/\[\]]+", spelling(text))) if word]
 
 

@@ -13,7 +13,7 @@ from longevity import limits
 from longevity.errors import InputError
 from longevity.files import File, Log, check_size
 from longevity.findings import Kind
-from longevity.inputs.tabular.marks.common import NO_VALUE, Format, Marks, meaning
+from longevity.inputs.tabular.details.common import NO_VALUE, NumberFormat, SheetDetails, format_meaning
 
 _SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _BLOCKS = {"p", "div", "br", "caption", "li", "h1", "h2", "h3", "h4", "h5", "h6"}
@@ -25,12 +25,12 @@ class MarkupSheet:
     """The values of one sheet, by row and then by column, both counted from 0."""
 
     cells: dict[int, dict[int, object]] = field(default_factory=dict)
-    marks: Marks = field(default_factory=Marks)
+    details: SheetDetails = field(default_factory=SheetDetails)
 
     def put(self, row: int, column: int, value: object) -> None:
         if value != "":
             self.cells.setdefault(row, {})[column] = value
-            self.marks.reach(row, column)
+            self.details.reach(row, column)
 
     def rows(self) -> list[tuple[int, list[object]]]:
         """Each row that holds something, from column A."""
@@ -71,16 +71,16 @@ def _xml_sheets(label: str, text: str) -> dict[str, MarkupSheet]:
             "declares XML entities, which can expand without limit and are not allowed. Remove the DOCTYPE.",
         )
     sheets: dict[str, MarkupSheet] = {}
-    formats: dict[str | None, Format | None] = {}
+    formats: dict[str | None, NumberFormat | None] = {}
     sheet, row, column = MarkupSheet(), 0, 0
     try:
         for _, element in ElementTree.iterparse(io.StringIO(text)):
             if element.tag == f"{_SS}Style":
                 formats[_attribute(element, "ID")] = _style_format(element, formats)
             elif element.tag == f"{_SS}Column":
-                column = _span(element, column, sheet.marks.hidden_columns).stop
+                column = _span(element, column, sheet.details.hidden_columns).stop
             elif element.tag == f"{_SS}Row":
-                rows = _span(element, row, sheet.marks.hidden_rows)
+                rows = _span(element, row, sheet.details.hidden_rows)
                 _read_row(element, rows.start, sheet, formats)
                 row = rows.stop
                 element.clear()
@@ -127,16 +127,16 @@ def _span(element: ElementTree.Element, following: int, hidden: list[range]) -> 
     return span
 
 
-def _style_format(style: ElementTree.Element, formats: dict[str | None, Format | None]) -> Format | None:
+def _style_format(style: ElementTree.Element, formats: dict[str | None, NumberFormat | None]) -> NumberFormat | None:
     number_format = style.find(f"{_SS}NumberFormat")
     if number_format is None:
         return formats.get(_attribute(style, "Parent"))
     code = _attribute(number_format, "Format") or ""
-    return meaning("0.00%" if code == "Percent" else code)
+    return format_meaning("0.00%" if code == "Percent" else code)
 
 
 def _read_row(
-    element: ElementTree.Element, row: int, sheet: MarkupSheet, formats: dict[str | None, Format | None]
+    element: ElementTree.Element, row: int, sheet: MarkupSheet, formats: dict[str | None, NumberFormat | None]
 ) -> None:
     column = 0
     for cell in element.iterfind(f"{_SS}Cell"):
@@ -145,15 +145,15 @@ def _read_row(
             text, kind = "".join(data.itertext()), _attribute(data, "Type")
             sheet.put(row, column, _value(text, kind))
             if kind == "Error":
-                sheet.marks.faults[row, column] = text
+                sheet.details.faults[row, column] = text
         elif _attribute(cell, "Formula"):
             sheet.put(row, column, NO_VALUE)
-            sheet.marks.faults[row, column] = NO_VALUE
+            sheet.details.faults[row, column] = NO_VALUE
         if shown := formats.get(_attribute(cell, "StyleID")):
-            sheet.marks.formats[shown].append((row, column))
+            sheet.details.formats[shown].append((row, column))
         down, across = _whole_number(cell, "MergeDown"), _whole_number(cell, "MergeAcross")
         if down or across:
-            sheet.marks.merged.append(((row, column), (row + down, column + across)))
+            sheet.details.merged.append(((row, column), (row + down, column + across)))
         column += across + 1
 
 
@@ -224,7 +224,7 @@ class _Page(HTMLParser):
         elif tag == "tr":
             self._row, self._column = self._row + 1, 0
             if re.search(r"display:\s*none", attributes.get("style", "")):
-                self.sheet.marks.hidden_rows.append(range(self._row, self._row + 1))
+                self.sheet.details.hidden_rows.append(range(self._row, self._row + 1))
         elif tag in ("td", "th"):
             self._start_cell(int(attributes.get("rowspan") or 1), int(attributes.get("colspan") or 1))
 
@@ -257,7 +257,7 @@ class _Page(HTMLParser):
         if height > 1:
             self._merged_to |= dict.fromkeys(range(self._cell, self._column), bottom)
         if height > 1 or width > 1:
-            self.sheet.marks.merged.append(((self._row, self._cell), (bottom, self._column - 1)))
+            self.sheet.details.merged.append(((self._row, self._cell), (bottom, self._column - 1)))
 
     def end_text(self) -> None:
         """Puts the text so far into the open cell, or else into a new row."""

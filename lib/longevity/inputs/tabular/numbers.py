@@ -10,21 +10,23 @@ import pyarrow.compute as pc
 
 from longevity.errors import InputError
 from longevity.findings import Kind
+from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.currencies import CURRENCY
 from longevity.inputs.tabular.sheets import Sheet, is_among, mask, matches
-from longevity.inputs.tabular.use import check_use
 
 MISSING = ["", ".", "-", "–", "—", "..", "na", "n/a", "nan", "null", "none"]
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 or 1.234
 
 
 def _valid(decimal: str) -> str:
+    """The pattern of a number that has this decimal mark, with or without separators for thousands."""
     point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
     whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
     return rf"^[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?$"
 
 
 def _tidied(cells: pa.Array) -> pa.Array:
+    """The cells without currencies or a percent sign, and with a minus sign for brackets."""
     cells = pc.utf8_normalize(cells, "NFKC")
     for pattern, replacement in (
         ("−", "-"),
@@ -47,6 +49,7 @@ def _marks_shown(cells: pa.Array) -> set[str]:
 
 
 def is_missing(cells: pa.Array) -> np.ndarray:
+    """Whether each cell is blank or says that there is no value, as "n/a" does."""
     return is_among(pc.utf8_lower(cells), MISSING)
 
 
@@ -93,7 +96,11 @@ def parse_numbers(sheet: Sheet, column: int, *, small: bool = False) -> np.ndarr
 
 
 def _settle(sheet: Sheet, column: int, tidy: pa.Array, ambiguous: np.ndarray) -> str:
-    """Whether 1,234 or 1.234 is over a thousand: from the column, else the other columns, else the file's kind."""
+    """The decimal mark of a column with values such as 1,234.
+
+    The column's other values decide it. Failing those, the file's delimiter, its other columns or a currency sign
+    do.
+    """
     marks = _marks_shown(tidy)
     if not marks and sheet.delimiter == ",":
         marks = {"."}
@@ -126,7 +133,7 @@ def fraction_in(text: str) -> float:
 
 
 def doubtful_marks(sheet: Sheet, column: int, amounts: np.ndarray) -> np.ndarray:
-    """Money such as 12.000 that was read as 12, although nothing in its own column shows the mark to be decimal."""
+    """The rows in which money such as 12.000 was read as 12, though nothing shows the point to be decimal."""
     if sheet.decimal or (amounts >= 1000).any() or _marks_shown(_tidied(sheet.columns[column].unique())):
         return np.zeros(len(sheet), bool)
     return matches(_tidied(sheet.columns[column]), _AMBIGUOUS)
@@ -151,8 +158,8 @@ def split_at_comma(sheet: Sheet, column: int, amounts: np.ndarray, likely: bool,
 
 
 def read_numbers(sheet: Sheet, column: int, name: str, *, small: bool = False) -> np.ndarray:
-    """As `parse_numbers`, but a cell that is neither a number nor a mark for "missing" is an error."""
-    check_use(sheet, [column])
+    """A column's values, with NaN for a missing one. Any other cell that is not a number is refused."""
+    check_cells(sheet, [column])
     values = parse_numbers(sheet, column, small=small)
     unreadable = np.isnan(values)
     unreadable[unreadable] = ~is_missing(sheet.columns[column].filter(unreadable))

@@ -14,9 +14,9 @@ from longevity import limits
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import File, Log
 from longevity.findings import Kind, from_cells
+from longevity.inputs.tabular.cell_checks import refuse_faults
 from longevity.inputs.tabular.matching import spelling
 from longevity.inputs.tabular.sheets import HEAD, Sheet, is_among, matches, place_of_letter, plain
-from longevity.inputs.tabular.use import refuse_faults
 from longevity.inputs.tabular.workbooks import is_workbook, read_workbook
 
 FAST_BYTES = 200_000  # larger files go through Arrow's parser
@@ -33,7 +33,11 @@ def read_sheet(
     hint: str = "",
     where: Mapping[str, Sequence[str]] | None = None,
 ) -> Sheet:
-    """`hint` names a worksheet to use if none was chosen and the workbook has it."""
+    """Reads a CSV file, a text file or one sheet of a workbook.
+
+    `sheet`, `encoding`, `decimal` and `where` are the settings of those names. `hint` names a worksheet to use if
+    none was chosen and the workbook has it.
+    """
     doubts = None
     if is_workbook(file):
         names, grid = read_workbook(file, sheet, hint, log, encoding)
@@ -117,6 +121,7 @@ def _column_named(sheet: Sheet, name: str) -> tuple[int, int]:
 
 
 def _text_columns(label: str, content: bytes, delimiter: str) -> tuple[str, list[pa.Array]]:
+    """A text file's delimiter, which is worked out unless it is given, and its columns."""
     start = content[:100_000].decode(errors="ignore")
     if start.startswith("MIME-Version:"):
         raise InputError.that(
@@ -144,7 +149,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that divides the longest run of lines. A comma comes last, since it may be a decimal mark."""
+    """The delimiter that splits the longest run of lines. A comma comes last, since it may be a decimal mark."""
     lines = [line for line in lines if line.strip()]
 
     def longest(keys: Iterable[int]) -> int:
@@ -157,6 +162,7 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _records(label: str, content: bytes, delimiter: str) -> Iterator[list[str]]:
+    """The cells of each row, by Python's reader, which is slower than Arrow's but accepts irregular files."""
     text = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="")
     if delimiter == " ":
         yield from (line.split() if '"' not in line else _split(line.strip(), " ") for line in text)
@@ -178,7 +184,7 @@ def _records(label: str, content: bytes, delimiter: str) -> Iterator[list[str]]:
 
 
 def _fast_columns(content: bytes, delimiter: str, lines: list[str]) -> list[pa.Array] | None:
-    """None unless the file is regular, below any title rows; the careful reader then takes over."""
+    """The columns by Arrow's reader, or None if the rows below any title are not regular enough for it."""
     from pyarrow import csv as arrow
 
     head = [_split(line, delimiter) for line in lines[:-1]]

@@ -51,7 +51,9 @@ def place_of_letter(name: str) -> int | None:
 
 @dataclass
 class CellDoubts:
-    """What to say if a cell turns out to be used. Columns count from 0 for A, and rows are numbered as in Excel.
+    """The doubts about a worksheet's cells, which are reported only if the cells are read.
+
+    Columns count from 0 for A, and rows are numbered as in Excel.
 
     cells: the rows that each remark applies to, by column.
     faults: the rows with an error or a formula with no stored value, by column.
@@ -75,7 +77,7 @@ class Sheet:
     numbers: each row's number in the file, as a spreadsheet shows it.
     decimal: the declared decimal mark, if any.
     workbook: if a sheet was chosen by name, the labels of all the sheets in its workbook.
-    doubts, log: what `check_use` has to say of a worksheet's cells, and where it says it.
+    doubts, log: what `check_cells` has to say of a worksheet's cells, and where it says it.
     """
 
     label: str
@@ -92,6 +94,7 @@ class Sheet:
 
     @cached_property
     def head(self) -> list[tuple[str, ...]]:
+        """The first rows, which are searched for a header."""
         return list(zip(*(column[:HEAD].to_pylist() for column in self.columns), strict=True))
 
     @cached_property
@@ -103,16 +106,19 @@ class Sheet:
         return [column[int(place)].as_py() for column in self.columns]
 
     def below(self, header: int) -> "Sheet":
+        """The rows beneath the one at this place."""
         return replace(
             self, columns=[column[header + 1 :] for column in self.columns], numbers=self.numbers[header + 1 :]
         )
 
     def where(self, keep: np.ndarray) -> "Sheet":
+        """The rows for which `keep` is true."""
         if keep.all():
             return self
         return replace(self, columns=[column.filter(keep) for column in self.columns], numbers=self.numbers[keep])
 
     def filled(self, column: int) -> np.ndarray:
+        """Whether each of a column's cells holds anything."""
         return mask(pc.not_equal(self.columns[column], ""))
 
     def has_digits(self, column: int) -> bool:
@@ -129,12 +135,13 @@ class Sheet:
         return next((place for place, row in enumerate(self.head) if set(names) <= set(map(plain, row))), None)
 
     def rows(self, chosen: np.ndarray) -> str:
-        """As in "members.csv, rows 4, 7 and 9"."""
+        """The place of the chosen rows, for a message, as in "members.csv, rows 4, 7 and 9"."""
         numbers = np.unique(self.numbers[chosen])
         shown = [*numbers[:20], f"{len(numbers) - 20:,} more"] if len(numbers) > 20 else numbers
         return f"{self.label}, row{'s' * (len(numbers) > 1)} {listing(shown, 21)}"
 
     def examples(self, column: int, chosen: np.ndarray) -> str:
+        """A few of the chosen cells, quoted for a message."""
         values = self.columns[column].take(np.flatnonzero(chosen)[:500]).to_pylist()
         return listing(dict.fromkeys(from_cells(repr(value[:40])) if value else "a blank" for value in values), 4)
 

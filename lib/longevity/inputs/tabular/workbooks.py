@@ -9,20 +9,23 @@ from longevity import limits
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import File, Log
 from longevity.findings import Kind, from_cells
-from longevity.inputs.tabular.marks.common import Marks
+from longevity.inputs.tabular.details.common import SheetDetails
 from longevity.inputs.tabular.markup import is_markup, read_markup
 from longevity.inputs.tabular.matching import matching
-from longevity.inputs.tabular.worksheet import Grid
+from longevity.inputs.tabular.worksheet import WorksheetText
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
 
 
 def is_workbook(file: File) -> bool:
+    """Whether the file's contents are those of a workbook, whatever its name."""
     return file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or is_markup(file)
 
 
-def read_workbook(file: File, sheet: str | None, hint: str, log: Log, encoding: str | None) -> tuple[list[str], Grid]:
+def read_workbook(
+    file: File, sheet: str | None, hint: str, log: Log, encoding: str | None
+) -> tuple[list[str], WorksheetText]:
     """The sheets' names, the chosen one first, and its cells."""
     if not is_markup(file):
         return _read_binary(file, sheet, hint, log)
@@ -30,28 +33,30 @@ def read_workbook(file: File, sheet: str | None, hint: str, log: Log, encoding: 
     chosen = _choose(
         file, list(sheets), sheet, hint, lambda name: max(map(len, sheets[name].cells.values()), default=0)
     )
-    _check_span(file, chosen, sheets[chosen].marks)
-    return sorted(sheets, key=lambda name: name != chosen), Grid(sheets[chosen].rows(), 0, sheets[chosen].marks)
+    _check_span(file, chosen, sheets[chosen].details)
+    return sorted(sheets, key=lambda name: name != chosen), WorksheetText(
+        sheets[chosen].rows(), 0, sheets[chosen].details
+    )
 
 
-def _read_binary(file: File, sheet: str | None, hint: str, log: Log) -> tuple[list[str], Grid]:
+def _read_binary(file: File, sheet: str | None, hint: str, log: Log) -> tuple[list[str], WorksheetText]:
     from python_calamine import CalamineWorkbook
 
     try:
-        marks_of = _marks_reader(file, log)
+        details_of = _details_reader(file, log)
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
 
         @cache
         def load(name: str) -> "CalamineSheet":
-            _check_span(file, name, marks_of(name))
+            _check_span(file, name, details_of(name))
             return book.get_sheet_by_name(name)
 
         found = load(_choose(file, book.sheet_names, sheet, hint, lambda name: load(name).width))
-        marks = marks_of(found.name)
-        marks.merged = marks.merged or found.merged_cell_ranges or []
+        details = details_of(found.name)
+        details.merged = details.merged or found.merged_cell_ranges or []
         rows = enumerate(found.iter_rows()) if found.height else enumerate([])
         in_order = sorted(book.sheet_names, key=lambda name: name != found.name)
-        return in_order, Grid(rows, (found.start or (0, 0))[1], marks)
+        return in_order, WorksheetText(rows, (found.start or (0, 0))[1], details)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged file can make the Rust reader panic, which is no Exception
@@ -64,13 +69,13 @@ def _read_binary(file: File, sheet: str | None, hint: str, log: Log) -> tuple[li
 
 
 def sheet_names(file: File) -> list[str]:
-    """Empty if the file cannot be read: `read_workbook` says why."""
+    """The names of a workbook's sheets. There are none if it cannot be read, and `read_workbook` says why."""
     from python_calamine import CalamineWorkbook
 
     try:
         if is_markup(file):
             return list(read_markup(file, Log(), None))
-        _marks_reader(file, Log())
+        _details_reader(file, Log())
         return CalamineWorkbook.from_filelike(io.BytesIO(file.content)).sheet_names
     except (KeyboardInterrupt, SystemExit):
         raise
@@ -101,19 +106,22 @@ def _choose(file: File, every: list[str], sheet: str | None, hint: str, width: C
     return (chosen or every)[0]
 
 
-def _marks_reader(file: File, log: Log) -> Callable[[str], Marks]:
-    """Opening an xls or ods file loads every sheet, so for those all the spans are checked first."""
-    from longevity.inputs.tabular.marks import ods, xls, xlsb, xlsx
+def _details_reader(file: File, log: Log) -> Callable[[str], SheetDetails]:
+    """A function that gives the details of a sheet, by its name.
+
+    Opening an xls or ods file loads every sheet, so the size of each is checked first.
+    """
+    from longevity.inputs.tabular.details import ods, xls, xlsb, xlsx
 
     if file.content.startswith(b"PK"):
         archive = file.unzipped(limits.UNPACKED_BYTES)
         if "content.xml" not in archive.namelist():
-            read = xlsb.read_marks if xlsx.part(archive, "xl/workbook.bin") else xlsx.read_marks
+            read = xlsb.read_details if xlsx.part(archive, "xl/workbook.bin") else xlsx.read_details
             return cache(lambda name: read(archive, name))
-        sheets = ods.read_marks(archive)
+        sheets = ods.read_details(archive)
     else:
         try:
-            sheets = xls.read_marks(file.content)
+            sheets = xls.read_details(file.content)
         except Exception:  # xlrd is stricter than the reader of values, and has no one error for damage
             sheets = {}
             log.warn(
@@ -121,19 +129,19 @@ def _marks_reader(file: File, log: Log) -> Callable[[str], Marks]:
                 file.label,
                 "its number formats and error cells could not be checked. Save it again as xlsx.",
             )
-    for name, marks in sheets.items():
-        _check_span(file, name, marks)
-    return lambda name: sheets.get(name, Marks())
+    for name, details in sheets.items():
+        _check_span(file, name, details)
+    return lambda name: sheets.get(name, SheetDetails())
 
 
-def _check_span(file: File, name: str, marks: Marks) -> None:
-    """The reader of values fills the whole rectangle that a sheet spans, however little is in it."""
-    limit = min(limits.SHEET_CELLS, max(limits.SPARSE_SHEET_CELLS, 20 * marks.filled))
-    if marks.rows * marks.columns > limit or marks.columns > limits.COLUMNS:
+def _check_span(file: File, name: str, details: SheetDetails) -> None:
+    """Refuses a sheet that spans too many cells. The library fills the whole rectangle, however empty it is."""
+    limit = min(limits.SHEET_CELLS, max(limits.SPARSE_SHEET_CELLS, 20 * details.filled))
+    if details.rows * details.columns > limit or details.columns > limits.COLUMNS:
         raise InputError.that(
             Kind.TOO_LARGE,
             file.label,
-            f"[{name}] spans {marks.rows:,} rows by {marks.columns:,} columns, with {marks.filled:,} "
+            f"[{name}] spans {details.rows:,} rows by {details.columns:,} columns, with {details.filled:,} "
             "cells filled, which is too large to read. Delete stray cells far from the table (Ctrl+End goes to the "
             "last), or save it as CSV.",
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
-from longevity.inputs.tabular.marks.common import Cell, Format, Marks
+from longevity.inputs.tabular.details.common import Cell, NumberFormat, SheetDetails
 from longevity.inputs.tabular.phrases import amount_unit
 from longevity.inputs.tabular.sheets import CellDoubts
 
@@ -25,19 +25,22 @@ _ACROSS = (
 )
 
 
-class Grid:
-    """The rows that hold something, by their place in the worksheet. Each starts at column A."""
+class WorksheetText:
+    """A worksheet's cells as text, with the `doubts` about them.
 
-    def __init__(self, values: Iterable[tuple[int, Sequence[object]]], start: int, marks: Marks) -> None:
+    `rows` has the rows that hold something, by their place in the worksheet. Each starts at column A.
+    """
+
+    def __init__(self, values: Iterable[tuple[int, Sequence[object]]], start: int, details: SheetDetails) -> None:
         """`start` is the column at which each row of values starts."""
         self.doubts = CellDoubts(
-            hidden_rows=marks.hidden_rows, hidden_columns=marks.hidden_columns, from_1904=marks.from_1904
+            hidden_rows=details.hidden_rows, hidden_columns=details.hidden_columns, from_1904=details.from_1904
         )
         margin = [""] * start
         self.rows: dict[int, list[str]] = {}
         self._units: dict[int, float | None] = {}
-        formats: dict[int, list[tuple[int, Format]]] = defaultdict(list)
-        for shown, cells in marks.formats.items():
+        formats: dict[int, list[tuple[int, NumberFormat]]] = defaultdict(list)
+        for shown, cells in details.formats.items():
             for row, column in cells:
                 formats[row].append((column, shown))
         for row, stored in values:
@@ -47,10 +50,10 @@ class Grid:
             for column, shown in formats.get(row, ()):
                 if 0 <= column - start < len(stored):
                     self._format((row, column), stored[column - start], shown)
-        for cell in marks.uncalculated:
+        for cell in details.uncalculated:
             self._doubt(cell, _UNCALCULATED)
-        self._show_faults(marks.faults)
-        self._merge(marks.merged)
+        self._show_faults(details.faults)
+        self._merge(details.merged)
 
     def _get(self, cell: Cell) -> str:
         row, place = cell
@@ -65,7 +68,7 @@ class Grid:
     def _doubt(self, cell: Cell, remark: str) -> None:
         self.doubts.cells.setdefault(cell[1], {}).setdefault(remark, []).append(cell[0] + 1)
 
-    def _format(self, cell: Cell, value: object, shown: Format) -> None:
+    def _format(self, cell: Cell, value: object, shown: NumberFormat) -> None:
         if isinstance(value, bool) or not isinstance(value, int | float):
             return
         if shown.percent:
@@ -89,7 +92,9 @@ class Grid:
         return self._units[column]
 
     def _show_faults(self, faults: dict[Cell, str]) -> None:
-        """A row of nothing but faults is most often a formula filled down past the table, so it stays out."""
+        """Puts each Excel error in its cell. A row of nothing else is most often a formula filled too far, and is
+        left out.
+        """
         for row in {row for row, _ in faults} & self.rows.keys():
             if all(not text or (row, column) in faults for column, text in enumerate(self.rows[row])):
                 del self.rows[row]
@@ -101,7 +106,7 @@ class Grid:
                 self.doubts.lost[column].append(row + 1)
 
     def _merge(self, ranges: list[tuple[Cell, Cell]]) -> None:
-        """A value is carried down through rows of figures. Titles and headers stay in their first cell."""
+        """Copies a merged cell's value down its rows of figures. Titles and headers stay in their first cell."""
         with_figures = {row for row, texts in self.rows.items() if ranges and any(map(_FIGURE.fullmatch, texts))}
         last = max(with_figures, default=0)
         for (top, left), (bottom, right) in ranges:
@@ -134,5 +139,5 @@ def _text(cell: object) -> str:
 
 
 def _unambiguous(number: str) -> str:
-    """So that three decimals are never taken for thousands."""
+    """The number with a zero added after three decimals, so that 1.234 is never taken for over a thousand."""
     return number + "0" if number[-4:-3] == "." and re.fullmatch(r"-?\d{1,3}\.\d{3}", number) else number

@@ -50,8 +50,11 @@ class Row(IntEnum):
     TOTAL_OR_NAME = 6  # "Works total" or "Anna Total", beside an age. It is a total only if it adds up
 
 
-class Layout:
-    """A row is set aside only if it cannot be a member. An incomplete member stays, and is an error later."""
+class RowKinds:
+    """Sorts the rows beneath a census's header into members, headings, page breaks, notes and totals.
+
+    A row is set aside only if it cannot be a member. An incomplete member stays, and is an error later.
+    """
 
     def __init__(self, body: Sheet, header: Header, tranches: Sequence[str], sexes: Collection[str]) -> None:
         self.body, self.header, self.tranches = body, header, tranches
@@ -133,7 +136,7 @@ class Layout:
         return sentences
 
     def _doubtful(self, sexes: Collection[str]) -> np.ndarray:
-        """The few rows worth a closer look."""
+        """The rows that may not be members, chiefly those with no known sex. Only these are looked at one by one."""
         places, columns = self.header.places, self.body.columns
         doubtful = np.ones(len(self.body), bool)
         if "sex" in places:
@@ -192,6 +195,7 @@ class Layout:
         return not (_OF_A_TOTAL.fullmatch(others[0]) or others[0] in self._statuses or sex_named(others[0]))
 
     def _kind_of_text(self, filled: Sequence[str]) -> Row:
+        """The kind of a row that has no age and no amount."""
         text, first = " ".join(filled), filled[0]
         if _PAGE.search(text) and not status_named(text):
             return Row.PAGE_BREAK

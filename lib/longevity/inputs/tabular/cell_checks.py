@@ -1,4 +1,4 @@
-"""Remarks on a worksheet's cells, made only once a reader is known to use them."""
+"""The checks on a sheet's cells that are made only for the rows and columns that a reader uses."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,12 +8,15 @@ import numpy as np
 from longevity.errors import listing
 from longevity.files import Log
 from longevity.findings import Kind
-from longevity.inputs.tabular.marks.common import ERRORS
+from longevity.inputs.tabular.details.common import ERRORS
 from longevity.inputs.tabular.sheets import CellDoubts, Sheet, is_among, letter, matches
 
 
-def check_use(sheet: Sheet, columns: Iterable[int], dates: Iterable[int] = ()) -> None:
-    """Call this with the rows and columns that are read. `dates` are those of the columns that hold dates."""
+def check_cells(sheet: Sheet, columns: Iterable[int], dates: Iterable[int] = ()) -> None:
+    """Refuses Excel errors in these columns, and warns of hidden or doubtful cells in them.
+
+    Each reader calls this with the rows that it reads. `dates` are those of the columns that hold dates.
+    """
     columns = list(columns)
     refuse_faults(sheet, columns)
     if sheet.log is None or not len(sheet):

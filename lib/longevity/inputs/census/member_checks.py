@@ -81,6 +81,8 @@ class CensusRows:
 
 @dataclass(frozen=True)
 class CensusRule:
+    """One check on the members. `broken` gives the rows that fail it."""
+
     broken: Callable[[CensusRows], np.ndarray]
     reason: str
     remedy: str
@@ -88,6 +90,7 @@ class CensusRule:
 
 
 def outlying(amounts: np.ndarray) -> np.ndarray:
+    """Whether each amount is over OUTLYING times the median of those above nil."""
     positive = amounts[amounts > 0]
     return amounts > (OUTLYING * np.median(positive) if len(positive) else np.inf)
 
@@ -200,6 +203,7 @@ RULES = (
 
 
 def check_members(part: CensusSheet, terms: Terms, demographic: DemographicAssumptions) -> None:
+    """Reports each of RULES that one file's members break."""
     rows = CensusRows(part, terms, demographic)
     for rule in RULES:
         report, kind = (part.error, Kind.INVALID) if rule.certain else (part.warn, Kind.IMPLAUSIBLE)

@@ -1,4 +1,4 @@
-"""The marks on a worksheet, in a form that is the same for every format. Rows and columns count from 0."""
+"""The details of a worksheet, in a form that is the same for every file format. Rows and columns count from 0."""
 
 import re
 from collections import defaultdict
@@ -14,7 +14,7 @@ _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')
 
 
 @dataclass(frozen=True)
-class Format:
+class NumberFormat:
     """The part of a number format that changes what a figure means. Rounding does not.
 
     percent: 0.05 shows as 5%.
@@ -30,27 +30,30 @@ class Format:
 
 
 @lru_cache(1000)
-def meaning(code: str) -> Format | None:
-    """None for a format that leaves the meaning alone.
+def format_meaning(code: str) -> NumberFormat | None:
+    """What an Excel number format does to the meaning of a figure, or None if it does nothing.
 
-    >>> meaning("0.0%").percent, meaning('0.0"%"').percent, meaning("#,##0,").scale, meaning("#,##0.00")
-    (True, False, 1000, None)
+    >>> format_meaning("0.0%").percent, format_meaning('0.0"%"').percent
+    (True, False)
+    >>> format_meaning("#,##0,").scale, format_meaning("#,##0.00")
+    (1000, None)
     """
     bare = _LITERAL.sub("", code).split(";")[0].strip()
     if "%" in bare:
-        return Format(percent=True)
+        return NumberFormat(percent=True)
     if any("%" in text and text[0] in '"\\' for text in _LITERAL.findall(code)):
-        return Format(sign=True)
+        return NumberFormat(sign=True)
     if commas := re.search(r"[0#?](,+)(?![,0#?])", bare):
-        return Format(scale=1000 ** len(commas[1]))
+        return NumberFormat(scale=1000 ** len(commas[1]))
     if re.fullmatch("00+", bare):
-        return Format(digits=len(bare))
+        return NumberFormat(digits=len(bare))
     return None
 
 
 @dataclass
-class Marks:
-    """
+class SheetDetails:
+    """What a worksheet holds beyond its stored values.
+
     rows, columns, filled: how far the cells that hold something reach, and how many they are.
     faults: the text to show for each error, and for each formula with no stored value.
     uncalculated: formulas whose stored 0 may only be waiting for Excel to calculate them.
@@ -60,7 +63,7 @@ class Marks:
     rows: int = 0
     columns: int = 0
     filled: int = 0
-    formats: dict[Format, list[Cell]] = field(default_factory=lambda: defaultdict(list))
+    formats: dict[NumberFormat, list[Cell]] = field(default_factory=lambda: defaultdict(list))
     faults: dict[Cell, str] = field(default_factory=dict)
     uncalculated: list[Cell] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
@@ -69,6 +72,7 @@ class Marks:
     from_1904: bool = False
 
     def reach(self, row: int, column: int, count: int = 1) -> None:
+        """Counts cells that hold something, the furthest of which is at this row and column."""
         self.filled += count
         if row >= self.rows:
             self.rows = row + 1

@@ -1,4 +1,4 @@
-"""The marks in xlsx and xlsm files. A sheet is searched, since parsing it would take many times as long."""
+"""The details of the sheets in xlsx and xlsm files. The XML is searched, since parsing it is many times slower."""
 
 import re
 from collections.abc import Iterator
@@ -7,7 +7,14 @@ from typing import IO
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from longevity.inputs.tabular.marks.common import BUILT_IN_FORMATS, NO_VALUE, Cell, Format, Marks, meaning
+from longevity.inputs.tabular.details.common import (
+    BUILT_IN_FORMATS,
+    NO_VALUE,
+    Cell,
+    NumberFormat,
+    SheetDetails,
+    format_meaning,
+)
 from longevity.inputs.tabular.sheets import column_place, letter
 
 _PLACE = rb'<c(?=[^>]*?\sr="([A-Z]{1,3})(\d{1,9})")'
@@ -32,11 +39,11 @@ def sheet_parts(archive: ZipFile, workbook: str) -> dict[str, str]:
     return parts
 
 
-def read_marks(archive: ZipFile, name: str) -> Marks:
+def read_details(archive: ZipFile, name: str) -> SheetDetails:
     book = _tree(archive, "xl/workbook.xml")
     sheet = next(sheet for sheet in book.iterfind("{*}sheets/{*}sheet") if sheet.get("name") == name)
     link = next(value for key, value in sheet.items() if key.endswith("}id"))
-    marks = Marks(from_1904=any(e.get("date1904") in _TRUE for e in book.iterfind("{*}workbookPr")))
+    details = SheetDetails(from_1904=any(e.get("date1904") in _TRUE for e in book.iterfind("{*}workbookPr")))
     waiting = any(e.get("fullCalcOnLoad") in _TRUE for e in book.iterfind("{*}calcPr"))
     formats = _formats(archive)
     styled = re.compile(_PLACE + rb'[^>]*?\ss="(' + b"|".join(formats) + rb')"[^>]*(?<!/)>')
@@ -45,14 +52,14 @@ def read_marks(archive: ZipFile, name: str) -> Marks:
         for chunk in _chunks(content):
             if cells := _FILLED.findall(chunk):
                 last_row = max(map(int, {row for _, row in cells})) - 1
-                marks.reach(last_row, max(map(_column, {letters for letters, _ in cells})), len(cells))
+                details.reach(last_row, max(map(_column, {letters for letters, _ in cells})), len(cells))
             if formats:
                 for letters, row, style in styled.findall(chunk):
-                    marks.formats[formats[style]].append(_cell(letters, row))
-            _find_faults(chunk, marks, calculated)
-            _find_hidden(chunk, marks)
-    marks.uncalculated = [cell for cell in marks.uncalculated if waiting and cell[1] not in calculated]
-    return marks
+                    details.formats[formats[style]].append(_cell(letters, row))
+            _find_faults(chunk, details, calculated)
+            _find_hidden(chunk, details)
+    details.uncalculated = [cell for cell in details.uncalculated if waiting and cell[1] not in calculated]
+    return details
 
 
 def _tree(archive: ZipFile, name: str) -> ElementTree.Element:
@@ -60,13 +67,13 @@ def _tree(archive: ZipFile, name: str) -> ElementTree.Element:
     return ElementTree.fromstring(archive.read(found).lstrip() if found else b"<none/>")
 
 
-def _formats(archive: ZipFile) -> dict[bytes, Format]:
+def _formats(archive: ZipFile) -> dict[bytes, NumberFormat]:
     """By style number, for the styles that matter."""
     styles = _tree(archive, "xl/styles.xml")
     codes = dict(BUILT_IN_FORMATS)
     for entry in styles.iterfind("{*}numFmts/{*}numFmt"):
         codes[int(entry.attrib["numFmtId"])] = entry.get("formatCode", "")
-    found = (meaning(codes.get(int(xf.get("numFmtId", 0)), "")) for xf in styles.iterfind("{*}cellXfs/{*}xf"))
+    found = (format_meaning(codes.get(int(xf.get("numFmtId", 0)), "")) for xf in styles.iterfind("{*}cellXfs/{*}xf"))
     return {b"%d" % place: shown for place, shown in enumerate(found) if shown}
 
 
@@ -99,32 +106,32 @@ def _chunks(content: IO[bytes]) -> Iterator[bytes]:
         yield chunk
 
 
-def _find_faults(chunk: bytes, marks: Marks, calculated: set[int]) -> None:
+def _find_faults(chunk: bytes, details: SheetDetails, calculated: set[int]) -> None:
     if b' t="e"' in chunk:
         for letters, row, inside in _ERROR.findall(chunk):
             value = _VALUE.search(inside)
-            marks.faults[_cell(letters, row)] = value[1].decode() if value else "#N/A"
+            details.faults[_cell(letters, row)] = value[1].decode() if value else "#N/A"
     if b"<f" in chunk:
         for letters, row, attributes, inside in _FORMULA.findall(chunk):
             value = _VALUE.search(inside)
             empty_text = b't="str"' in attributes and b"<v" in inside
             if not value and not empty_text and b"<is>" not in inside:
-                marks.faults[_cell(letters, row)] = NO_VALUE
+                details.faults[_cell(letters, row)] = NO_VALUE
             elif value and value[1] == b"0":
-                marks.uncalculated.append(_cell(letters, row))
+                details.uncalculated.append(_cell(letters, row))
             else:
                 calculated.add(_column(letters))
 
 
-def _find_hidden(chunk: bytes, marks: Marks) -> None:
+def _find_hidden(chunk: bytes, details: SheetDetails) -> None:
     if b"hidden=" not in chunk:
         return
     for tag, attributes in re.findall(rb'<(row|col)(\s[^>]*?hidden="(?:1|true)"[^>]*)>', chunk):
         numbers = {key: int(value) for key, value in re.findall(rb'\s(r|min|max)="(\d+)"', attributes)}
         if tag == b"row":
-            marks.hidden_rows.append(range(numbers[b"r"] - 1, numbers[b"r"]))
+            details.hidden_rows.append(range(numbers[b"r"] - 1, numbers[b"r"]))
         else:
-            marks.hidden_columns.append(range(numbers[b"min"] - 1, numbers[b"max"]))
+            details.hidden_columns.append(range(numbers[b"min"] - 1, numbers[b"max"]))
 
 
 def _cell(letters: bytes, row: bytes) -> Cell:

@@ -1,4 +1,4 @@
-"""Signs, outside the columns that are valued, that a file is not what the settings take it for."""
+"""Checks of a census's title and unused columns, for deaths, or for another date, currency or period of payment."""
 
 import re
 from datetime import date
@@ -41,6 +41,7 @@ _AS_AT = re.compile(
 
 
 def check_context(part: CensusSheet, currency: str, today: date) -> None:
+    """Reports anything outside the valued columns that contradicts the way in which the census is read."""
     for place, header in enumerate(part.header.cells):
         if place in part.places.values() or not header:
             continue
@@ -64,7 +65,7 @@ def check_context(part: CensusSheet, currency: str, today: date) -> None:
     for line in [*part.header.title.splitlines(), *upper, *(part.header.cells[place] for place in money)]:
         for found in _AS_AT.finditer(line):
             _check_date(part, "the title or header", found[found.lastindex or 0], today)
-    if any(_GONE.search(text.casefold()) and len(text.split()) <= 4 for text in part.layout.remarks()):
+    if any(_GONE.search(text.casefold()) and len(text.split()) <= 4 for text in part.row_kinds.remarks()):
         part.log.errors.append(
             Finding.sentence(
                 Kind.INVALID,
@@ -106,7 +107,10 @@ def _check_deaths(part: CensusSheet, wording: str, cells: pa.Array) -> None:
 
 
 def _check_frequency(part: CensusSheet, header: str, cells: pa.Array) -> None:
-    """How often a pension is paid need not be the period of its amount, but it is a hint."""
+    """Compares a column of payment frequencies with the period in which the pensions are read.
+
+    A pension that is paid monthly may still be given as a yearly amount, so the column never changes the reading.
+    """
     stated = {
         _PAYMENTS_A_YEAR.get(text) or period_in(text) or _FREQUENCIES.get(plain(text)[:1], "other")
         for text in cells.unique()[:1000].to_pylist()
@@ -170,7 +174,7 @@ def _check_currency_shown(part: CensusSheet, name: str, currency: str) -> None:
 
 
 def _check_date(part: CensusSheet, source: str, text: str, today: date) -> None:
-    """1 January serves for 31 December."""
+    """Warns if the text dates the census more than a day from `today`, so that 1 January serves for 31 December."""
     nearest = min(dates_named(text), key=lambda day: abs(day - today), default=today)
     if abs(nearest - today).days > 1:
         part.log.warn(

@@ -1,21 +1,21 @@
-"""The marks in xlsb files. Record numbers and layouts are those of Microsoft's specification, [MS-XLSB]."""
+"""The details of the sheets in xlsb files. Records are laid out as in Microsoft's specification, [MS-XLSB]."""
 
 from collections.abc import Iterator
 from struct import unpack_from
 from zipfile import ZipFile
 
-from longevity.inputs.tabular.marks.common import BUILT_IN_FORMATS, ERRORS, Format, Marks, meaning
-from longevity.inputs.tabular.marks.xlsx import part, sheet_parts
+from longevity.inputs.tabular.details.common import BUILT_IN_FORMATS, ERRORS, NumberFormat, SheetDetails, format_meaning
+from longevity.inputs.tabular.details.xlsx import part, sheet_parts
 
 _ROW, _FORMAT, _STYLE, _COLUMNS, _PROPERTIES, _SHEET, _MERGED, _CELL_STYLES = 0, 44, 47, 60, 153, 156, 176, 617
 _FILLED_CELLS, _ERROR_CELLS = range(2, 12), (3, 11)
 
 
-def read_marks(archive: ZipFile, name: str) -> Marks:
-    marks, links = Marks(), {}
+def read_details(archive: ZipFile, name: str) -> SheetDetails:
+    details, links = SheetDetails(), {}
     for kind, data in _records(archive, "xl/workbook.bin"):
         if kind == _PROPERTIES:
-            marks.from_1904 = bool(data[0] & 1)
+            details.from_1904 = bool(data[0] & 1)
         elif kind == _SHEET:
             link = _string(data, 8)
             links[_string(data, 12 + 2 * len(link))] = link
@@ -23,25 +23,25 @@ def read_marks(archive: ZipFile, name: str) -> Marks:
     for kind, data in _records(archive, sheet_parts(archive, "workbook.bin")[links[name]]):
         if kind in _FILLED_CELLS:
             column, style = unpack_from("<II", data)
-            marks.reach(row, column)
+            details.reach(row, column)
             if kind in _ERROR_CELLS:
-                marks.faults[row, column] = ERRORS.get(data[8], "#N/A")
+                details.faults[row, column] = ERRORS.get(data[8], "#N/A")
             elif shown := formats.get(style & 0xFFFFFF):
-                marks.formats[shown].append((row, column))
+                details.formats[shown].append((row, column))
         elif kind == _ROW:
             [row] = unpack_from("<I", data)
             if data[11] & 0x10:
-                marks.hidden_rows.append(range(row, row + 1))
+                details.hidden_rows.append(range(row, row + 1))
         elif kind == _COLUMNS and data[16] & 1:
             first, last = unpack_from("<II", data)
-            marks.hidden_columns.append(range(first, last + 1))
+            details.hidden_columns.append(range(first, last + 1))
         elif kind == _MERGED:
             top, bottom, left, right = unpack_from("<IIII", data)
-            marks.merged.append(((top, left), (bottom, right)))
-    return marks
+            details.merged.append(((top, left), (bottom, right)))
+    return details
 
 
-def _formats(archive: ZipFile) -> dict[int, Format | None]:
+def _formats(archive: ZipFile) -> dict[int, NumberFormat | None]:
     codes = dict(BUILT_IN_FORMATS)
     styles: list[int] = []
     for kind, data in _records(archive, "xl/styles.bin"):
@@ -51,7 +51,7 @@ def _formats(archive: ZipFile) -> dict[int, Format | None]:
             styles = []  # those so far were named styles, to which no cell refers
         elif kind == _STYLE:
             styles.append(unpack_from("<H", data, 2)[0])
-    return {place: meaning(codes.get(code, "")) for place, code in enumerate(styles)}
+    return {place: format_meaning(codes.get(code, "")) for place, code in enumerate(styles)}
 
 
 def _string(data: bytes, start: int) -> str:

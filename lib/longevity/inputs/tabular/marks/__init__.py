@@ -1,1 +1,0 @@
-"""What a worksheet shows beyond its stored values, which are all that the workbook library gives. A module a format."""
