@@ -245,7 +245,7 @@ class _TrancheMaker:
         if given.rate is not None:
             return (0.0, 1.0), (LONGEST_PAST, (1 + given.rate) ** LONGEST_PAST)
         rates = given.rates or self.sources.once(
-            given, lambda log: read_history(self.sources.sheet(given, log), given.column)
+            given, lambda log: read_history(self.sources.sheet(given, log), given.column, log)
         )
         now = decimal_year(self.spec.valuation_date)
         last = int(np.ceil(now)) - 1

@@ -7,6 +7,7 @@ from longevity.inputs.census.names import COLUMNS
 from longevity.inputs.settings.schema import FileSpec, HedgeSpec
 from longevity.inputs.settings.schema.events import EventSpec
 from longevity.inputs.sources import Sources
+from longevity.inputs.tabular.addresses import cells_in, input_record
 from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.sheets import plain
 
@@ -34,5 +35,8 @@ def _read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
                         "id, and the first was used. Rename those that are not the census's id.",
                     )
                 )
+            if len(first):
+                cells = cells_in(sheet.below(header), places[:1])
+                log.inputs.append(input_record("List of members", sheet, cells, "", "members' ids"))
             return [text for text in first.to_pylist() if text]
     raise InputError.sentence(Kind.LAYOUT, sheet.label, f"{sheet.label} has no column headed id. Add that header.")

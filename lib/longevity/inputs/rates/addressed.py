@@ -61,6 +61,8 @@ def read_addressed(sheet: Sheet, spec: TableSpec) -> Rates:
             Kind.AMBIGUOUS, sheet.label, "only some ranges in `values` have % signs. Write all the rates one way."
         )
     grid = cells.pivot(index="age", columns="year", values="value").rename_axis(index=None, columns=None)
+    if not years:  # an age with no rate is kept, so that the user can be told of it
+        grid = grid.reindex(sorted({*grid.index, *(age for age in map(age_in, ages) if age is not None)}))
     return Rates(grid, units.pop(), measure=spec.measure, births=bool(spec.birth_years))
 
 

@@ -41,6 +41,8 @@ def read_table(
     if spec.year is not None:
         _require_year(name, rates, spec.year)
         name, rates = f"{name} for {'births in ' * births}{spec.year}", rates[[spec.year]]
+    if not births:
+        _check_first_rates(name, rates, log)
     by_cohort = births and rates.shape[1] > 1
     if by_cohort:
         rates = _from_cohorts(name, rates, year, survivors)
@@ -200,6 +202,21 @@ def _detected(sheet: Sheet, spec: TableSpec, sex: str, scale: bool) -> Rates:
         if last.kind not in (Kind.LAYOUT, Kind.AMBIGUOUS, Kind.WHICH_SEX) or spec.where:
             raise
         raise InputError(*others, replace(last, words=f"{last.words} {layout_help(sheet)}")) from None
+
+
+def _check_first_rates(name: str, rates: pd.DataFrame, log: Log) -> None:
+    """Warns if the first few ages have no rate.
+
+    A long run of blanks is left alone: it is how a publisher sets annuitants' rates beside those for all ages.
+    """
+    blank = rates.index[rates.isna().all(axis=1).cummin()]
+    if 0 < len(blank) < min(10, len(rates)):
+        log.warn_that(
+            Kind.MISSING,
+            name,
+            f"has no rate for age {listing(blank)}, so the table starts at age {rates.index[len(blank)]}. Fill in "
+            "what is missing or, if the table is meant to start there, choose its cells with `rows` or `values`.",
+        )
 
 
 def _check_zeros(name: str, rates: pd.DataFrame, log: Log) -> None:

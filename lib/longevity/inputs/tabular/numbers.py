@@ -16,6 +16,7 @@ from longevity.inputs.tabular.sheets import Sheet, is_among, mask, matches
 
 MISSING = ["", ".", "-", "–", "—", "..", "na", "n/a", "nan", "null", "none"]
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 or 1.234
+_PERCENT = r"[%％]\s*[)）]?$"
 
 
 def _valid(decimal: str) -> str:
@@ -54,7 +55,8 @@ def is_missing(cells: pa.Array) -> np.ndarray:
 
 
 def has_percent(sheet: Sheet, column: int) -> np.ndarray:
-    return mask(pc.ends_with(sheet.columns[column], "%"))
+    """Whether each cell is written as a percentage, such as 2.5%, 2.5％ or (0.1%)."""
+    return matches(sheet.columns[column], _PERCENT)
 
 
 def partly_formatted(sheet: Sheet, columns: Sequence[int]) -> bool:
@@ -91,8 +93,8 @@ def parse_numbers(sheet: Sheet, column: int, *, small: bool = False) -> np.ndarr
             valid &= ~(ambiguous & ~mask(pc.match_substring(tidy, decimal)))
         readings[decimal] = np.array(pc.cast(pc.if_else(valid, digits, "nan"), pa.float64()))
     values = readings[mark] if mark else np.where(np.isnan(readings["."]), readings[","], readings["."])
-    values = np.where(np.isfinite(values), values, np.nan)[place]
-    return np.where(has_percent(sheet, column), values / 100, values)
+    values = np.where(matches(encoded.dictionary, _PERCENT), values / 100, values)
+    return np.where(np.isfinite(values), values, np.nan)[place]
 
 
 def _settle(sheet: Sheet, column: int, tidy: pa.Array, ambiguous: np.ndarray) -> str:
