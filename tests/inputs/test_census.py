@@ -174,7 +174,7 @@ def test_an_excel_number_with_three_decimals_is_not_thousands(scheme):
 @pytest.mark.parametrize(
     ("census", "expected"),
     [
-        (text(pension=["12,345.67", "1", "1"]), "row 2: more cells than the header"),
+        (text(pension=["12,345.67", "1", "1"]), "row 2: the row has more cells than the header"),
         (text(date_of_birth=["17/03/1955", "06/25/1944", "01/01/1975"]), "Use one order"),
         (text(date_of_birth=["1955", "1944", "1975"]), "is not a date"),
         (text(date_of_birth=["1955-02-30", "1944-06-05", "2030-01-01"]), "after the valuation date"),

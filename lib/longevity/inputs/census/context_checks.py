@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from longevity.errors import listing
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.census.names import period_in, status_named
 from longevity.inputs.census.sheet import CensusSheet
 from longevity.inputs.settings.schema import PERIODS
@@ -66,13 +66,8 @@ def check_context(part: CensusSheet, currency: str, today: date) -> None:
         for found in _AS_AT.finditer(line):
             _check_date(part, "the title or header", found[found.lastindex or 0], today)
     if any(_GONE.search(text.casefold()) and len(text.split()) <= 4 for text in part.row_kinds.remarks()):
-        part.log.errors.append(
-            Finding.sentence(
-                Kind.INVALID,
-                part.label,
-                f"{part.label} has a heading for members who have died or left. Remove it, with those members.",
-            )
-        )
+        problem = "it has a heading for members who have died or left. Remove the heading and those members' rows."
+        part.log.error(Kind.INVALID, part.label, problem)
     declared, titled = part.spec.status, status_named(part.header.title)
     if declared and titled and declared != titled and (declared, titled) != ("dependant", "pensioner"):
         part.log.warn(

@@ -45,14 +45,6 @@ def names_columns(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str]) -> bo
     return max(map(ColumnNames(spec, tranches).count, sheet.head)) >= 2
 
 
-def _header_row(head: Sequence[Sequence[str]], names: ColumnNames) -> int:
-    """The first row that names the most fields or, if none names any, the first of the fullest."""
-    counts = [names.count(row) for row in head]
-    if not any(counts):
-        counts = [sum(map(bool, row)) for row in head]
-    return counts.index(max(counts))
-
-
 def chosen_rows(sheet: Sheet, spec: CensusSpec, tranches: Sequence[str]) -> tuple[Sheet, int]:
     """The sheet cut down to the table that `rows` points to, and the number of that table's first chosen row."""
     if spec.rows is None:
@@ -94,13 +86,7 @@ def find_header(
     `called_for` names the optional fields that the settings need, which may then go by their other names.
     """
     names, head = ColumnNames(spec, tranches), sheet.head
-    first = last = _header_row(head, names)
-    cells = list(head[first])
-    while last + 1 < min(len(head), first + 3) and (longer := _continued(cells, head[last + 1], names)):
-        cells, last = longer, last + 1
-    top = first
-    while top > max(first - 2, 0) and sheet.delimiter != " " and _is_upper_row(head[top - 1], cells, names):
-        top -= 1
+    top, first, last, cells = _header_rows(sheet, names)
     above = [list(dict.fromkeys(row[place] for row in head[top:first] if row[place])) for place in range(len(cells))]
     stacks = read_heading(sheet, top, first).stacks
     carried = [[label for label in stack if label != cell] for stack, cell in zip(stacks, head[first], strict=True)]
@@ -133,6 +119,25 @@ def find_header(
     stray = [label for field in ("id", "status", "sex") if field in places for label in above[places[field]]]
     title = "\n".join(filter(None, [title_above(sheet, top), " ".join(stray)]))
     return Header(last, head[top : last + 1], cells, places, above, carried, title, passed_over, quote)
+
+
+def _header_rows(sheet: Sheet, names: ColumnNames) -> tuple[int, int, int, list[str]]:
+    """The places of the header's top row, its main row and its last row, and each column's name.
+
+    The main row is the first that names the most fields or, if none names any, the first of the fullest. Up to two
+    rows beneath it may complete the names or give units, and up to two above it may hold upper labels.
+    """
+    head = sheet.head
+    counts = [names.count(row) for row in head]
+    if not any(counts):
+        counts = [sum(map(bool, row)) for row in head]
+    top = first = last = counts.index(max(counts))
+    cells = list(head[first])
+    while last + 1 < min(len(head), first + 3) and (longer := _continued(cells, head[last + 1], names)):
+        cells, last = longer, last + 1
+    while top > max(first - 2, 0) and sheet.delimiter != " " and _is_upper_row(head[top - 1], cells, names):
+        top -= 1
+    return top, first, last, cells
 
 
 def _has_member(rows: Sequence[Sequence[str]], places: Mapping[str, int]) -> bool:

@@ -171,14 +171,9 @@ def _check_tranches(parts: Sequence[CensusSheet], benefits: Benefits, log: Log) 
         earned = [part for part in parts if is_open and {"service", "date_of_joining"} & set(part.places)]
         lacking = [part for part in parts if name not in part.places and part not in earned]
         if len(lacking) == len(parts):
-            log.errors.append(
-                Finding.sentence(
-                    Kind.MISSING,
-                    parts[0].label,
-                    f"{parts[0].label} has no column for the tranche '{name}'. Add it, or map it under "
-                    "`members.columns`.",
-                )
-            )
+            label = parts[0].label
+            problem = f"{label} has no column for the tranche '{name}'. Add it, or map it under `members.columns`."
+            log.errors.append(Finding.sentence(Kind.MISSING, label, problem))
         elif lacking:
             log.warn(
                 Kind.ASSUMED,

@@ -256,9 +256,8 @@ def revalued(part: CensusSheet, terms: Terms, today: date) -> Members:
             part.log.warn(
                 Kind.UNUSED,
                 part.label,
-                f"the date of leaving was not used, and deferred pensions are taken as already "
-                f"revalued to the {part.dated}. Under `members`, set `deferred_pensions` to at leaving, or to at "
-                "valuation date.",
+                "the date of leaving was not used, and deferred pensions are taken as already revalued to the "
+                f"{part.dated}. Under `members`, set `deferred_pensions` to at leaving, or to at valuation date.",
             )
         return members
     part.error(

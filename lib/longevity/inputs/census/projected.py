@@ -132,7 +132,7 @@ def _reconciled(body: Sheet, statuses: pd.DataFrame, total: pd.Series | None, lo
         Kind.INVALID,
         rest.abs() > 1e-3 * total.max(),
         f"the columns for {listing(list(statuses))} do not add up to the total. Give each payment a status, or "
-        "keep the total alone.",
+        "remove those columns and keep only the total.",
     )
     return statuses
 

@@ -208,9 +208,8 @@ class CensusSheet:
                 self.log.warn(
                     Kind.AMBIGUOUS,
                     self.label,
-                    f"the code {min(clash).upper()} is read as {known[min(clash)]}, as is a code "
-                    f"that you mapped, so every {field} is the same. Map it too under "
-                    f"`{self.spec.section}.codes.sex`.",
+                    f"the code {min(clash).upper()} is read as {known[min(clash)]}, as is a code that you mapped, so "
+                    f"every {field} is the same. Map it too under `{self.spec.section}.codes.sex`.",
                 )
         return codes
 

@@ -234,9 +234,8 @@ def _population(name: str, numerator: HmdTable, exposures: HmdTable, sizes: HmdT
         log.warn_that(
             Kind.CONFLICT,
             numerator.label,
-            f"({numerator.database or 'HMD'}) and {exposures.label} "
-            f"({exposures.database or 'HMD'}) "
-            "seem to be from different databases.",
+            f"({numerator.database or 'HMD'}) and {exposures.label} ({exposures.database or 'HMD'}) seem to be from "
+            "different databases.",
         )
     log.inputs += [table.record for table in (numerator, exposures, sizes) if table]
     released = numerator.released or exposures.released

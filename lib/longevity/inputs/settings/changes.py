@@ -172,7 +172,9 @@ def _put(settings: Any, spec: Any, key: Key, value: Any) -> None:
         if isinstance(settings, list):
             if not part.isdecimal() or int(part) >= len(settings):
                 raise InputError.at(
-                    Kind.INVALID, ".".join(key), f"'{key[depth - 1]}' is a list of {len(settings)}. Count from 0."
+                    Kind.INVALID,
+                    ".".join(key),
+                    f"'{key[depth - 1]}' is a list of {len(settings)}. Choose an item by its number, counting from 0.",
                 )
             place = int(part)
         elif not isinstance(settings, dict):

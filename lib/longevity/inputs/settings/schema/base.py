@@ -51,7 +51,7 @@ def _cell_ranges(value: Any) -> list[str]:
     return [str(CellRange.parse(item)) for item in _labels(value)]
 
 
-# One or several ranges of cells, for `addresses.blocks_at`.
+# One or several ranges of cells, for `addresses.block_at`.
 Cells = Annotated[tuple[str, ...], BeforeValidator(_cell_ranges), Field(min_length=1, max_length=500)]
 # Ages, terms or years, as ranges of cells, spans of numbers or a list, for `addresses.labels_at`.
 Labels = Annotated[tuple[str, ...], BeforeValidator(_labels), Field(min_length=1, max_length=2000)]
