@@ -15,7 +15,7 @@ from longevity.errors import InputError, suggestion
 from longevity.files import File, Log, long_path
 from longevity.findings import Finding, Kind
 from longevity.inputs.settings.memory import InMemoryData, as_written
-from longevity.inputs.settings.schema import SINGLE
+from longevity.inputs.settings.schema import SINGLE, PackSpec
 from longevity.inputs.settings.slips import escaped_path, same_key, slip_in
 from longevity.inputs.settings.yamlfile import Key, read_yaml
 
@@ -176,7 +176,7 @@ def _as_written(location: tuple[Any, ...], settings: Any, kind: str) -> Key:
     return tuple(key)
 
 
-def _model_at(location: tuple[Any, ...], model: type[BaseModel]) -> type[BaseModel]:
+def _model_at(location: tuple[Any, ...], model: type[BaseModel] = PackSpec) -> type[BaseModel]:
     def inside(annotation: Any) -> type[BaseModel] | None:
         if isinstance(annotation, type) and issubclass(annotation, BaseModel):
             return annotation
