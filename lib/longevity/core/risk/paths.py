@@ -2,16 +2,16 @@
 
 On a path, each death rate is the basis's q times a ratio, capped at 1. A "life" is one mortality basis, such as that
 for men, and a "person" is one whole age today on one of those bases. Survival S is held as (age today, life, path),
-with its first two axes read as one, `person`. It is stepped a year at a time, so memory does not depend on the length
-of the projection.
+with its first two axes read as one, `person`. It is stepped a year at a time, and earlier years are not kept
+unless `_AfterRetirement` needs them.
 
 The engine's sum is regrouped by the year whose survival it needs. A spouse is paid with chance (1 − S[member])
 S[spouse] = S[spouse] − S[member] S[spouse], so with d = S(k) − S(k + 1), year k adds
 
     Σ over persons of linear × S  −  Σ over couples of both_alive × S S  +  Σ over couples of both_die × d d
 
-Where only a death before retirement counts, the member's S stops falling at retirement. From then on it is read from
-`reached`, which keeps each such member's survival to that year.
+Where only a death before retirement counts, the member's S stops falling at retirement. The years from then on are
+added at the end, by `_AfterRetirement`.
 
 Results have a `row` axis: one row for the present value, or one for each year's payments.
 """
@@ -41,19 +41,74 @@ class _Year:
     linear: np.ndarray  # (row, person)
     both_alive: dict[int, JointLifeSum]  # by row
     both_die: dict[int, JointLifeSum]
-    after_retirement: dict[int, JointLifeSum]  # on the spouse's survival and `reached`
-    retiring: tuple[np.ndarray, np.ndarray]  # the places in `reached` that this year fills, and from which persons
 
-    def add_to(self, total: np.ndarray, survivors: np.ndarray, deaths: np.ndarray, reached: np.ndarray) -> None:
+    def add_to(self, total: np.ndarray, survivors: np.ndarray, deaths: np.ndarray) -> None:
         """`total` is (row, path), and the others are (person, path)."""
-        reached[self.retiring[0]] = survivors[self.retiring[1]]
         total[self.rows] += self.linear @ survivors
         for row, joint in self.both_alive.items():
             total[row] -= joint(survivors, survivors)
         for row, joint in self.both_die.items():
             total[row] += joint(deaths, deaths)
-        for row, joint in self.after_retirement.items():
-            total[row] -= joint(survivors, reached)
+
+
+class _AfterRetirement:
+    """The joint terms for spouses who are paid only on a death before retirement, in the years from retirement on.
+
+    The member's survival is then fixed at R, the chance of having reached retirement. So each spouse adds
+
+        − Σ over years of S[spouse, year] × Σ over that spouse's couples of weight[year, couple] × R[couple]
+
+    The inner sum is one dense matrix product for all the years, which is far quicker than a sparse one in each year.
+
+    weights: (couple, 2, year), on the chance that both are alive at the start of the year, and at its end.
+    member, spouse, retires: (couple,), the two persons and the years until the member retires.
+    persons_alive: (year,), how many persons can be alive at its start.
+    """
+
+    def __init__(
+        self,
+        weights: np.ndarray,
+        member: np.ndarray,
+        spouse: np.ndarray,
+        retires: np.ndarray,
+        persons_alive: np.ndarray,
+        by_year: bool,
+    ) -> None:
+        self._spouses, self._years, self._by_year = np.unique(spouse), len(persons_alive), by_year
+        (self._members, self._retire), place = np.unique([member, retires], axis=1, return_inverse=True)
+        self._sums = []  # for each spouse: the years that count, the couples' places in R, and their weights
+        for person in self._spouses:
+            couples = np.flatnonzero(spouse == person)
+            years = np.arange(retires[couples].min(), np.count_nonzero(person < persons_alive))
+            opening, closing = weights[couples, 0][:, years], weights[couples, 1][:, years - 1] * (years > 0)
+            terms = np.array([opening.T, closing.T] if by_year else [(opening + closing).T], order="C")
+            self._sums.append((years, place.ravel()[couples], terms * (years[:, None] >= retires[couples])))
+
+    def __len__(self) -> int:
+        """The number of weights, which measures the work for each path."""
+        return sum(terms.size for _, _, terms in self._sums)
+
+    def empty_record(self, paths: int) -> tuple[np.ndarray, np.ndarray]:
+        """Room for R, as (place, path), and for the spouses' survival, as (spouse, year, path)."""
+        return np.zeros((len(self._members), paths)), np.empty((len(self._spouses), self._years, paths))
+
+    def record(self, year: int, survivors: np.ndarray, reached: np.ndarray, spouses: np.ndarray) -> None:
+        """Keeps what will be needed of the (person, path) survival to the start of a year."""
+        if len(self._spouses):
+            retiring = (self._retire == year) & (self._members < len(survivors))
+            reached[retiring] = survivors[self._members[retiring]]
+            living = self._spouses[self._spouses < len(survivors)]
+            spouses[: len(living), year] = survivors[living]
+
+    def add_to(self, total: np.ndarray, reached: np.ndarray, spouses: np.ndarray) -> None:
+        """Adds the terms to the (row, path) `total`, once every year has been recorded."""
+        for alive, (years, places, terms) in zip(spouses, self._sums, strict=True):
+            sums = terms @ reached[places]  # (term, year, path)
+            if self._by_year:
+                total[years] -= sums[0] * alive[years]
+                total[years - 1] -= sums[1] * alive[years]
+            else:
+                total[0] -= np.einsum("yp,yp->p", sums[0], alive[years])
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +122,6 @@ class _PersonWeights:
     married: np.ndarray  # (couple,): what multiplies `joint`
     pairs: np.ndarray  # (2, couple): each couple's persons
     until: np.ndarray  # (couple,): the year from which the member's death no longer counts
-    later_pairs: np.ndarray  # (2, couple): from then, the spouse's person and the member's place in `reached`
-    reached: np.ndarray  # (2, place): its person and its year
     lives: int
 
     def linear(self, year: int) -> np.ndarray:
@@ -102,23 +155,17 @@ class _PersonWeights:
             linear = linear.sum(axis=0, keepdims=True)
             both_alive = {0: np.sum(list(both_alive.values()), axis=0)}
             both_die = {0: both_die[year]}
-        counted = (year < self.until) & (self.pairs < persons).all(axis=0)
-        places = np.flatnonzero((self.reached[1] == year) & (self.reached[0] < persons))
+        counted = np.flatnonzero((year < self.until) & (self.pairs < persons).all(axis=0))
         return _Year(
             slice(first_row, first_row + len(linear)),
             np.ascontiguousarray(linear[:, :persons]),
-            self._matrices(both_alive, counted, self.pairs),
-            self._matrices(both_die, counted, self.pairs),
-            self._matrices(both_alive, (year >= self.until) & (self.later_pairs[0] < persons), self.later_pairs),
-            (places, self.reached[0, places]),
+            self._matrices(both_alive, counted),
+            self._matrices(both_die, counted),
         )
 
-    def _matrices(
-        self, by_row: dict[int, np.ndarray], chosen: np.ndarray, pairs: np.ndarray
-    ) -> dict[int, JointLifeSum]:
-        joints = {
-            row: JointLifeSum.of(weights * self.married * chosen, pairs, self.lives) for row, weights in by_row.items()
-        }
+    def _matrices(self, by_row: dict[int, np.ndarray], couples: np.ndarray) -> dict[int, JointLifeSum]:
+        married, pairs = self.married[couples], self.pairs[:, couples]
+        joints = {row: JointLifeSum.of(each[couples] * married, pairs, self.lives) for row, each in by_row.items()}
         return {row: joint for row, joint in joints.items() if joint is not None}
 
 
@@ -145,7 +192,7 @@ class PathValuer:
             rates[life, basis.closing_age :] = _CERTAIN_DEATH
         self._rates = np.ascontiguousarray(rates.T)[..., None]  # (year, age, life, 1)
         self._rows = max(pool.years for pool in pools) if by_year else 1
-        self._terms, self._places = zip(*(self._lay_out(valuation) for valuation in valuations), strict=True)
+        self._terms, self._later = zip(*(self._lay_out(valuation) for valuation in valuations), strict=True)
 
     def __call__(self, ratios: Ratios, paths: int) -> np.ndarray:
         """The present values, as (valuation, path), when death rates are multiplied by `ratios`.
@@ -155,7 +202,7 @@ class PathValuer:
         values = np.zeros((len(self._terms), self._rows, paths))
         alive = np.ones((self._ages_alive(0), len(self.lives), paths))
         dying = np.empty_like(alive)
-        reached = [np.zeros((places, paths)) for places in self._places]
+        records = [later.empty_record(paths) for later in self._later]
         for year in range(self.years):
             size = self._ages_alive(year)
             ages = slice(self._youngest + year, self._youngest + year + size)
@@ -163,20 +210,27 @@ class PathValuer:
             _capped_product(self._rates[year, ages], ratios(year, ages), out=dying)
             dying *= alive
             survivors, deaths = alive.reshape(-1, paths), dying.reshape(-1, paths)  # (person, path)
-            for total, terms, kept in zip(values, self._terms, reached, strict=True):
+            for total, terms, later, record in zip(values, self._terms, self._later, records, strict=True):
                 if year < len(terms):
-                    terms[year].add_to(total, survivors, deaths, kept)
+                    terms[year].add_to(total, survivors, deaths)
+                    later.record(year, survivors, *record)
             alive -= dying
+        for total, later, record in zip(values, self._later, records, strict=True):
+            later.add_to(total, *record)
         return values if self._by_year else values[:, 0]
 
     @property
     def work(self) -> int:
         """About how many multiplications it takes to value one path. It decides whether a proxy would save time."""
         terms = [year for terms in self._terms for year in terms]
-        joints = [
-            joint for t in terms for kind in (t.both_alive, t.both_die, t.after_retirement) for joint in kind.values()
-        ]
-        return sum(year.linear.size for year in terms) + sum(joint.entries for joint in joints)
+        joints = [joint for year in terms for kind in (year.both_alive, year.both_die) for joint in kind.values()]
+        later = sum(map(len, self._later))
+        return sum(year.linear.size for year in terms) + sum(joint.entries for joint in joints) + later
+
+    @property
+    def keeps_history(self) -> bool:
+        """Whether some spouses' survival is kept for every year, so that a block of paths takes much more memory."""
+        return any(self._later)
 
     def sketch(self, ratios: Ratios, paths: int) -> np.ndarray:
         """Simple annuity values along each path, as (feature, path), from which the proxy predicts the liability.
@@ -209,8 +263,8 @@ class PathValuer:
         """(cell,): the place on the `person` axis of the member or, with whose="spouse_", the spouse."""
         return (cells[whose + "age"] - self._youngest) * len(self.lives) + cells[whose + "life"]
 
-    def _lay_out(self, valuation: Valuation) -> tuple[list[_Year], int]:
-        """A valuation's terms for each year, which are the same on every path, and the size of its `reached`."""
+    def _lay_out(self, valuation: Valuation) -> tuple[list[_Year], _AfterRetirement]:
+        """A valuation's terms for each year, which are the same on every path, and those added at the end."""
         own, couples = valuation.pool.own, valuation.pool.spouse.couples.distinct
         weights, married = valuation.weights(discounted=not self._by_year), valuation.married_share(couples)
         member, partner = self._person(couples), self._person(couples, "spouse_")
@@ -223,9 +277,7 @@ class PathValuer:
 
         # The joint terms are symmetric, so writing each couple with its earlier life first halves the matrix.
         pairs = np.where(couples["life"] <= couples["spouse_life"], [member, partner], [partner, member])
-        early, place = couples["early"] > 0, np.zeros(len(couples), int)
-        reached, found = np.unique([member[early], couples["retires"][early]], axis=1, return_inverse=True)
-        place[early] = found.ravel()
+        early, retires = couples["early"] > 0, couples["retires"]
 
         starters = own.starters.distinct
         by_person = _PersonWeights(
@@ -235,13 +287,14 @@ class PathValuer:
             joint=weights.spouse,
             married=married,
             pairs=pairs,
-            until=np.where(early, couples["retires"], self.years),
-            later_pairs=np.array([partner, place]),
-            reached=reached,
+            until=np.where(early, retires, self.years),
             lives=len(self.lives),
         )
-        years = range(min(self.years, valuation.pool.years))
-        return [by_person.terms(year, self._persons_alive(year), self._by_year) for year in years], reached.shape[1]
+        persons = np.array([self._persons_alive(year) for year in range(min(self.years, valuation.pool.years))])
+        joint = weights.spouse[early, :2]
+        joint *= married[early, None, None]
+        later = _AfterRetirement(joint, member[early], partner[early], retires[early], persons, self._by_year)
+        return [by_person.terms(year, alive, self._by_year) for year, alive in enumerate(persons)], later
 
 
 def _capped_product(rates: np.ndarray, ratios: np.ndarray, out: np.ndarray) -> None:

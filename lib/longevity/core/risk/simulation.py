@@ -214,7 +214,8 @@ class Simulation:
 
     def _exactly(self, valuer: PathValuer, futures: Futures, paths: int) -> np.ndarray:
         """The values on the first `paths` paths, each by full valuation."""
-        size = self.block or BATCH * max(10 // len(valuer.lives), 1)  # large enough for threads, small enough for cache
+        batches = 1 if valuer.keeps_history else max(10 // len(valuer.lives), 1)
+        size = self.block or BATCH * batches  # large enough for threads, small enough for cache
         return self._joined(lambda block: valuer(futures(block), len(block)), blocks(paths, size))
 
     def _joined(self, value: Callable[[Any], np.ndarray], parts: Iterable[Any]) -> np.ndarray:
