@@ -264,9 +264,14 @@ def slider(scratch):
 
 
 def every_feature(scratch):
-    small, large = (value_command(schemes.write_every_feature(scratch / "scheme", size)) for size in (10**4, 10**6))
-    met = large["seconds"] < 4 * small["seconds"]
-    row("Every benefit feature, 1,000,000 members against 10,000", "Under 4×", met, against(large, small))
+    for size, repeats, most, gigabytes in ((10_000, 2, 2.5, None), (1_000_000, 1, 5, 1.5)):
+        plain = valued(scratch, size, repeats)
+        full = value_command(schemes.write_every_feature(scratch / "scheme", size), repeats)
+        target, met = f"At most {most}×", full["seconds"] <= most * plain["seconds"]
+        if gigabytes:
+            target, met = f"{target}, in {gigabytes} GB", met and full["bytes"] <= gigabytes * 2**30
+        work = f"`longevity value`, every benefit feature against a plain census, {size:,} members"
+        row(work, target, met, against(full, plain))
 
 
 def pack(scratch):

@@ -73,7 +73,7 @@ class Reach:
 
     def covered(self, statement: Statement) -> np.ndarray:
         """(row,): the members of its sex and group. A roll-forward makes dependants of the other sex."""
-        if self.scheme.inferred or (self.scheme.roll and self.terms.any_spouse):
+        if self.scheme.inferred or (self.scheme.roll and self.terms.may_have_spouse):
             return self._in_group(statement)
         return self._named_by(statement)
 

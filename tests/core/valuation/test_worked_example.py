@@ -112,13 +112,13 @@ def by_engine():
     exec(re.search(r"^```python\n(.*?)^```", PAGE, re.M | re.S)[1], names)
     valuation = names["valuation"]
     own, spouse = valuation.pool.own, valuation.pool.spouse
-    (on_own, _), on_spouse = valuation.profiles.own(own.blocks[0]), valuation.profiles.spouse(spouse.blocks[0])
+    (on_own, _), on_spouse = valuation.profiles.own(own.blocks[0]), valuation.profiles.spouse()
     cells = labels(own) + labels(spouse)
     amounts = dict(zip(cells, np.append(own.amount, spouse.amount), strict=True))
     factors = dict(zip(cells, np.concatenate(valuation.factors), strict=True))
     profile = dict(zip(labels(own), own.profiles.place, strict=True))
     now, later = profile["Pensioner 65"], profile["Deferred 64"]
-    payments = valuation.laid_out(discounted=False).schedule.own(own.profiles.distinct, np.eye(2)).while_alive
+    payments = valuation.undiscounted.schedule.own(own.profiles.distinct, np.eye(2)).while_alive
     chances = widowed(valuation.survival(spouse), valuation.survival(spouse, "spouse_"))
     couple = chances[labels(spouse).index("Pensioner 65, spouse 64")]
     members = valuation.pool.by_member(*(factor[None] for factor in valuation.factors))[0]

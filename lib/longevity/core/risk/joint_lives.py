@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 Tile = tuple[slice, np.ndarray | csr_array]  # some second persons, and the part of W that they meet, or its diagonal
 
-TILE = 24  # first persons of one life
+TILE = 12  # first persons of one life
 CROWDED = 4  # couples for each first person, from which tiles pay
 FILLED = 0.08  # the share of the tiles' entries that must be in use
 

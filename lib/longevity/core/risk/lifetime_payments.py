@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csc_array
 
-from longevity.core.valuation.cells import Cells
+from longevity.core.valuation.cells import Cells, slices
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.terms import Terms
-from longevity.core.valuation.weights import slices
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,9 +165,10 @@ def _by_period(valuation: Valuation, profiles: Cells, spouse: bool) -> np.ndarra
         payments = schedule.spouse(profiles, each_payment)
     else:
         payments, guaranteed, lump_sums, exits = schedule.own(profiles, each_payment)
-        paid[np.arange(len(profiles)), profiles["term"] * frequency + 1] = (guaranteed + lump_sums).sum(axis=1)
-        paid[:, 1 : periods + 1 : frequency] += exits[:, 0]  # alive at the start of a year
-        paid[:, 1 + frequency :: frequency] += exits[:, 1]  # and at its end
+        paid[np.arange(len(profiles)), profiles["term"] * frequency + 1] = guaranteed.sum(axis=1) + lump_sums
+        year_starts = paid[:, 1::frequency]
+        year_starts[:, : exits.shape[2]] += exits[:, 0]  # alive at the start of a year
+        year_starts[:, 1 : exits.shape[2] + 1] += exits[:, 1]  # and at its end
 
     # The first payment needs m ≥ 1. In arrears it falls at the start of the second period, so it needs m ≥ 2.
     first = 1 if benefits.in_advance else 2
@@ -181,7 +181,10 @@ def _holdings(valuation: Valuation, spouse: bool) -> csc_array:
     pool = valuation.pool
     cells = pool.spouse if spouse else pool.own
     married = valuation.married_share(cells) if spouse else np.ones(len(cells))
-    held = csc_array((len(pool.members), len(cells)))
-    for share, cell in pool.placed(spouse):
-        held += csc_array((share.amount * married[cell], (share.rows, cell)), held.shape)
+    entries = [(share.amount * married[cell], share.rows, cell) for share, cell in pool.placed(spouse)]
+    if not entries:
+        return csc_array((len(pool.members), len(cells)))
+    amounts, rows, places = map(np.concatenate, zip(*entries, strict=True))
+    held = csc_array((amounts, (rows, places)), (len(pool.members), len(cells)))
+    held.eliminate_zeros()
     return held

@@ -12,7 +12,7 @@ from longevity.core.mortality.scenarios import Scenario
 from longevity.core.mortality.tables import AGES
 from longevity.core.valuation.benefits import INFLATION, Growth, Points, along
 from longevity.core.valuation.curves import Curve
-from longevity.core.valuation.variants import Variant, variant_for
+from longevity.core.valuation.variants import HasVariants, Variant, variant_for
 
 Life = tuple[str, str]  # sex and mortality group, "" for the main one
 DEPENDANTS = "dependants"
@@ -109,7 +109,7 @@ class FinancialAssumptions:
 
 
 @dataclass(frozen=True)
-class DemographicAssumptions:
+class DemographicAssumptions(HasVariants):
     """The demographic assumptions other than mortality.
 
     withdrawal: the yearly chance of leaving service, by age.
@@ -131,18 +131,6 @@ class DemographicAssumptions:
     exits_at_year_end: bool = False
     commutes_maximum: bool = False
     variants: "tuple[Variant[DemographicAssumptions], ...]" = ()
-
-    def for_members(self, sex: str, group: str) -> "DemographicAssumptions":
-        """The assumptions for the members of one sex in one census group."""
-        variant = variant_for(self.variants, sex, group)
-        if variant:
-            return variant.values
-        return replace(self, variants=()) if self.variants else self
-
-    @property
-    def every(self) -> tuple["DemographicAssumptions", ...]:
-        """The scheme's assumptions, and then those of each variant."""
-        return (self, *(variant.values for variant in self.variants))
 
     @property
     def commutes(self) -> bool:

@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 
 from longevity.core.valuation.curves import Curve
-from longevity.core.valuation.variants import Variant, variant_for
+from longevity.core.valuation.variants import HasVariants, Variant
 
 Points = tuple[tuple[float, float], ...]  # (x, y), x rising; joined by straight lines, and level beyond the ends
 INFLATION = "inflation"
@@ -190,7 +190,7 @@ class LumpSum:
 
 
 @dataclass(frozen=True)
-class Benefits:
+class Benefits(HasVariants):
     """The scheme's rules. `Terms` combines them with the census, and the engine reads that.
 
     frequency: payments a year.
@@ -225,18 +225,6 @@ class Benefits:
     loading: float = 0.0
     commutation_factors: Points = ()
     variants: "tuple[Variant[Benefits], ...]" = ()
-
-    def for_members(self, sex: str, group: str) -> "Benefits":
-        """The rules for the members of one sex in one census group."""
-        variant = variant_for(self.variants, sex, group)
-        if variant:
-            return variant.values
-        return replace(self, variants=()) if self.variants else self
-
-    @property
-    def every(self) -> tuple["Benefits", ...]:
-        """The scheme's rules, and then those of each variant."""
-        return (self, *(variant.values for variant in self.variants))
 
     @property
     def is_open(self) -> bool:

@@ -16,7 +16,8 @@ Columns = Mapping[str, np.ndarray]
 
 NEVER = 200  # years
 WHOLE, STAYERS, LEAVERS = range(3)  # which of an active member's futures a cell stands for
-BLOCK = 2048  # profiles at a time, so that memory does not depend on how varied the members are
+BLOCK = 4096  # profiles at a time, so that memory does not depend on how varied the members are
+COUPLES = 512  # couples at a time, so that their chances of survival stay in cache
 _LARGEST_KEY = 2**62
 
 # A cell's fields. Each is a whole number, and is 0 (or NEVER, for those in _ENDINGS) where it does not apply.
@@ -46,6 +47,7 @@ FIELDS = {
     "headroom": "a lump sum's cap over the salary, as a place in a grid",
 }
 _ENDINGS = ("ends", "leaving", "serving")
+_AGES = {"term", "retires", *_ENDINGS}  # these are rounded as ages, in step with the member's, and then made into years
 _LIVES = ("status", "life", "age", "spouse_life", "spouse_age", "married_age", "early", "retires")
 _PAYMENTS = tuple(name for name in FIELDS if name not in _LIVES)
 
@@ -67,23 +69,29 @@ class Grouping(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class ProfileBlock:
-    """Some profiles, and the cells that have them."""
+class Block:
+    """Some consecutive profiles or couples, with the cells that belong to them. It is few enough to work on at once."""
 
-    profiles: "Cells"
+    span: slice  # their places among all the profiles or couples
+    groups: "Cells"  # the profiles or couples themselves
     cells: np.ndarray  # (the block's cell,): its place among all the cells
-    profile: np.ndarray  # (the block's cell,): its place in `profiles`
+    place: np.ndarray  # (the block's cell,): its place in `groups`
     amount: np.ndarray  # (cell,), for all the cells
     _held: "dict[Cells, tuple[np.ndarray, csr_array]]" = field(default_factory=dict)
 
-    def held(self, groups: Grouping, amounts: np.ndarray | None = None) -> tuple[np.ndarray, csr_array]:
-        """The groups that these cells are in, and a (those groups, profile) matrix of their amounts, or others."""
+    def held(self, others: Grouping, amounts: np.ndarray | None = None) -> tuple[np.ndarray, csr_array]:
+        """The block's amounts, cross-tabulated against another grouping of the same cells.
+
+        Returns the places of the `others` that occur in the block, and a matrix with a row for each of them and a
+        column for each of the block's groups. If (cell,) `amounts` are given, they are used in place of the pool's.
+        """
         if amounts is None:
-            if groups.distinct not in self._held:
-                self._held[groups.distinct] = self.held(groups, self.amount)
-            return self._held[groups.distinct]
-        place, present = _numbered(groups.place[self.cells])
-        return present, csr_array((amounts[self.cells], (place, self.profile)), (len(present), len(self.profiles)))
+            if others.distinct not in self._held:
+                self._held[others.distinct] = self.held(others, self.amount)
+            return self._held[others.distinct]
+        row, present = _numbered(others.place[self.cells])
+        entries = amounts[self.cells], (row.astype(np.int32), self.place)
+        return present, csr_array(entries, (len(present), len(self.groups)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +137,7 @@ class Cells:
     def find(self, others: "Cells") -> np.ndarray:
         """(other,): each one's place among these cells, which must come from `merged`."""
         keys = self._packing.keys_of({name: others.stored(name) for name in self.columns})
-        (order, rising), places = _sorted(keys), np.empty(len(keys), int)
-        places[order] = np.searchsorted(self._packing.keys, rising)  # in order, the search stays in cache
-        return np.minimum(places, len(self) - 1)
+        return np.minimum(np.searchsorted(self._packing.keys, keys), len(self) - 1)
 
     @cached_property
     def _packing(self) -> "_Packing":
@@ -170,16 +176,42 @@ class Cells:
         return self.grouped("status", "life", "age", "term")
 
     @cached_property
-    def blocks(self) -> list[ProfileBlock]:
-        """The profiles, cut into blocks of a size that can be worked on at once."""
-        profiles, place = self.profiles
-        order = np.argsort(place // BLOCK, kind="stable").astype(np.int32)
-        parts = np.split(order, np.cumsum(np.bincount(place // BLOCK)))
-        starts = range(0, len(profiles), BLOCK)
+    def annuities(self) -> Grouping:
+        """Grouped by what fixes a pension's payments once it has begun, apart from its size."""
+        return self.grouped("status", "steps", "term", "ends", "guaranteed")
+
+    @cached_property
+    def apart_from_cap(self) -> Grouping:
+        """Grouped by everything but the cap on a lump sum."""
+        return self.grouped(*(name for name in self.columns if name != "headroom"))
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """The profiles, cut into blocks."""
+        return self._in_blocks(self.profiles, BLOCK)
+
+    @cached_property
+    def couple_blocks(self) -> list[Block]:
+        """The couples, cut into blocks."""
+        return self._in_blocks(self.couples, COUPLES)
+
+    def _in_blocks(self, grouping: Grouping, size: int) -> list[Block]:
+        groups, place = grouping
+        order = np.argsort(place // size, kind="stable").astype(np.int32)
+        parts = np.split(order, np.cumsum(np.bincount(place // size)))
         return [
-            ProfileBlock(profiles.take(slice(start, start + BLOCK)), cells, place[cells] - start, self.amount)
-            for start, cells in zip(starts, parts, strict=False)
+            Block(span, groups.take(span), cells, place[cells] - span.start, self.amount)
+            for span, cells in zip(slices(len(groups), size), parts, strict=False)
         ]
+
+
+def slices(length: int, size: int) -> Iterator[slice]:
+    """Cuts `range(length)` into slices of at most `size`, so that large arrays can be worked on a part at a time.
+
+    >>> ["abcde"[part] for part in slices(5, 2)]
+    ['ab', 'cd', 'e']
+    """
+    return (slice(start, start + size) for start in range(0, length, size))
 
 
 class _Packing:
@@ -278,7 +310,9 @@ def spread(
     """
     floors = {name: values.astype(np.int32) for name, values in exact.items()}  # none is negative
     fractions = {name: exact[name] - floors[name] for name in exact if (exact[name] != floors[name]).any()}
-    given = {**whole, **floors}
+    unordered = {**whole, **floors}
+    # The last field varies fastest, as in the pool. The cells then come in order, and `find` stays in cache.
+    given = {name: unordered[name] for name in reversed(FIELDS) if name in unordered}
     lowest = {name: int(np.min(values)) for name, values in given.items()}
     sizes = {name: int(np.max(values)) + 1 + (name in fractions) - lowest[name] for name, values in given.items()}
     if (span := prod(sizes.values())) > _LARGEST_KEY:  # too varied for one key, so take half of the rows at a time
@@ -298,11 +332,14 @@ def spread(
         for name, fraction in fractions.items():
             keys = keys + (fraction > threshold) * keys.dtype.type(strides[name])
         codes, keys = (keys.astype(int), np.arange(span)) if 4 * span < len(rows) else _numbered(keys)
-        columns = {}
+        keys, columns = keys.astype(rounded_down.dtype, copy=False), {}
         for name, size in sizes.items():
+            if size == 1 and name not in _AGES:
+                columns[name] = np.full(len(keys), lowest[name], np.min_scalar_type(lowest[name]))
+                continue
             rest = keys // size
             columns[name], keys = keys - rest * size + lowest[name], rest
-        for name in {"term", "retires", *_ENDINGS} & set(columns):
+        for name in _AGES & set(columns):
             columns[name] = np.clip(columns[name] - columns["age"], 0, NEVER)
         small = {name: column.astype(np.min_scalar_type(column.max())) for name, column in columns.items()}
         put = amount * share if fractions else amount

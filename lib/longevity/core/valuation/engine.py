@@ -5,7 +5,8 @@ Deaths are uniform within each projection year, so survival a fraction u through
 
     value = Σ over cells, terms and years of amount[cell] × weight[profile, term, year] × chance[couple, term, year]
 
-`Weights` knows nothing of mortality, so every stress and every simulated path reuses it. The axes are:
+`Weights` sums amount × weight by couple. It knows nothing of mortality, so every stress and every simulated path reuses
+it. Likewise the spouses' amount × chance, summed by profile, is reused when financial assumptions change. The axes are:
 
     cell      a point of the pool's grid
     profile   cells with the same payments
@@ -29,11 +30,11 @@ from longevity.core.valuation.assumptions import (
     MortalityAssumptions,
 )
 from longevity.core.valuation.benefits import Benefits
-from longevity.core.valuation.cells import Cells, ProfileBlock
+from longevity.core.valuation.cells import Block, Cells, slices
 from longevity.core.valuation.members import STATUSES, Members
 from longevity.core.valuation.payments import PaymentSchedule
 from longevity.core.valuation.pool import Pool
-from longevity.core.valuation.weights import COUPLES, Profiles, Weights, slices
+from longevity.core.valuation.weights import Profiles, Weights, own_weights
 from longevity.threads import in_threads
 
 
@@ -86,8 +87,9 @@ class Valuation:
             pool = Pool(pool.members, pool.benefits, assumptions, pool.earning)
         self.pool, self.financial, self.mortality = pool, financial, mortality
         self.start = start
-        self.profiles = self.laid_out(discounted=True)
-        self._kept: list[Weights] | None = []  # shared by every valuation that differs only in mortality
+        self.profiles, self.undiscounted = self._laid_out(discounted=True), self._laid_out(discounted=False)
+        self._kept: list[Weights] = []  # shared by every valuation that differs only in mortality
+        self._origin: Valuation | None = None  # one that differs from this only in its financial assumptions
 
     @classmethod
     def of(cls, members: Members, benefits: Benefits, assumptions: Assumptions) -> "Valuation":
@@ -119,13 +121,14 @@ class Valuation:
         """The same members and financial assumptions, on other mortality."""
         other = Valuation(self.pool, self.financial, mortality, self.start)
         if other.pool is self.pool:
-            other.profiles, other._kept = self.profiles, self._kept
+            other.profiles, other.undiscounted, other._kept = self.profiles, self.undiscounted, self._kept
         return other
 
     def with_financial(self, financial: FinancialAssumptions) -> "Valuation":
-        """The same members and mortality, on other financial assumptions. Its weights are used once, and not kept."""
+        """The same members and mortality, on other financial assumptions."""
         other = Valuation(self.pool, financial, self.mortality, self.start)
-        other._kept = None
+        if other.pool is self.pool:
+            other._origin = self._origin or self
         return other
 
     def of_members(self, members: Members, start: float = 0.0, earning: bool = False) -> "Valuation":
@@ -133,7 +136,7 @@ class Valuation:
         pool = Pool(members, self.pool.benefits, self.assumptions, earning)
         return Valuation(pool, self.financial, self.mortality, start)
 
-    def laid_out(self, discounted: bool) -> Profiles:
+    def _laid_out(self, discounted: bool) -> Profiles:
         """The payments of each profile, before mortality: discounted, or as they will be paid."""
         pool = self.pool
         schedule = PaymentSchedule(
@@ -144,9 +147,7 @@ class Valuation:
     def weights(self, discounted: bool = True) -> Weights:
         """What multiplies each chance of survival. Discounted weights give present values, and others cash flows."""
         if not discounted:
-            return Weights.of(self.laid_out(discounted=False))
-        if self._kept is None:
-            return Weights.of(self.profiles)
+            return Weights.of(self.undiscounted)
         if not self._kept:
             self._kept.append(Weights.of(self.profiles))
         return self._kept[0]
@@ -169,7 +170,7 @@ class Valuation:
     @cached_property
     def cash_flows(self) -> pd.DataFrame:
         """Expected payments in each year (from year 1), by status. Spouses count under the member's status."""
-        flows = self.flows(self.weights(discounted=False))
+        flows = self._to_members(*own_weights(self.undiscounted)) + self._to_spouses_by_profile(self.undiscounted)
         return self._frame(flows + self.on_retiring(self.retiming(discounted=False)))
 
     def retiming(self, discounted: bool, commuted: bool = False) -> np.ndarray:
@@ -181,17 +182,16 @@ class Valuation:
         pool = self.pool
         if not (any(stream.pays_cash for stream in pool.streams) if commuted else pool.benefits.lump_sums):
             return np.zeros((len(pool.own.starters.distinct), pool.years))
-        is_pension = pool.own.stored("stream") < pool.first_lump_sum
-        return np.diff(self.lump_sums(pool.retiring_sooner * (is_pension == commuted), discounted), append=0)
+        return np.diff(self.lump_sums(pool.retiring_sooner * (pool.is_lump_sum != commuted), discounted), append=0)
 
     def lump_sums(self, amounts: np.ndarray, discounted: bool) -> np.ndarray:
-        """(starter, year): the lump sums in `certain`, if the own cells held these (cell,) amounts."""
-        profiles, own = self.profiles if discounted else self.laid_out(discounted=False), self.pool.own
+        """(starter, year): the lump sums on retiring that are in `certain`, if the own cells held these amounts."""
+        profiles, own = self.profiles if discounted else self.undiscounted, self.pool.own
         sums, (starters, place) = np.zeros(len(own)), own.starters
 
-        def fill(block: ProfileBlock) -> None:
+        def fill(block: Block) -> None:
             if amounts[block.cells].any():
-                sums[block.cells] = profiles.own(block, lump_sums_only=True)[1].sum(axis=1)[block.profile]
+                sums[block.cells] = profiles.lump_sums(block)[block.place]
 
         list(in_threads(fill, own.blocks))
         totals = np.bincount(place, sums * amounts, len(starters))
@@ -204,7 +204,7 @@ class Valuation:
 
     def retired_by(self, year: int) -> float:
         """The value of the pensions that will have begun within `year` years, with their spouses' pensions."""
-        return float(self.flows(Weights.of(self.profiles, self.pool.begun(year))).sum())
+        return float(self.flows(Weights.of(self.profiles, *self.pool.begun(year))).sum())
 
     @cached_property
     def factors(self) -> tuple[np.ndarray, np.ndarray]:
@@ -215,22 +215,20 @@ class Valuation:
         own, spouse = self.pool.own, self.pool.spouse
         to_members, to_spouses = np.empty(len(own)), np.empty(len(spouse))
         chances, reaching = alive(self.survival(own.couples.distinct)), self._reaching(own.starters.distinct)
-        only_spouse = np.empty((len(spouse.couples.distinct), 3, self.pool.years))
-        for part in slices(len(only_spouse), COUPLES):
-            only_spouse[part] = self._widowed(spouse.couples.distinct.take(part))
+        spouses_weights = self.profiles.spouse()
 
-        def of_members(block: ProfileBlock) -> None:
+        def of_members(block: Block) -> None:
             while_alive, certain = self.profiles.own(block)
-            values = _by_cell(while_alive, block.profile, chances, own.couples.place[block.cells])
-            on_starting = certain.sum(axis=1)[block.profile] * reaching[own.starters.place[block.cells]]
+            values = _by_cell(while_alive, block.place, chances, own.couples.place[block.cells])
+            on_starting = certain.sum(axis=1)[block.place] * reaching[own.starters.place[block.cells]]
             to_members[block.cells] = values + on_starting
 
-        def of_spouses(block: ProfileBlock) -> None:
-            couple = spouse.couples.place[block.cells]
-            to_spouses[block.cells] = _by_cell(self.profiles.spouse(block), block.profile, only_spouse, couple)
+        def of_spouses(block: Block) -> None:
+            profile = spouse.profiles.place[block.cells]
+            to_spouses[block.cells] = _by_cell(spouses_weights, profile, self._widowed(block.groups), block.place)
 
         list(in_threads(of_members, own.blocks))
-        list(in_threads(of_spouses, spouse.blocks))
+        list(in_threads(of_spouses, spouse.couple_blocks))
         return to_members, to_spouses
 
     def married_share(self, cells: Cells) -> np.ndarray:
@@ -246,19 +244,54 @@ class Valuation:
 
     def flows(self, weights: Weights) -> np.ndarray:
         """The expected payments or present values, by (status, year). Each is the sum of weight × chance."""
-        members = self.pool.own.couples.distinct
-        flows = _by_status(members, sum_product(weights.own, alive(self.survival(members)), axis=1))
-        flows += self.on_retiring(weights.certain)
-
-        def to_spouses(part: slice) -> np.ndarray:
-            couples = self.pool.spouse.couples.distinct.take(part)
-            return _by_status(couples, sum_product(weights.spouse[part], self._widowed(couples), axis=1))
-
-        return sum(in_threads(to_spouses, slices(len(weights.spouse), COUPLES)), flows)
+        return self._to_members(weights.own, weights.certain) + self._to_spouses(weights.spouse)
 
     @cached_property
     def _present_values(self) -> np.ndarray:
-        return self.flows(self.weights())
+        """(status, year). After a financial change, the spouses' values need only the new weights of each profile.
+
+        They are found as a change from the origin's, so that an assumption with no effect changes exactly nothing.
+        """
+        if (origin := self._origin) is None:
+            return self._to_members(self.weights().own, self.weights().certain) + self._spouses_values
+        change = origin._to_spouses_by_profile(self.profiles) - origin._to_spouses_by_profile(origin.profiles)
+        return self._to_members(*own_weights(self.profiles)) + (origin._spouses_values + change)
+
+    @cached_property
+    def _spouses_values(self) -> np.ndarray:
+        return self._to_spouses(self.weights().spouse)
+
+    def _to_members(self, own: np.ndarray, certain: np.ndarray) -> np.ndarray:
+        """(status, year): the flows to the members themselves, from the weights of each couple and starter."""
+        members = self.pool.own.couples.distinct
+        return _by_status(members, sum_product(own, alive(self.survival(members)), axis=1)) + self.on_retiring(certain)
+
+    def _to_spouses(self, weights: np.ndarray) -> np.ndarray:
+        """(status, year): the flows to spouses, from (couple, 3, year) weights."""
+
+        def of_block(block: Block) -> np.ndarray:
+            return _by_status(block.groups, sum_product(weights[block.span], self._widowed(block.groups), axis=1))
+
+        return sum(in_threads(of_block, self.pool.spouse.couple_blocks), np.zeros((len(STATUSES), self.pool.years)))
+
+    def _to_spouses_by_profile(self, profiles: Profiles) -> np.ndarray:
+        """(status, year): the same flows, from the weights of each profile."""
+        flows = sum_product(profiles.spouse(), self._widowed_by_profile, axis=1)
+        return _by_status(self.pool.spouse.profiles.distinct, flows)
+
+    @cached_property
+    def _widowed_by_profile(self) -> np.ndarray:
+        """(profile, 3, year): Σ amount × the terms of `widowed`, over the spouses' cells that have each profile."""
+        cells = self.pool.spouse
+        totals = np.zeros((len(cells.profiles.distinct), 3, self.pool.years))
+
+        def summed(block: Block) -> tuple[np.ndarray, np.ndarray]:
+            profiles, held = block.held(cells.profiles)
+            return profiles, held @ self._widowed(block.groups).reshape(len(block.groups), -1)
+
+        for profiles, sums in in_threads(summed, cells.couple_blocks):
+            totals[profiles] += sums.reshape(len(profiles), 3, -1)
+        return totals
 
     def _widowed(self, couples: Cells) -> np.ndarray:
         """(couple, 3, year). Where only a death before retirement counts, the member's survival then stops falling."""
@@ -288,6 +321,6 @@ def _by_status(groups: Cells, flows: np.ndarray) -> np.ndarray:
 def _by_cell(weights: np.ndarray, profile: np.ndarray, chances: np.ndarray, couple: np.ndarray) -> np.ndarray:
     """(cell,): its (profile, term, year) weights × its (couple, term, year) chances, summed over terms and years."""
     values, chances = np.empty(len(profile)), chances[..., : weights.shape[2]]
-    for part in slices(len(profile), 256):  # a few cells at a time stay in cache
+    for part in slices(len(profile), 96):  # a few cells at a time stay in cache
         values[part] = np.einsum("cty,cty->c", weights[profile[part]], chances[couple[part]])
     return values

@@ -7,7 +7,7 @@ import pandas as pd
 
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.terms import Terms
-from longevity.core.valuation.weights import Weights
+from longevity.core.valuation.weights import Weights, own_weights
 
 
 def explain(valuation: Valuation) -> pd.DataFrame:
@@ -21,10 +21,10 @@ def explain(valuation: Valuation) -> pd.DataFrame:
     """
     pool, member = valuation.pool, valuation.pool.members
     weights = valuation.weights(discounted=False)
-    parts = {
-        "lump_sum": Weights.of(valuation.laid_out(discounted=False), lump_sums_only=True),
-        "spouse_pension": replace(weights, own=0 * weights.own, certain=0 * weights.certain),
-    }
+    # A lump sum that is a multiple of salary has cells of its own, while cash for pension is in the pension's cells.
+    on_leaving_or_death, _ = own_weights(valuation.undiscounted, pool.own.amount * pool.is_lump_sum)
+    cash = Weights(on_leaving_or_death, valuation.lump_sums(pool.own.amount, discounted=False), 0 * weights.spouse)
+    parts = {"lump_sum": cash, "spouse_pension": replace(weights, own=0 * weights.own, certain=0 * weights.certain)}
     payments = {name: valuation.flows(part).sum(axis=0) for name, part in parts.items()}
     payments["lump_sum"] += valuation.on_retiring(valuation.retiming(discounted=False)).sum(axis=0)
     total, value = (frame.sum(axis=1).to_numpy() for frame in (valuation.cash_flows, valuation.present_values))
@@ -33,7 +33,7 @@ def explain(valuation: Valuation) -> pd.DataFrame:
     def survival(life: np.ndarray, age: np.ndarray) -> np.ndarray:
         return valuation.mortality.survival_from(life, age)[0, : pool.years + 1]
 
-    alive, cash = survival(member.life(pool.lives), member.age), parts["lump_sum"]
+    alive = survival(member.life(pool.lives), member.age)
     if_alive = (weights.own - cash.own).sum(axis=(0, 1)) + (weights.certain - cash.certain).sum(axis=0)
     spouse = Terms(member, pool.benefits).spouses(pool.demographic, pool.lives)
     mid_year = 1 / valuation.financial.discount.growth(years + pool.benefits.offsets.mean())

@@ -101,7 +101,7 @@ class BenefitSplitter:
 
     def spouses(self) -> Iterator[Part]:
         """The parts of the spouses' pensions, times the spouse's fraction and the chance that there is a spouse."""
-        if not self.terms.any_spouse:
+        if not self.terms.may_have_spouse:
             return
         spouses = self.terms.spouses(self.demographic, self.lives)
         ages = {"spouse_age": np.clip(snapped(spouses.age), 0, YEARS - 1)}

@@ -30,8 +30,8 @@ class OwnPayments(NamedTuple):
 
     while_alive: np.ndarray  # (profile, term, year): the member must be alive at the time
     guaranteed: np.ndarray  # (profile, year): the member must have reached retirement
-    lump_sums: np.ndarray  # (profile, year): likewise, and paid at the start of the year
-    exits: np.ndarray  # (profile, 2, year): lump sums on leaving and on death, as weights on S(k) and S(k + 1)
+    lump_sums: np.ndarray  # (profile,): likewise, and paid at the start of the year in which the pension begins
+    exits: np.ndarray  # (profile, 2, year of service): lump sums on leaving and death, as weights on S(k) and S(k + 1)
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,11 @@ class PaymentSchedule:
 
         brief: if there are only lump sums, end the `year` axis with the last of them.
         """
-        size, span, years = len(profiles), self.years, np.arange(self.years)
-        if brief and isinstance(self.streams[profiles["stream"].min()].rules, LumpSum):
-            span = profiles["term"].max() + 1
-        shapes = (size, len(on), span), (size, span), (size, span), (size, 2, span)
+        size, discount = len(profiles), self._discount(np.arange(self.years))
+        lump_sums = [isinstance(self.streams[number].rules, LumpSum) for number, _, _ in profiles.by_stream]
+        serving = profiles["term"].max() + 1 if any(lump_sums) else 0
+        span = serving if brief and all(lump_sums) else self.years
+        shapes = (size, len(on), span), (size, span), (size,), (size, 2, serving)
         found = OwnPayments(*map(np.zeros, shapes))
         for category, rules, rows, part in self._by_stream(profiles):
             term = part["term"]
@@ -70,14 +71,12 @@ class PaymentSchedule:
                 exits, at_retirement = self._lump_sums(category, rules, part)
                 found.exits[rows, :, : exits.shape[2]] = exits
             else:
-                level, _ = self._growth(category, rules, part)
+                level, _ = self._growth(category, rules, part, frequency=1)
                 factor = category.benefits.commutation_factor_at(part["starting_age"])
                 commuted = category.demographic.share_commuted(factor, rules.cash) * part["commuted"]
                 at_retirement = level * (commuted * factor + rules.cash * (part["status"] >= DEFERRED))
                 found.while_alive[rows], found.guaranteed[rows] = self._paid(rules, part, level * (1 - commuted), on)
-            found.lump_sums[np.arange(size)[rows], term] = (
-                at_retirement * self._discount(years)[term] * (term >= self.start - 1e-9)
-            )
+            found.lump_sums[rows] = at_retirement * discount[term] * (term >= self.start - 1e-9)
         return found
 
     def spouse(self, profiles: Cells, on: np.ndarray) -> np.ndarray:
@@ -88,7 +87,7 @@ class PaymentSchedule:
         found = np.empty((len(profiles), len(on), self.years))
         for category, tranche, rows, part in self._by_stream(profiles):
             assert isinstance(tranche, Tranche)
-            level, (growth, career) = self._growth(category, tranche, part)
+            level, (growth, career) = self._growth(category, tranche, part, self.benefits.frequency)
             paid, _ = self._paid(tranche, part, level, on)
             longest = (growth.shape[1] - 1) // self.benefits.frequency
             when_paid = growth[:, :-1] if self.benefits.in_advance else growth[:, 1:]
@@ -112,6 +111,14 @@ class PaymentSchedule:
         self, tranche: Tranche, profiles: Cells, level: np.ndarray, on: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """For pensions that begin at the (profile,) `level`: the payments while alive, and the guaranteed ones."""
+        annuities, place = profiles.annuities
+        alive, guaranteed = (paid[place] for paid in self._annuities(tranche, annuities, on))
+        alive *= level[:, None, None]
+        guaranteed *= level[:, None]
+        return alive, guaranteed
+
+    def _annuities(self, tranche: Tranche, profiles: Cells, on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same two arrays, for pensions that begin at 1 a year."""
         years, frequency = np.arange(self.years), self.benefits.frequency
         term, waiting = profiles["term"], profiles["status"] >= DEFERRED
         steps, pattern = np.unique(np.where(waiting, -1, profiles["steps"]), return_inverse=True)
@@ -119,7 +126,7 @@ class PaymentSchedule:
         values = np.empty((len(steps), *self._per_payment.shape))
         for value, missed in zip(values, steps, strict=True):
             value[:] = self._per_payment * (yearly[: self.years, None] if missed < 0 else self._rates(tranche, missed))
-        level = level / np.where(waiting, yearly[term], 1)
+        level = 1 / np.where(waiting, yearly[term], 1)
         scale = level[:, None] * ((years >= term[:, None]) & (years < profiles["ends"][:, None]))  # (profile, year)
         alive, guaranteed = (values @ on.T).swapaxes(1, 2)[pattern], np.zeros_like(scale)
 
@@ -147,13 +154,13 @@ class PaymentSchedule:
     # Before it begins
 
     def _growth(
-        self, category: Category, tranche: Tranche, profiles: Cells
+        self, category: Category, tranche: Tranche, profiles: Cells, frequency: int
     ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
-        """The (profile,) growth G(n) until the pension begins; and G at each period's bounds, by career.
+        """The (profile,) growth G(n) until the pension begins; and G by career, `frequency` times a year.
 
         Profiles that differ only in what happens from retirement share a career. The last array is each one's.
         """
-        term, frequency = profiles["term"], self.benefits.frequency
+        term = profiles["term"]
         times = np.arange(term.max() * frequency + 1) / frequency
         careers, career = profiles.careers
         growth = self._revaluation(tranche, careers.since * (careers["status"] == DEFERRED), times)
@@ -188,7 +195,11 @@ class PaymentSchedule:
             withdrawal, death = later.withdrawal - withdrawal, later.death - death
             retirement = later.retirement - retirement
         u, value = service.exits[0], self._discount(service.exits) * (service.exits > self.start)
-        return np.stack([(1 - u) * withdrawal + death, u * withdrawal - death], axis=1) * value, retirement
+        exits = np.empty((len(profiles), 2, service.years))
+        death = death * value
+        np.add(withdrawal * ((1 - u) * value), death, out=exits[:, 0])
+        np.subtract(withdrawal * (u * value), death, out=exits[:, 1])
+        return exits, retirement
 
     # Timing
 

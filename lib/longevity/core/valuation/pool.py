@@ -18,7 +18,7 @@ import numpy as np
 
 from longevity.core.mortality.basis import YEARS
 from longevity.core.valuation.assumptions import Assumptions
-from longevity.core.valuation.benefits import Benefits, LumpSum, Tranche
+from longevity.core.valuation.benefits import Benefits, LumpSum
 from longevity.core.valuation.cells import Cells, Share, spread
 from longevity.core.valuation.members import STATUSES, Members
 from longevity.core.valuation.parts import BenefitSplitter
@@ -36,7 +36,7 @@ class Pool:
     years: how many projection years can hold a payment; the length of every `year` axis.
     statuses: those that the census has.
     earning: pool what the coming year's service earns, in place of what has been earned.
-    streams: every category's pensions, and from `first_lump_sum` on, every category's lump sums.
+    streams: every category's pensions, and then every category's lump sums.
     """
 
     def __init__(self, members: Members, benefits: Benefits, assumptions: Assumptions, earning: bool = False) -> None:
@@ -45,12 +45,16 @@ class Pool:
         self.categories, self._category = categories_of(members, benefits, assumptions)
         streams = [stream for category in self.categories for stream in streams_of(category)]
         self.streams = sorted(streams, key=lambda stream: isinstance(stream.rules, LumpSum))
-        self.first_lump_sum = sum(isinstance(stream.rules, Tranche) for stream in streams)
         self.own, self.spouse = self._gather(spouse=False), self._gather(spouse=True)
         youngest = min(self.own["age"].min(initial=YEARS - 1), self.spouse["spouse_age"].min(initial=YEARS - 1))
         last_guaranteed = (self.own["term"] + self.own["guaranteed"] // benefits.frequency).max(initial=0)
         self.years = int(min(max(YEARS - youngest, last_guaranteed + 1), YEARS))
         self.statuses = [name for code, name in enumerate(STATUSES) if (members.status == code).any()]
+
+    @property
+    def is_lump_sum(self) -> np.ndarray:
+        """(own cell,): whether the cell holds salary for a lump sum benefit, and not pension."""
+        return np.array([isinstance(stream.rules, LumpSum) for stream in self.streams], bool)[self.own.stored("stream")]
 
     def serves(self, assumptions: Assumptions) -> bool:
         """Whether the pool can be valued on these assumptions. Rates of interest, growth and death may all differ."""

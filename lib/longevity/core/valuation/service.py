@@ -89,7 +89,7 @@ class FutureService:
 
         Profiles that differ only in their cap share a career, so all but the cap is worked out by career.
         """
-        careers, career = profiles.grouped(*(name for name in profiles.columns if name != "headroom"))
+        careers, career = profiles.apart_from_cap
         exits, term, each = self.exits, careers["term"], np.arange(len(careers))
         leaves = self._leaves(careers) * (exits < term[:, None])
         opening = 1 - np.cumsum(leaves, axis=1) + leaves  # in service at each year's start
@@ -98,27 +98,32 @@ class FutureService:
         service = careers.since[:, None]
         cap = np.inf if benefit.cap is None else HEADROOMS[profiles["headroom"], None]
 
-        def paid(multiples: Points, when: np.ndarray, pay: np.ndarray, chance: np.ndarray) -> np.ndarray:
+        def earned(multiples: Points, when: np.ndarray, pay: np.ndarray) -> np.ndarray:
+            """(profile, time): the part of the capped sum for an exit at each time that is attributed as earned."""
             if not multiples:
                 return np.zeros_like(pay)[career]
             so_far, at_exit, longest = service + np.minimum(credit, when), service + when, _last_rise(multiples)
+            whole = np.minimum((along(multiples, at_exit) * pay)[career], cap)
+            automatic = benefit.attribution == "automatic"
+            if automatic and not (benefit.withdrawal or benefit.death) and (needed := service_that_counts(benefit)):
+                return whole * _share_of_last_years(so_far, at_exit, needed)[career]
+            by_formula = np.minimum((along(multiples, so_far) * pay)[career], whole)
+            if benefit.attribution == "formula":
+                return by_formula
             earning = np.minimum(at_exit, longest)
             served = np.divide(np.minimum(so_far, longest), earning, np.ones_like(pay), where=earning > 0)
-            whole = np.minimum((along(multiples, at_exit) * pay)[career], cap)
-            by_formula = np.minimum((along(multiples, so_far) * pay)[career], whole)
             straight = whole * served[career]
-            ways = {"formula": by_formula, "straight line": straight, "automatic": np.maximum(by_formula, straight)}
-            if not (benefit.withdrawal or benefit.death) and (needed := service_that_counts(benefit)):
-                ways["automatic"] = whole * _share_of_last_years(so_far, at_exit, needed)[career]
-            return ways[benefit.attribution] * chance[career]
+            return np.maximum(by_formula, straight) if automatic else straight
 
         pay = self._pay_on_leaving(self.on_scale(careers), benefit.averaging)
+        on_leaving = earned(benefit.withdrawal, exits, pay)
+        on_death = on_leaving if benefit.death == benefit.withdrawal else earned(benefit.death, exits, pay)
         final = self._pay_on_retiring(careers, term, benefit.averaging)[:, None]
         retires = opening[each, term] * (1 - careers["unvested"])
         return Exits(
-            paid(benefit.withdrawal, exits, pay, leaves * self._vested_leavers(careers, benefit.vesting)),
-            paid(benefit.death, exits, pay, exposed),
-            paid(benefit.retirement, term[:, None], final, retires[:, None])[:, 0],
+            on_leaving * (leaves * self._vested_leavers(careers, benefit.vesting))[career],
+            on_death * exposed[career],
+            earned(benefit.retirement, term[:, None], final)[:, 0] * retires[career],
         )
 
     def _leaves(self, careers: Cells) -> np.ndarray:

@@ -150,11 +150,6 @@ class Terms:
             earned.append(line.accrual * salary * np.where(career_average, coming, 1) + line.accrual_amount)
         return np.array(earned)
 
-    @property
-    def any_spouse(self) -> bool:
-        """Whether any tranche of any member has a spouse's pension."""
-        return any(compact(each.spouse_fraction).any() or compact(each.spouse_before).any() for each in self.tranches)
-
     def window(self, code: int) -> tuple[np.ndarray, np.ndarray]:
         """The (row,) ages from which and until which a tranche may be paid, with NaN for no limit."""
         return self.tranches[code].from_age, self.tranches[code].until_age

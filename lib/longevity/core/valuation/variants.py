@@ -5,8 +5,8 @@ A variant is a complete set of values, so nothing is inherited once it has been 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Self, TypeVar
 
 T = TypeVar("T")
 
@@ -32,3 +32,21 @@ def variant_for(variants: Sequence[Variant[T]], sex: str, group: str) -> Variant
             if (variant.sex, variant.group) == wanted:
                 return variant
     return None
+
+
+class HasVariants:
+    """The base of a dataclass of values for the whole scheme, whose `variants` hold those of some sexes or groups."""
+
+    variants: tuple[Variant[Any], ...]
+
+    def for_members(self, sex: str, group: str) -> Self:
+        """The values that apply to the members of one sex in one census group."""
+        if not self.variants:
+            return self
+        variant = variant_for(self.variants, sex, group)
+        return variant.values if variant else replace(self, variants=())  # type: ignore[type-var]
+
+    @property
+    def every(self) -> tuple[Self, ...]:
+        """The scheme's values, and then those of each variant."""
+        return (self, *(variant.values for variant in self.variants))

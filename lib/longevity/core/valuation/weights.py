@@ -1,27 +1,19 @@
 """What multiplies each chance of survival: first for each profile, then summed over the pool."""
 
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
-from typing import Any, TypeVar
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from longevity.core.valuation.cells import Cells, ProfileBlock
+from longevity.core.valuation.cells import Block
 from longevity.core.valuation.payments import PaymentSchedule
 from longevity.core.valuation.pool import Pool
 from longevity.threads import in_threads
 
-T = TypeVar("T")
-Sum = tuple[np.ndarray, np.ndarray, np.ndarray]  # totals, some of their groups, and what to add to each
-
-FEW_BLOCKS = 3  # the weights of so few profiles are worth keeping
-COUPLES = 1024  # at a time
+FEW_PROFILES = 7000  # the weights of so few are worth keeping
 
 
 class Profiles:
-    """For a pension of 1 a year, what multiplies each chance of survival. It comes a block of profiles at a time.
+    """For a pension of 1 a year, what multiplies each chance of survival, for each profile of a pool.
 
     With p the payment at time k + u and v its discount factor, and summing over the payments of year k:
 
@@ -36,29 +28,42 @@ class Profiles:
         self.pool, self.schedule = pool, schedule
         u = pool.benefits.offsets
         self._on = np.stack([1 - u, u, u * (1 - u)])  # (term, payment)
-        self._kept: dict[Cells, Any] = {}  # by a block's profiles
+        self._own: dict[Block, tuple[np.ndarray, np.ndarray]] = {}
+        self._spouse: np.ndarray | None = None
+        self._lump_sums: dict[Block, np.ndarray] = {}
 
-    def own(self, block: ProfileBlock, lump_sums_only: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    def own(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
         """The (profile, 2, year) `own` and the (profile, year) `certain`. Years with nothing to pay may be cut off."""
+        if block in self._own:
+            return self._own[block]
+        while_alive, certain, lump_sums, exits = self.schedule.own(block.groups, self._on[:2], brief=True)
+        self._lump_sums[block] = lump_sums
+        while_alive[..., : exits.shape[2]] += exits
+        certain[np.arange(len(certain)), block.groups["term"]] += lump_sums
+        if len(self.pool.own.profiles.distinct) <= FEW_PROFILES:
+            self._own[block] = while_alive, certain
+        return while_alive, certain
 
-        def weights() -> tuple[np.ndarray, np.ndarray]:
-            paid = self.schedule.own(block.profiles, self._on[:2], brief=True)
-            if lump_sums_only:
-                return paid.exits, paid.lump_sums
-            return paid.while_alive + paid.exits, paid.guaranteed + paid.lump_sums
+    def lump_sums(self, block: Block) -> np.ndarray:
+        """(profile,): the part of `certain` that is the lump sum on retiring."""
+        if block not in self._lump_sums:
+            self.own(block)
+        return self._lump_sums[block]
 
-        return weights() if lump_sums_only else self._once(block, self.pool.own, weights)
+    def spouse(self) -> np.ndarray:
+        """(profile, 3, year): the weights of a spouse's pension of 1 a year, for all the spouses' profiles at once."""
+        if self._spouse is not None:
+            return self._spouse
+        profiles = self.pool.spouse.profiles.distinct
+        weights = np.empty((len(profiles), 3, self.pool.years))
 
-    def spouse(self, block: ProfileBlock) -> np.ndarray:
-        """The weights of a spouse's pension of 1 a year, as a (profile, 3, year) array."""
-        return self._once(block, self.pool.spouse, lambda: self.schedule.spouse(block.profiles, self._on))
+        def fill(block: Block) -> None:
+            weights[block.span] = self.schedule.spouse(block.groups, self._on)
 
-    def _once(self, block: ProfileBlock, cells: Cells, make: Callable[[], T]) -> T:
-        if len(cells.blocks) > FEW_BLOCKS:
-            return make()
-        if block.profiles not in self._kept:
-            self._kept[block.profiles] = make()
-        return self._kept[block.profiles]
+        list(in_threads(fill, self.pool.spouse.blocks))
+        if len(profiles) <= FEW_PROFILES:
+            self._spouse = weights
+        return weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,42 +75,39 @@ class Weights:
     spouse: np.ndarray  # (couple, 3, year)
 
     @classmethod
-    def of(cls, profiles: Profiles, amounts: Sequence[np.ndarray] = (), lump_sums_only: bool = False) -> "Weights":
+    def of(cls, profiles: Profiles, own: np.ndarray | None = None, spouse: np.ndarray | None = None) -> "Weights":
         """Sums the profiles' weights over the pool.
 
-        amounts: two (cell,) arrays that stand in for the own and the spouses' cells' amounts, to value a part of them.
-        lump_sums_only: leave out the pensions.
+        own, spouse: (cell,) arrays to use in place of the cells' amounts, so as to value a part of them.
         """
-        own, spouse, years = profiles.pool.own, profiles.pool.spouse, profiles.pool.years
-        pensions, spouses_pensions = amounts or (None, None)
-        found = cls(
-            np.zeros((len(own.couples.distinct), 2, years)),
-            np.zeros((len(own.starters.distinct), years)),
-            np.zeros((len(spouse.couples.distinct), 3, years)),
-        )
+        return cls(*own_weights(profiles, own), _spouses_weights(profiles, spouse))
 
-        def of_members(block: ProfileBlock) -> list[Sum]:
-            while_alive, certain = profiles.own(block, lump_sums_only)
-            return [
-                (found.own, *_summed(*block.held(own.couples, pensions), while_alive)),
-                (found.certain, *_summed(*block.held(own.starters, pensions), certain)),
-            ]
 
-        def of_spouses(block: ProfileBlock) -> list[Sum]:
-            return [(found.spouse, *_summed(*block.held(spouse.couples, spouses_pensions), profiles.spouse(block)))]
+def own_weights(profiles: Profiles, amounts: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The `own` and `certain` of `Weights`, without the spouses'. Any (cell,) `amounts` replace the pool's."""
+    cells, years = profiles.pool.own, profiles.pool.years
+    totals = np.zeros((len(cells.couples.distinct), 2, years)), np.zeros((len(cells.starters.distinct), years))
 
-        for work, blocks in ((of_members, own.blocks), (of_spouses, [] if lump_sums_only else spouse.blocks)):
-            for totals, groups, sums in chain.from_iterable(in_threads(work, blocks)):
-                for part in slices(len(groups), 256):  # a few at a time stay in cache
-                    totals[groups[part], ..., : sums.shape[-1]] += sums[part]
+    def summed(block: Block) -> list[tuple[np.ndarray, np.ndarray]]:
+        found = []
+        for grouping, weights in zip((cells.couples, cells.starters), profiles.own(block), strict=True):
+            groups, held = block.held(grouping, amounts)
+            found.append((groups, (held @ weights.reshape(len(weights), -1)).reshape(-1, *weights.shape[1:])))
         return found
 
+    for of_block in in_threads(summed, cells.blocks):
+        for total, (groups, sums) in zip(totals, of_block, strict=True):
+            total[groups, ..., : sums.shape[-1]] += sums
+    return totals
 
-def _summed(groups: np.ndarray, held: csr_array, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each group, Σ over profiles of held[group, profile] × weights[profile]."""
-    return groups, (held @ weights.reshape(len(weights), -1)).reshape(len(groups), *weights.shape[1:])
 
+def _spouses_weights(profiles: Profiles, amounts: np.ndarray | None) -> np.ndarray:
+    cells, years = profiles.pool.spouse, profiles.pool.years
+    weights, totals = profiles.spouse().reshape(-1, 3 * years), np.empty((len(cells.couples.distinct), 3, years))
 
-def slices(length: int, size: int) -> Iterator[slice]:
-    """Cuts `range(length)` into slices of at most `size`, so that large arrays can be worked on a part at a time."""
-    return (slice(start, start + size) for start in range(0, length, size))
+    def fill(block: Block) -> None:
+        present, held = block.held(cells.profiles, amounts)
+        totals[block.span] = (held.T @ weights[present]).reshape(-1, 3, years)
+
+    list(in_threads(fill, cells.couple_blocks))
+    return totals

@@ -65,7 +65,7 @@ def check_cover(
     if (young := (members.status == DEPENDANT) & (members.age < oldest_child)).any():
         youngest = np.where(young & ~paid_for_life(terms), np.inf, members.age)
     people: list[tuple[Any, ...]] = [("the member", members.life(lives), members.sex, youngest, members.age, True)]
-    if terms.any_spouse:
+    if terms.may_have_spouse:
         spouses = terms.spouses(demographic, lives)
         married_earlier = (members.status == PENSIONER) & (spouses.married_age > 0)
         youngest = spouses.age - np.maximum(members.age - spouses.married_age, 0) * married_earlier
