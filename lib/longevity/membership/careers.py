@@ -42,7 +42,10 @@ class PensionStream:
 
 
 class Careers:
-    """The careers of members of one category. `accrual` is a multiple of the accrual that is expected."""
+    """The ways in which members of one category may stay, leave or retire during a period, ignoring deaths.
+
+    accrual: the pension actually earned, as a multiple of the accrual that is expected.
+    """
 
     def __init__(self, members: Members, elapsed: ElapsedPeriod, lives: list[Life], accrual: float = 1.0) -> None:
         self.members, self.elapsed, self.years, self.accrual = members, elapsed, elapsed.years, accrual
@@ -55,7 +58,7 @@ class Careers:
         self.rates_at = (self.years - 1) / 2
 
     def paths(self) -> Iterator[CareerPath]:
-        """The engine's outcomes for those who do not withdraw, and one path for those who do.
+        """Each way through the period: one path for each age of retirement, and one for members who withdraw.
 
         The service cost gives a whole year's accrual to a member who leaves in the middle of the year. So in a period
         of any length a leaver is credited with half a year beyond its middle, and two half-years match a year.
@@ -85,12 +88,13 @@ class Careers:
         return years * self.active
 
     def payroll(self) -> np.ndarray:
-        """(row,): the expected pay for that service, for all the lives in each row."""
+        """(row,): the pay expected for the years in `served`, for all the lives in each row."""
         middle = np.clip(self.terms.last_retirement_age - self.age, 0, self.years) / 2
         pay = np.nan_to_num(self.members.salary) * self.elapsed.mean_pay(self.on_scale, middle)
         return self.members.count * pay * self.served()
 
     def salary_at_end(self) -> np.ndarray:
+        """(row,): each member's salary at the end of the period. Only an active member's grows."""
         return self.members.salary * np.where(self.active, self.elapsed.in_service(PAY, self.on_scale, self.years), 1)
 
     @cached_property

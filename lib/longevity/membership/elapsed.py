@@ -78,9 +78,9 @@ def _next_day(first: float, years: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class ElapsedPeriod:
-    """A period, for members who have the same rules and assumptions.
+    """The growth of pay and pensions over a period, for members who have the same rules and assumptions.
 
-    later: their benefits as seen from its end.
+    later: their benefits as seen from the end of the period.
     as_census: whether pensions in payment end as a census would show them. See `last_increase`.
     """
 
@@ -92,6 +92,7 @@ class ElapsedPeriod:
 
     @cached_property
     def service(self) -> FutureService:
+        """The engine's model of pay and withdrawal, over enough years to cover the period."""
         return FutureService(self.category.benefits, self.category.demographic, self.financial, ceil(self.years) + 1)
 
     # In service

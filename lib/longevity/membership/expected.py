@@ -14,7 +14,10 @@ WAITING, RETIRED, LEFT, SPOUSE, GUARANTEE = range(5)
 
 @dataclass(frozen=True, eq=False)
 class ExpectedMembers:
-    """Members, with where each row came from. Arrays are (row,)."""
+    """The members expected at a later date, with the census row that each came from. Arrays are (row,).
+
+    One pensioner might become two rows: himself with a count of 0.98, and his widow with a count of 0.016.
+    """
 
     members: Members
     source: np.ndarray  # the census row
@@ -50,11 +53,11 @@ class ExpectedMembers:
         return ExpectedMembers(self.members.take(rows), self.source[rows], self.outcome[rows], self.lives[rows])
 
     def scaled(self, share: np.ndarray | float) -> "ExpectedMembers":
-        """A share of each row's lives, such as those whom a settlement leaves."""
+        """The same rows with a share of their lives, such as those who remain after a settlement."""
         return replace(self, members=replace(self.members, count=self.members.count * share), lives=self.lives * share)
 
     def deferred(self, chosen: np.ndarray) -> "ExpectedMembers":
-        """With the active members among the chosen rows made deferred, on their pensions as they stand."""
+        """The same members, after the active ones in the `chosen` rows leave service with their present pensions."""
         now = self.members
         leaves = chosen & (now.status == ACTIVE)
         members = replace(
@@ -68,7 +71,7 @@ class ExpectedMembers:
         return replace(self, members=members, outcome=np.where(leaves, LEFT, self.outcome).astype(np.int8))
 
     def as_census(self) -> "ExpectedMembers":
-        """With each member on the mortality basis of their present status, as they would be in a new census."""
+        """The same members, each on the mortality basis of their present status, as they would be in a new census."""
         return replace(self, members=replace(self.members, basis_status=np.broadcast_to(-1, len(self.members))))
 
     def merged(self) -> "ExpectedMembers":

@@ -47,13 +47,17 @@ EVIDENCE = 3  # the weight on the log of the squared error, against a standard n
 
 @dataclass(frozen=True, eq=False)
 class FlowBasis:
-    """What the flows were projected on. `retirement_ages` is (tranche, sex), and NaN where none is stated."""
+    """The benefits and assumptions on which some cash flows were projected.
+
+    retirement_ages: (tranche, sex), with NaN where none is stated.
+    """
 
     benefits: Benefits
     assumptions: Assumptions
     retirement_ages: np.ndarray
 
     def value(self, members: Members) -> Valuation:
+        """Values members on this basis."""
         return Valuation.of(members, self.benefits, self.assumptions)
 
     def members(self, status: np.ndarray, sex: np.ndarray, age: np.ndarray, pension: np.ndarray) -> Members:
@@ -96,9 +100,11 @@ class FlowBasis:
 
 
 def infer(flows: pd.DataFrame, basis: FlowBasis, men: float | None, shares: Sequence[float] | None) -> Members:
-    """Members for (year, column) flows. The columns are statuses, or TOTAL alone.
+    """Finds model members whose expected payments match the given cash flows.
 
-    men: their share of the pensions, other than dependants'. shares: each tranche's. Either is fitted if None.
+    flows: by year, with a column for each status or the one column TOTAL.
+    men: men's share of the pensions, other than dependants'. It is fitted if None.
+    shares: each tranche's share of the pensions. They are fitted if None.
     """
     tranches = np.eye(len(basis.benefits.tranches)) if shares is None else np.array([shares])  # (mix, tranche)
     with_basis = np.eye(len(SEXES))[[sex in basis.assumptions.mortality.main for sex in SEXES]]  # (mix, sex)

@@ -38,7 +38,7 @@ class PensionOnPath:
 
 
 class Outcomes(Careers):
-    """What becomes of members of one category."""
+    """What becomes of members of one category in a period, allowing for deaths: what is paid, and who remains."""
 
     def __init__(
         self, start: ExpectedMembers, elapsed: ElapsedPeriod, mortality: MortalityAssumptions, accrual: float
@@ -138,7 +138,7 @@ class Outcomes(Careers):
     # The members at the end
 
     def rows(self) -> Iterator[ExpectedMembers]:
-        """The rows of every path, not yet merged."""
+        """The members at the end of the period, with separate rows for each path. `merged` combines them."""
         for path in self.paths():
             yield from self._rows_of(path)
 
@@ -172,9 +172,8 @@ class Outcomes(Careers):
             unpaid[code] += not_due
             whole[code] += in_payment
             paid[code] += kept
-            if (
-                pension.of.rules.anti_franking and parent is not None
-            ):  # a census counts it in the pension until it begins
+            if pension.of.rules.anti_franking and parent is not None:
+                # A census counts a GMP in the whole pension until the GMP begins.
                 within = terms.within_parent[rows] & ~begun
                 unpaid[parent] += not_due * within
                 whole[parent] += in_payment * within

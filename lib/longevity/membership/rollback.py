@@ -19,7 +19,7 @@ from longevity.membership.elapsed import PAY, ElapsedPeriod, by_category, seen_l
 def rolled_back(
     members: Members, years: float, benefits: Benefits, assumptions: Assumptions, same_rows: bool = False
 ) -> Members:
-    """`years` earlier, as if the assumptions of that date had come true.
+    """Estimates the membership `years` before its census, as if the assumptions of that date had come true.
 
     Each life stands for 1 / p lives, where p is its chance of having stayed. Those who have since joined are left out,
     and a pensioner who has since reached retirement age is deferred. The census cannot show who retired from service,

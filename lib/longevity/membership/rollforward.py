@@ -44,7 +44,7 @@ class Step:
 
     @property
     def benefits_paid_value(self) -> float:
-        """Their present value."""
+        """The present value of the pensions and lump sums paid."""
         return float(sum(discount * year.paid[1] for discount, year in self._years))
 
     @property
@@ -107,6 +107,7 @@ class _YearOfStep:
                 yield Outcomes(some.take(rows), elapsed, self.assumptions.mortality, self.accrual)
 
     def closing(self) -> ExpectedMembers:
+        """The members who are expected at the end of the year."""
         parts = [ExpectedMembers.joined(list(outcomes.rows())).merged() for outcomes in self._outcomes()]
         return ExpectedMembers.joined(parts).merged() if parts else self.opening
 
@@ -117,6 +118,7 @@ class _YearOfStep:
 
     @cached_property
     def payroll(self) -> float:
+        """The pay of active members during the year."""
         return sum(float(careers.payroll().sum()) for _, careers in self._careers(self.length))
 
     @cached_property

@@ -224,7 +224,7 @@ class DatedBasis(Shown):
 
 
 def by_name(bases: Bases) -> dict[str, DatedBasis]:
-    """Bases that describe themselves alike are numbered."""
+    """Gives each basis a label for a table or chart. If two bases have the same name, all are numbered and dated."""
     if isinstance(bases, Mapping):
         return dict(bases)
     listed = list(bases)

@@ -233,10 +233,10 @@ class MortalityAssumptions:
         return (self.with_scenario(None) if has_scenario else self).rates[..., 0]
 
     def married_share(self, life: np.ndarray, age: np.ndarray, years: np.ndarray) -> np.ndarray:
-        """Spouses of `age` alive now, for each one alive `years` from now (or ago, if negative).
+        """The number of spouses of `age` alive now, for each one who is alive `years` from now (or ago, if negative).
 
-        It is 1 / S(years) looking ahead, and the chance of having survived since looking back. Past survival uses
-        the rates at the valuation date. The arguments and the result are (cell,).
+        Looking ahead it is 1 / S(years). Looking back it is the chance of having survived since, on the rates at the
+        valuation date. The arguments and the result are (cell,).
         """
         past = np.cumsum(np.log1p(-np.minimum(self._past_rates, 1 - 1e-12)), axis=1)
         past = np.pad(past, ((0, 0), (1, 0)))

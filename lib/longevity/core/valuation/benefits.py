@@ -150,12 +150,12 @@ class Tranche:
 
     @property
     def revalued_if_delayed(self) -> bool:
-        """Whether a starting age in the census makes it grow by its revaluation in service, like `from_age`."""
+        """Whether it grows in service by its revaluation, and not with pay, if the census gives a starting age."""
         only_flat = bool(self.accrual_amount) and not self.accrual and self.in_service == Growth()
         return (self.in_service is None or only_flat) and not (self.from_age or self.final_salary)
 
     def index_since(self, years_ago: np.ndarray) -> np.ndarray:
-        """The growth of the index since then. It is steady between the points of `past`."""
+        """The growth of the revaluation index from some years ago until today. It is steady between points of `past`."""
         then, growth = np.transpose(self.past)
         return np.exp(np.interp(years_ago, then, np.log(growth)))
 
@@ -272,9 +272,10 @@ class Benefits(HasVariants):
 
 
 def earlier(rules: Benefits, dates: Benefits, years: float) -> Benefits:
-    """`rules`, with their dates and histories counted from some years before.
+    """The `rules` as seen from some `years` before: the dates of increases and the past revaluation are moved back.
 
-    dates: has the days of the next increases and pay rise as seen from then, which are to the nearest month.
+    dates: the rules of that earlier time. Their days of the next increase and pay rise are only to the nearest month,
+        so they serve just to choose which year's comes next.
     """
 
     def aligned(first: float, first_then: float) -> float:

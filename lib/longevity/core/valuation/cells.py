@@ -43,7 +43,7 @@ FIELDS = {
     "serving": "years until an active member retires, if the pension begins later and is then revalued differently",
     "since": "years of service or, for a deferred member, since leaving",
     "quarters": "the same in quarters, in place of `since` where whole years are too coarse",
-    "vests": "with exits at year-ends, the first that is vested: a cliff, which sharing would blur",
+    "vests": "with exits at year-ends, the first year-end that is vested. It is a cliff, so it is never interpolated",
     "headroom": "a lump sum's cap over the salary, as a place in a grid",
 }
 _ENDINGS = ("ends", "leaving", "serving")
@@ -96,14 +96,22 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The occupied cells. Read it as a table with a row for each: `cells["age"]` is a (cell,) column."""
+    """The occupied cells of the grid, as a table with a row for each. `cells["age"]` is a (cell,) column.
+
+    `FIELDS` lists the columns. A group of cells, such as a profile or a couple, is held in the same way.
+
+    >>> cells = Cells({"age": np.array([66, 65, 66])}, amount=np.array([100.0, 750, 150]))
+    >>> pooled = Cells.merged([cells])
+    >>> pooled["age"].tolist(), pooled.amount.tolist()
+    ([65, 66], [750.0, 250.0])
+    """
 
     columns: Columns  # only those in use, as small integers
     amount: np.ndarray  # (cell,): yearly pension or, for a lump sum, salary
 
     @classmethod
     def merged(cls, parts: "list[Cells]") -> "Cells":
-        """One entry for each cell, holding the sum of its amounts."""
+        """Combines several tables into one, in which each cell appears once with the sum of its amounts."""
         names = [name for name in FIELDS if name == "age" or any(name in part.columns for part in parts)]
         cells, place = Grouping.by({name: np.concatenate([part.stored(name) for part in parts]) for name in names})
         return cls(cells.columns, np.bincount(place, np.concatenate([part.amount for part in parts]), len(cells)))
@@ -123,7 +131,7 @@ class Cells:
 
     @property
     def since(self) -> np.ndarray:
-        """(cell,), in years."""
+        """(cell,): the years of service or, for a deferred member, the years since leaving."""
         return self["since"] + self["quarters"] / 4
 
     def take(self, cells: np.ndarray | slice) -> "Cells":
@@ -135,7 +143,7 @@ class Cells:
         return Grouping.by({name: self.stored(name) for name in names} | others)
 
     def find(self, others: "Cells") -> np.ndarray:
-        """(other,): each one's place among these cells, which must come from `merged`."""
+        """The place of each of the `others` among these cells. These must come from `merged`, which sorts them."""
         keys = self._packing.keys_of({name: others.stored(name) for name in self.columns})
         return np.minimum(np.searchsorted(self._packing.keys, keys), len(self) - 1)
 
@@ -156,7 +164,7 @@ class Cells:
 
     @cached_property
     def by_stream(self) -> "list[tuple[int, slice, Cells]]":
-        """Each stream of some profiles, which are sorted by it: its code, its places and its profiles."""
+        """Splits profiles by their stream. Each entry has the stream's number, and its profiles' places and profiles."""
         bounds = pairwise([0, *np.cumsum(np.bincount(self.stored("stream"))).tolist()])
         return [(code, slice(*ends), self.take(slice(*ends))) for code, ends in enumerate(bounds) if ends[0] < ends[1]]
 
@@ -232,6 +240,7 @@ class _Packing:
         self.keys = keys
 
     def keys_of(self, columns: Columns) -> np.ndarray:
+        """The keys of other rows, packed in the same way so that they can be looked up among `keys`."""
         keys = np.zeros((), np.int64)
         for name, size, known in self._steps:
             keys = (keys if known is None else np.searchsorted(known, keys)) * size + columns[name]
@@ -239,7 +248,7 @@ class _Packing:
 
 
 def _numbered(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each key's place among the distinct keys, and those in rising order. Counting is quickest, if they are close."""
+    """Numbers the distinct keys in rising order. Returns each key's number, and the distinct keys."""
     if not len(keys) or keys.max() > 4 * len(keys) + 1000:
         order, rising = _sorted(keys)
         first, place = np.diff(rising, prepend=-1) > 0, np.empty(len(keys), int)
@@ -287,7 +296,10 @@ def corners(fractions: list[np.ndarray]) -> Iterator[tuple[np.ndarray | float, n
 
 
 class Share(NamedTuple):
-    """What some rows put into one corner: row `rows[i]` puts `amount[i]` into `cells`' entry `codes[i]`."""
+    """The part of some members' benefits that goes to one way of rounding their ages.
+
+    The census row `rows[i]` puts `amount[i]` into the entry `codes[i]` of `cells`. `exact` has its unrounded ages.
+    """
 
     rows: np.ndarray  # in the census
     cells: Cells  # distinct, so usually far fewer than the rows; some may be empty
@@ -304,9 +316,18 @@ class Share(NamedTuple):
 def spread(
     rows: np.ndarray, amount: np.ndarray, whole: Mapping[str, np.ndarray | int], exact: Columns
 ) -> Iterator[Share]:
-    """Share each row's amount among the cells around it. `whole` has the fields that need no rounding.
+    """Shares each row's amount among the cells around it, giving a `Share` for each way of rounding its ages.
 
-    `exact` has the others. In it `term`, `retires` and the _ENDINGS are ages, to round in step with the age.
+    whole: the fields that need no rounding.
+    exact: the fields that do. Here `term`, `retires`, `ends`, `leaving` and `serving` are ages, and in the cells they
+        become years from now.
+
+    A pension of 1,000 at age 65.25 goes three quarters to age 65, and a quarter to 66:
+
+    >>> for share in spread(np.array([0]), np.array([1000.0]), {}, {"age": np.array([65.25])}):
+    ...     print(share.cells["age"], share.amount)
+    [65] [750.]
+    [66] [250.]
     """
     floors = {name: values.astype(np.int32) for name, values in exact.items()}  # none is negative
     fractions = {name: exact[name] - floors[name] for name in exact if (exact[name] != floors[name]).any()}

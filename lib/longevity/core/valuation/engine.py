@@ -132,7 +132,7 @@ class Valuation:
         return other
 
     def of_members(self, members: Members, start: float = 0.0, earning: bool = False) -> "Valuation":
-        """Other members on the same assumptions."""
+        """A valuation of other members, with the same benefits and assumptions. `earning` is as for `Pool`."""
         pool = Pool(members, self.pool.benefits, self.assumptions, earning)
         return Valuation(pool, self.financial, self.mortality, start)
 
@@ -174,10 +174,12 @@ class Valuation:
         return self._frame(flows + self.on_retiring(self.retiming(discounted=False)))
 
     def retiming(self, discounted: bool, commuted: bool = False) -> np.ndarray:
-        """(starter, year): what, added to `certain`, moves each lump sum to the year in which the member retires.
+        """(starter, year): an adjustment to `certain` that puts each lump sum in the year when the member retires.
 
-        A cell pays it at the start of a year, but some of the cell's members retire during the year before.
-        commuted: move those that are exchanged for pension, in place of the benefits that are lump sums by right.
+        A cell pays its lump sum at the start of a year, but some of its members retire during the year before. The
+        adjustment moves their part back a year, so it adds up to nil and does not change the liability.
+
+        commuted: move the cash that is exchanged for pension, in place of the benefits that are lump sums by right.
         """
         pool = self.pool
         if not (any(stream.pays_cash for stream in pool.streams) if commuted else pool.benefits.lump_sums):
@@ -232,7 +234,7 @@ class Valuation:
         return to_members, to_spouses
 
     def married_share(self, cells: Cells) -> np.ndarray:
-        """(spouse's cell,): the proportion married now over the proportion that was assumed."""
+        """(spouse's cell,): the factor that turns a proportion married at retirement into the proportion married now."""
         if not cells["married_age"].any():
             return np.ones(len(cells))
         years = np.where(cells["married_age"] > 0, cells["married_age"] - cells["age"], 0)

@@ -26,7 +26,7 @@ HEADROOMS = 0.01 * 1.025 ** np.arange(500)  # the grid of a lump sum's cap over 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One part for each of some members. Arrays are (row,).
+    """One part of a benefit, for each of some members: an amount with one starting date. Arrays are (row,).
 
     `whole` and `exact` are the fields of the cells that it will be pooled in, as `cells.spread` takes them.
     """
@@ -45,7 +45,10 @@ class Part:
         return Part(self.rows[chosen], self.amount[chosen], whole, exact)
 
     def finer(self) -> "Part":
-        """The part on a grid of quarters where value bends sharply: in the first years of service, and in deferment."""
+        """The same part, with short service and the time since leaving measured in quarters of a year.
+
+        The value bends too sharply there for interpolation between whole years.
+        """
         if "since" not in self.exact:
             return self
         since = self.exact["since"]
@@ -150,7 +153,7 @@ class BenefitSplitter:
             yield ServiceOutcome(rows[some], LEAVERS, 1 / not_retired[some], normal[rows][some])
 
     def factor(self, tranche: Tranche, age: np.ndarray, normal: np.ndarray) -> np.ndarray:
-        """The category's factor for early or late retirement."""
+        """The factor for early or late retirement, on a pension that begins at `age` and is due at `normal`."""
         return self.benefits.retirement_factor(tranche, age, normal, self.category.age_of_factors)
 
     def pensions(self, for_spouses: bool = False) -> Iterator[tuple[TrancheTerms, ServiceOutcome, Part]]:

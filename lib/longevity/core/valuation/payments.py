@@ -1,4 +1,4 @@
-"""What 1 of pension, or of salary, today will pay, before mortality.
+"""The future payments that come from 1 of pension, or 1 of salary, today, before allowing for deaths.
 
 With n the whole years until a pension begins, each payment in a year k ≥ n is
 

@@ -61,7 +61,7 @@ class Pool:
         return _pooled_on(assumptions) == _pooled_on(self._assumptions)
 
     def shares(self, spouse: bool, chunk: int | None = None) -> Iterator[Share]:
-        """Every row's shares, or those of the chunk that starts at that row. They are worked out again, not kept."""
+        """The shares of every row, or of the chunk of rows that starts at row `chunk`. Each call works them out again."""
         for start in self._chunks if chunk is None else [chunk]:
             for rows, splitter in self._splitters_of_all if len(self._chunks) == 1 else self._splitters(start):
                 for part in splitter.spouses() if spouse else splitter.own():
@@ -111,14 +111,17 @@ class Pool:
         return values
 
     def begun(self, year: int) -> list[np.ndarray]:
-        """The own and the spouses' (cell,) amounts, for pensions that begin within `year` years exactly."""
+        """The (cell,) amounts of members whose pensions begin within `year` years: their own, and their spouses'."""
         return [
             cells.amount * (cells.stored("term") <= year) - later * (cells.stored("term") == year)
             for cells, later in zip((self.own, self.spouse), self._retiring_later, strict=True)
         ]
 
     def part_of_cells(self, spouse: bool, chosen: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
-        """(cell,): the amount from members `chosen` by their exact years to retirement and the cell's whole years."""
+        """(cell,): the part of each cell's amount that comes from some of its members.
+
+        chosen: picks the members, given their exact years to retirement and the cell's whole years to retirement.
+        """
         cells = self.spouse if spouse else self.own
         terms = cells.stored("term")
 

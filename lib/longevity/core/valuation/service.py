@@ -44,12 +44,14 @@ class FutureService:
         return careers.since if self.financial.scale_by_service else careers["age"]
 
     def pension(self, tranche: Tranche, careers: Cells, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The expected growth of a pension is G = left + stays × its growth in service. These are the first two:
+        """The effect of withdrawal on an active member's pension: `left` and `stays`, each as (career, time).
+
+        The pension's expected growth by time t is left(t) + stays(t) × its growth in service, where
 
             left(t)  = Σ over exits e < t of P(leaves at e) × growth in service to e × revaluation from e to t
             stays(t) = 1 − Σ over exits e < t of P(leaves at e)
 
-        Both are (career, time). With retirement rates a career is only one of the two, and the other is 0.
+        With retirement rates, a career stands for either the leavers or the stayers, and the other term is 0.
         """
         exits, role = self.exits, careers["role"][:, None]
         leaves, gone = self._leaves(careers), exits[:, None] < times  # (career, exit) and (exit, time)
@@ -77,7 +79,7 @@ class FutureService:
         return self.in_service(tranche, on_scale, served) * self.financial.growth(tranche.revaluation, served, times)
 
     def staying_to_start(self, tranche: Tranche, profiles: Cells) -> np.ndarray:
-        """(profile,): the same, at the time when the pension begins."""
+        """(profile,): the growth of the pension of a member who stays in service, by the time that it begins."""
         served = np.minimum(profiles["term"], profiles["serving"])
         revalued = self.financial.growth(tranche.revaluation, served, profiles["term"])
         if tranche.in_service:
@@ -85,7 +87,7 @@ class FutureService:
         return self._pay_on_retiring(profiles, served, self.benefits.averaging) * revalued
 
     def lump_sums(self, benefit: LumpSum, profiles: Cells, credit: float) -> Exits:
-        """The part attributed to service so far, and to `credit` further years.
+        """The lump sums for 1 of salary that are attributed to the service so far and to `credit` further years.
 
         Profiles that differ only in their cap share a career, so all but the cap is worked out by career.
         """

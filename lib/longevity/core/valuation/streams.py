@@ -38,7 +38,10 @@ class Category:
 
 
 def categories_of(members: Members, benefits: Benefits, assumptions: Assumptions) -> tuple[list[Category], np.ndarray]:
-    """The categories, and each member's place among them, as a (row,) array or a (1,) one if there is one category."""
+    """Sorts members into categories, within each of which the rules and assumptions are the same.
+
+    Returns the categories and each member's place among them, which is (row,), or (1,) if there is only one.
+    """
     demographic, financial = assumptions.demographic, assumptions.financial
     categories, places, by_variants = list[Category](), dict[tuple[str, str], int](), dict[tuple[int, ...], int]()
     for sex, group in product(SEXES, members.groups):
@@ -117,9 +120,9 @@ class Stream:
         return parent if parent is not None and self.portion is Portion.TAKEN_OUT else self.code
 
     def terms(self, terms: Terms, pensions: np.ndarray, earning: bool = False) -> TrancheTerms:
-        """A pension stream's own line of the table of terms, whose `pension` is its part of the (tranche, row) amounts.
+        """The members' terms in this stream of pension. Their `pension` is the stream's part of `pensions`.
 
-        earning: the amounts are a year's accrual.
+        pensions: (tranche, row), the members' whole pensions or, if `earning`, a year's accrual.
         """
         line, parent = terms.tranches[self.code], terms.benefits.parent_of(self.code)
         if self.portion in (Portion.MAIN, Portion.FLAT, Portion.STARTS_LATER):

@@ -100,7 +100,7 @@ class Terms:
         return self.members.look_up(lambda sex, group: read(self.benefits.for_members(sex, group)))
 
     def tranche_rule(self, code: int, read: Callable[[Tranche], Any]) -> np.ndarray:
-        """The same, for something read from one tranche."""
+        """Like `rule`, for something that is read from the tranche in place `code`."""
         return self.rule(lambda rules: read(rules.tranches[code]))
 
     # What follows from all a member's tranches
@@ -156,14 +156,17 @@ class Terms:
 
     @property
     def may_have_spouse(self) -> bool:
-        """Whether the rules or the census give anyone a spouse's fraction."""
+        """Whether the rules or the census give a spouse's fraction at all. If not, spouses need not be valued."""
         for rules in self.benefits.every:
             if rules.spouse_fraction or rules.spouse_before or any(each.spouse_fraction for each in rules.tranches):
                 return True
         return bool((compact(self.members.spouse_fraction) > 0).any())
 
     def spouses(self, demographic: DemographicAssumptions, lives: Sequence[Life]) -> Spouses:
-        """If the census gives a spouse's age, or says that the member is married, no proportion married is used."""
+        """Each member's spouse, from the census where it says and otherwise from the assumptions.
+
+        If the census gives a spouse's age, or says that the member is married, the proportion married is not used.
+        """
         members = self.members
 
         def assumed(name: str) -> np.ndarray:
@@ -188,7 +191,7 @@ class Terms:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The table itself, with a line for each census row and each tranche that the row holds."""
+        """The terms as a table, with a line for each census row and each tranche that the row holds."""
         frames = []
         for code, terms in enumerate(self.tranches):
             rows = np.flatnonzero(terms.held)

@@ -1,4 +1,4 @@
-"""What multiplies each chance of survival: first for each profile, then summed over the pool."""
+"""Weights: the discounted payments that multiply each chance of survival, by profile and then summed over the pool."""
 
 from dataclasses import dataclass
 
@@ -68,7 +68,10 @@ class Profiles:
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """Σ amount[cell] × the weights of its profile, over the cells that share each chance of survival."""
+    """The pool's payments, summed so that a value is just Σ weight × chance of survival.
+
+    Each entry is Σ amount[cell] × the weight of the cell's profile, over the cells that have the same chances.
+    """
 
     own: np.ndarray  # (couple, 2, year)
     certain: np.ndarray  # (starter, year)
