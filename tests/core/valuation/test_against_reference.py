@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from longevity.core.valuation.engine import Valuation
 from reference import Life, Plan, Rule, Tranche, value
 
 LPI = {"index": "inflation", "floor": "0%", "cap": "2.5%"}
@@ -223,3 +224,13 @@ def test_members_years_and_paths_all_add_up_to_the_total(scheme, case):
         pytest.approx(np.array([valuation.cash_flows.sum(axis=1) for valuation in stressed]), rel=1e-8, abs=1e-2)
         == flows.T
     )
+
+
+def test_a_financial_change_gives_the_same_as_valuing_afresh(scheme):
+    """A changed valuation reuses the spouses' chances of payment, which a new one does not."""
+    valuation = both(scheme, next(case for case in CASES if "spouse" in case))[0].valuation
+    financial = valuation.financial.shifted(discount=0.01, inflation=-0.005)
+    afresh = Valuation(valuation.pool, financial, valuation.mortality)
+    assert len(valuation.pool.spouse)
+    pd.testing.assert_frame_equal(valuation.with_financial(financial).present_values, afresh.present_values, rtol=1e-10)
+    assert valuation.with_financial(valuation.financial).total == valuation.total

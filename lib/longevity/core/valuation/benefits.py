@@ -155,7 +155,7 @@ class Tranche:
         return (self.in_service is None or only_flat) and not (self.from_age or self.final_salary)
 
     def index_since(self, years_ago: np.ndarray) -> np.ndarray:
-        """The growth of the revaluation index from some years ago until today. It is steady between points of `past`."""
+        """The growth of the revaluation index since some years ago. It is steady between the points of `past`."""
         then, growth = np.transpose(self.past)
         return np.exp(np.interp(years_ago, then, np.log(growth)))
 

@@ -164,7 +164,7 @@ class Cells:
 
     @cached_property
     def by_stream(self) -> "list[tuple[int, slice, Cells]]":
-        """Splits profiles by their stream. Each entry has the stream's number, and its profiles' places and profiles."""
+        """Splits sorted profiles by stream. Each entry has the stream's number, its places and its profiles."""
         bounds = pairwise([0, *np.cumsum(np.bincount(self.stored("stream"))).tolist()])
         return [(code, slice(*ends), self.take(slice(*ends))) for code, ends in enumerate(bounds) if ends[0] < ends[1]]
 

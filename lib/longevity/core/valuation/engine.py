@@ -234,7 +234,7 @@ class Valuation:
         return to_members, to_spouses
 
     def married_share(self, cells: Cells) -> np.ndarray:
-        """(spouse's cell,): the factor that turns a proportion married at retirement into the proportion married now."""
+        """(spouse's cell,): the factor that turns the proportion married at retirement into the proportion now."""
         if not cells["married_age"].any():
             return np.ones(len(cells))
         years = np.where(cells["married_age"] > 0, cells["married_age"] - cells["age"], 0)

@@ -61,7 +61,7 @@ class Pool:
         return _pooled_on(assumptions) == _pooled_on(self._assumptions)
 
     def shares(self, spouse: bool, chunk: int | None = None) -> Iterator[Share]:
-        """The shares of every row, or of the chunk of rows that starts at row `chunk`. Each call works them out again."""
+        """The shares of every row, or of the chunk that starts at row `chunk`. Each call works them out again."""
         for start in self._chunks if chunk is None else [chunk]:
             for rows, splitter in self._splitters_of_all if len(self._chunks) == 1 else self._splitters(start):
                 for part in splitter.spouses() if spouse else splitter.own():
