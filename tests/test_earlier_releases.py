@@ -144,7 +144,7 @@ def test_the_words_that_were_reviewed_still_match(pack):
     study = lv.load(pack)
     # Release 1.1.0 had no warning for a GMP that outgrows its pension, or for rescaled retirement factors.
     added_since = ("`benefits.tranches.gmp`: it is part of", "`benefits.retirement_factors`: the factors are rescaled")
-    added_since += ("The cost of the amendment of", "The cost of the settlement of")  # measured on its own folder
+    added_since += ("The cost of the amendment on", "The cost of the settlement on")  # measured on its own folder
     assert [warning for warning in study.warnings if not warning.startswith(added_since)] == []
     assert len(study.reviewed) == len(settings_of(pack)["reviewed"])
 
