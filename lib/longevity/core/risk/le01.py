@@ -118,7 +118,9 @@ class BasisPoints:
 
     def _by_cell(self) -> list[np.ndarray]:
         """For the own and the spouses' cells, (measure, cell): the value of 1 a year, and its three sensitivities."""
-        return [
-            np.array([base, *(bumped.factors[part] - base for bumped in self._bumped.values())])
-            for part, base in enumerate(self.base.factors)
-        ]
+        found = []
+        for part, base in enumerate(self.base.factors):
+            measures = np.stack([base, *(bumped.factors[part] for bumped in self._bumped.values())], axis=1)
+            measures[:, 1:] -= base[:, None]
+            found.append(measures.T)  # each cell's measures lie together, so `Pool.by_member` needs no copy
+        return found

@@ -99,7 +99,8 @@ class Pool:
         value[row] = Σ over cells of what the row put into the cell × the cell's value of 1 a year
         """
         values = np.zeros((len(own), len(self.members)))
-        by_cell = {False: own.T.copy(), True: spouse.T.copy()}  # a cell's measures lie together, for speed
+        # A look-up is quicker if each cell's measures lie together.
+        by_cell = {False: np.ascontiguousarray(own.T), True: np.ascontiguousarray(spouse.T)}
 
         def fill(chunk: int) -> None:
             for is_spouse, factors in by_cell.items():
