@@ -69,7 +69,7 @@ class Grouping(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class CellBlock:
+class PoolBlock:
     """Some consecutive profiles or couples, with the cells that belong to them. It is few enough to work on at once."""
 
     span: slice  # their places among all the profiles or couples
@@ -194,21 +194,21 @@ class Cells:
         return self.grouped(*(name for name in self.columns if name != "headroom"))
 
     @cached_property
-    def blocks(self) -> list[CellBlock]:
+    def blocks(self) -> list[PoolBlock]:
         """The profiles, cut into blocks."""
         return self._in_blocks(self.profiles, BLOCK)
 
     @cached_property
-    def couple_blocks(self) -> list[CellBlock]:
+    def couple_blocks(self) -> list[PoolBlock]:
         """The couples, cut into blocks."""
         return self._in_blocks(self.couples, COUPLES)
 
-    def _in_blocks(self, grouping: Grouping, size: int) -> list[CellBlock]:
+    def _in_blocks(self, grouping: Grouping, size: int) -> list[PoolBlock]:
         groups, place = grouping
         order = np.argsort(place // size, kind="stable").astype(np.int32)
         parts = np.split(order, np.cumsum(np.bincount(place // size)))
         return [
-            CellBlock(span, groups.take(span), cells, place[cells] - span.start, self.amount)
+            PoolBlock(span, groups.take(span), cells, place[cells] - span.start, self.amount)
             for span, cells in zip(slices(len(groups), size), parts, strict=False)
         ]
 

@@ -30,7 +30,7 @@ from longevity.core.valuation.assumptions import (
     MortalityAssumptions,
 )
 from longevity.core.valuation.benefits import Benefits
-from longevity.core.valuation.cells import CellBlock, Cells, slices
+from longevity.core.valuation.cells import Cells, PoolBlock, slices
 from longevity.core.valuation.members import STATUSES, Members
 from longevity.core.valuation.payments import PaymentSchedule
 from longevity.core.valuation.pool import Pool
@@ -191,7 +191,7 @@ class Valuation:
         profiles, own = self.profiles if discounted else self.undiscounted, self.pool.own
         sums, (starters, place) = np.zeros(len(own)), own.starters
 
-        def fill(block: CellBlock) -> None:
+        def fill(block: PoolBlock) -> None:
             if amounts[block.cells].any():
                 sums[block.cells] = profiles.lump_sums(block)[block.place]
 
@@ -219,13 +219,13 @@ class Valuation:
         chances, reaching = alive(self.survival(own.couples.distinct)), self._reaching(own.starters.distinct)
         spouses_weights = self.profiles.spouse()
 
-        def of_members(block: CellBlock) -> None:
+        def of_members(block: PoolBlock) -> None:
             while_alive, certain = self.profiles.own(block)
             values = _by_cell(while_alive, block.place, chances, own.couples.place[block.cells])
             on_starting = certain.sum(axis=1)[block.place] * reaching[own.starters.place[block.cells]]
             to_members[block.cells] = values + on_starting
 
-        def of_spouses(block: CellBlock) -> None:
+        def of_spouses(block: PoolBlock) -> None:
             profile = spouse.profiles.place[block.cells]
             to_spouses[block.cells] = _by_cell(spouses_weights, profile, self._widowed(block.groups), block.place)
 
@@ -271,7 +271,7 @@ class Valuation:
     def _to_spouses(self, weights: np.ndarray) -> np.ndarray:
         """(status, year): the flows to spouses, from (couple, 3, year) weights."""
 
-        def of_block(block: CellBlock) -> np.ndarray:
+        def of_block(block: PoolBlock) -> np.ndarray:
             return _by_status(block.groups, sum_product(weights[block.span], self._widowed(block.groups), axis=1))
 
         return sum(in_threads(of_block, self.pool.spouse.couple_blocks), np.zeros((len(STATUSES), self.pool.years)))
@@ -287,7 +287,7 @@ class Valuation:
         cells = self.pool.spouse
         totals = np.zeros((len(cells.profiles.distinct), 3, self.pool.years))
 
-        def summed(block: CellBlock) -> tuple[np.ndarray, np.ndarray]:
+        def summed(block: PoolBlock) -> tuple[np.ndarray, np.ndarray]:
             profiles, held = block.held(cells.profiles)
             return profiles, held @ self._widowed(block.groups).reshape(len(block.groups), -1)
 

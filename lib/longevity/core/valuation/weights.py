@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from longevity.core.valuation.cells import CellBlock
+from longevity.core.valuation.cells import PoolBlock
 from longevity.core.valuation.payments import PaymentSchedule
 from longevity.core.valuation.pool import Pool
 from longevity.threads import in_threads
@@ -28,11 +28,11 @@ class Profiles:
         self.pool, self.schedule = pool, schedule
         u = pool.benefits.offsets
         self._on = np.stack([1 - u, u, u * (1 - u)])  # (term, payment)
-        self._own: dict[CellBlock, tuple[np.ndarray, np.ndarray]] = {}
+        self._own: dict[PoolBlock, tuple[np.ndarray, np.ndarray]] = {}
         self._spouse: np.ndarray | None = None
-        self._lump_sums: dict[CellBlock, np.ndarray] = {}
+        self._lump_sums: dict[PoolBlock, np.ndarray] = {}
 
-    def own(self, block: CellBlock) -> tuple[np.ndarray, np.ndarray]:
+    def own(self, block: PoolBlock) -> tuple[np.ndarray, np.ndarray]:
         """The (profile, 2, year) `own` and the (profile, year) `certain`. Years with nothing to pay may be cut off."""
         if block in self._own:
             return self._own[block]
@@ -44,7 +44,7 @@ class Profiles:
             self._own[block] = while_alive, certain
         return while_alive, certain
 
-    def lump_sums(self, block: CellBlock) -> np.ndarray:
+    def lump_sums(self, block: PoolBlock) -> np.ndarray:
         """(profile,): the part of `certain` that is the lump sum on retiring."""
         if block not in self._lump_sums:
             self.own(block)
@@ -57,7 +57,7 @@ class Profiles:
         profiles = self.pool.spouse.profiles.distinct
         weights = np.empty((len(profiles), 3, self.pool.years))
 
-        def fill(block: CellBlock) -> None:
+        def fill(block: PoolBlock) -> None:
             weights[block.span] = self.schedule.spouse(block.groups, self._on)
 
         list(in_threads(fill, self.pool.spouse.blocks))
@@ -91,7 +91,7 @@ def own_weights(profiles: Profiles, amounts: np.ndarray | None = None) -> tuple[
     cells, years = profiles.pool.own, profiles.pool.years
     totals = np.zeros((len(cells.couples.distinct), 2, years)), np.zeros((len(cells.starters.distinct), years))
 
-    def summed(block: CellBlock) -> list[tuple[np.ndarray, np.ndarray]]:
+    def summed(block: PoolBlock) -> list[tuple[np.ndarray, np.ndarray]]:
         found = []
         for grouping, weights in zip((cells.couples, cells.starters), profiles.own(block), strict=True):
             groups, held = block.held(grouping, amounts)
@@ -108,7 +108,7 @@ def _spouses_weights(profiles: Profiles, amounts: np.ndarray | None) -> np.ndarr
     cells, years = profiles.pool.spouse, profiles.pool.years
     weights, totals = profiles.spouse().reshape(-1, 3 * years), np.empty((len(cells.couples.distinct), 3, years))
 
-    def fill(block: CellBlock) -> None:
+    def fill(block: PoolBlock) -> None:
         present, held = block.held(cells.profiles, amounts)
         totals[block.span] = (held.T @ weights[present]).reshape(-1, 3, years)
 
