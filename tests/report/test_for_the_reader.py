@@ -49,7 +49,7 @@ def test_the_report_counts_the_points_and_the_notes_have_them_in_full(scheme):
     study, out = scheme.load(benefits=UNREVALUED), scheme.folder / "out"
     [warning] = study.warnings
     text = text_of(study, ["summary", "membership"])
-    assert text.count("1 assumption made about an input") == 2
+    assert text.count("1 point about how an input was read") == 2
     assert "so deferred pensions stay level until retirement." in text
     assert_for_the_client(text)
     study.save(out)

@@ -18,7 +18,7 @@ KINDS = {
     Kind.MISSING: ("gap in the inputs", "gaps in the inputs"),
     Kind.CONFLICT: ("disagreement between inputs", "disagreements between inputs"),
     Kind.IMPLAUSIBLE: ("unusual value", "unusual values"),
-    Kind.ASSUMED: ("assumption made about an input", "assumptions made about the inputs"),
+    Kind.ASSUMED: ("point about how an input was read", "points about how the inputs were read"),
     Kind.UNUSED: ("input that has no effect", "inputs that have no effect"),
     Kind.STALE: ("input that may be out of date", "inputs that may be out of date"),
     Kind.APPROXIMATE: ("approximation", "approximations"),

@@ -49,7 +49,7 @@ def understood(study: Study) -> Iterator[str]:
         "Basis": _basis,
         "Benefits": _common_terms,
         "Terms and assumptions that differ by sex or group": _differing_terms,
-        "Specimen members, made up": lambda study: specimens(study.scheme),
+        "Specimen members, who are not from your census": lambda study: specimens(study.scheme),
     }
     if study.scheme.roll:
         parts = {"Roll-forward": _census, **parts}

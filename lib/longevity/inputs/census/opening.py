@@ -79,7 +79,7 @@ def _missing(part: CensusSheet, likely: dict[str, str]) -> Finding:
     if same_for_all := [f"`{fields[0]}`" for fields in part.missing if fields[0] in ("status", "sex")]:
         keys += f" If it is the same for every member, set {listing(same_for_all, last='or')} under `{section}`."
     if likely:
-        keys += " The rest of the file was checked as if those columns were meant."
+        keys += " The rest of the file was checked with the columns suggested here."
     if len(part.places) < 2:
         problem = f"no header row was found. A census needs columns for {needed}; map other names {keys}"
         return Finding(Kind.LAYOUT, label, problem)
