@@ -174,7 +174,7 @@ def test_other_layouts_give_the_same_scheme():
     [
         ({"year": [1, 3], "cash_flow": [9, 8]}, "no row for year 2"),
         ({"year": [1, 1], "cash_flow": [9, 8]}, "given twice"),
-        ({"year": [0, 1], "cash_flow": [9, 8]}, "Count from 1"),
+        ({"year": [0, 1], "cash_flow": [9, 8]}, "Number the years from 1"),
         ({"year": [2025, 2026], "cash_flow": [9, 8]}, "is 2026"),
         ({"year": [1, 2], "cash_flow": [9, -8]}, "negative"),
         ({"year": [1, 2], "cash_flow": [9, None]}, "missing"),
