@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+DAY, MONTH, YEAR = (np.timedelta64(1, unit) for unit in "DMY")
 
 
 def instant(day: date) -> date:
@@ -13,7 +14,7 @@ def instant(day: date) -> date:
 
 def instants(days: np.ndarray) -> np.ndarray:
     """`instant` for an array of days."""
-    return np.where((days + 1).astype("datetime64[Y]") == days + 1, days + 1, days)
+    return np.where((days + DAY).astype("datetime64[Y]") == days + DAY, days + DAY, days)
 
 
 def decimal_year(day: date) -> float:
@@ -39,8 +40,8 @@ def date_of(time: float) -> date:
 def decimal_years(days: np.ndarray) -> np.ndarray:
     """`decimal_year` for an array of days."""
     years = days.astype("datetime64[Y]")
-    length = (years + 1).astype("datetime64[D]") - years
-    part = np.where(days - years == length - 1, 1, (days - years) / length)
+    length = (years + YEAR).astype("datetime64[D]") - years
+    part = np.where(days - years == length - DAY, 1, (days - years) / length)
     return 1970 + years.astype(int) + part
 
 
@@ -60,7 +61,7 @@ def exact_ages(births: np.ndarray, day: date) -> np.ndarray:
     days = births.astype("datetime64[D]") - months
 
     def birthday(age: np.ndarray) -> np.ndarray:
-        return (months + 12 * age).astype("datetime64[D]") + days
+        return (months + 12 * age * MONTH).astype("datetime64[D]") + days
 
     whole = (now.astype("datetime64[M]") - months).astype(int) // 12
     whole -= birthday(whole) > now

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import longevity as lv
+from longevity.dates import MONTH
 from longevity.findings import Kind
 from longevity.study.disclosure_control import singles_out
 from support import refusal, shared
@@ -42,8 +43,8 @@ def crowd(size=300, deaths=60):
 
 def test_channing_house_is_matched_once_its_impossible_row_is_removed(scheme):
     data = pd.read_csv(shared("data/experience/channing_house.csv"))
-    birth = np.datetime64("1964-01") - data["entry"].to_numpy()
-    entry, left = ((birth + data[age].to_numpy()).astype("datetime64[D]") for age in ("entry", "exit"))
+    birth = np.datetime64("1964-01") - data["entry"].to_numpy() * MONTH
+    entry, left = ((birth + data[age].to_numpy() * MONTH).astype("datetime64[D]") for age in ("entry", "exit"))
     lives = pd.DataFrame({"sex": data["sex"], "dob": birth.astype("datetime64[D]"), "entry": entry, "exit": left})
     lives["date_of_death"] = lives["exit"].where(data["cens"] == 1)
     settings = {

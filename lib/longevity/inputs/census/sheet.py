@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pyarrow as pa
 
-from longevity.dates import exact_ages, instants
+from longevity.dates import DAY, exact_ages, instants
 from longevity.errors import InputError, listing
 from longevity.files import InputRecord, Log
 from longevity.findings import Kind, from_cells
@@ -339,7 +339,7 @@ class CensusSheet:
         dated = ~np.isnat(births)
         ages = stated.copy()
         if dated.any():
-            days = np.arange(births[dated].min(), births[dated].max() + 1)
+            days = np.arange(births[dated].min(), births[dated].max() + DAY, DAY)
             ages[dated] = exact_ages(days, today)[(births[dated] - days[0]).astype(int)]
         self.error(
             Kind.INVALID, ages < 0, f"{field} is after the {self.dated}, so the age is impossible. Correct it", field
