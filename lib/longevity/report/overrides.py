@@ -28,10 +28,15 @@ PERCENTAGES = {
 
 
 def overrides_in_words(scheme: Scheme) -> list[list[str]]:
-    """For each override: the setting, its value in the settings file, and the value used."""
+    """For each override: the setting, its value in the settings file, and the value used.
+
+    Those of the report's own look are left out, since they change no figure and the reader can see them.
+    """
     rows = []
     percentages = [setting for setting in settings_in(scheme.spec) if setting.holds in PERCENTAGES]
     for override in scheme.provenance.overrides:
+        if override.key[0] == "report":
+            continue
         values = [_value(value, override.key, percentages) for value in (override.was, override.now)]
         rows.append([capital(_name(override.key)), *values])
     return rows
