@@ -128,7 +128,8 @@ def test_a_notebook_stored_by_the_first_release_passes_until_a_figure_changes(tm
 
 def test_changing_an_assumption_makes_nbval_fail(tmp_path):
     notebook = nbformat.read(ROOT / "notebooks" / "disclosure_pack.ipynb", 4)
-    run = nbval(edited(notebook, "lv.sample()", 'lv.sample().change(multiplier="101%")'), tmp_path, "-x")
+    changed = edited(notebook, "changes = {}", 'changes = {"multiplier": "101%"}')
+    run = nbval(changed, tmp_path, "--maxfail=2")  # the cover lists the change, and the summary has its effect
     assert run.returncode == 1
     assert "mismatch 'text/plain'" in run.stdout
     assert "Liability" in run.stdout

@@ -1,4 +1,5 @@
 import pydoc
+import re
 import subprocess
 import sys
 from dataclasses import FrozenInstanceError
@@ -140,9 +141,9 @@ def test_objects_display_and_help_lists_their_plots(study):
     needed = {"cohort": {"born": 1950}, "grid": {"grid": study.grid(discount_rate=["4%", "5%"])}}
     assert {type(thing) for thing in things} == set(VIEWS)
     for thing in things:
-        assert "<table>" in thing._repr_mimebundle_()["text/html"]
+        assert "<table" in thing._repr_mimebundle_()["text/html"]
         for kind in VIEWS[type(thing)][1]:
-            assert f'"{kind}"' in pydoc.render_doc(thing.plot)
+            assert re.search(rf'"{kind}"|^ *{kind}:', pydoc.render_doc(thing.plot), re.M)
             assert thing.plot(kind, **needed.get(kind, {})).data.size
     for thing in (*things, projection.model, lv.Pack(study)):
         assert " at 0x" not in repr(thing)
