@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-DAY, MONTH, YEAR = (np.timedelta64(1, unit) for unit in "DMY")
+DAY, MONTH, YEAR = np.timedelta64(1, "D"), np.timedelta64(1, "M"), np.timedelta64(1, "Y")
 
 
 def instant(day: date) -> date:
