@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import io
+import ntpath
 import os
 import re
 import zipfile
@@ -10,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path, PurePath
+from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any
 
 from longevity import limits
@@ -193,9 +194,24 @@ def named_path(name: str | Path | int) -> Path:
 
 def long_path(path: Path) -> Path:
     """On Windows, a deep path in the form that is free of the limit of 260 characters. Any other path is as it was."""
-    if os.name != "nt" or len(str(path.absolute())) <= DEEP:
+    if os.name != "nt":
         return path
-    return Path(_extended(os.path.abspath(path)))  # noqa: PTH100
+    return Path(_on_windows(str(path.absolute())) or path)
+
+
+def _on_windows(absolute: str) -> str | None:
+    r"""The long form of a path, or None if it needs none.
+
+    Windows does not follow `..` within the long form. So a path that starts from a folder in that form is tidied, even
+    if it is itself short:
+
+    >>> print(_on_windows(r"\\?\C:\packs\2025\..\q.csv"), _on_windows(r"C:\packs\2025\..\q.csv"))
+    \\?\C:\packs\q.csv None
+    """
+    plain = plain_path(PureWindowsPath(absolute))
+    if len(absolute) <= DEEP and plain == absolute:
+        return None
+    return _extended(ntpath.normpath(plain))
 
 
 def plain_path(path: PurePath) -> str:
