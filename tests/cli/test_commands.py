@@ -96,6 +96,8 @@ def test_results_are_byte_identical_on_any_threads_and_locale(scheme):
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     for threads, extra in (("1", ascii_only), ("3", {})):
         environment = os.environ | {"LONGEVITY_THREADS": threads, "OPENBLAS_NUM_THREADS": threads} | extra
+        if os.name == "nt":  # Windows ignores LC_ALL, and writes to a pipe in its own code page
+            environment["PYTHONIOENCODING"] = "ascii" if extra else "utf-8"
         run = command("value", path, "--out", scheme.folder / threads, env=environment)
         assert run.returncode == 0
         assert run.stdout.startswith("Liability JPY " if extra else "Liability ¥")
