@@ -9,7 +9,7 @@ from typing import Any
 
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.group.exchange import ExchangeRates, currency_code, doubts_about
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema.group import GroupFileSpec, PlanSpec
@@ -99,9 +99,6 @@ class PlanReader:
         self.plans += gone
         self._check_rates()
 
-    def _warn(self, kind: Kind, name: str, words: str) -> None:
-        self.log.warnings.append(Finding(kind, name, words))
-
     # The folders
 
     def _results(self, written: str) -> tuple[Path, str, Figures]:
@@ -127,10 +124,10 @@ class PlanReader:
                 twice = (
                     "another plan's folder is for a scheme of the same name, so it may be counted twice. Check both."
                 )
-                self._warn(Kind.CONFLICT, name, twice)
+                self.log.warn(Kind.CONFLICT, name, twice)
         if read_manifest(folder).get("changed"):
             overridden = "its results were made with some settings overridden. Check that they are its final figures."
-            self._warn(Kind.STALE, name, overridden)
+            self.log.warn(Kind.STALE, name, overridden)
         self._folders[name] = folder
 
         stated = currency_code(results["scheme"]["currency"])
@@ -233,7 +230,7 @@ class PlanReader:
                 raise InputError.at(Kind.CONFLICT, self.where("plans", plan.name), problem)
             if entry is None and not plan.joined:
                 new = "it was not in last year's group, so it is shown as joining. Confirm the day with `joined`."
-                self._warn(Kind.ASSUMED, plan.name, new)
+                self.log.warn(Kind.ASSUMED, plan.name, new)
             matched.append(replace(plan, last_year=entry, joined=plan.joined or entry is None))
         gone = []
         for name, entry in unmatched.items():
@@ -241,7 +238,7 @@ class PlanReader:
                 "it was in last year's group, so it is shown as leaving at its opening figures, with no cost for this "
                 "period. To show that cost, name a folder valued at the day that it left, and give that day as `left`."
             )
-            self._warn(Kind.ASSUMED, name, words)
+            self.log.warn(Kind.ASSUMED, name, words)
             gone.append(Plan(name, entry["region"], entry["currency"], {}, last_year=entry, left=True))
         return matched, gone
 
@@ -266,7 +263,7 @@ class PlanReader:
                     f"the opening exchange rate is given as {rates['opening']:g}, but last year's closing rate of "
                     f"{last:g} was used in its place. Remove `opening`, and check that the other rates are this year's."
                 )
-                self._warn(Kind.STALE, plan.name, words)
+                self.log.warn(Kind.STALE, plan.name, words)
             rates["opening"] = last
 
         start = plan.reconciled_from
@@ -282,7 +279,7 @@ class PlanReader:
                     f"the average exchange rate was used for the day that it {moved}. "
                     f"Give that day's rate as `{name}`, under the plan's own `exchange_rates`."
                 )
-                self._warn(Kind.APPROXIMATE, plan.name, words)
+                self.log.warn(Kind.APPROXIMATE, plan.name, words)
         has_movement = "reconciliation" in plan.results or plan.last_year
         if missing := [name for name in (ExchangeRates._fields if has_movement else ["closing"]) if name not in rates]:
             problem = (
@@ -304,7 +301,7 @@ class PlanReader:
                 self.log.warnings += doubts_about(rates, currency, self.currency)
             elif set(rates.values()) - {1.0}:
                 unused = f"no plan is translated from {currency}, so its rates were not used. Remove them."
-                self._warn(Kind.UNUSED, f"`{key}`", unused)
+                self.log.warn(Kind.UNUSED, f"`{key}`", unused)
 
 
 def _each(dates: dict[str, date]) -> str:

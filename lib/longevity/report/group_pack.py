@@ -22,6 +22,7 @@ from longevity.report.scheme_charts import le01_by_plan_chart
 from longevity.report.sections import accounts, obligation
 from longevity.report.sums import Sum
 from longevity.report.wording import UncaptionedTable, own_templates, worded
+from longevity.scheme.prior import figure_in
 
 SECTIONS = (
     "summary", "position", "movements", "assumptions", "sensitivities", "risk", "narrative", "method", "comparatives",
@@ -63,9 +64,7 @@ Row = Callable[[Figures], float | None]  # takes one amount from a plan's or a g
 
 def at(figures: Any, *keys: str) -> Any:
     """What lies under these keys, or None."""
-    for key in keys:
-        figures = figures.get(key) if figures else None
-    return figures
+    return figure_in(figures, keys)
 
 
 def _line(keys: Sequence[str], name: str, sign: int = 1) -> Row:
