@@ -11,6 +11,7 @@ import pytest
 
 import longevity as lv
 from longevity.report.overrides import overrides_in_words
+from longevity.report.runner import declared_parameters
 from longevity.storage.folders import is_current
 from support import ROOT, Scheme, command, refusal, results
 
@@ -89,6 +90,13 @@ def test_the_words_name_no_member_and_no_private_folder(scheme):
 )
 def test_a_bad_parameter_is_refused(scheme, given, message):
     assert re.search(message, refusal(lv.from_parameters, scheme.write(), **given))
+
+
+def test_an_argument_in_the_parameter_cell_is_not_one_of_the_notebooks_parameters():
+    """If it were, `-p inflation 3%` would set a variable that nothing reads, and leave the setting alone."""
+    code = "%matplotlib inline\npack_file: str = ''\nchanges = dict(\n    inflation=0.02,\n)"
+    cell = nbformat.v4.new_code_cell(code, metadata={"tags": ["parameters"]})
+    assert declared_parameters(nbformat.v4.new_notebook(cells=[cell])) == {"pack_file", "changes"}
 
 
 def test_a_name_may_be_a_whole_number(scheme, monkeypatch):

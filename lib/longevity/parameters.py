@@ -1,20 +1,24 @@
 """Loading a scheme from a notebook's parameters, in the forms in which papermill passes them."""
 
 import ast
+import re
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from longevity.errors import InputError, suggestion
-from longevity.explore import load_overridden
 from longevity.files import named_path
 from longevity.findings import Kind
-from longevity.study.study import Study
+
+if TYPE_CHECKING:
+    from longevity.study.study import Study
 
 
-def from_parameters(pack_file: str | Path | int, changes: Mapping[str, Any] | str | None = None, **keys: Any) -> Study:
+def from_parameters(
+    pack_file: str | Path | int, changes: Mapping[str, Any] | str | None = None, **keys: Any
+) -> "Study":
     """Load the study that a notebook's parameters describe.
 
     pack_file: the path of a pack.yaml. If it is empty, the simulated sample scheme is used.
@@ -23,6 +27,8 @@ def from_parameters(pack_file: str | Path | int, changes: Mapping[str, Any] | st
 
     A parameter that papermill has passed, but that the notebook does not declare, is refused.
     """
+    from longevity.explore import load_overridden
+
     _refuse_undeclared()
     parameters = [(name, value) for name, value in keys.items() if value is not None]
     if changes not in (None, "", {}):
@@ -61,8 +67,8 @@ def _refuse_undeclared() -> None:
 
 
 def assigned_names(code: str) -> list[str]:
-    """The variables that a cell sets."""
+    """The variables that a cell sets. IPython's commands, such as `%matplotlib inline`, are passed over."""
     with suppress(SyntaxError):
-        nodes = ast.walk(ast.parse(code))
+        nodes = ast.walk(ast.parse(re.sub(r"(?m)^[%!].*", "", code)))
         return [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
     return []

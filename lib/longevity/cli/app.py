@@ -256,9 +256,9 @@ def verify(
     from longevity.storage import verify
     from longevity.study.study import Study
 
-    def rerun(path: Path, overrides: list[Override], log: Log) -> Mapping[str, Any]:
+    def rerun(path: Path, overrides: list[Override], log: Log, is_group: bool) -> Mapping[str, Any]:
         file = PackFile.read(path)
-        if "plans" in file.settings:
+        if is_group:
             return GroupStudy(file, log).results()
         if overrides:
             return Study(read_overridden(file, settings_again(file, overrides), log=log)).results()

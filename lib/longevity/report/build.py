@@ -59,33 +59,20 @@ def build_pack(
 
     Returns notes on anything left out of the report, set aside or removed.
     """
-    folder = long_path(Path(folder)).resolve()
-    source = Path(notebook) if notebook else resource("notebooks", "disclosure_pack.ipynb")
-    environment = _with_templates(templates)
-    check_not_inputs(folder, [source])
-    declared = declared_parameters(read_notebook(source, {})) if parameters else set()
+    builder = _PackBuilder(folder, notebook, "disclosure_pack.ipynb", templates, progress)
+    declared = declared_parameters(read_notebook(builder.source, {})) if parameters else set()
     for_notebook, overrides = _sorted_parameters(parameters or {}, declared)
-    expected = report_files(_foreseen(pack_file, folder, overrides))
-    with _handed_over(pack_file) as (path, settings_file), publishing(folder, expected=expected) as staging:
-        environment[HANDED_OVER] = "" if path == settings_file else str(path)
-        environment[OVERRIDES] = json.dumps({str(path.resolve()): list(overrides.items())}, default=_as_text)
-        passed = {"pack_file": str(path), "output_dir": str(staging.path), **for_notebook}
-        cwd = source.parent if notebook else staging.path.parent
-        executed = _run(source, passed, cwd, folder, progress, environment)
-        saved = _saved_by(source, staging.path, "study")
-        check_not_prior(folder, saved["prior"])
-        if overrides and "changes" in declared:  # so that pack.ipynb gives the same pack if it is run again
+    expected = report_files(_foreseen(pack_file, builder.folder, overrides))
+    with _handed_over(pack_file) as (path, settings_file):
+        builder.environment[HANDED_OVER] = "" if path == settings_file else str(path)
+        builder.environment[OVERRIDES] = json.dumps({str(path.resolve()): list(overrides.items())}, default=_as_text)
+        passed = {"pack_file": str(path), **for_notebook}
+        recorded = passed | {"pack_file": str(settings_file or "")}
+        if overrides and "changes" in declared:
             from longevity.inputs.settings.overrides import named_changes
 
-            for_notebook["changes"] = dict(
-                named_changes([("changes", for_notebook.get("changes")), *overrides.items()])
-            )
-        _record(executed, {"pack_file": str(settings_file or ""), **for_notebook})
-        warnings = _export(
-            executed, staging.path / "pack", formats_in(staging.path), [Path(templates)] if templates else [], progress
-        )
-        staging.details = saved | origin(settings_file, folder)
-    return [*warnings, *staging.notes]
+            recorded["changes"] = dict(named_changes([("changes", passed.get("changes")), *overrides.items()]))
+        return builder.build("study", settings_file, expected, passed, recorded)
 
 
 def build_group_pack(
@@ -94,43 +81,68 @@ def build_group_pack(
     """Do what `longevity group` does. Returns notes on anything left out of the report, set aside or removed."""
     from longevity.group.study import load_group
 
-    folder, group_file = long_path(folder).resolve(), group_file.resolve()
-    source = notebook or resource("notebooks", "group_pack.ipynb")
-    environment = _with_templates(templates)
+    builder = _PackBuilder(folder, notebook, "group_pack.ipynb", templates, progress)
+    group_file = group_file.resolve()
     group = load_group(group_file)  # this is quick, and finds any fault before a kernel is started
-    check_not_inputs(folder, [source, *group.log.files])
+    check_not_inputs(builder.folder, group.log.files)
     expected = ["results.json", *(f"pack.{name}" for name in (*group.settings.report.formats, "ipynb"))]
-    with publishing(folder, expected=expected) as staging:
-        passed = {"group_file": str(group_file), "output_dir": str(staging.path)}
-        executed = _run(
-            source, passed, source.parent if notebook else staging.path.parent, folder, progress, environment
-        )
-        staging.details = _saved_by(source, staging.path, "group") | origin(group_file, folder)
-        _record(executed, {"group_file": str(group_file)})
-        formats, folders = formats_in(staging.path), [templates] if templates else []
-        warnings = _export(executed, staging.path / "pack", formats, folders, progress)
-    return [*warnings, *staging.notes]
+    parameters = {"group_file": str(group_file)}
+    return builder.build("group", group_file, expected, parameters, parameters)
 
 
-def _with_templates(templates: str | Path | None) -> dict[str, str]:
-    """The environment that tells a notebook's kernel of a firm's own templates."""
-    if templates and not Path(templates).is_dir():
-        raise InputError.sentence(
-            Kind.UNREADABLE,
-            str(templates),
-            f"{templates} is not a folder. `longevity init --templates` writes templates to start from.",
-        )
-    return {TEMPLATES_VARIABLE: str(Path(templates).resolve()) if templates else ""}
+class _PackBuilder:
+    """The steps that a scheme's pack and a group's share. `usual` names our notebook, for a user who gives none."""
 
+    def __init__(
+        self,
+        folder: str | Path,
+        notebook: str | Path | None,
+        usual: str,
+        templates: str | Path | None,
+        progress: Progress,
+    ) -> None:
+        if templates and not Path(templates).is_dir():
+            raise InputError.that(
+                Kind.UNREADABLE,
+                str(templates),
+                "is not a folder. `longevity init --templates` writes templates to start from.",
+            )
+        self.folder, self.progress = long_path(Path(folder)).resolve(), progress
+        self.source = Path(notebook) if notebook else resource("notebooks", usual)
+        self.cwd = self.source.parent if notebook else None
+        self.templates = [Path(templates)] if templates else []
+        self.environment = {TEMPLATES_VARIABLE: str(Path(templates).resolve()) if templates else ""}
+        check_not_inputs(self.folder, [self.source])
 
-def _saved_by(source: Path, folder: Path, variable: str) -> dict[str, Any]:
-    """The manifest that the notebook wrote when it saved its results."""
-    saved = read_manifest(folder)
-    if not saved:
-        raise InputError.sentence(
-            Kind.MISSING, str(source), f"{source} did not save its results. End it with {variable}.save(output_dir)."
-        )
-    return saved
+    def build(
+        self,
+        variable: str,
+        settings_file: Path | None,
+        expected: list[str],
+        passed: dict[str, Any],
+        recorded: dict[str, Any],
+    ) -> list[str]:
+        """Run the notebook, export it and replace the earlier pack. Returns the notes for the user.
+
+        variable: the notebook's name for the results that it must save.
+        expected: the files that will be written.
+        passed, recorded: the parameters of this run, and those with which pack.ipynb will give the same pack again.
+        """
+        with publishing(self.folder, expected=expected) as staging:
+            passed, cwd = passed | {"output_dir": str(staging.path)}, self.cwd or staging.path.parent
+            executed = _run(self.source, passed, cwd, self.folder, self.progress, self.environment)
+            saved = read_manifest(staging.path)
+            if not saved:
+                raise InputError.that(
+                    Kind.MISSING,
+                    str(self.source),
+                    f"did not save its results. End it with {variable}.save(output_dir).",
+                )
+            check_not_prior(self.folder, saved.get("prior"))
+            _record(executed, recorded)
+            warnings = _export(executed, staging.path / "pack", formats_in(staging.path), self.templates, self.progress)
+            staging.details = saved | origin(settings_file, self.folder)
+        return [*warnings, *staging.notes]
 
 
 def _sorted_parameters(parameters: Mapping[str, Any], declared: set[str]) -> tuple[dict[str, Any], dict[str, Any]]:

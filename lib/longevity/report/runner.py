@@ -1,7 +1,6 @@
 """Running a notebook through papermill, in a kernel of this same Python."""
 
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import Any
 from longevity.errors import InputError, RunError
 from longevity.files import plain_path
 from longevity.findings import Kind, from_cells
+from longevity.parameters import assigned_names
 from longevity.report import kernel
 from longevity.report.cell_names import ERROR_MARKER, named_cells
 from longevity.report.terminal import without_controls
@@ -51,8 +51,8 @@ def read_notebook(path: Path, parameters: dict[str, Any]) -> Any:
         raise InputError.sentence(
             Kind.MISSING,
             str(path),
-            f"{path} needs a cell tagged `parameters` that sets {' and '.join(missing)}. `longevity init --notebooks` "
-            "writes one to start from.",
+            f"{path} needs a cell of valid Python, tagged `parameters`, that sets {' and '.join(missing)}. "
+            "`longevity init --notebooks` writes one to start from.",
         )
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
     notebook.metadata.papermill = {"default_parameters": {}, "parameters": {}, "environment_variables": {}}
@@ -66,8 +66,8 @@ def read_notebook(path: Path, parameters: dict[str, Any]) -> Any:
 
 def declared_parameters(notebook: Any) -> set[str]:
     """The names that are set in the cell tagged `parameters`."""
-    code = "\n".join(cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
-    return set(re.findall(r"^\s*(\w+)\s*(?::[^=\n]*)?=", code, re.MULTILINE))
+    cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
+    return {name for cell in cells for name in assigned_names(cell.source)}
 
 
 def run_notebook(

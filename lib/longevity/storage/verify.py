@@ -15,8 +15,11 @@ from longevity.storage.jsonfile import damaged
 from longevity.storage.outputs import FILES, read_stored
 from longevity.version import __version__
 
-Rerun = Callable[[Path, list[Override], Log], Mapping[str, Any]]
-"""Gives the results of a pack.yaml with these overrides, and notes in the log each input that it reads."""
+Rerun = Callable[[Path, list[Override], Log, bool], Mapping[str, Any]]
+"""Gives the results of a pack.yaml with these overrides, and notes in the log each input that it reads.
+
+The last argument says that the folder is a group's, so that the file is a group.yaml.
+"""
 
 TOLERANCE = 1e-9  # another processor may differ in the last digits
 
@@ -44,8 +47,8 @@ def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verific
     if not isinstance(recorded.get("inputs"), dict) or "liability" not in recorded:
         raise damaged(f"{folder}/results.json")
     release = _release(recorded.get("version"))
-    notes = list(release)
-    checked = set(["results.json"] if "group" in recorded else FILES) <= set(manifest.get("files", {}))
+    notes, is_group = list(release), "group" in recorded
+    checked = set(["results.json"] if is_group else FILES) <= set(manifest.get("files", {}))
     if not checked:
         notes.append(
             "The output files could not be checked, since manifest.json is missing or damaged. Restore it from a copy."
@@ -69,7 +72,7 @@ def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verific
     before, now = recorded.get("inputs", {}), log.checksums
     path = _pack_file(folder, [pack_file] if pack_file else [folder / name for name in manifest.get("pack_file", [])])
     try:
-        results = rerun(path, overrides, log)
+        results = rerun(path, overrides, log, is_group)
     except InputError as error:
         causes = [Finding.sentence(Kind.STALE, str(folder), note) for note in release]
         for name in now:
@@ -78,7 +81,7 @@ def verify(folder: Path, rerun: Rerun, pack_file: Path | None = None) -> Verific
         raise InputError(*causes, *error.findings) from None
     not_figures = ("inputs", "inputs_read", "version", "warnings", "reviewed", "format")
     figures = {key: value for key, value in recorded.items() if key not in not_figures}
-    if recorded["format"] == 1 and "group" not in recorded:
+    if recorded["format"] == 1 and not is_group:
         results = _with_movement_as_in_format_1(results)
     differences = list(_differences(figures, results, "", TOLERANCE * 1e-3 * results["liability"]["total"]))
     changed = [name for name in before | now if before.get(name) != now.get(name)]
