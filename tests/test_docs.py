@@ -82,7 +82,8 @@ def test_every_setting_and_public_name_is_documented():
         return [spec, *(kind for child in spec.__subclasses__() for kind in kinds(child))]
 
     models = kinds(Spec)
-    assert not [key for model in models for key in model.model_fields if f"| `{key}` |" not in PAGES["pack-yaml.md"]]
+    keys = {key for model in models for key in model.model_fields}
+    assert not [key for key in keys if not re.search(rf"`{key}`|[`{{ ]{key}: ", PAGES["pack-yaml.md"])]
     assert not [
         name
         for name in lv.__all__

@@ -22,8 +22,8 @@ def pages() -> dict[Path, str]:
         TOOLS.parent / "api.md": _render("api.md.j2", entry=api_reference.entry),
         TOOLS.parent / "pack-yaml.md": _render("pack-yaml.md.j2", keys=tables.keys),
     }
-    if tables.not_shown:
-        raise LookupError(f"Give these sections a place in pack-yaml.md.j2: {', '.join(sorted(tables.not_shown))}.")
+    if missing := tables.undocumented():
+        raise LookupError(f"Give the sections of these keys a place in pack-yaml.md.j2: {', '.join(missing)}.")
     return texts
 
 

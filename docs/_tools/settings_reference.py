@@ -1,5 +1,6 @@
 """Tables of the keys of pack.yaml and group.yaml, from the descriptions in their JSON Schemas."""
 
+import json
 import re
 
 from longevity.errors import listing
@@ -10,32 +11,66 @@ VARIANT = re.compile(r"^ForOneSex|(InGroup|LastYear)$")  # the same keys as anot
 
 
 class SettingsTables:
-    """The sections of both schemas. `not_shown` names those whose table has not been asked for yet."""
+    """The sections of both schemas, and which of them the page has shown so far."""
 
     def __init__(self) -> None:
         pack, group = pack_schema(), pack_schema(GroupFileSpec, "group.yaml")
         sections = {"Pack": pack, "GroupFile": group} | pack["definitions"] | group["definitions"]
         self.sections = {name: section for name, section in sections.items() if not VARIANT.search(name)}
-        self.not_shown = set(self.sections)
+        self._shown: list[str] = []
+        self._choices_shown: set[str] = set()
 
     def keys(self, name: str, beyond: str = "") -> str:
-        """A section's description and a table of its keys, without those that it shares with the section `beyond`."""
-        self.not_shown.discard(name)
+        """A table of a section's keys, without those that it shares with the section `beyond`.
+
+        The section's description comes first, unless it is one sentence, which would only repeat the heading.
+        """
         section = self.sections[name]
         shared = self.sections[beyond]["properties"] if beyond else {}
         rows = [
-            f"| `{key}` | {_meaning(setting, key in section['required'])} |"
+            f"| `{key}` | {self._meaning(setting, key in section['required'])} |"
             for key, setting in section["properties"].items()
             if key not in shared or not shared[key]["description"].startswith(setting["description"])
         ]
-        table = ["| Key | Meaning |", "|---|---|", *rows] if rows else []
-        return "\n".join([section["description"], "", *table])
+        self._shown.append(name)
+        description = section["description"] if ". " in section["description"] else ""
+        return "\n".join([description, "", "| Key | Meaning |", "|---|---|", *rows])
 
+    def undocumented(self) -> list[str]:
+        """The keys that the page has left out.
 
-def _meaning(setting: Form, required: bool) -> str:
-    """A key's description, with any choices that it does not mention."""
-    text = setting["description"]
-    choices = [f"`{choice}`" for form in setting["anyOf"] for choice in form.get("enum", [])]
-    if len(choices) > 1 and not all(choice.strip("`") in text for choice in choices):
-        text += f" The choices are {listing(choices, 30)}."
-    return "**Required.** " * required + text.replace("|", r"\|")
+        A small section needs no table if the row that leads to it names its keys, as `{male: 65, female: 60}` does.
+        """
+        missing = []
+        for name, section in self.sections.items():
+            if name not in self._shown:
+                text = self._rows_leading_to(name)
+                keys = [key for key in section["properties"] if key not in self._described_elsewhere(name)]
+                missing += [f"{name}.{key}" for key in keys if not re.search(rf"[`{{ ]{key}[`:]", text)]
+        return missing
+
+    def _rows_leading_to(self, name: str) -> str:
+        """The descriptions of the keys that take this section, directly or through a section that has no table."""
+        text = ""
+        for parent, section in self.sections.items():
+            for setting in section["properties"].values():
+                if parent != name and f'"#/definitions/{name}"' in json.dumps(setting):
+                    text += setting["description"] if parent in self._shown else self._rows_leading_to(parent)
+        return text
+
+    def _described_elsewhere(self, name: str) -> list[str]:
+        """The keys that a section shares with any file, or with the report, and that have their rows there."""
+        own = self.sections[name]["properties"]
+        shared = self.sections["File"]["properties"] | self.sections["Report"]["properties"]
+        return [key for key in own if key in shared and own[key]["description"] == shared[key]["description"]]
+
+    def _meaning(self, setting: Form, required: bool) -> str:
+        """A key's description. Its choices are added, unless it or an earlier row has given them."""
+        text = setting["description"]
+        choices = [choice for form in setting["anyOf"] for choice in form.get("enum", [])]
+        new_words = {word for choice in choices for word in choice.split() if word not in text} - self._choices_shown
+        if len(choices) > 1 and new_words:
+            text += f" The choices are {listing([f'`{choice}`' for choice in choices], 30)}."
+        self._choices_shown |= {word for choice in choices for word in choice.split()}
+        text = re.sub(r"The default is (`[^`]*`)\.", r"Default: \1.", text)
+        return "**Required.** " * required + text.replace("|", r"\|")

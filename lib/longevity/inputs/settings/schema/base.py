@@ -61,18 +61,17 @@ class FileSpec(Spec):
     """A file that holds a table, with any details that cannot be worked out from the file itself."""
 
     file: str | None = None
-    """The file's path, relative to the folder of pack.yaml. Write it with forward slashes, as in `data/members.csv`."""
+    """The file's path from the folder of pack.yaml, such as `data/members.csv`."""
     sheet: str | None = None
-    """The name of the worksheet to read. It is needed if the workbook has several tables."""
+    """The worksheet to read, if the workbook has several tables."""
     encoding: Encoding | None = None
-    """The text encoding of the file, such as `cp1250`. It is needed only if the file is not in Unicode, Windows-1252
-    or Shift-JIS, which are recognised."""
+    """The text encoding, such as `cp1250`, if it is not Unicode, Windows-1252 or Shift-JIS."""
     decimal: Annotated[str, v.choice("point", "comma")] | None = None
-    """Whether the decimal mark is a `point` or a `comma`. It is needed only if values such as 1,234 could be read
-    either way. In a comma-separated file the mark is taken to be a point."""
+    """The decimal mark, `point` or `comma`, if values such as 1,234 could be read either way. A comma-separated file is
+    taken to use a point."""
     where: dict[str, Annotated[list[str], BeforeValidator(listed), Field(min_length=1), _WITH_BLANKS]] | None = None
-    """Keeps only the rows that have a given value in a given column, as in `{member_type: retiree}`. Name the column
-    by its header or its letter, and give one value or a list. By default every row is read."""
+    """Keeps only the matching rows, as in `{member_type: retiree}`. Name the column by its header or letter, and give
+    one value or a list."""
 
     @property
     def reading(self) -> dict[str, Any]:

@@ -74,75 +74,57 @@ def _cash_multiple(value: Any) -> float:
 
 
 class TrancheSpec(VaryingSpec, Spec):
-    """A part of the pension that has its own rules.
-
-    Its amount for each member is in the census column of the same name.
-    """
+    """A part of the pension that has its own rules, and its own column in the census."""
 
     increase: OrBySex[GrowthValue | None] = None
-    """The yearly increase in payment, as a growth rule such as `3%` or `{index: inflation, floor: 0%, cap: 5%}`. By
-    default the pension is level."""
+    """The growth rule in payment, such as `3%` or `{index: inflation, floor: 0%, cap: 5%}`. By default the pension is
+    level."""
     revaluation: OrBySex[GrowthValue | None] = None
-    """The yearly revaluation in deferment, as a growth rule such as `3%` or `inflation`. By default there is none."""
+    """The growth rule in deferment. By default there is no revaluation."""
     retirement_age: OrBySex[RetirementAge | None] = None
-    """The age from which this tranche is paid. By default it is the member's retirement age in the census, or else
-    the scheme's."""
+    """This tranche's retirement age, in place of the member's or the scheme's."""
     next_increase: SameForAll[str | None] = None
-    """The day on which this tranche rises each year once in payment, such as `1 April`. By default it is the
-    scheme's."""
+    """The day of this tranche's yearly increase, in place of the scheme's."""
     basis: OrBySex[Annotated[str, v.choice("final salary", "career average", care="career average")]] = "final salary"
-    """Whether the pension is based on `final salary` or on `career average` salary. Unless you state the basis, a
-    tranche with `from_age` grows in service by its `revaluation`, and one with only an `accrual_amount` is level in
-    service."""
+    """Whether the pension is based on `final salary` or `career average`. Unless you state it, a tranche with
+    `from_age` grows in service by its `revaluation`, and one with only an `accrual_amount` stays level."""
     in_service: OrBySex[GrowthValue | None] = None
-    """The growth rule for a career average pension while the member is in service. It needs `basis: career average`.
-    By default it is the same as `revaluation`."""
+    """With `basis: career average`, the growth rule in service. By default it is `revaluation`."""
     accrual: OrBySex[Accrual] = 0
-    """The share of salary that is earned as yearly pension for each year of service, such as `1/60`. It gives the
-    service cost. With no accrual of either kind, the tranche is closed."""
+    """The share of salary earned as pension for each year of service, such as `1/60`. A tranche with no accrual is
+    closed."""
     accrual_amount: OrBySex[Annotated[v.Outgo, Holds.PENSION]] = 0
-    """The flat yearly pension that is earned for each year of service, in currency units. To close a flat plan,
-    write `accrual_amount: 0` and do not remove the key, so that its pensions stay level in service."""
+    """The flat pension earned for each year of service. To close a flat plan, keep the key and write 0, so that its
+    pensions stay level in service."""
     groups: SameForAll[v.Texts] = []
-    """The census groups whose members earn pension in this tranche, in any case and spacing. By default every active
-    member does."""
+    """The census groups that earn pension in this tranche. By default every active member does."""
     declared: OrBySex[Declared] = {}
-    """Increases in payment that are already known, by the date on which each takes effect, as in `{2026-04-01:
-    3.8%}`. They are used as they stand, with no floor or cap. By default a tranche linked to an index takes the
-    scheme's `declared` increases."""
+    """This tranche's known increases by date, in place of the scheme's. No floor or cap is applied to them."""
     past_revaluation: OrBySex[_History | None] = None
-    """How deferred pensions that the census gives at leaving have been revalued since. Give one rate, a rate for
-    each calendar year as in `{2024: 2.5%, 2025: 3.4%}`, or a file with a `year` column and a column of rates. Give
-    the rises with any margin but before the floor and cap, which are applied to the whole period since leaving. The
-    years must run without a gap from the earliest leaver to the valuation date. By default `revaluation` is used, if
-    that is a fixed rate."""
+    """The revaluation so far of pensions that the census gives at leaving, with any margin but before the floor and
+    cap. Give one `rate`, `rates` by calendar year as in `{2024: 2.5%, 2025: 3.4%}`, or a `file` with years and a
+    `column` of rates. Cover every year since the earliest leaver. By default it is `revaluation`, if that is fixed."""
     from_age: Annotated[Ages, Holds.STARTING_AGE] | None = None
-    """The age at which this tranche starts, if that is after retirement. Give one age, or `{male: 65, female: 60}`.
-    By default it is paid from retirement."""
+    """The age at which this tranche starts, if that is after retirement. Give one age, or `{male: 65, female: 60}`."""
     until_age: Ages | None = None
-    """The age at which this tranche stops, as a bridging pension does. Give one age, or `{male: 65, female: 60}`. By
-    default it is paid for life."""
+    """The age at which this tranche stops, as a bridging pension does. Give one age, or `{male: 65, female: 60}`."""
     term: OrBySex[Annotated[float, Field(gt=0, le=100)] | None] = None
-    """The number of years for which this tranche is paid from retirement. By default it is paid for life."""
+    """The number of years for which this tranche is paid from retirement."""
     part_of: SameForAll[v.Text | None] = None
-    """The name of the tranche that includes this one until `from_age`, when it splits out, as a guaranteed minimum
-    pension (GMP) does. By default a tranche is separate from the others."""
+    """For a guaranteed minimum pension (GMP), the tranche that includes it until `from_age`."""
     spouse: OrBySex[bool] = True
-    """Whether a spouse gets a share of this tranche after the member's death."""
+    """Whether a spouse gets a share of this tranche."""
     retirement_factors: OrBySex[Factors | None] = None
-    """The share of this tranche that is paid, by the age at which it begins, as in `{60: 80%, 65: 100%}`. It cannot
-    go with `from_age`. By default the scheme's factors apply."""
+    """This tranche's early and late retirement factors, in place of the scheme's. They cannot go with `from_age`."""
     loading: OrBySex[Loading] = 0
-    """A share added to the value of this tranche, such as `1%`. It is in addition to the scheme's `loading`."""
+    """A share added to this tranche's value, on top of the scheme's `loading`."""
     cash: OrBySex[Annotated[float, BeforeValidator(_cash_multiple)]] = 0
-    """A separate lump sum on retiring, as a multiple of this tranche's yearly pension before any commutation, such
-    as `3`. Deferred members get it too. It cannot go with `from_age`."""
+    """A separate lump sum on retiring, as a multiple of this tranche's pension before commutation. Deferred members get
+    it too. It cannot go with `from_age`."""
     spouse_fraction: OrBySex[Annotated[v.Share, Holds.SHARE] | None] = None
-    """The spouse's pension as a share of this tranche, such as `67%`. By default it is the scheme's
-    `spouse.fraction`."""
+    """The spouse's share of this tranche, in place of `spouse.fraction`."""
     anti_franking: OrBySex[bool] = False
-    """Whether a GMP and the rest of the pension are revalued separately, so that the GMP's growth is not taken out
-    of the rest. It needs `part_of`."""
+    """With `part_of`, whether the GMP and the rest of the pension are revalued separately."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -203,23 +185,22 @@ class LumpSumSpec(VaryingSpec, Spec):
     """A multiple of salary that is paid when an active member retires, leaves or dies."""
 
     multiples: OrBySex[Annotated[_MultiplesByCause, Holds.SALARY_MULTIPLE]]
-    """The lump sum as a multiple of yearly salary at exit. Give one number, or multiples by years of service, as in
-    `{0: 0, 40: 20}`. Either can be given for each cause, as in `{death: 3}`."""
+    """The multiple of yearly salary at exit: one number, or multiples by service, as in `{0: 0, 40: 20}`. Either can be
+    given by cause, as in `{death: 3}`."""
     paid_on: OrBySex[Annotated[list[Cause], BeforeValidator(v.as_list), Field(min_length=1)] | None] = None
-    """The causes of exit on which it is paid: any of `retirement`, `withdrawal` and `death`. By default they are the
-    causes named in `multiples`, or else all three."""
+    """Any of `retirement`, `withdrawal` and `death`. By default it is paid on the causes in `multiples`, or else on all
+    three."""
     vesting: OrBySex[Annotated[v.Service, Holds.VESTING_YEARS]] = 0
-    """The years of service needed to get the lump sum. None is needed on death."""
+    """The years of service needed for the lump sum, except on death."""
     cap: OrBySex[Annotated[v.Money, Field(gt=0), Holds.LUMP_SUM_CAP] | None] = None
-    """The most that is paid to one member, in currency units. By default there is no cap."""
+    """The most that is paid to one member."""
     attribution: OrBySex[Annotated[str, v.choice("automatic", "formula", "straight line")]] = "automatic"
     """How the lump sum is attributed to past service: by the plan's `formula`, in a `straight line`, or `automatic`
     for whichever gives more (IAS 19.70)."""
     final_salary_years: OrBySex[Averaging | None] = None
-    """The number of years over which salary is averaged for this lump sum. By default it is the scheme's
-    `final_salary_years`."""
+    """The years over which salary is averaged for this lump sum, in place of the scheme's."""
     groups: SameForAll[v.Texts] = []
-    """The census groups whose members have this lump sum. By default every active member has it."""
+    """The census groups that have this lump sum. By default every active member does."""
 
     @property
     def by_cause(self) -> dict[str, dict[float, float]]:
@@ -243,18 +224,15 @@ class SpouseSpec(VaryingSpec, Spec):
     """The spouse's pension, and the assumptions about who is married."""
 
     fraction: OrBySex[Annotated[v.Share, Holds.SHARE]] = 0
-    """The spouse's pension as a share of the member's pension before commutation, such as `50%`."""
+    """The spouse's share of the member's pension before commutation, such as `50%`."""
     fraction_before_retirement: OrBySex[Annotated[v.Share, Holds.SHARE] | None] = None
-    """The spouse's share if the member dies before the pension begins. By default it is the same as `fraction`."""
+    """The spouse's share if the member dies before retiring. By default it is `fraction`."""
     proportion_married: OrBySex[Annotated[v.Share, Holds.SHARE]] = 1
-    """The share of members who are married, such as `80%`. It is not used for a member whose marital status or
-    spouse's age is in the census."""
+    """The share of members who are married, where the census gives no marital status or spouse's age."""
     husband_older_by: OrBySex[Annotated[float, Field(ge=-20, le=20)]] = 0
-    """The years by which a husband is older than his wife. It is used where the census does not give the spouse's
-    age."""
+    """The years by which a husband is older than his wife, where the census gives no spouse's age."""
     married_at: OrBySex[MarriedAt] = "valuation date"
-    """When the share of members who are married is `proportion_married`: at the `valuation date`, or at each member's
-    `retirement`. In the second case it is moved to the valuation date by the spouse's chance of survival."""
+    """Whether `proportion_married` applies at the `valuation date` or at each member's `retirement`."""
 
 
 MAXIMUM = "maximum"
@@ -274,9 +252,8 @@ class CommutationSpec(VaryingSpec, Spec):
     """The exchange of pension for cash at retirement."""
 
     fraction: OrBySex[Annotated[_Commuted, Holds.SHARE]]
-    """The share of the pension that is given up, such as `20%`, or `maximum` for the most that UK tax rules allow.
-    That is a quarter of the benefits' value, with the remaining pension counted at 20 times its amount, so the share
-    is (20 - 3 * `cash`) / (3 * `factor` + 20). The limit on the amount of tax-free cash is not applied."""
+    """The share of the pension given up, or `maximum` for the most that UK tax rules allow, ignoring the lump sum
+    allowance."""
     factor: OrBySex[
         Annotated[
             _CommutationFactor | _FactorsByAge,
@@ -284,8 +261,7 @@ class CommutationSpec(VaryingSpec, Spec):
             Holds.COMMUTATION_FACTOR,
         ]
     ]
-    """The cash paid for each 1 a year of pension given up. Give one factor, or factors by the age at retirement, as
-    in `{55: 22, 65: 17}`."""
+    """The cash paid for each 1 a year given up: one factor, or factors by age, as in `{55: 22, 65: 17}`."""
 
 
 _PAYMENTS = {
@@ -300,60 +276,51 @@ class TermsSpec(VaryingSpec, Spec):
     """The rules and demographic assumptions of the scheme, or of one group."""
 
     payments: SameForAll[Payments] = "monthly in advance"
-    """How often pensions are paid, and whether in advance or in arrears. It is the same for everyone."""
+    """When pensions are paid: `annually`, `half-yearly`, `quarterly` or `monthly`, followed by `in advance` or `in
+    arrears`."""
     retirement_age: OrBySex[RetirementAge | None] = None
-    """The normal retirement age, such as `65` or `{male: 65, female: 60}`. It is required for members who have not
-    yet retired, unless their tranche or their row in the census gives one."""
+    """The normal retirement age. Members yet to retire need it, unless their tranche or the census gives one."""
     next_increase: SameForAll[str | None] = None
-    """The day on which pensions in payment rise each year, such as `1 April`. Any year is ignored, and the day is
-    the same for everyone. By default it is the day of the `declared` increases, or else the anniversary of the
-    valuation date."""
+    """The day on which pensions in payment rise each year, such as `1 April`. By default it is the day of the
+    `declared` increases, or else the anniversary of the valuation date."""
     tranches: Annotated[dict[v.Text, TrancheSpec], Field(min_length=1, max_length=60)] = Field(
         default_factory=lambda: {"pension": TrancheSpec()}
     )
-    """The parts of the pension that have their own rules, by name, as in `{pre97: {increase: 3%}, post97: {increase:
-    inflation}}`. Each is a column of the census, and there can be up to 60. By default there is one level tranche,
-    called `pension`."""
+    """Up to 60 parts of the pension with their own rules, by name. Each is a column of the census. By default there is
+    one, called `pension`."""
     spouse: OrBySex[SpouseSpec] = Field(default_factory=SpouseSpec)
-    """The spouse's pension, and the assumptions about who is married. By default there is no spouse's pension."""
+    """The spouse's pension, and the assumptions about who is married."""
     guarantee: OrBySex[Annotated[float, Field(ge=0, le=30)]] = 0
-    """The number of years from retirement for which the pension is paid even if the member dies. It applies to
-    members who have not yet retired, and to pensioners whose `date_of_retirement` is in the census."""
+    """The years from retirement for which the pension is paid even if the member dies. It applies to a pensioner only
+    if the census has a `date_of_retirement`."""
     commutation: OrBySex[CommutationSpec | None] = None
-    """The share of pension that is exchanged for cash at retirement, and the terms, as in `{fraction: 20%, factor:
-    16}`. By default none is exchanged."""
+    """The exchange of pension for cash at retirement, as in `{fraction: 20%, factor: 16}`."""
     withdrawal: OrBySex[ByAge] = {0: 0}
-    """An active member's yearly chance of leaving service. Give one rate, or rates by age, as in `{30: 8%, 60: 1%}`.
-    By default nobody leaves."""
+    """An active member's yearly chance of leaving: one rate, or rates by age, as in `{30: 8%, 60: 1%}`."""
     withdrawal_by_service: OrBySex[ByService | None] = None
-    """The yearly chance of leaving service, by years of service, as in `{0: 20%, 5: 8%}`. If `withdrawal` is given
-    too, it takes over one year after the last service listed. By default withdrawal does not depend on service."""
+    """The yearly chance of leaving, by years of service, as in `{0: 20%, 5: 8%}`. If you also give `withdrawal`, it
+    applies from a year after the last service listed."""
     exits: OrBySex[Annotated[str, v.choice("mid-year", "year end", endofyear="year end")]] = "mid-year"
-    """When members leave service within each year: evenly through it (`mid-year`), or at the `year end`."""
+    """Whether members leave evenly through each year (`mid-year`) or at the `year end`."""
     retirement_rates: OrBySex[dict[RetirementAge, Decrement]] = {}
-    """An active member's chance of retiring at each exact age listed, as in `{60: 30%, 62: 20%}`. The rates apply at
-    those ages alone. By default everyone retires at their retirement age."""
+    """An active member's chance of retiring at each exact age listed, as in `{60: 30%, 62: 20%}`. These rates are not
+    interpolated."""
     retirement_factors: OrBySex[Factors | None] = None
-    """The share of the pension that is paid, by the age at which it begins, as in `{60: 80%, 65: 100%}`. By default
-    it is 100% at every age."""
+    """The share of the pension that is paid, by the age at which it begins, as in `{60: 80%, 65: 100%}`."""
     final_salary_years: OrBySex[Averaging] = 0
-    """The number of years over which final salary is averaged. With 0, final salary is the rate of pay at exit."""
+    """The years over which final salary is averaged. With 0, it is the rate of pay at exit."""
     vesting: OrBySex[Annotated[v.Service, Holds.VESTING_YEARS]] = 0
     """The years of service that a leaver needs to keep a pension."""
     children_until: OrBySex[Annotated[float, Field(gt=0, le=40), Holds.CHILDS_AGE] | None] = None
-    """The age at which a child's pension stops. It applies to every dependant who is now younger than this. By
-    default dependants are paid for life."""
+    """The age at which a child's pension stops. It applies to every dependant who is now younger than this."""
     loading: OrBySex[Loading] = 0
     """A share added to the value of every benefit, such as `1%` for GMP equalisation."""
     declared: OrBySex[Declared] = {}
-    """Increases in payment that are already known, by the date on which each takes effect, as in `{2026-04-01:
-    3.8%}`. They apply to each tranche that is linked to an index and has none of its own, within its floor and cap
-    and with no margin added. Each replaces the assumed increase of that day. One dated on or before the date of the
-    census is taken to be in its pensions already. The effect of a declared increase is experience, and never a
-    change of the benefit rules."""
+    """Increases in payment that are already known, by date, as in `{2026-04-01: 3.8%}`. Each replaces that day's
+    assumed increase in the index-linked tranches, within their floors and caps and with no margin. The census is taken
+    to include increases up to its own date. Any difference from the assumed increase is experience."""
     lump_sums: Annotated[dict[v.Text, LumpSumSpec], Field(max_length=20)] = {}
-    """Up to 20 lump sums that are paid as a multiple of salary when an active member retires, leaves or dies, by
-    name. An example is `{death in service: {multiples: {death: 3}}}`."""
+    """Up to 20 lump sums, by name. Each is a multiple of salary, paid when an active member retires, leaves or dies."""
 
     @property
     def timing(self) -> tuple[int, bool]:
@@ -363,19 +330,18 @@ class TermsSpec(VaryingSpec, Spec):
 
 # Once read, these include all that the group inherits from `benefits`.
 class GroupTermsSpec(TermsSpec):
-    """The terms in which one census group differs from the scheme.
+    """A group's terms take the keys of `benefits`.
 
-    It inherits whatever it leaves out, key by key within `spouse`, `commutation`, a tranche or a lump sum. A growth
-    rule, or a set of values by age or service, replaces the whole of the scheme's. A group that gives `withdrawal` or
-    `withdrawal_by_service` inherits neither, and one with no keys at all, as in `works: {}`, has no withdrawal. It can
-    name only the tranches and lump sums that the scheme has.
+    The group inherits any that it leaves out, even within `spouse`, `commutation`, a tranche or a lump sum. A growth
+    rule or a set of values by age or service is never merged with the scheme's. A group that gives `withdrawal` or
+    `withdrawal_by_service` inherits neither, and an empty group, as in `works: {}`, has no withdrawal. A group cannot
+    add tranches or lump sums.
     """
 
     salary_growth: OrBySex[GrowthValue | None] = None
-    """The growth rule for this group's salaries. By default it is `financial.salary_growth`."""
+    """This group's growth rule for salaries, in place of `financial.salary_growth`."""
     salary_scale: OrBySex[SalaryScale | None] = None
-    """This group's promotional salary scale. By default it is `financial.salary_scale`, and it is written in the
-    same way."""
+    """This group's promotional scale, in place of `financial.salary_scale`."""
 
 
 WITHDRAWAL_KEYS = {"withdrawal", "withdrawal_by_service"}
@@ -385,18 +351,15 @@ WITHDRAWAL_KEYS = {"withdrawal", "withdrawal_by_service"}
 class BenefitsSpec(VariesBySex, TermsSpec):
     """The scheme's rules, and the demographic assumptions other than mortality.
 
-    Most values can be given by the member's sex, as in `{male: 65, female: 60}`. Give both sexes, except within a group
-    or for a key that has no default value. Where a term is stated more than once, the census row wins, and then the
-    tranche, the group, the sex and the scheme.
-
-    These are the same for both sexes and every group: `payments`, `next_increase`, `financial.next_pay_rise`, the names
-    of the tranches and lump sums, and their `part_of` and `groups`.
+    Most values can be given by sex, as in `{male: 65, female: 60}`, and so can salary growth and scales. Give both
+    sexes, except within a group or for a key with no default. These cannot vary by sex or group: `payments`,
+    `next_increase`, `financial.next_pay_rise`, the names of the tranches and lump sums, and their `part_of` and
+    `groups`.
     """
 
     groups: dict[v.Text, GroupTermsSpec] = {}
-    """For each census group named, the terms in which it differs from the scheme, as in `{works: {retirement_age:
-    62}}`. A group's `retirement_age` is its normal retirement age, so give it its own `retirement_factors` if the
-    scheme's are not 100% at that age."""
+    """The terms in which each census group differs from the scheme, as in `{works: {retirement_age: 62}}`. If the
+    scheme's `retirement_factors` are not 100% at a group's retirement age, give the group its own."""
 
     def for_members(self, sex: str, group: str) -> TermsSpec:
         """The plain terms for one sex in one group, named as it is under `groups`."""

@@ -43,47 +43,44 @@ class EventFinancialSpec(VariesBySex, Spec):
 
 
 class EventSpec(Spec):
-    """An amendment, curtailment, settlement or transfer in the accounting period.
+    """An amendment, curtailment, settlement or transfer.
 
-    If it gives several of `members`, `members_file`, `status` and `group`, it concerns only the members who meet them
-    all.
+    If it gives several of `members`, `members_file`, `status` and `group`, a member must meet them all.
     """
 
     type: Annotated[str, _TYPES]
     """The kind of event."""
     date: v.Date
-    """The date of the event. An event dated outside the accounting period draws a warning, and is not used."""
+    """The date of the event. One outside the period is not used, and draws a warning."""
     name: v.Text | None = None
-    """The name of the event's line in the pack. By default it is the event's type."""
+    """The name of the event's line in the pack. By default it is the type."""
     changes: v.Texts = []
-    """The keys that an amendment or a curtailment changed. Each is a rule such as `tranches.post97.increase`, a
-    census column such as `members.retirement_age`, or an assumption such as `salary_growth`. By default a
-    curtailment covers the closure to accrual, and an amendment covers every change of rules that is not named
-    elsewhere, with a warning."""
+    """The keys that an amendment or curtailment changed, such as `tranches.post97.increase`, the census's
+    `members.retirement_age` or the assumption `salary_growth`. By default a curtailment covers the closure, and an
+    amendment covers every change not named elsewhere, with a warning."""
     obligation: Annotated[v.Money, Holds.AMOUNT] | None = None
-    """The obligation that was settled or transferred, in currency units. For an amendment or a curtailment it is the
-    change in the obligation, with a fall as negative. By default it is measured."""
+    """The obligation settled or transferred or, for other events, the change in it, with a fall as negative. By default
+    it is calculated."""
     members: v.Texts = []
-    """The ids of the members that the event concerns."""
+    """The ids of the members concerned."""
     members_file: Annotated[FileSpec, v.shorthand(lambda value: {"file": value})] | None = None
-    """A file whose `id` column lists the members that the event concerns."""
+    """A file whose `id` column lists the members concerned."""
     status: Annotated[list[v.Status], BeforeValidator(v.as_list)] = []
-    """The status, or list of statuses, of the members that the event concerns."""
+    """The status, or list of statuses, concerned."""
     group: v.Texts = []
-    """The census group, or list of groups, that the event concerns."""
+    """The census group, or list of groups, concerned."""
     price: Annotated[v.Outgo, Holds.CONSIDERATION] | None = None
-    """The price of a settlement, in currency units. It is required for a settlement."""
+    """The price of a settlement. It is required for one."""
     paid_by_employer: Annotated[v.Outgo, Holds.AMOUNT] = 0
-    """The part of a settlement's price that the employer paid directly, and not from the assets."""
+    """The part of a settlement's price that the employer paid directly."""
     assets_transferred: Annotated[v.Outgo, Holds.CONSIDERATION] = 0
-    """The assets that moved with a transfer in or out, in currency units."""
+    """The assets that moved with a transfer."""
     financial: EventFinancialSpec | None = None
-    """The financial assumptions at the event's date. The whole obligation is remeasured on them, and they set the
-    service cost and net interest for the rest of the period. By default the event is measured on the year-end's
-    assumptions, and nothing is remeasured."""
+    """The assumptions on which the whole obligation is remeasured at the event's date. Give `discount_rate`, and any
+    `inflation` or `salary_growth` that differed from the year-end's. A group keeps its own salary growth."""
     assets: Annotated[v.Outgo, Holds.ASSETS] | None = None
-    """The fair value of the assets just before the event, in currency units. It needs `financial`. By default the
-    assets are carried forward from the opening figure."""
+    """With `financial`, the value of the assets just before the event. By default the opening figure is carried
+    forward."""
 
     @property
     def names_members(self) -> bool:

@@ -14,19 +14,14 @@ _Started = create_model("_Started", __base__=CensusSpec, **_FROM)
 
 
 class ExperienceSpec(_Started):  # type: ignore[valid-type,misc]
-    """A study of the scheme's own deaths.
-
-    It needs a `file` with a row for each life observed, including those who died or left. The keys for reading a census
-    work here too.
-    """
+    """A study of the scheme's own deaths. It needs a `file` of lives, and takes the keys for reading a census."""
 
     section: ClassVar[str] = "experience"
 
     to: v.Date | None = None
-    """The last day of the period studied. By default it is the valuation date."""
+    """The last day studied. By default it is the valuation date."""
     exclude_years: v.Years = []
-    """Calendar years to leave out, such as `[2020, 2021]`. Neither the time lived nor the deaths in those years are
-    counted. By default none is left out."""
+    """Calendar years whose exposure and deaths are left out, such as `[2020, 2021]`."""
 
     @property
     def start(self) -> date:

@@ -18,22 +18,21 @@ LARGEST_RISE = 0.24  # a salary scale with nothing above this holds yearly rises
 
 
 class GrowthSpec(Spec):
-    """A growth rule, by which pensions or salaries rise each year.
+    """A growth rule says how pensions or salaries rise each year.
 
-    It is a fixed rate, or an index with any margin, floor and cap. You can write the rate or the index alone, as in
-    `3%` or `inflation`, or `none` for no growth.
+    You can write the rate or the index alone, as in `3%` or `inflation`, or `none` for no growth.
     """
 
     rate: Annotated[v.Rate, Holds.AS_PARENT] | None = None
-    """A fixed yearly rate, such as `3%`. Give this or `index`."""
+    """A fixed yearly rate. Give this or `index`."""
     index: v.Text | None = None
-    """The index that is followed: `inflation`, or one of the names under `financial.indices`."""
+    """The index followed: `inflation`, or a name under `financial.indices`."""
     margin: Annotated[v.Rate, Holds.MARGIN] = 0
-    """An amount added to the index's yearly rise, such as `1%` or `-0.5%`."""
+    """An amount added to the index's yearly rise, such as `-0.5%`."""
     floor: Annotated[v.Rate, Holds.FLOOR] | None = None
-    """The lowest yearly rise, such as `0%`. By default there is no floor."""
+    """The lowest yearly rise, such as `0%`."""
     cap: Annotated[v.Rate, Holds.CAP] | None = None
-    """The highest yearly rise, such as `5%`. By default there is no cap."""
+    """The highest yearly rise, such as `5%`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -70,8 +69,7 @@ class IndexSpec(CurveSpec):
     """The index that this one follows, as in `{index: inflation, margin: -0.5%}`. Only `margin` and `lag` can go
     with it."""
     lag: Annotated[float, BeforeValidator(_lag), Holds.LAG] = 0
-    """The time by which the index lags, up to 2 years, as in `3 months` or `1 year`. Each rise follows the index
-    over a period that ended that much earlier."""
+    """The time by which rises lag the index, up to 2 years, such as `3 months`."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -125,32 +123,27 @@ class FinancialSpec(VariesBySex, Spec):
     """The financial assumptions."""
 
     discount_rate: Annotated[CurveValue, Holds.DISCOUNT_RATE]
-    """The yearly discount rate, such as `5.4%`, or a file that holds a yield curve."""
+    """The yearly discount rate, or a file that holds a yield curve."""
     inflation: Annotated[CurveValue, Holds.INFLATION] | None = None
-    """The yearly rate of inflation, such as `3%`, or a file that holds a curve. It is required if anything is linked
-    to it."""
+    """The yearly rate of inflation, or a file that holds a curve. It is required if anything is linked to it."""
     indices: Annotated[
         dict[v.Text, Annotated[IndexSpec, v.shorthand(_index)]], Field(max_length=20), Holds.INFLATION
     ] = {}
-    """Up to 20 further indices that growth rules can follow, by name, as in `{cpi: {index: inflation, margin:
-    -0.5%}}`. The inflation sensitivity and IE01 move every index together. A change since last year in the gap
-    between two indices is a change of financial assumptions, even if last year's file wrote the gap as a `margin` in
-    each growth rule. Moving a tranche to another index with the same margin is a change of the benefit rules."""
+    """Up to 20 further indices for growth rules to follow, by name. A change since last year in the gap between two
+    indices is a change of assumptions, however it was written. Moving a tranche to another index with the same margin
+    is a change of rules."""
     inflation_volatility: Annotated[
         float, BeforeValidator(lambda value: proportion(value, 0, 0.2, 0.2)), Holds.VOLATILITY
     ] = 0
-    """The yearly standard deviation of each index, such as `1.5%`. It is used to find the expected increases under a
-    cap or a floor."""
+    """The yearly standard deviation of each index, such as `1.5%`, for valuing caps and floors."""
     salary_growth: OrBySex[GrowthValue | None] = None
-    """The yearly growth in salaries, as a growth rule such as `3%` or `{index: inflation, margin: 0.5%}`. It is
-    required if any benefit follows salary. It can be given by sex, and under `benefits.groups`."""
+    """The growth rule for salaries, such as `{index: inflation, margin: 0.5%}`. It is required if any benefit follows
+    salary."""
     next_pay_rise: SameForAll[str | None] = None
-    """The day on which pay rises each year, such as `1 April`. Pay is level until that day, and then steps up once a
-    year. By default the census salary is today's rate, and grows steadily."""
+    """The day on which pay steps up each year, such as `1 April`. By default pay grows continuously."""
     salary_scale: OrBySex[SalaryScale | None] = None
-    """Promotional rises, on top of `salary_growth`. Give levels by age, as in `{25: 100, 45: 160}`, or yearly rises
-    by age, as in `{25: 3%, 45: 0%}`. Either can be by years of service instead, as in `{by_service: {1: 6%, 10:
-    1%}}`. It can be given by sex, and under `benefits.groups`. By default there is no scale."""
+    """Promotional rises, on top of `salary_growth`. Give levels by age, as in `{25: 100, 45: 160}`, or yearly rises, as
+    in `{25: 3%, 45: 0%}`. For either by service, write `{by_service: {1: 6%, 10: 1%}}`."""
 
     @property
     def has_index(self) -> bool:

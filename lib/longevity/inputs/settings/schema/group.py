@@ -40,19 +40,17 @@ class PlanSpec(Spec):
     """One plan of the group."""
 
     folder: str
-    """The plan's output folder, from `longevity pack` or `longevity value`."""
+    """The plan's output folder."""
     region: Name | None = None
-    """A name under which this plan shares a column with others. By default the plan has a column of its own."""
+    """A name under which this plan shares a column with others."""
     currency: Currency | None = None
-    """The code of the plan's currency. It is needed only if the folder gives none, or gives a symbol such as `$`."""
+    """The code of the plan's currency, if its folder gives none or a symbol such as `$`."""
     joined: v.Date | None = None
-    """The day on which the plan came into the group, if that was in this period. The plan's own reconciliation must
-    start on that day."""
+    """The day in this period on which the plan joined the group. Its own reconciliation must start on that day."""
     left: v.Date | None = None
-    """The day on which the plan left the group, if that was in this period. Its folder must be valued at that day."""
+    """The day in this period on which the plan left the group. Its folder must be valued at that day."""
     exchange_rates: ExchangeRatesSpec = Field(default_factory=ExchangeRatesSpec)
-    """Rates for this plan alone. For a plan that joined, `opening` is the rate on that day. For one that left,
-    `closing` is. `average` is for the part of the period that it spent in the group."""
+    """The `opening`, `average` and `closing` rates for this plan alone, over its time in the group in this period."""
 
 
 class NetSettlementSpec(Spec):
@@ -78,21 +76,25 @@ class GroupFileSpec(Spec):
     """The plans that make up a group's note, and the exchange rates at which they are added together."""
 
     group: EmployerSpec
-    """The group's name, and the currency of its accounts."""
+    """The group's `name` and reporting `currency`, which is required. Its pack is labelled `simulated` if you say so or
+    if any plan is."""
     plans: Annotated[
         dict[Name, Annotated[PlanSpec, v.shorthand(lambda value: {"folder": value})]],
         Field(min_length=1, max_length=200),
     ]
-    """Each plan, under the name that the pack prints. You can give its output folder alone."""
+    """Each plan, or just its output folder, under the name that the pack prints."""
     exchange_rates: dict[Currency, ExchangeRatesSpec] = {}
-    """The rates for each currency other than the group's, under its code."""
+    """The value of each other currency, as in `{GBP: {opening: 1.21, average: 1.17, closing: 1.14}}` for euros to the
+    pound. With `prior`, `opening` can be left out."""
     prior: str | None = None
     """Last year's group folder, for the opening balances and the comparatives."""
     settled_net: Annotated[list[NetSettlementSpec], BeforeValidator(v.as_list)] = []
-    """Plans that are shown net. By default no plan's surplus is set against another's deficit."""
+    """Plans whose surpluses and deficits are offset, as in `[{plans: [Staff, Works], right: true, intention: true}]`.
+    IAS 19.131 requires both a legal right to use one's surplus for another, and the intention to settle them net or
+    together."""
     narrative: Narrative = {}
-    """The preparer's own text, as in pack.yaml. The plans' own narratives are not carried over."""
+    """Your own text, as in pack.yaml. The plans' narratives are not carried over."""
     report: ReportStyleSpec = Field(default_factory=ReportStyleSpec)
-    """The look of the report and its file formats, as in pack.yaml."""
+    """The report's look and formats, as in pack.yaml but without `sections` and `discount_rate_source`."""
     reviewed: ReviewedWarnings = {}
-    """Warnings that you have checked and accept, each with your reason, as in pack.yaml."""
+    """Warnings that you have checked and accept, as in pack.yaml."""

@@ -44,12 +44,11 @@ class ColumnSpec(Spec):
     """One column of the file: its header, and the unit of its figures."""
 
     column: str | None = None
-    """The column's header in the file. By default it is the name of the field itself."""
+    """The column's header in the file. By default it is the field's own name."""
     unit: Annotated[list[_Unit], BeforeValidator(_unit_words), v.WrittenAs(_Unit | _UnitPhrase | list[_Unit])] = []
-    """The unit of the column's figures, which overrides its header and the file's other keys. An age or a length of
-    time is in `years`, `months`, `weeks` or `days`. A spouse's fraction is a `fraction` or a `percent`. An amount
-    takes a period, a unit of money or both, as in `pence per week`. A count is in `units`, `thousands` or
-    `millions`."""
+    """The column's unit, which overrides its header and the other keys. A time is in `years`, `months`, `weeks` or
+    `days`, and a share is a `fraction` or a `percent`. A count is in `units`, `thousands` or `millions`. An amount
+    takes a `pension_period`, a `money_unit` or both, as in `pence per week`."""
 
     @model_validator(mode="after")
     def _one_unit(self) -> Self:
@@ -63,61 +62,53 @@ class CensusSpec(FileSpec):
     section: ClassVar[str] = "members"  # the key of pack.yaml that these settings are under, for messages
 
     date: v.Date | None = None
-    """The date of the census, if it is earlier than the valuation date. The members are then rolled forward from
-    that date. By default it is the valuation date."""
+    """The date of an older census, from which the members are rolled forward to the valuation date."""
     status: v.Status | None = None
-    """The status of everyone in a file that has no status column. With `cash_flows`, it is the one status that the
-    total is for."""
+    """The status of everyone in a file that has no status column, or of a total in `cash_flows`."""
     sex: Annotated[str, v.choice("male", "female", m="male", f="female")] | None = None
     """The sex of everyone in a file that has no sex column."""
     rows: v.Rows | None = None
-    """The first and last rows of members, as the spreadsheet numbers them, such as `5-105`. The header is the
-    nearest one above them. By default the rows are found for you."""
+    """The first and last rows of members, such as `5-105`. The header is the nearest one above them."""
     columns: dict[str, Annotated[ColumnSpec, v.shorthand(lambda value: {"column": value})]] = {}
-    """The file's own header for each field whose header is not recognised, as in `{id: Ref no, pension: Gross pay}`.
-    An entry can also give a unit, as in `{guarantee: {column: Guarantee left, unit: months}}`."""
+    """The file's own header for each field, as in `{id: Ref no}`. To give a unit too, write `{guarantee: {column: Left,
+    unit: months}}`."""
     codes: dict[Annotated[str, v.choice("status", "sex", "married")], dict[_Code, _Code]] = {}
-    """The meanings of the file's own codes for `status`, `sex` or `married`, as in `{sex: {1: male, 2: female}}`.
-    Common codes, such as M and F, are already known."""
+    """The meanings of the file's own codes for `status`, `sex` or `married`, as in `{sex: {1: male, 2: female}}`."""
     date_order: Annotated[str, v.choice(*ORDERS, dmy=ORDERS[0], mdy=ORDERS[1])] | None = None
-    """Whether dates such as 03/04/1955 have the `day first` or the `month first`. It is needed only if no date in
-    the column settles the matter."""
+    """Whether dates such as 03/04/1955 have the `day first` or the `month first`, if no date in the column settles
+    it."""
     pension_period: Annotated[str, v.choice(*PERIODS, annual="yearly", annually="yearly")] | None = None
-    """The period that each pension in the file is for. A `fortnightly` pension is multiplied by 26, and a `weekly`
-    one by 52. By default pensions are yearly, unless the file's title states another period."""
+    """The period that each pension is for: `yearly`, `quarterly`, `monthly`, `fortnightly` (26 a year) or `weekly`
+    (52). By default it is as the file's title says, or else yearly."""
     salary_period: Annotated[str, v.choice(*PERIODS, annual="yearly", annually="yearly")] | None = None
-    """The period that each salary in the file is for. By default salaries are yearly, unless the file's title states
-    another period."""
+    """The period that each salary is for, with the same choices and default as `pension_period`."""
     money_unit: Annotated[str, v.choice(*MONEY_UNITS, pence="hundredths", cents="hundredths")] | None = None
-    """The unit of the amounts in the file, such as `thousands`, or `hundredths` for pence or cents. By default they
-    are in whole currency units, unless the file's title states another unit."""
+    """The unit of the amounts: `units`, `hundredths` (pence or cents), `thousands`, `ten thousands` or `millions`. By
+    default it is as the file's title says, or else units."""
     deferred_pensions: (
         Annotated[str, v.choice("at valuation date", "at leaving", today="at valuation date", leaving="at leaving")]
         | None
     ) = None
-    """Whether deferred pensions are given `at valuation date`, already revalued, or `at leaving`, which needs a
-    `date_of_leaving` column. By default they are at the valuation date."""
+    """Whether deferred pensions are given `at valuation date`, which is the default, or `at leaving`, which needs a
+    `date_of_leaving` column."""
     # In place of a census.
     cash_flows: str | None = None
-    """The path of a file of projected benefit payments, in place of a census. Model members who would be paid those
-    amounts are inferred, so the rest of pack.yaml must give the basis on which the payments were projected."""
+    """A file of projected benefit payments, in place of a census. The rest of pack.yaml must give the basis on which
+    they were projected."""
     values: Cells | None = None
-    """With `cash_flows`, the cells that hold the total payments, such as `C5:C64`. It needs `terms` or
-    `calendar_years`. No header or title is then read. By default the columns are found by their headers."""
+    """With `cash_flows`, the cells of the total payments, such as `C5:C64`. It needs `terms` or `calendar_years`."""
     terms: Labels | None = None
-    """With `values`, the year of each payment, counted from the valuation date. Give a range of cells, a span such
-    as `1-60`, or a list."""
+    """With `values`, each payment's year from the valuation date, as cells, a span such as `1-60`, or a list."""
     calendar_years: Labels | None = None
-    """With `values`, the calendar year of each payment, in place of `terms`. Give a range of cells, a span such as
-    `2026-2085`, or a list."""
+    """With `values`, each payment's calendar year, as cells, a span or a list."""
     men: v.Share | None = None
-    """With `cash_flows`, the men's share of the members' pensions by amount, such as `60%`. By default it is fitted."""
+    """With `cash_flows`, the men's share of the pensions by amount. By default it is fitted."""
     tranche_shares: dict[v.Text, v.Share] | None = None
-    """With `cash_flows`, each tranche's share of today's pensions, as in `{pre97: 30%, post97: 70%}`. The shares
-    must add up to 100%. By default they are fitted."""
+    """With `cash_flows`, each tranche's share of today's pensions, as in `{pre97: 30%, post97: 70%}`. By default they
+    are fitted."""
     lives: Annotated[int, Field(ge=1, le=10**9)] | None = None
-    """With `cash_flows`, the number of members, who are taken to have equal pensions. Without it, the risk from
-    chance in individual lifetimes is not measured."""
+    """With `cash_flows`, the number of members, who are taken to have equal pensions. Individual risk is measured only
+    if you give it."""
 
     @property
     def headers(self) -> dict[str, str]:

@@ -33,48 +33,41 @@ class ImprovementSpec(TableSpec):
     long-term rate."""
 
     rate: Annotated[v.SmallRate, Holds.AS_PARENT] | None = None
-    """One yearly rate of improvement for every age and year, such as `1.25%`."""
+    """One yearly rate of improvement for every age and year."""
     initial: ClassVar[Any]  # not a field, because `_initial` merges it into the other keys
-    """The rates from which convergence to `long_term` starts: a yearly rate, a published scale, a file, or `fitted`. By
-    default they are `fitted`, unless `rate`, `name` or `file` is given."""
+    """The rates from which convergence starts: a yearly rate, a published scale, a file or `fitted`. By default they
+    are `fitted`, unless `rate`, `name` or `file` is given."""
     method: Annotated[str, v.choice("apci", "rpec")] | None = None
-    """A method of projection. `apci` fits an age-period-cohort improvement model to a population's `data`; it is not
-    the CMI's model. `rpec` converges from the `initial` rates by age and by cohort, as the US MP scales do. Each
-    needs `long_term` and has its own periods of convergence. By default the initial rates converge over
-    `convergence_years`."""
+    """The method of converging to `long_term`. `apci` fits a model to a population's `data`, but is not the CMI's
+    model. `rpec` follows the US MP scales. By default the convergence is simple, over `convergence_years`."""
     long_term: Annotated[_LongTerm, Holds.IMPROVEMENT] | None = None
-    """The yearly rate of improvement to which the initial rates converge, such as `1.25%`. It can be given by age,
-    as in `{62: 1.35%, 80: 1.1%, 115: 0%}`, and then takes no `taper`. Beside `includes`, it moves the imported scale
-    to this rate, approximately. By default there is no convergence."""
+    """The yearly rate to which improvements converge. It can be given by age, as in `{62: 1.35%, 115: 0%}`, and then
+    takes no `taper`. Beside `includes`, it moves an imported scale approximately to this rate."""
     from_year: v.Year | None = None
-    """The last calendar year in which the initial rates apply, after which they converge to `long_term`. It is
-    required for convergence, except with `method: apci` or with `fitted` initial rates. For `fitted` rates it is by
-    default the model's first projected year."""
+    """The last calendar year before convergence starts. It is required, except with `method: apci` or with `fitted`
+    rates, whose default is the first projected year."""
     convergence_years: Annotated[int, Field(ge=1, le=100)] = 20
-    """The number of years over which the initial rates converge to `long_term`. It cannot go with a `method`. This
-    simple convergence is not the CMI's model, whose rates you can import as a file."""
+    """The years over which the initial rates converge, if there is no `method`."""
     taper: v.Span = (85, 110)
     """The ages between which the long-term rate, and any `addition`, fall to nil."""
     fade: v.Span | None = None
-    """With `method: rpec`, the ages between which the projected rate falls to nil. With `95-115`, as in Scales
-    MP-2016 to MP-2019, older ages take the projected rate at 95, falling to nil at 115. By default there is no fade."""
+    """With `method: rpec`, the ages between which the projected rate falls to nil. With `95-115`, older ages take a
+    falling share of the rate at 95."""
     includes: IncludesSpec | None = None
-    """The long-term rate and the last year of data with which an imported scale was built, as in `{long_term: 1.25%,
-    from_year: 2023}`. Giving it leaves the liability unchanged, and lets the improvement sensitivity move the
-    long-term rate alone. Without it the sensitivity moves every future rate, and the pack says so."""
+    """The long-term rate and last year of data behind an imported scale, as in `{long_term: 1.25%, from_year: 2023}`.
+    It changes no liability, but lets the sensitivity move the long-term rate alone."""
     data: PopulationValue | None = None
-    """With `method: apci`, the population to fit, written as for `risk.data`. By default it is `risk.data`."""
+    """With `method: apci`, the population to fit. By default it is `risk.data`."""
     last_year: v.Year | None = None
-    """With `method: apci`, the last calendar year of data to use. Convergence starts after it. By default it is the
-    last year in the data, so set it if newer data files should not change the basis."""
+    """With `method: apci`, the last year of data to use. By default it is the latest, so newer files would change the
+    basis."""
     smoothing: Annotated[float, Field(ge=4, le=10)] = 7
-    """With `method: apci`, the period smoothing parameter. A higher value responds less to recent years."""
+    """With `method: apci`, the period smoothing. A higher value responds less to recent years."""
     addition: Annotated[v.SmallRate, Holds.IMPROVEMENT] = 0
-    """With `method: apci`, the initial addition to the yearly improvements, such as `0.25%`, for members whose
-    mortality has improved faster than the population's."""
+    """With `method: apci`, the initial addition to improvements, for members who have improved faster than the
+    population."""
     weights: dict[v.Year, v.Share] | None = None
-    """With `method: apci`, the weight on each calendar year named, from 0 to 100%, as in `{2020: 0, 2021: 0, 2022:
-    25%}`. Any other year has full weight."""
+    """With `method: apci`, the weights of any years that do not count in full, as in `{2020: 0, 2022: 25%}`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -183,31 +176,27 @@ class BasisSpec(Spec):
     """A mortality basis for one sex: a base table, adjustments to it, and improvements."""
 
     table: _JoinedTables | None = None
-    """The base table. Give a published name such as `S1PMA`, a Society of Actuaries number such as `soa:3531`, a
-    file, or `fitted`, which is the risk model's last fitted year from its youngest fitted age. To join tables, give
-    each under the age at which it starts, as in `{18: "soa:3531", 62: "soa:3533"}`. It is required, except in a
-    status or a group, which inherits it."""
+    """The base table: a published name such as `S1PMA` or `soa:3531`, a file, or `fitted` for the risk model's last
+    fitted year, from its youngest age. To join tables, give each under its starting age, as in `{18: "soa:3531", 62:
+    "soa:3533"}`. It is required unless inherited."""
     base_year: Annotated[int | date, WrapValidator(_year_or_date)] | None = None
     """The calendar year that the table describes, or the date on which that year starts, such as `2010-07-01` for
-    Pub-2010. It is required with improvements, and is never guessed. A generational table takes none."""
+    Pub-2010. It is required with improvements."""
     multiplier: Annotated[dict[v.Age, v.Multiplier], v.shorthand(lambda value: {0: value}), Field(min_length=1)] = {
         0: 1
     }
-    """The factor on the table's death rates: one factor, such as `95%`, or factors by age, as in `{65: 80%, 95:
-    100%}`. By default it is 100%."""
+    """The factor on the table's death rates, such as `95%`, or factors by age, as in `{65: 80%, 95: 100%}`."""
     life_expectancy: Annotated[ExpectancyTargetSpec, v.shorthand(lambda value: {"years": value})] | None = None
-    """A life expectancy to which the table is scaled, for when accounts publish that and not the multiplier. Give
-    the years remaining at 65, or keys such as `{years: 28.5, age: 60}`. It can go with a `multiplier` by age, which
-    then gives the shape, but not with a single one. Groups and statuses inherit the multiplier that is found, and
-    not the target. By default the table is not scaled."""
+    """A life expectancy to which the table is scaled. Give the cohort figure at 65, or keys such as `{years: 28.5, age:
+    60}`, with `period: true` for a period figure. A `multiplier` can go with it only if it is by age. Groups and
+    statuses inherit the resulting multiplier, and not the target."""
     age_rating: Annotated[float, Field(ge=-30, le=30), AfterValidator(_whole_or_half)] = 0
-    """The years added to a person's age when the table is read, in whole or half years, such as `2` or `-0.5`. A
-    half year takes the geometric mean of the rates on either side."""
+    """The whole or half years added to each age when the table is read, such as `-0.5`. A half year takes the geometric
+    mean of two rates."""
     improvement: Improvements | None = None
-    """The improvements in mortality after the base year. Give a yearly rate such as `1.25%`, a published scale such
-    as `soa:3609`, a file, or `fitted`, which is the risk model's history and then its central projection. To
-    converge to a long-term rate, give keys, as in `{initial: fitted, long_term: 1.25%}`. By default there are none.
-    In a status or a group, write `none` to inherit none."""
+    """The improvements after the base year: a yearly rate, a published scale such as `soa:3609`, a file, or `fitted`
+    for the risk model's history and central projection. To converge, give keys, as in `{initial: fitted, long_term:
+    1.25%}`. In a status or a group, `none` turns off inherited improvements."""
     closing_age: Annotated[int, Field(ge=90, le=130)] = 120
     """The age to which a fitted table, or a table that stops short, is extended."""
 
@@ -248,36 +237,33 @@ STATUS_KEYS = ("pensioners", "dependants", "deferred", "actives")  # in the orde
 class MortalitySpec(BySex):
     """The mortality assumptions.
 
-    A status or a group inherits whatever it leaves out from `male` or `female`, except that a new table needs its own
-    base year, and a generational table has its own improvements. Each member keeps one basis for life, so for those yet
-    to retire, join a table for working ages to one for pensioners.
+    A status or a group has its own `male` and `female`, which inherit whatever they leave out. A new table, however,
+    needs its own base year. Each member keeps one basis for life, so for those yet to retire, join a table for working
+    ages to one for pensioners.
     """
 
     pensioners: BySex | None = None
-    """The mortality of those who are pensioners at the valuation date, where it differs from `male` and `female`.
-    The pack's life expectancies are on this basis."""
+    """The bases for today's pensioners, where they differ, as in `{male: {multiplier: 95%}, female: {multiplier:
+    98%}}`. The pack's life expectancies use these."""
     dependants: BySex | None = None
-    """The mortality of dependants now being paid, and of members' spouses, where it differs from `male` and
-    `female`."""
+    """The bases for dependants in payment and for members' spouses, where they differ."""
     deferred: BySex | None = None
-    """The mortality, for life, of those who are deferred members at the valuation date, where it differs from `male`
-    and `female`. The life expectancies of future pensioners are on this basis if `actives` has none."""
+    """The bases for today's deferred members, where they differ."""
     actives: BySex | None = None
-    """The mortality, for life, of those who are active members at the valuation date, where it differs from `male`
-    and `female`. The life expectancies of future pensioners are on this basis."""
+    """The bases for today's active members, where they differ. Future pensioners' life expectancies use these, or else
+    those of `deferred`."""
     groups: Annotated[dict[v.Text, GroupSpec], Field(max_length=30)] = {}
-    """The mortality of up to 30 groups, by name, as in `{ill health: {male: {age_rating: 5}}}`. Each applies to the
-    census rows with that `group`, whatever their status."""
+    """The `male` and `female` bases for up to 30 census groups, by name, whatever the members' status. A group with
+    `pension_from` also takes in members who have no group and at least that total yearly pension."""
 
 
 class LifeExpectancySpec(Spec):
     """The ages at which the pack shows life expectancies."""
 
     age: Annotated[int, Field(ge=0, le=110)] = 65
-    """The age from which life expectancy is measured. It is shown for people who are this age now, and for those who
-    will reach it later."""
+    """The age from which life expectancy is measured."""
     future_age: Annotated[int, Field(ge=0, le=110)] = 45
-    """The age now of the future pensioners whose life expectancy from `age` is shown. It cannot be above `age`."""
+    """The age today of the future pensioners shown, which cannot be above `age`."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

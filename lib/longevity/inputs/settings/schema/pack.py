@@ -31,13 +31,13 @@ class ReportStyleSpec(Spec):
     """The look of the report and its file formats."""
 
     formats: Annotated[list[Format], BeforeValidator(v.as_list), Field(min_length=1)] = list(USUAL_FORMATS)
-    """The file formats in which the report is written: any of `html`, `pdf`, `xlsx` (Excel) and `docx` (Word)."""
+    """The report's formats: any of `html`, `pdf`, `xlsx` (Excel) and `docx` (Word)."""
     firm: v.Text | None = None
-    """The name of the firm that prepared the report, for the cover."""
+    """Your firm's name, for the cover."""
     logo: str | None = None
-    """The path of your firm's logo, as a PNG, JPEG or SVG file."""
+    """Your firm's logo, as a PNG, JPEG or SVG file."""
     colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] = "#1f4e79"
-    """The report's main colour, as a hex code in quotes. Choose a dark one, since white text is set on it."""
+    """The main colour, as a hex code in quotes. Choose a dark one, since white text is set on it."""
     paper: Annotated[str, v.choice("a4", "letter", usletter="letter")] = "a4"
     """The size of the paper: `a4`, or US `letter`."""
     draft: bool = False
@@ -45,10 +45,10 @@ class ReportStyleSpec(Spec):
     units: Annotated[str, v.choice("automatic", "ones", "thousands", "millions", "billions", units="ones")] = (
         "automatic"
     )
-    """The units for the tables of the obligation, the accounts and the risks. `automatic` chooses units that suit
-    the size of the obligation."""
+    """The units of the main tables: `ones`, `thousands`, `millions`, `billions`, or `automatic` to suit the
+    obligation."""
     addressee: v.Text | None = None
-    """The person or body that the report is addressed to, for the cover."""
+    """The report's addressee, for the cover."""
     signatory: v.Text | None = None
     """The person who signs the report, for the cover."""
 
@@ -59,9 +59,9 @@ class ReportSpec(ReportStyleSpec):
     sections: Annotated[list[Annotated[str, v.choice(*SECTIONS)]], BeforeValidator(v.as_list), Field(min_length=1)] = (
         list(SECTIONS)
     )
-    """The sections to include. A section with nothing to show is left out, and their order is that of the notebook."""
+    """The sections to include, which keep the notebook's order. An empty one is left out."""
     discount_rate_source: v.Text | None = None
-    """A sentence on how the discount rate was set. It is printed under the financial assumptions."""
+    """A sentence on how the discount rate was set, to print under the financial assumptions."""
 
 
 class SchemeSpec(Spec):
@@ -70,10 +70,9 @@ class SchemeSpec(Spec):
     name: v.Text = "Pension scheme"
     """The scheme's name, as the pack prints it."""
     currency: Annotated[v.Text, Field(max_length=8)] = ""
-    """The currency of every amount, as a code such as `GBP`. Amounts are never converted. By default they are shown
-    with no currency."""
+    """The currency of every amount, as a code such as `GBP`."""
     simulated: bool = False
-    """Whether the pack is labelled as being based on simulated data."""
+    """Whether the pack is labelled as using simulated data."""
 
 
 def _enough_words(words: str) -> str:
@@ -92,60 +91,50 @@ ReviewedWarnings = dict[Annotated[v.Text, AfterValidator(_enough_words)], Annota
 class PackSpec(Spec):
     """A pension scheme's valuation date, assumptions and benefits, and the names of its other files.
 
-    Write a rate as `5.4%` or `0.054`; a bare `5.4` is refused. A key with no value counts as absent. A value given by
-    age or by service runs in straight lines between the points and is level beyond them, except for `retirement_rates`.
+    Write a rate as `5.4%` or `0.054`, and an amount in whole currency units. A key with no value counts as absent. A
+    value given by age or service is interpolated linearly, and is level beyond the last points.
     """
 
     scheme: Annotated[SchemeSpec, v.shorthand(lambda value: {"name": value})] = Field(default_factory=SchemeSpec)
-    """The scheme's name and currency. You can give the name alone."""
+    """The scheme's name and currency, or its name alone."""
     valuation_date: v.Date
-    """The date at which the liability is measured, as year-month-day, such as `2025-12-31`. It can be any day of the
-    year."""
+    """The date at which the liability is measured, such as `2025-12-31`."""
     members: Censuses
-    """The census. Give a file's name, or `file` with keys that say how to read it, or a list of these for several
-    files or sheets. If you have projected payments but no census, give `cash_flows` instead."""
+    """The census: a file's name, keys that say how to read a file, or a list of these. If you have only projected
+    payments, give `cash_flows`."""
     financial: FinancialSpec
-    """The financial assumptions: the discount rate, inflation and the growth of salaries."""
+    """The discount rate, inflation and salary growth."""
     benefits: BenefitsSpec = Field(default_factory=BenefitsSpec)
     """The scheme's rules, and the demographic assumptions other than mortality. By default there is one level
     pension, paid monthly in advance, with no spouse's pension."""
     mortality: MortalitySpec
-    """The mortality assumptions. Give `male`, `female` or both, as the members and their spouses need."""
+    """The mortality assumptions for the members and their spouses."""
     experience: Annotated[ExperienceSpec, v.shorthand(lambda value: {"file": value})] | None = None
-    """A study that compares the scheme's own deaths with those that its mortality basis expects. It changes no other
-    figure. By default there is no study."""
+    """A study of the scheme's own deaths against those expected."""
     risk: RiskSpec | None = None
-    """The stochastic mortality model and the simulations that use it. Without this section the pack has no model and
-    no value at risk (VaR)."""
+    """The stochastic mortality model and its simulations. Without it the pack has no value at risk (VaR)."""
     prior: PriorValue | None = None
-    """Last year's position, for the comparatives and the reconciliation. Give the path of last year's output folder.
-    In a first year, when there is no folder, give last year's `valuation_date` and `published` figures. By default
-    there are no comparatives."""
+    """Last year's output folder, for the comparatives and the reconciliation. In a first year, give last year's
+    `valuation_date` and `published` figures instead."""
     life_expectancy: LifeExpectancySpec = Field(default_factory=LifeExpectancySpec)
     """The ages at which the pack shows life expectancies."""
     sensitivities: SensitivitySpec = Field(default_factory=SensitivitySpec)
     """The sizes of the changes in the sensitivity analysis."""
     accounts: AccountsSpec = Field(default_factory=AccountsSpec)
-    """The preparer's figures for the accounting period, such as the assets, contributions and benefits paid. Update
-    them each year."""
+    """The period's figures, such as the assets, contributions and benefits paid."""
     narrative: Narrative = {}
-    """The preparer's own text, under the number of the IAS 19 paragraph that it answers (135 to 147) or under
-    `general`. Each entry is Markdown or the name of a `.md` file, as in `{139: plan-and-risks.md}`. Images are
-    refused, and HTML is printed as text."""
+    """Your own text, under the IAS 19 paragraph that it answers (135 to 147) or under `general`. Give Markdown or a
+    `.md` file, as in `{139: plan-and-risks.md}`. Images are refused, and HTML is printed as text."""
     le01: Le01Spec = Field(default_factory=Le01Spec)
-    """Settings for the section on LE01, which is the rise in the liability when every future rate of mortality
-    improvement is 0.01% a year higher."""
+    """Settings for the pack's section on LE01."""
     scenarios: Annotated[dict[Annotated[v.Text, Field(min_length=1)], ScenarioSpec], Field(max_length=20)] = {}
-    """Up to 20 named changes to death rates, as in `{Pandemic: {change: 50%, from: 2027, to: 2027}}`. The pack's
-    LE01 section shows the effect of each."""
+    """Up to 20 named changes to death rates, such as a pandemic or a cure."""
     hedges: Annotated[list[HedgeSpec], BeforeValidator(v.as_list), Field(max_length=20)] = []
-    """A list of up to 20 longevity swaps and buy-ins, in force or proposed. The hedges in force, together with any
-    one proposal, may cover no more than 100% of a member. Proposals that overlap each other are shown side by side,
-    with no figures net of them all."""
+    """A list of up to 20 longevity swaps and buy-ins. Those in force, with any one proposal, may cover at most 100% of
+    a member. Proposals that overlap are shown only separately."""
     report: ReportSpec = Field(default_factory=ReportSpec)
     """The look of the report, its sections and its file formats."""
     reviewed: ReviewedWarnings = {}
-    """Warnings that you have checked and accept. Copy a few of the warning's words as the key, and give your reason
-    as the value, as in `{typical pension is implausibly large: The scheme has only former directors.}`. Every
-    warning with those words is then taken off the list of warnings, and the pack prints it with your reason. Case,
-    spaces and punctuation are ignored. Words that match no warning draw a warning of their own."""
+    """Warnings that you have checked and accept. Give a few of a warning's words and your reason, as in `{typical
+    pension is implausibly large: The members are directors.}`. The pack prints that reason for every warning with those
+    words, ignoring case, spaces and punctuation."""

@@ -163,74 +163,75 @@ _Stress = Annotated[str, v.choice("discount_rate", "inflation", "salary_growth",
 
 
 class PublishedSpec(Spec):
-    """The figures in last year's accounts, with amounts in whole currency units.
+    """The figures in last year's accounts, which the pack shows as comparatives.
 
-    The keys follow results.json. Each figure that you give is shown as a comparative, and no other is.
+    Their lines have the names and signs that they have in results.json. Use the line `actuarial` for a gain or loss
+    that was not analysed by cause. A statement that gives its `opening` or `total` must add up.
     """
 
     liability: Annotated[PublishedLiabilitySpec, _TOTAL]
-    """Last year's defined benefit obligation. Give one amount, or its `total` and `by_status`."""
+    """Last year's obligation: one amount, or its `total` and `by_status`."""
     assets: Annotated[v.Outgo, Holds.ASSETS] | None = None
-    """The fair value of the assets at last year's valuation date."""
+    """The fair value of last year's assets."""
     asset_classes: Annotated[dict[v.Text, v.Money], Holds.STATEMENT] = {}
-    """The fair value of each class of assets at that date, by name."""
+    """The value of each class of assets, by name."""
     ceiling_effect: Annotated[v.Outgo, Holds.AMOUNT] | None = None
-    """The effect of the asset ceiling at that date."""
+    """The effect of the asset ceiling."""
     net_liability: v.Money | None = None
-    """The net defined benefit liability at that date. A net asset is negative."""
+    """The net liability. A net asset is negative."""
     service_cost: Annotated[v.Outgo, Holds.PART_OF_PAYROLL] | None = None
-    """The service cost that was then projected for the year that has now ended, valued at its start and before
-    deducting members' contributions. Last year's own service cost belongs in `reconciliation`. By default it is
-    estimated from this year's members."""
+    """The service cost projected for the year now ended, valued at its start and before deducting members'
+    contributions. Last year's own cost belongs in `reconciliation`."""
     expected_contributions: Annotated[v.Outgo, Holds.CONTRIBUTION] | None = None
-    """The contributions that the employer then expected to pay in the year that has now ended."""
+    """The employer's contributions expected in the year now ended."""
     expected_benefits: Annotated[v.Outgo, Holds.YEARS_BENEFITS] | None = None
-    """The benefit payments that were then expected in the next twelve months. By default they are estimated from
-    this year's members."""
+    """The benefits expected in the twelve months after last year's valuation."""
     duration: Annotated[PublishedDurationSpec, _TOTAL] | None = None
-    """The duration of last year's obligation, in years. Give one figure, or its `total` and `by_status`."""
+    """The duration in years: one figure, or its `total` and `by_status`."""
     le01: Annotated[PublishedLe01Spec, _TOTAL] | None = None
     """Last year's LE01, as one amount or as its `total`."""
     life_expectancy: dict[_Sex, Annotated[PublishedExpectancySpec, v.shorthand(lambda value: {"now": value})]] = {}
-    """Last year's life expectancies for `male` and `female`, at the ages in this year's `life_expectancy`, as in
-    `{male: {now: 21.9, future: 23.4}}`."""
+    """Life expectancies by sex, at the ages in this year's `life_expectancy`, as in `{male: {now: 21.9, future: 23.4,
+    period: 20.5}}`."""
     sensitivities: dict[_Stress, PublishedSensitivitySpec] = {}
-    """Last year's sensitivities, for any of the kinds that this year's pack has, as in `{discount_rate: {up:
-    -40100000, down: 44800000}}`."""
+    """The changes in the liability, as in `{discount_rate: {up: -40100000, down: 44800000}}`. Add `size` if it differed
+    from this year's."""
     assumptions: PublishedRatesSpec = Field(default_factory=PublishedRatesSpec)
-    """Last year's assumptions as single yearly rates. Give those that `financial` does not fix, as when a curve was
-    used."""
+    """Any single yearly rates that `financial` does not fix, as when a curve was used: `discount_rate`, `inflation`,
+    `salary_growth`, `indices` by name, and `increases` and `revaluations` by tranche."""
     maturity: list[PublishedBandSpec] = []
-    """Last year's maturity profile, as a list of the same bands of years as this year's."""
+    """A list of the same bands as this year's, each with its `first` year, optionally its `last`, its `cash_flow` and
+    its `present_value`."""
     events: list[PublishedEventSpec] = []
-    """A list of the amendments, curtailments, settlements and transfers in last year's accounts."""
+    """A list of last year's amendments, curtailments, settlements and transfers. Each has a `name`, `type` and `date`,
+    its changes to the `obligation` and `assets`, and its `cost` in profit or loss. A fall or a gain is negative."""
     reconciliation: _Lines = {}
-    """Last year's movement in the obligation, by line, such as `opening`, `service_cost` and `interest`. A payment
-    or a gain is negative. Use the line `actuarial` for a gain or loss that was not analysed by cause."""
+    """The movement in the obligation, by line. A payment or a gain is negative."""
     accounts: PublishedAccountsSpec = Field(default_factory=PublishedAccountsSpec)
-    """Last year's other statements, such as its charge to profit or loss and its movement in the assets."""
+    """The other statements, by line: `position`, `profit_or_loss`, `other_comprehensive_income`, `next_year`, and the
+    movements in `assets`, `ceiling` and `net_liability`. Costs are positive, and so are additions to the `assets`. It
+    also takes `asset_classes`, `quoted_assets`, `asset_management_costs` and a list of `policies`, each with its
+    `name`, `type` (`buy-in` or `swap`) and `value`."""
 
 
 # `financial`, `mortality` and `benefits` hold differences, which are validated once they are laid over this year's.
 class PriorSpec(Spec):
     """Last year's assumptions and published figures, for a first year that has no output folder.
 
-    Give only the settings that differed from this year's. A single rate, a curve, a table, a growth rule or a scale by
-    age replaces the whole of this year's. Anything else is matched key by key. Write `none` for a tranche, lump sum,
-    index or group that did not exist last year.
+    Give only the settings that differed from this year's, but give a curve, table, growth rule or scale in full. Write
+    `none` for a tranche, lump sum, index or group that did not exist.
     """
 
     valuation_date: v.Date
-    """Last year's valuation date, such as `2024-12-31`."""
+    """Last year's valuation date."""
     financial: Annotated[dict[str, Any], v.WrittenAs(FinancialSpec)] = {}
-    """Last year's financial assumptions, where they differed from this year's, as in `{discount_rate: 5.3%}`."""
+    """Last year's financial assumptions, as in `{discount_rate: 5.3%}`."""
     mortality: Annotated[dict[str, Any], v.WrittenAs(MortalitySpec)] = {}
-    """Last year's mortality assumptions, where they differed from this year's, as in `{male: {multiplier: 98%}}`. A
-    different `table` needs its own `base_year`."""
+    """Last year's mortality, as in `{male: {multiplier: 98%}}`. A different `table` needs its own `base_year`."""
     benefits: Annotated[dict[str, Any], v.WrittenAs(BenefitsSpec)] = {}
-    """Last year's rules and demographic assumptions, where they differed from this year's."""
+    """Last year's rules and demographic assumptions."""
     published: PublishedSpec
-    """The figures in last year's accounts, in whole currency units. Only `liability` is required."""
+    """The figures in last year's accounts."""
 
 
 def _folder_or_figures(value: Any, _: ValidatorFunctionWrapHandler) -> PriorSpec | str:

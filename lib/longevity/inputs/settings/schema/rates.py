@@ -17,43 +17,39 @@ class RatesSpec(FileSpec):
     """A file of rates, and where in it they are."""
 
     values: Cells | None = None
-    """The cells that hold the rates, for a layout that is not recognised. Give a range such as `C9:C58`, or a list
-    of ranges that follow on from each other. A table then needs `ages`, and a curve needs `terms`. No header or
-    title is read. By default the rates are found for you."""
+    """The cells of the rates, such as `C9:C58`, or a list of ranges that follow on. A table then needs `ages`, and a
+    curve needs `terms`. No header or title is read."""
     column: str | None = None
-    """The column of rates, by its header or its letter. It is needed if several columns could be meant."""
+    """The column of rates, by its header or letter, if several could be meant."""
     unit: Annotated[str, v.choice(*UNITS, permille="per thousand", per1000="per thousand")] | None = None
-    """The unit of the rates in the file, such as `percent`. It is needed unless the file shows it, or only fractions
-    would make sense."""
+    """The unit of the rates. It is needed unless the file shows it, or only fractions would make sense."""
 
 
 class CurveSpec(RatesSpec):
     """One yearly rate for every term, or a curve of rates by term in a file."""
 
     rate: Annotated[v.Rate, Holds.AS_PARENT] | None = None
-    """One yearly rate for every term, such as `5.4%`. Give this or `file`."""
+    """One yearly rate for every term, in place of `file`."""
     country: str | None = None
-    """The country whose curve is wanted, if the file has a column for each, as EIOPA's does."""
+    """The country, if the file has a column for each, as EIOPA's does."""
     date: v.Date | None = None
-    """The date of the curve that is wanted, if the file has several. It also confirms a curve whose title has
-    another date. By default it is the valuation date."""
+    """The date of the curve that is wanted. By default it is the valuation date."""
     terms: Labels | None = None
-    """With `values`, the term of each rate. Give a range of cells, a span such as `1-50`, or a list such as `[6M, 1,
-    2]`."""
+    """With `values`, the terms, as cells, a span such as `1-50`, or a list such as `[6M, 1, 2]`."""
     term_column: str | None = None
-    """The column of terms, by its header or its letter, if it is not recognised."""
+    """The column of terms, by its header or letter."""
     term_unit: Annotated[str, v.choice("years", "months", "days")] | None = None
-    """The unit of the terms. By default they are in years, unless they or their header say otherwise."""
+    """The unit of the terms: `years`, `months` or `days`. By default it is as the file says, or else years."""
     kind: Annotated[str, v.choice("spot", "par", "forward", "instantaneous forward", zero="spot")] | None = None
-    """The kind of rates in the file. By default they are spot rates."""
+    """The kind of rates: `spot`, which is the default, `par`, `forward` or `instantaneous forward`."""
     measure: Annotated[str, v.choice("nominal", "real", "inflation")] | None = None
-    """Whether the file holds `nominal` rates, `real` rates or rates of `inflation`. It confirms a curve whose title
-    does not suit its use, and changes no figure."""
+    """Confirms that the file holds `nominal`, `real` or `inflation` rates, if its title does not suit its use. It
+    changes no figure."""
     compounding: Annotated[str, v.choice(*COMPOUNDINGS, halfyearly="semi-annual", annually="annual")] | None = None
-    """How often the file's rates are compounded. It is needed for a file with a row for each date. By default it is
-    as the title says, or else annual."""
+    """How often the rates are compounded. A file with a row for each date needs it. By default it is as the title says,
+    or else annual."""
     extrapolation: Annotated[str, v.choice("forward", "spot")] = "forward"
-    """Whether the last `forward` rate or the last `spot` rate continues beyond the curve's last term."""
+    """Whether the last `forward` or `spot` rate continues beyond the last term."""
     margin: Annotated[v.Rate, Holds.MARGIN] = 0
     """An amount added to every annual spot rate, such as `0.6%`."""
 
@@ -67,38 +63,34 @@ class TableSpec(RatesSpec):
     """A table by age, either published or in a file."""
 
     name: str | None = None
-    """A published table or scale, in place of `file`. Give its name, such as `S1PMA`, or its number, such as
-    `soa:3531`. `longevity tables` searches for these."""
+    """A published table or scale, such as `S1PMA` or `soa:3531`, in place of `file`."""
     label: v.Text | None = None
-    """What the pack calls this table or scale, in place of its file's name or its published name. The pack's list of
-    inputs still names the file."""
+    """What the pack calls this table or scale. The list of inputs still names the file."""
     year: v.Year | None = None
-    """The one year whose rates are taken from a table by age and year. By default every year is used."""
+    """The one year to take from a table by age and year."""
     part: Annotated[int, Field(ge=1)] | None = None
-    """Which table of an XTbML file to read, counting from 1. By default a select table gives its ultimate rates,
-    with a warning."""
+    """Which table of an XTbML file to read, counting from 1. By default a select table gives its ultimate rates."""
     ages: Labels | None = None
-    """With `values`, the age of each rate. Give a range of cells, a span such as `0-105`, or a list."""
+    """With `values`, the ages, as cells, a span such as `0-105`, or a list."""
     calendar_years: Labels | None = None
-    """With `values`, the calendar years of a table by age and year. Give a range of cells, a span or a list."""
+    """With `values`, the calendar years, as cells, a span or a list."""
     birth_years: Labels | None = None
-    """With `values`, the years of birth of a table by age and cohort. Give a range of cells, a span or a list."""
+    """With `values`, the years of birth, as cells, a span or a list."""
     age_column: str | None = None
-    """The column of ages, by its header or its letter, if it is not recognised."""
+    """The column of ages, by its header or letter."""
     year_column: str | None = None
-    """The column of years, by its header or its letter, if it is not recognised."""
+    """The column of years, by its header or letter."""
     rows: v.Rows | None = None
-    """The first and last rows to read, as the spreadsheet numbers them, such as `7-107`. By default they are found
-    for you."""
+    """The first and last rows to read, such as `7-107`."""
     years: Annotated[str, v.choice("calendar", "birth")] | None = None
-    """Whether the table's years are `calendar` years or years of `birth`. By default they are calendar years, unless
-    the header or title says otherwise."""
+    """Whether the years are `calendar` years or years of `birth`. By default they are as the file says, or else
+    calendar years."""
     measure: (
         Annotated[str, v.choice("q", "m", "survivors", "improvement", qx="q", mx="m", central="m", lx="survivors")]
         | None
     ) = None
-    """What the figures are, if the header does not say or is misleading: `q` for probabilities of death, `m` for
-    central death rates, `survivors`, or rates of `improvement`."""
+    """What the figures are, whatever the header says: probabilities of death (`q`), central death rates (`m`),
+    `survivors` or rates of `improvement`."""
 
     @property
     def fitted(self) -> bool:

@@ -43,34 +43,31 @@ class RiskSpec(Spec):
     """The stochastic mortality model and the simulations that use it."""
 
     data: PopulationValue
-    """The population to which the model is fitted. Give a folder or zip of Human Mortality Database (HMD) files, or
-    a table of deaths and exposures. If the files cover several populations, write it as in `{file: hmd, country:
-    GBR_NP}`."""
+    """The population to fit: a folder or zip of Human Mortality Database (HMD) files, or a table of deaths and
+    exposures. To choose among several, write `{file: hmd, country: GBR_NP}`."""
     model: ModelName = "cbd"
-    """The mortality model. `cbd` is Cairns-Blake-Dowd, and `m6`, `m7` and `m7s` extend it with a cohort effect. `lc`
-    is Lee-Carter, `apc` is age-period-cohort, and `plat` is Plat's model."""
+    """The mortality model: Cairns-Blake-Dowd (`cbd`), its extensions with a cohort effect (`m6`, `m7` and `m7s`),
+    Lee-Carter (`lc`), age-period-cohort (`apc`) or `plat`."""
     ages: v.Span = (60, 99)
     """The first and last ages to fit."""
     years: FittingYears | None = None
-    """The calendar years to fit, such as `1970-2019` or `last 50`. `last 50` means the last 50 calendar years of the
-    data, counting any that are excluded, or all of them if there are fewer. By default every year is fitted."""
+    """The calendar years to fit, such as `1970-2019`, or `last 50`, which counts excluded years too. By default all are
+    fitted."""
     exclude_years: v.Years = []
-    """Calendar years that get no weight in the fit, such as `[2020, 2021]`. By default there are none."""
+    """Calendar years that get no weight in the fit, such as `[2020, 2021]`."""
     drift_years: FittingYears | None = None
-    """The fitted years from which the trend and its volatility are estimated, such as `1990-2019` or `last 30`. By
-    default all the fitted years are used."""
+    """The fitted years from which the trend and its volatility are estimated, such as `last 30`. By default all are
+    used."""
     clip_cohorts: Annotated[int, Field(ge=0, le=50)] = 0
-    """The number of the earliest years of birth, and also of the latest, that get no weight in the fit."""
+    """How many of the earliest years of birth, and of the latest, get no weight in the fit."""
     trend: TrendName = "random walk"
-    """How the model's indices are projected. A `random walk` has a constant drift. A `wandering drift` lets the
-    drift change, which gives recent years more weight."""
+    """A `random walk`, whose drift is constant, or a `wandering drift`, which gives recent years more weight."""
     start: Annotated[str, v.choice(*STARTS, actual="observed")] = "fitted"
-    """Whether the projection starts from the last year's `fitted` death rates or from its `observed` ones."""
+    """Whether the projection starts from the last year's `fitted` or `observed` death rates."""
     simulate_gap: bool = False
-    """Whether the years between the end of the data and the valuation date are simulated too. Otherwise they add no
-    risk."""
+    """Whether the years between the end of the data and the valuation date add risk."""
     parameter_uncertainty: bool = True
-    """Whether each simulated path draws its own drift and covariance, to allow for error in estimating them."""
+    """Whether each path draws its own drift and covariance, to allow for error in estimating them."""
     level_uncertainty: Annotated[
         float, BeforeValidator(lambda value: proportion(value, 0, 0.5, 0.5)), Holds.PERCENTAGE
     ] = 0
@@ -78,22 +75,22 @@ class RiskSpec(Spec):
     paths: Annotated[int, Field(ge=10, le=limits.PATHS)] = 10_000
     """The number of paths to simulate."""
     proxy: bool = True
-    """Whether a quick approximation may value most of the paths. It is checked against exact values, and dropped if
-    it misses them. Write `false` to value every path exactly."""
+    """Whether a quick approximation, checked against exact values, may value most of the paths."""
     seed: Annotated[int, Field(ge=0)] = 1
-    """The seed for the random numbers. The same seed gives the same paths."""
+    """The seed for the random numbers."""
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] = 5
     """The number of years for which the loss from updating the mortality table is measured."""
     level: v.Level = 0.95
     """The confidence level of the value at risk (VaR)."""
     corridor: CorridorSpec = Field(default_factory=CorridorSpec)
-    """The threshold and the probability of the corridor test."""
+    """The corridor test. Risk is called material if the chance of losing over `threshold` of the liability exceeds
+    `probability`. By default these are 3% and 25%."""
     compare_models: Annotated[list[ModelName], BeforeValidator(v.as_list)] = []
-    """Other models under which the VaRs are also shown, such as `[lc, m7]`. By default there are none."""
+    """Other models whose VaRs are also shown, such as `[lc, m7]`."""
     compare_trends: _Trends = []
-    """Other trends under which the VaRs are also shown, or `true` for both trends. By default there are none."""
+    """Other trends whose VaRs are also shown, or `true` for both."""
     backtest_years: Annotated[int, Field(ge=0, le=50)] = 10
-    """The number of recent years that are held back to test the model's projection. Write 0 for no backtest."""
+    """The recent years held back to test the projection, or 0 for no backtest."""
 
 
 class ProposalSpec(Spec):
@@ -126,23 +123,21 @@ class Le01Spec(Spec):
     level: v.Level = 0.95
     """The confidence level for the longevity buffer, and for the risk that a hedge removes."""
     buffer_years: Annotated[int, Field(ge=1, le=100)] | None = None
-    """The number of years over which an extra investment return is to earn the buffer. By default it is earned over
-    the life of the payments."""
+    """The years over which an extra return is to earn the buffer. By default it is the life of the payments."""
     proposals: Annotated[list[ProposalSpec], BeforeValidator(v.as_list), Field(max_length=20)] = []
-    """A list of up to 20 proposed changes to future improvements. The pack shows the effect of each in units of
-    LE01."""
+    """A list of up to 20 changes to future improvements, to show in units of LE01. Each can have a `name`. Give a
+    `change` to every future rate, such as `0.25%`, or a new `improvement` as in a basis, or one each for `male` and
+    `female`."""
     hedge_trigger: v.Outgo | None = None
-    """The level of the pensioners' unhedged LE01, in currency units, that calls for a further hedge. By default
-    there is no trigger."""
+    """The pensioners' unhedged LE01, in money, that calls for a further hedge."""
     monitoring_years: Annotated[int, Field(ge=1, le=limits.HORIZON)] = 20
-    """The number of years for which the hedge ratio is projected."""
+    """The years for which the hedge ratio is projected."""
 
 
 class HedgeSpec(Spec):
     """A longevity swap or a buy-in.
 
-    Say who is covered with at least one of `members`, `members_file`, `group` and `status`. If several are given, a
-    member must meet them all.
+    Give at least one of `members`, `members_file`, `group` and `status`. It covers the members who meet them all.
     """
 
     name: v.Text
@@ -150,38 +145,33 @@ class HedgeSpec(Spec):
     type: Annotated[str, v.choice("swap", "buy-in", longevityswap="swap")]
     """Whether the hedge is a longevity `swap` or a `buy-in`."""
     members: v.Texts | None = None
-    """The ids of the members covered. An id that is not in the census is an error. With `prior` it is only a
-    warning, since members die."""
+    """The ids of the members covered. An unknown id is an error or, with `prior`, a warning, since members die."""
     members_file: Annotated[FileSpec, v.shorthand(lambda value: {"file": value})] | None = None
     """A file whose `id` column lists the members covered."""
     group: v.Texts | None = None
     """The census group, or list of groups, that is covered."""
     status: Annotated[list[v.Status], BeforeValidator(v.as_list)] | None = None
-    """The status, or list of statuses, that is covered. For a hedge in force, use ids or a group instead, because a
-    status would take in next year's new pensioners too."""
+    """The status, or list of statuses, covered. Avoid it for a hedge in force, because it would take in next year's new
+    pensioners."""
     share: Annotated[v.Share, Holds.SHARE] = 1
-    """The share of those members' benefits, and of their spouses', that is covered."""
+    """The share of the members' and their spouses' benefits that is covered."""
     start: v.Date | None = None
-    """The date on which cover starts. Only later payments are covered. By default cover runs from the valuation
-    date."""
+    """The date after which payments are covered. By default it is the valuation date."""
     fee: Annotated[float, BeforeValidator(lambda value: proportion(value, -0.5, 0.5, 0.24)), Holds.PERCENTAGE] = 0
-    """The fee, as a share of the expected payments covered, such as `4%`. For a buy-in it is the loading in the
-    premium."""
+    """The swap's fee or the buy-in's loading, as a share of the expected payments covered."""
     proposed: bool = False
-    """Whether the hedge is only proposed. A proposed hedge is shown, but is not counted as in force."""
+    """Whether the hedge is only proposed, and so is shown but not counted as in force."""
     collateral_units: Annotated[float, Field(gt=0, le=500)] = 50
-    """The size of the change in improvements for a swap's collateral test, in units of LE01."""
+    """The change in improvements for a swap's collateral test, in units of LE01."""
     included_in_assets: bool | None = None
     """Giving this key values the hedge as an asset. Write `true` if `accounts.assets` already includes its value, or
-    `false` to have the value added. By default the hedge is not valued as an asset."""
+    `false` to have it added as an unquoted class."""
     fixed_leg: Annotated[dict[v.Date, v.Outgo], Field(min_length=1), Holds.STATEMENT] | None = None
-    """A swap's remaining fixed payments by date, in currency units, including the fee and the expected increases. It
-    needs `included_in_assets`. By default it is the fixed leg in last year's output folder or, if there is none, the
-    payments now expected plus the fee."""
+    """With `included_in_assets`, a swap's remaining fixed payments by date, including the fee and the expected
+    increases."""
     excess_increase: Annotated[v.Rate, Holds.PERCENTAGE] | None = None
-    """For a fixed leg taken from last year's output folder, the proportion by which the period's pension increases
-    exceeded those assumed. If pensions rose by 5% where 3% was assumed, write `1.94%`, which is 1.05 / 1.03 - 1. By
-    default there is no excess."""
+    """For a fixed leg from last year's folder, the proportion by which pension increases exceeded those assumed. For 5%
+    against 3%, write `1.94%`, which is 1.05 / 1.03 - 1."""
 
     @model_validator(mode="after")
     def _is_a_valued_swap(self) -> Self:

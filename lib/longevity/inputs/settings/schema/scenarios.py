@@ -17,15 +17,13 @@ class ScenarioSpec(_Started):  # type: ignore[valid-type,misc]
     """A stated change in death rates, such as a pandemic or a cure."""
 
     change: Annotated[float, BeforeValidator(lambda value: proportion(value, -1, 10, bare=1))]
-    """The proportional rise in death rates, from -100% to 1000%. A fall is negative, so `-20%` leaves 80% of each
-    rate."""
+    """The proportional rise in death rates, from -100% to 1000%. So `-20%` leaves 80% of each rate."""
     to: v.Year | None = None
-    """The last calendar year affected, after which death rates are as assumed again. By default the change never
-    ends."""
+    """The last calendar year affected. By default the change never ends."""
     phase_in: Annotated[int, Field(ge=1, le=100)] = 1
-    """The number of years over which the change builds up, in equal steps."""
+    """The years over which the change builds up, in equal steps."""
     ages: v.Span | None = None
-    """The ages affected, with both ends included, such as `60-90`. By default all ages are affected."""
+    """The first and last ages affected, such as `60-90`. By default all are."""
 
     @property
     def start(self) -> int | None:
