@@ -16,10 +16,11 @@ PLAIN_TYPES = {"bool", "dict", "float", "int", "list", "str", "DataFrame", "Seri
 PRIVATE_ARGUMENTS = {"self", "cls", "progress"}
 
 
-def entry(name: str, members: str = "", *, title: str = "", constructor: bool = False) -> str:
+def entry(name: str, members: str = "", *, title: str = "", constructor: bool = False, brief: str = "") -> str:
     """The entry for a public name. Of a class, it shows only the `members` listed, and the constructor if asked.
 
     A class that users reach but never name is given as "module:Class", with the `title` by which they know it.
+    `brief` lists any members, or the name itself, whose explanation is left to `help` and the other pages.
     """
     thing = pkgutil.resolve_name(f"longevity.{name}") if ":" in name else getattr(longevity, name)
     parts, text = [f"### {title or f'`{name}`'}"], _docstring(thing)
@@ -30,10 +31,17 @@ def entry(name: str, members: str = "", *, title: str = "", constructor: bool = 
     fields = {field: words for names, words in TERM.findall(text) for field in names.split(", ")}
     if inspect.isclass(thing):  # its fields are either listed with the members below, or private
         text = TERM.sub(lambda term: term[0] if term[1].split(", ")[0] in arguments else "", text)
-    parts.append(_markdown(text))
+    parts.append(_summary(_markdown(text)) if name in brief.split() else _markdown(text))
     for member in members.split():
-        parts.append("- " + textwrap.indent(_member(thing, member, fields), "  ").lstrip())
+        words = _member(thing, member, fields)
+        parts.append("- " + textwrap.indent(_summary(words) if member in brief.split() else words, "  ").lstrip())
     return "\n\n".join(parts)
+
+
+def _summary(text: str) -> str:
+    """A description's first paragraph, and any list of its arguments."""
+    first, *rest = text.split("\n\n")
+    return "\n\n".join([first, *(paragraph for paragraph in rest if paragraph.startswith("- "))])
 
 
 def _member(owner: type, name: str, fields: dict[str, str]) -> str:
@@ -42,9 +50,9 @@ def _member(owner: type, name: str, fields: dict[str, str]) -> str:
     if isinstance(member, property | cached_property | result):
         function = next(getattr(member, key) for key in ("fget", "func", "compute") if hasattr(member, key))
         return f"**`{name}`**{_gives(function)}. {_markdown(_docstring(function))}"
-    if name in fields:
-        words = " ".join(fields[name].split())
-        return f"**`{name}`**. {words[0].upper()}{words[1:]}"
+    if (field := name.partition(",")[0]) in fields:  # fields that share a description are listed as "deaths,exposures"
+        words = " ".join(fields[field].split())
+        return f"**`{name.replace(',', '`, `')}`**. {words[0].upper()}{words[1:]}"
     method = getattr(owner, name)
     return f"**`{_signature(name, method)}`**{_gives(method)}. {_markdown(_docstring(method))}"
 

@@ -1,13 +1,23 @@
-"""Every figure in the tables of docs/engine.md, against the page's own code and against sums done by hand."""
+"""Every figure in the tables of docs/engine.md, against the engine and against sums done by hand."""
 
 import re
 
 import numpy as np
 import pytest
 
+from longevity.core.mortality.basis import Basis
+from longevity.core.mortality.tables import LifeTable
 from longevity.core.risk.paths import PathValuer
-from longevity.core.valuation.engine import widowed
-from longevity.core.valuation.members import STATUSES
+from longevity.core.valuation.assumptions import (
+    Assumptions,
+    DemographicAssumptions,
+    FinancialAssumptions,
+    MortalityAssumptions,
+)
+from longevity.core.valuation.benefits import Benefits, Growth, Tranche
+from longevity.core.valuation.curves import Curve
+from longevity.core.valuation.engine import Valuation, widowed
+from longevity.core.valuation.members import DEFERRED, PENSIONER, STATUSES, Members
 from support import ROOT
 
 PAGE = (ROOT / "docs/engine.md").read_text("utf-8")
@@ -106,11 +116,27 @@ def labels(cells):
     return names
 
 
+def valued():
+    """The page's two members and assumptions."""
+    members = Members.of(
+        status=np.array([PENSIONER, DEFERRED]),
+        sex=np.array([0, 0]),  # male
+        age=np.array([65.25, 64.5]),
+        pension=np.array([1000.0, 2000.0]),
+        own_retirement_age=65.0,
+        spouse_age=[64.5, np.nan],
+        spouse_fraction=[0.5, 0.0],
+    )
+    benefits = Benefits((Tranche("pension", increase=Growth(0.02), revaluation=Growth(0.03)),), frequency=2)
+    basis = Basis(LifeTable("Example", 64, np.array([0.1, 0.2, 0.5, 1])))
+    mortality = MortalityAssumptions(2026.0, {("male", ""): basis, ("female", ""): basis})
+    assumptions = Assumptions(FinancialAssumptions(Curve.flat(0.05)), DemographicAssumptions(), mortality)
+    return Valuation.of(members, benefits, assumptions)
+
+
 @pytest.fixture(scope="module")
 def by_engine():
-    names = {}
-    exec(re.search(r"^```python\n(.*?)^```", PAGE, re.M | re.S)[1], names)
-    valuation = names["valuation"]
+    valuation = valued()
     own, spouse = valuation.pool.own, valuation.pool.spouse
     (on_own, _), on_spouse = valuation.profiles.own(own.blocks[0]), valuation.profiles.spouse()
     cells = labels(own) + labels(spouse)
