@@ -50,8 +50,7 @@ class Study(Shown):
     """One scheme at one date, and its results. `load` and `sample` make one.
 
     Each result is calculated once, when you first ask for it. You get a copy, so editing it changes neither the study
-    nor its pack. A study that was made from a mapping is saved and reported like any other, but `longevity verify`
-    cannot rerun it unaided.
+    nor its pack.
     """
 
     def __init__(self, scheme: Scheme) -> None:
@@ -67,8 +66,7 @@ class Study(Shown):
         If an input file has been rewritten, it is read again, with a warning. Members inferred from cash flows are
         kept, unless the flows or their settings change.
 
-        This sets a rate, whereas `shift` adds to it. So `discount_rate="+0.5%"` sets the rate to 0.5%. Since that is
-        rarely meant, a percentage with a sign draws a warning, here, in `grid` and as a pack's parameter. To set a
+        This sets a rate, whereas `shift` adds to it, so a signed percentage such as "+0.5%" draws a warning. To set a
         negative rate without the warning, give a number, such as -0.005.
         """
         return self._followed_by(changed_scheme(self.scheme, {**(settings or {}), **keys}))
@@ -128,7 +126,7 @@ class Study(Shown):
     def settings(self) -> PackSpec:
         """The settings, with their defaults filled in. Read them, but do not set them.
 
-        The public ones are `life_expectancy.age`, `risk.level`, `risk.horizon` and `risk.corridor`.
+        The only public ones are `life_expectancy.age`, `risk.level`, `risk.horizon` and `risk.corridor`.
         """
         return self.scheme.spec
 
