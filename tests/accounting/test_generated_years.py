@@ -101,3 +101,29 @@ def test_a_year_that_goes_as_assumed_has_the_ledgers_costs_and_no_experience(req
         request.applymarker(pytest.mark.xfail(reason=gap, raises=AssertionError))
     check_the_period(reports.year, second, 6, 12)
     assert second["reconciliation"]["closing"] == pytest.approx(closing, abs=TWO_STEPS * opening)
+
+
+@pytest.mark.parametrize(("seed", "payroll"), [(0, None), (1, 9e6), (2, None)])
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
+def test_events_that_change_nothing_leave_the_service_cost_alone(scheme, form, seed, payroll):
+    """Dividing the year matters most with heavy withdrawals and, as in all but the first scheme, career averages."""
+    reports = Reports(scheme, seed, form, kinds=())
+
+    def settings(month):
+        given = reports.year.assumptions(month, reports.table) | {"members": reports.members(month)}
+        given["benefits"]["withdrawal"] = "10%"
+        if seed:
+            given["benefits"]["tranches"]["pension"] |= {"basis": "career average", "in_service": "1%"}
+        return given
+
+    prior = reports.opening if form == "first year" else reports.saved(lv.load(settings(0)), "amended")
+
+    def service_cost(*months):
+        events = [{"name": f"Month {each}", "type": "amendment", "date": day(each), "obligation": 0} for each in months]
+        accounts = {"events": events} | ({"payroll": payroll} if payroll else {})
+        return lv.load(settings(12) | {"prior": prior, "accounts": accounts}).note.reconciliation["service_cost"]
+
+    # A fresh census shows far fewer leavers than were assumed. Each part of the year is scaled for that on its own.
+    allowed = 2e-3 if form == "fresh census" else 1e-5
+    assert [service_cost(6), service_cost(2, 9)] == pytest.approx([service_cost()] * 2, rel=allowed)

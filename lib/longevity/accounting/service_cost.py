@@ -7,6 +7,7 @@ period, unless an event has remeasured the plan.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,13 @@ from longevity.membership.expected import ExpectedMembers
 from longevity.membership.rollback import staying_in_service
 
 
+class DivisionCorrection(NamedTuple):
+    """Factors on the service periods' cost and pay, so that merely dividing the accounting period changes neither."""
+
+    cost: float = 1.0
+    pay: float = 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class ServiceCost:
     """Chooses the best estimate of the period's service cost that the data allow.
@@ -51,15 +59,16 @@ class ServiceCost:
     def cost(self, payroll: float | None) -> tuple[str, list[Flow]]:
         """Whether the cost is "actual" or "projected", and its parts with the times at which they are valued."""
         expected = [_of_actives(period) for period in self.periods]
+        correction = _correction_for_dividing(expected)
         prior_census = None if self.rolled else self.history.prior_census
-        if prior_census and (actual := ActualService(self.history, prior_census, expected)).matched:
+        if prior_census and (actual := ActualService(self.history, prior_census, expected, correction)).matched:
             if payroll is not None and (pay := actual.payroll):
                 return "actual", _scaled(actual.flows, payroll / pay)
             return "actual", actual.flows
-        if payroll is not None and (pay := _payroll(expected)):
+        if payroll is not None and (pay := correction.pay * _payroll(expected)):
             flows = self._projected(expected) if self.rolled else [_earned(period) for period in expected]
-            return "actual", _scaled(flows, payroll / pay)
-        return "projected", self._projected(expected)
+            return "actual", _scaled(flows, correction.cost * payroll / pay)
+        return "projected", _scaled(self._projected(expected), correction.cost)
 
     @property
     def _unknown_departure(self) -> float:
@@ -99,10 +108,12 @@ class ActualService:
     history: History
     prior_census: PriorCensus
     expected: Sequence[ServicePeriod]
+    correction: DivisionCorrection
 
     @property
     def flows(self) -> list[Flow]:
-        return [*(_earned(period) for period in self._periods), (self.history.years, self._cost_of_joiners)]
+        earned = _scaled([_earned(period) for period in self._periods], self.correction.cost)
+        return [*earned, (self.history.years, self._cost_of_joiners)]
 
     @property
     def payroll(self) -> float:
@@ -111,7 +122,7 @@ class ActualService:
         accrual = np.maximum(yearly_accrual(now, self.history.benefits).sum(axis=0), 1e-9)
         served = np.where(np.isnan(now.service), now.pension.sum(axis=0) / accrual, now.service)
         of_joiners = np.nan_to_num(now.salary) * np.clip(served, 0, years) * self._joiners @ now.count
-        return _payroll(self._periods) + float(of_joiners)
+        return self.correction.pay * _payroll(self._periods) + float(of_joiners)
 
     @property
     def matched(self) -> bool:
@@ -284,14 +295,24 @@ def _of_actives(period: ServicePeriod) -> ServicePeriod:
     return replace(period, plan=plan, accrual=1.0)
 
 
-def _earned(period: ServicePeriod) -> Flow:
-    """The benefits that the active members earn in a service period, valued at the date of its assumptions.
+def _correction_for_dividing(periods: Sequence[ServicePeriod]) -> DivisionCorrection:
+    """Compares the opening plan's service with no events, in one piece and divided at the events' dates.
 
-    A part of a year is charged as a share of the whole year that begins with it. That overstates it a little if the
-    cost is rising, as it does when career average pay outgrows revaluation, or when members who leave lose their link
-    to salary. Cutting a year in half adds 0.5% for a gap of 2% in the first case, and 0.7% for withdrawals of 10% a
-    year in the second. The excess comes back as an experience gain.
+    A part of a year is charged as a share of the whole year that begins with it. So the parts add up to too much if
+    the cost is rising, as it does when career average pay outgrows revaluation.
     """
+    if len(periods) == 1:
+        return DivisionCorrection()
+    first, parts = periods[0], [periods[0]]
+    for period in periods[1:]:
+        parts.append(_of_actives(ServicePeriod(parts[-1].closing, period.end, first.basis)))
+    whole = ServicePeriod(first.plan, periods[-1].end, first.basis)
+    cost, pay = sum(amount for _, amount in map(_earned, parts)), _payroll(parts)
+    return DivisionCorrection(_earned(whole)[1] / cost if cost else 1.0, _payroll([whole]) / pay if pay else 1.0)
+
+
+def _earned(period: ServicePeriod) -> Flow:
+    """The benefits that the active members earn in a service period, valued at the date of its assumptions."""
     plan, basis = period.plan, period.basis
     if not len(plan.members) or not period.is_open:
         return basis.time, 0.0
