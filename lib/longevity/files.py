@@ -16,7 +16,7 @@ from typing import Any
 
 from longevity import limits
 from longevity.errors import InputError
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 
 USUAL_FORMATS = ("html", "pdf", "xlsx")  # of the report
 FORMATS = (*USUAL_FORMATS, "docx")
@@ -153,7 +153,7 @@ class File:
                 Finding.sentence(
                     Kind.ASSUMED,
                     self.label,
-                    f"{self.label} is not Unicode, and was read as {name}. If that is wrong, save it as UTF-8.",
+                    f"{self.label} is not Unicode, and was read as {name}. {ADVICE}If that is wrong, save it as UTF-8.",
                 )
             )
         try:

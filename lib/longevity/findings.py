@@ -7,6 +7,9 @@ from typing import Any
 
 _OPEN, _CLOSE = "\ufdd0", "\ufdd1"  # code points that Unicode keeps for a program's own use
 
+# Put this in a warning where it turns from what was found to what the preparer should do. The pack stops there.
+ADVICE = "\ufdd4"
+
 
 def from_cells(text: object) -> str:
     """Marks the part of a finding's words that was copied from a file's cells, and so may describe a member.
@@ -20,7 +23,7 @@ def from_cells(text: object) -> str:
 
 def unmarked(text: str) -> str:
     """The whole of a marked text, for the user's own screen."""
-    return text.replace(_OPEN, "").replace(_CLOSE, "")
+    return text.replace(_OPEN, "").replace(_CLOSE, "").replace(ADVICE, "")
 
 
 def without_cells(text: str) -> str:
@@ -54,7 +57,7 @@ class Finding:
     """A warning or an error.
 
     place: the file, rows or key that it is about. It is empty only if the finding is about the whole scheme.
-    words: the reason and the remedy.
+    words: the reason and the remedy. In a warning, `ADVICE` marks where the remedy begins.
     facts: figures that the pack puts into sentences of its own.
     formerly: the exact `words` of a warning before it was reworded. They are never shown, but a user's `reviewed`
         entry that quotes them still matches.
@@ -81,13 +84,18 @@ class Finding:
 
     @property
     def marked(self) -> str:
-        """The message with the marks of `from_cells` still in it. Use this to quote one finding within another."""
+        """The message with its marks still in it. Use this to quote one finding within another."""
         return self.words if self.names_place or not self.place else f"{self.place}: {self.words}"
 
     @property
     def shareable(self) -> str:
         """The message without the parts that came from cells, for a file that will be passed around."""
         return without_cells(self.marked)
+
+    @property
+    def without_advice(self) -> str:
+        """The shareable message, as far as its `ADVICE`."""
+        return without_cells(self.marked.partition(ADVICE)[0]).rstrip()
 
     def __str__(self) -> str:
         return unmarked(self.marked)

@@ -5,15 +5,15 @@ import re
 import pytest
 
 import longevity as lv
-from longevity.findings import Finding, Kind, from_cells
+from longevity.findings import ADVICE, Finding, Kind, from_cells
 from longevity.inputs.settings.schema import SECTIONS, PackSpec
 from longevity.report.points import for_reader
 from support import CENSUS, ROOT, results
 
 KEY = rf"\b({'|'.join(PackSpec.model_fields)})\.(?!csv|xlsx|org)[a-z0-9]+|\b[a-z]+_[a-z_]+\b"
 COMMAND = r"longevity (init|check|value(?! at risk)|pack|fit|verify)\b|--[a-z]|pack\.yaml|results\.json"
-ADVICE = r"\. (Give|Set|Check|Add|Map|Remove|Use|State|Try|Write) "
-ADVICE += r"|preparer should|should be (re|simulated|brought|taken)"
+ADVISING = r"\. (Give|Set|Check|Add|Map|Remove|Use|State|Try|Write) "
+ADVISING += r"|preparer should|should be (re|simulated|brought|taken)"
 ISO_DATE = r"\d{4}-\d\d-\d\d"
 DOUBTFUL = {"financial": {"discount_rate": "5%", "inflation": "3%", "salary_growth": "3%"}}
 UNREVALUED = {"retirement_age": 65, "tranches": {"pension": {"increase": "inflation"}}}
@@ -27,22 +27,29 @@ def text_of(study, sections=SECTIONS):
 
 
 def assert_for_the_client(text):
-    assert not [found[0] for found in re.finditer(f".{{0,40}}(`|{KEY}|{COMMAND}|{ADVICE}|{ISO_DATE}).{{0,40}}", text)]
+    assert not [found[0] for found in re.finditer(f".{{0,40}}(`|{KEY}|{COMMAND}|{ADVISING}|{ISO_DATE}).{{0,40}}", text)]
 
 
 @pytest.mark.parametrize(
     ("place", "words", "expected"),
     [
-        ("members.csv", "it has no id. Map it under `members.columns`.", "members.csv: it has no id."),
-        ("members.csv, row 2", f"{from_cells(7)} is odd; to keep it, say so.", "members.csv, row 2: … is odd."),
-        ("pack.yaml, line 7, financial.discount_rate", "it is high. Check it.", "Discount rate: it is high."),
-        ("mortality.groups.works", "it has no `table`. Give one.", "Mortality, groups, works: it has no table."),
-        ("2025-06-30.csv", "it ends on 2025-06-30. Check it.", "2025-06-30.csv: it ends on 30 June 2025."),
-        ("`prior`", "it is old. That adds 1.5%. If so, go.", "The previous valuation: it is old. That adds 1.5%."),
+        ("members.csv", f"it has no id. {ADVICE}Map it under `members.columns`.", "members.csv: it has no id."),
+        ("members.csv, row 2", f"{from_cells(7)} is odd. {ADVICE}To keep it, say so.", "members.csv, row 2: … is odd."),
+        ("pack.yaml, line 7, financial.discount_rate", f"it is high. {ADVICE}Check it.", "Discount rate: it is high."),
+        (
+            "mortality.groups.works",
+            f"it has no `table`. {ADVICE}Give one.",
+            "Mortality, groups, works: it has no table.",
+        ),
+        ("2025-06-30.csv", f"it ends on 2025-06-30. {ADVICE}Check it.", "2025-06-30.csv: it ends on 30 June 2025."),
+        ("`prior`", "it is old. For men, it adds 1%.", "The previous valuation: it is old. For men, it adds 1%."),
+        ("Plan", f"'Smith Co. List B' left. {ADVICE}Try again.", "Plan: 'Smith Co. List B' left."),
     ],
 )
 def test_a_point_keeps_what_was_found_and_loses_the_advice(place, words, expected):
-    assert for_reader(Finding(Kind.ASSUMED, place, words)) == expected
+    finding = Finding(Kind.ASSUMED, place, words)
+    assert for_reader(finding) == expected
+    assert ADVICE not in str(finding) + finding.shareable
 
 
 def test_the_report_counts_the_points_and_the_notes_have_them_in_full(scheme):

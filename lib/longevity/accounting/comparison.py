@@ -18,8 +18,9 @@ from longevity.accounting.prior_census import OpeningWithCensus
 from longevity.accounting.tranche_matching import NEW
 from longevity.accounting.two_years import SexAndGroup, TwoYears, kinds_of
 from longevity.core.valuation.benefits import Benefits, Growth, LumpSum, Tranche
+from longevity.findings import ADVICE
 
-SAY_ORIGIN = "Say where it came from under `accounts.tranche_origins`."
+SAY_ORIGIN = f"{ADVICE}Say where it came from under `accounts.tranche_origins`."
 # The key in pack.yaml of each field that has another name there.
 KEYS = {
     "frequency": "payments",

@@ -13,7 +13,7 @@ from longevity.accounting.unnamed_changes import unnamed_changes
 from longevity.core.valuation.benefits import INFLATION
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import ACTIVE
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.result_types import Correction, EventAssumptions, EventResults, PeriodDates
 
 LARGE_EXPERIENCE = 0.05  # of the obligation
@@ -121,8 +121,8 @@ class AccountingPeriod:
                 Kind.IMPLAUSIBLE,
                 "",
                 f"The experience {'loss' if share > 0 else 'gain'} is unusually large, at {abs(share):.1%} of the "
-                "obligation. Check the census and `accounts.benefits_paid`, and give any settlement, transfer or "
-                "curtailment under `accounts.events`.",
+                f"obligation. {ADVICE}Check the census and `accounts.benefits_paid`, and give any settlement, transfer "
+                "or curtailment under `accounts.events`.",
             )
         expected = self.movement.expected_benefits
         excess = (given.benefits_paid or 0) - expected
@@ -130,8 +130,8 @@ class AccountingPeriod:
             yield Finding.sentence(
                 Kind.IMPLAUSIBLE,
                 "`accounts.benefits_paid`",
-                "`accounts.benefits_paid` is so far above the expected figure that it may hold a settlement. If it "
-                "does, take the price out, and give it under `accounts.events`.",
+                "`accounts.benefits_paid` is so far above the expected figure that it may hold a settlement. "
+                f"{ADVICE}If it does, take the price out, and give it under `accounts.events`.",
             )
         if given.payroll is not None and self.movement.service[0] != "actual" and lines["service_cost"]:
             reason = "there is no salary to compare it with" if given.service_cost is None else "that is stated"
@@ -147,11 +147,11 @@ class AccountingPeriod:
                     Kind.IMPLAUSIBLE,
                     "`accounts.events`",
                     f"the price of the settlement of {event.date} is far from the obligation "
-                    "settled. Check it, and who is named.",
+                    f"settled. {ADVICE}Check it, and who is named.",
                 )
             if event.type == "transfer" and each.obligation and not event.assets and self.given.assets:
                 yield Finding(
                     Kind.IMPLAUSIBLE,
                     "`accounts.events`",
-                    f"the transfer of {event.date} moves no assets. Check `assets_transferred`.",
+                    f"the transfer of {event.date} moves no assets. {ADVICE}Check `assets_transferred`.",
                 )

@@ -12,7 +12,7 @@ from longevity.core.risk.hedges import Hedge
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.engine import Valuation
 from longevity.dates import instant, years_between
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.result_types import Policy
 
 
@@ -80,8 +80,8 @@ def policy_doubts(
         yield Finding.sentence(
             Kind.STALE,
             "`hedges`",
-            f"The hedge '{name}' was valued as an asset last year, and is not now. If it is still in force, keep its "
-            "name and its `included_in_assets`.",
+            f"The hedge '{name}' was valued as an asset last year, and is not now. {ADVICE}If it is still in force, "
+            "keep its name and its `included_in_assets`.",
         )
     for policy in policies:
         spec = specs[policy["name"]]
@@ -94,8 +94,8 @@ def policy_doubts(
                 Kind.ASSUMED,
                 "`hedges`",
                 f"The hedge '{spec.name}' is added to the assets for the first time, so last year's assets are taken "
-                "to include it or its premium. If they did not, give the full figure as `accounts.opening_assets`. "
-                "If it was bought since, give its `start`.",
+                f"to include it or its premium. {ADVICE}If they did not, give the full figure as "
+                "`accounts.opening_assets`. If it was bought since, give its `start`.",
             )
 
 
@@ -111,7 +111,7 @@ def _swap_doubts(
             Kind.ASSUMED,
             "`hedges`",
             f"The swap '{spec.name}' has no fixed leg on record, so one is set on this year's assumptions and the "
-            "swap is worth nil. If it was struck earlier, give its `fixed_leg`.",
+            f"swap is worth nil. {ADVICE}If it was struck earlier, give its `fixed_leg`.",
         )
     if source != "carried":
         if spec.excess_increase is not None:
@@ -126,19 +126,19 @@ def _swap_doubts(
             Kind.APPROXIMATE,
             "`hedges`",
             f"The swap '{spec.name}' names its members by `status`, so anyone who has since changed status is in one "
-            "leg and not the other. Name them by `members` or `members_file`.",
+            f"leg and not the other. {ADVICE}Name them by `members` or `members_file`.",
         )
     if last and (last.get("share"), last.get("fee")) != (spec.share, spec.fee):
         yield Finding.sentence(
             Kind.CONFLICT,
             "`hedges`",
-            f"The swap '{spec.name}' has a new `share` or `fee`, but last year's fixed leg. Give its `fixed_leg`, or "
-            "enter further cover as another swap.",
+            f"The swap '{spec.name}' has a new `share` or `fee`, but last year's fixed leg. {ADVICE}Give its "
+            "`fixed_leg`, or enter further cover as another swap.",
         )
     if spec.excess_increase is None and any(tranche.increase.linked for tranche in benefits.tranches):
         yield Finding.sentence(
             Kind.ASSUMED,
             "`hedges`",
             f"The fixed leg of the swap '{spec.name}' takes the period's pension increases to be as assumed last "
-            "year. Give the difference as its `excess_increase`, or 0% if there was none.",
+            f"year. {ADVICE}Give the difference as its `excess_increase`, or 0% if there was none.",
         )

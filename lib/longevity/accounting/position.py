@@ -15,7 +15,7 @@ from longevity.accounting.timeline import Flow, Timeline
 from longevity.core.risk.hedges import Hedge
 from longevity.core.valuation.engine import Valuation
 from longevity.dates import years_between
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.result_types import CeilingBasis, Policy
 
 LARGE_RETURN = 0.5  # of the assets, apart from interest
@@ -229,19 +229,21 @@ class BalanceSheet:
             yield Finding.sentence(
                 Kind.UNUSED,
                 "`accounts.benefits_paid_by_employer`",
-                "`accounts.benefits_paid_by_employer` is not used without `accounts.assets`. Write 0 for none.",
+                f"`accounts.benefits_paid_by_employer` is not used without `accounts.assets`. {ADVICE}Write 0 for "
+                "none.",
             )
         if given.assets is None and self.policies:
             yield Finding.sentence(
                 Kind.MISSING,
                 "`accounts.assets`",
-                "A hedge is not valued as an asset without `accounts.assets`. Write 0 if there are no others.",
+                f"A hedge is not valued as an asset without `accounts.assets`. {ADVICE}Write 0 if there are no others.",
             )
         elif given.assets is None and self.lines:
             yield Finding.sentence(
                 Kind.ASSUMED,
                 "`accounts.assets`",
-                "No `accounts.assets` are given, and the plan is taken as unfunded. Write 0 if it is, or their value.",
+                f"No `accounts.assets` are given, and the plan is taken as unfunded. {ADVICE}Write 0 if it is, or "
+                "their value.",
             )
         if not (self.prior and self.movement and self.year and self.movements):
             return
@@ -251,14 +253,15 @@ class BalanceSheet:
                 Kind.ASSUMED,
                 "`accounts.opening_ceiling_effect`",
                 "Last year's figures have no effect of the asset ceiling, so it is worked out from the opening assets "
-                f"and this year's limit, as {year.opening_ceiling_effect:,.0f}. State it as "
+                f"and this year's limit, as {year.opening_ceiling_effect:,.0f}. {ADVICE}State it as "
                 "`accounts.opening_ceiling_effect`.",
             )
         if year.benefits_paid_by_employer > 0.5 - assets["benefits_paid"]:
             yield Finding.sentence(
                 Kind.CONFLICT,
                 "`accounts.benefits_paid_by_employer`",
-                "`accounts.benefits_paid_by_employer` exceeds the benefits expected. Give `accounts.benefits_paid`.",
+                f"`accounts.benefits_paid_by_employer` exceeds the benefits expected. {ADVICE}Give "
+                "`accounts.benefits_paid`.",
             )
         if year.funded:
             for event in self.movement.history.events:
@@ -267,14 +270,15 @@ class BalanceSheet:
                         Kind.ASSUMED,
                         "`accounts.events`",
                         f"The plan is remeasured on {event.date}, but its assets then are not given, so they are "
-                        "taken to have earned the discount rate. Give that event's `assets`.",
+                        f"taken to have earned the discount rate. {ADVICE}Give that event's `assets`.",
                     )
             if abs(assets["excess_return"]) > LARGE_RETURN * max(year.opening, year.closing):
                 yield Finding.sentence(
                     Kind.IMPLAUSIBLE,
                     "`accounts.assets`",
                     f"The return on the assets, apart from interest, is {assets['excess_return']:,.0f}, which is "
-                    "implausibly large. Check the assets, the contributions and `accounts.benefits_paid_by_employer`.",
+                    f"implausibly large. {ADVICE}Check the assets, the contributions and "
+                    "`accounts.benefits_paid_by_employer`.",
                 )
             return
         if abs(assets["excess_return"]) > 1:
@@ -282,15 +286,15 @@ class BalanceSheet:
                 Kind.CONFLICT,
                 "`accounts.benefits_paid`",
                 f"The plan has no assets, but what was paid in and out differs by {abs(assets['excess_return']):,.0f}, "
-                "which is shown as a return on assets. Make `accounts.benefits_paid` and `expenses` agree with the "
-                "contributions and `benefits_paid_by_employer`.",
+                f"which is shown as a return on assets. {ADVICE}Make `accounts.benefits_paid` and `expenses` agree "
+                "with the contributions and `benefits_paid_by_employer`.",
             )
         plainly_unfunded = self._opening_assets == 0 and given.employer_contributions is None
         if given.benefits_paid_by_employer is None and year.benefits_paid_by_employer > 1 and not plainly_unfunded:
             yield Finding.sentence(
                 Kind.ASSUMED,
                 "`accounts.benefits_paid_by_employer`",
-                f"The plan has no assets, so it is taken as unfunded, with benefits of "
-                f"{year.benefits_paid_by_employer:,.0f} paid by the employer. State them as "
+                "The plan has no assets, so it is taken as unfunded, with benefits of "
+                f"{year.benefits_paid_by_employer:,.0f} paid by the employer. {ADVICE}State them as "
                 "`accounts.benefits_paid_by_employer`, or give `accounts.opening_assets` if there were any.",
             )

@@ -6,7 +6,7 @@ from longevity.accounting.change import BenefitChange
 from longevity.accounting.obligation import ObligationReconciliation
 from longevity.core.valuation.engine import Valuation
 from longevity.errors import listing
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 
 
 def unnamed_changes(movement: ObligationReconciliation) -> Iterator[Finding]:
@@ -18,8 +18,8 @@ def unnamed_changes(movement: ObligationReconciliation) -> Iterator[Finding]:
     for taker, amounts in keys.items():
         words = (
             f"{taker[0].upper()}{taker[1:]} is taken to cover changes that it does not name. Their effects on the "
-            f"obligation are {listing(amounts, most=len(amounts))}. Check that each belongs there. Then name it in an "
-            "event's `changes`, or class it by its key under `accounts.rule_changes`."
+            f"obligation are {listing(amounts, most=len(amounts))}. {ADVICE}Check that each belongs there. Then name "
+            "it in an event's `changes`, or class it by its key under `accounts.rule_changes`."
         )
         yield Finding.sentence(Kind.ASSUMED, "`accounts`", words)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.scheme.scheme import Scheme
 
 
@@ -15,8 +15,8 @@ def accounts_doubts(scheme: Scheme) -> Iterator[Finding]:
             yield Finding(
                 Kind.CONFLICT,
                 "`accounts.events`",
-                f"the same {event.type} of {event.date} is given twice, and both are counted. Remove one, unless "
-                "there were two.",
+                f"the same {event.type} of {event.date} is given twice, and both are counted. {ADVICE}Remove one, "
+                "unless there were two.",
             )
     stated = given.opening_ceiling_effect
     if prior is None:
@@ -38,13 +38,13 @@ def accounts_doubts(scheme: Scheme) -> Iterator[Finding]:
         yield Finding.sentence(
             Kind.MISSING,
             "`accounts.asset_ceiling`",
-            "The asset ceiling had an effect last year, and none is given now, so that effect is released. Give "
-            "`accounts.asset_ceiling` or `accounts.refundable`.",
+            "The asset ceiling had an effect last year, and none is given now, so that effect is released. "
+            f"{ADVICE}Give `accounts.asset_ceiling` or `accounts.refundable`.",
         )
     if prior.figure("accounts", "position", "additional_liability") and given.minimum_funding is None:
         yield Finding.sentence(
             Kind.MISSING,
             "`accounts.minimum_funding`",
-            "There was a liability for minimum funding last year, and it is now released. Give "
+            f"There was a liability for minimum funding last year, and it is now released. {ADVICE}Give "
             "`accounts.minimum_funding`, as 0 if nothing more is owed.",
         )

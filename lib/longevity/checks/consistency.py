@@ -9,7 +9,7 @@ from longevity.checks.stale_figures import stale_figures
 from longevity.core.valuation.members import ACTIVE, DEFERRED, PENSIONER
 from longevity.dates import instant
 from longevity.errors import InputError, listing
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.census.cover import check_cover
 from longevity.inputs.census.members import Census
 from longevity.scheme.prior import Prior
@@ -35,7 +35,7 @@ def inconsistencies(scheme: Scheme) -> Iterator[Finding]:
             yield Finding.sentence(
                 Kind.MISSING,
                 "`accounts.service_cost`",
-                "Cash flows give no salaries, so no service cost is calculated. Give `accounts.service_cost`.",
+                f"Cash flows give no salaries, so no service cost is calculated. {ADVICE}Give `accounts.service_cost`.",
             )
     elif (scheme.members.status == ACTIVE).any() and not accruing:
         yield Finding.sentence(
@@ -69,7 +69,7 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
             Kind.MISSING,
             "`members`",
             "Last year's basis depends on service, which the census does not give for every active member, so the "
-            "reconciliation's split is unreliable. Give a service column.",
+            f"reconciliation's split is unreliable. {ADVICE}Give a service column.",
         )
     if assets is not None and given.opening_assets is not None and abs(assets - given.opening_assets) > 0.5:
         yield Finding.sentence(
@@ -85,20 +85,20 @@ def _against_last_year(scheme: Scheme, census: Census, prior: Prior) -> Iterator
                 Kind.STALE,
                 "`members`",
                 "The census is the same as last year's, so it has none of the year's deaths, retirements or "
-                f"increases. To roll it forward, give its date ({dated}) as `members.date`.",
+                f"increases. {ADVICE}To roll it forward, give its date ({dated}) as `members.date`.",
             )
         elif instant(scheme.roll.earliest) != instant(date.fromisoformat(dated)):
             yield Finding.sentence(
                 Kind.CONFLICT,
                 "`members.date`",
-                f"The census is the same as last year's, when its date was {dated}. Check `members.date`.",
+                f"The census is the same as last year's, when its date was {dated}. {ADVICE}Check `members.date`.",
             )
     if prior.figure("scheme", "name") != scheme.spec.scheme.name:
         yield Finding.sentence(
             Kind.CONFLICT,
             "`prior`",
-            f"Last year's results are for '{prior.figure('scheme', 'name')}'. Check that `prior` names the right "
-            "folder.",
+            f"Last year's results are for '{prior.figure('scheme', 'name')}'. {ADVICE}Check that `prior` names the "
+            "right folder.",
         )
     try:
         mortality = opening.mortality_at(scheme.mortality)
@@ -128,6 +128,6 @@ def lost_guarantees(scheme: Scheme) -> Iterator[Finding]:
         yield Finding.sentence(
             Kind.MISSING,
             "`members`",
-            f"New pensioners ({rows.sum():,} of the census's rows) have no unexpired guarantee, so the guarantee "
-            "that was valued last year becomes an experience gain. Add a guarantee or date_of_retirement column.",
+            f"New pensioners ({rows.sum():,} of the census's rows) have no unexpired guarantee, so the guarantee that "
+            f"was valued last year becomes an experience gain. {ADVICE}Add a guarantee or date_of_retirement column.",
         )

@@ -18,7 +18,7 @@ from longevity.core.mortality.plausibility import RISE, YEARS_AHEAD, judged_rate
 from longevity.core.mortality.projection import Projection
 from longevity.core.mortality.tables import CLOSING_AGE
 from longevity.errors import InputError, listing
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.settings.schema import RiskSpec
 from longevity.scheme.scheme import Scheme
 
@@ -101,7 +101,7 @@ def backtest_notes(tests: Sequence[Backtest]) -> list[Finding]:
             words = (
                 f"the backtest from {test.fit.last_year} is poor for the {test.fit.data.sex} model: "
                 f"{listing(BACKTEST_FAULTS[fault] for fault in test.faults)}. The pack says so beside the VaR. "
-                "Try another `model`, `trend` or `years` before relying on it."
+                f"{ADVICE}Try another `model`, `trend` or `years` before relying on it."
             )
             notes.append(Finding(Kind.MODEL, "`risk`", words))
     return notes
@@ -122,7 +122,9 @@ def _broken(rules: Mapping[str, Rule[T]], subject: T) -> Iterator[Finding]:
         for reading in filter(rule.is_broken_by, rule.measure(subject)):
             assert isinstance(reading.detail, dict)
             facts = {"rule": name, "value": reading.value, **reading.detail}
-            yield Finding(rule.kind, reading.where, f"{rule.reason}. {rule.remedy}.".format(**facts), facts=facts)
+            yield Finding(
+                rule.kind, reading.where, f"{rule.reason}. {ADVICE}{rule.remedy}.".format(**facts), facts=facts
+            )
 
 
 # What the model projects
@@ -328,8 +330,9 @@ PROJECTION_RULES: dict[str, Rule[Projection]] = {
     ),
     "short_window": Rule(
         _drift_window,
-        "the drift window is short: the trend and its volatility rest on only {count} years",
-        "It needs 20 years of data or more. Use {changes}",
+        "the drift window is short: the trend and its volatility rest on only {count} years. It needs 20 years "
+        "of data or more",
+        "Use {changes}",
         low=20,
         kind=Kind.MODEL,
     ),

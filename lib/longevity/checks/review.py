@@ -16,7 +16,7 @@ from longevity.checks.scenarios import scenarios_without_effect
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import DEFERRED, STATUSES
 from longevity.core.valuation.terms import Terms
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.tabular.sheets import plain
 from longevity.scheme.scheme import Scheme
 
@@ -125,7 +125,7 @@ class SortedWarnings:
             matching = [message for message, finding in by_message.items() if _quotes(words, finding)]
             reasons |= dict.fromkeys(matching, reason)
             if not matching:
-                advice = f"no warning has the words '{words}'. Remove it, or copy them again."
+                advice = f"no warning has the words '{words}'. {ADVICE}Remove it, or copy them again."
                 unmatched.append(Finding(Kind.UNUSED, "`reviewed`", advice))
         self.findings = [finding for message, finding in by_message.items() if message not in reasons] + unmatched
         self.warnings = [finding.shareable for finding in self.findings]

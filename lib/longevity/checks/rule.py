@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 
 T = TypeVar("T")
 
@@ -51,7 +51,7 @@ def findings(rules: Iterable[Rule[T]], subject: T) -> Iterator[Finding]:
     """A warning for each reading that is outside its rule's range."""
     for rule in rules:
         for where, value, detail in filter(rule.is_broken_by, rule.measure(subject)):
-            words = f"{rule.reason.format(value=value, detail=detail)}. {rule.remedy}."
+            words = f"{rule.reason.format(value=value, detail=detail)}. {ADVICE}{rule.remedy}."
             former = f"{(rule.formerly or rule.reason).format(value=value, detail=detail)}. {rule.remedy}."
             if rule.sentence:
                 yield Finding.sentence(rule.kind, where, f"{where} {words}", f"{where} {former}")

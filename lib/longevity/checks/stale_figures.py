@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.settings.schema import AccountsSpec
 from longevity.scheme.prior import Prior
 
@@ -37,5 +37,6 @@ def stale_figures(accounts: AccountsSpec, prior: Prior) -> Iterator[Finding]:
             yield Finding.sentence(
                 Kind.STALE,
                 f"`accounts.{key}`",
-                f"`accounts.{key}` is the same as last year's. Check that the accounts have been brought up to date.",
+                f"`accounts.{key}` is the same as last year's. {ADVICE}Check that the accounts have been brought up to "
+                "date.",
             )

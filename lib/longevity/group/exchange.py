@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 
 _CODES = {"£": "GBP", "€": "EUR"}  # $ and ¥ each stand for several currencies
 
@@ -44,11 +44,14 @@ def doubts_about(rates: Mapping[str, float], currency: str, into: str) -> Iterat
         if any(_looks_inverted(rate, other) for other in (usual, middle) if other and not _is_odd(other, usual)):
             problem = (
                 f"the {name} rate of {rate:g} looks inverted. It was read as {rate:g} {into} for one {currency}. "
-                f"If it is {currency} for one {into}, write {1 / rate:.6g}."
+                f"{ADVICE}If it is {currency} for one {into}, write {1 / rate:.6g}."
             )
             yield Finding(Kind.IMPLAUSIBLE, f"Exchange rates for {currency}", problem)
         elif _distance(rate, usual or rate) > math.log(3) or _distance(rate, middle) > math.log(1.5):
-            problem = f"the {name} rate of {rate:g} {into} for one {currency} is unusual. Check it against the others."
+            problem = (
+                f"the {name} rate of {rate:g} {into} for one {currency} is unusual. {ADVICE}Check it against the "
+                "others."
+            )
             yield Finding(Kind.IMPLAUSIBLE, f"Exchange rates for {currency}", problem)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.group.exchange import ExchangeRates, currency_code, doubts_about
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema.group import GroupFileSpec, PlanSpec
@@ -122,11 +122,14 @@ class PlanReader:
             scheme = results["scheme"]
             if scheme == other.results["scheme"] and (scheme["name"] != UNNAMED or results == other.results):
                 twice = (
-                    "another plan's folder is for a scheme of the same name, so it may be counted twice. Check both."
+                    "another plan's folder is for a scheme of the same name, so it may be counted twice. "
+                    f"{ADVICE}Check both."
                 )
                 self.log.warn(Kind.CONFLICT, name, twice)
         if read_manifest(folder).get("changed"):
-            overridden = "its results were made with some settings overridden. Check that they are its final figures."
+            overridden = (
+                f"its results were made with some settings overridden. {ADVICE}Check that they are its final figures."
+            )
             self.log.warn(Kind.STALE, name, overridden)
         self._folders[name] = folder
 
@@ -229,14 +232,18 @@ class PlanReader:
                 problem = f"it was in {entry['currency']} last year, but is now in {plan.currency}. Check the folder."
                 raise InputError.at(Kind.CONFLICT, self.where("plans", plan.name), problem)
             if entry is None and not plan.joined:
-                new = "it was not in last year's group, so it is shown as joining. Confirm the day with `joined`."
+                new = (
+                    f"it was not in last year's group, so it is shown as joining. {ADVICE}Confirm the day with "
+                    "`joined`."
+                )
                 self.log.warn(Kind.ASSUMED, plan.name, new)
             matched.append(replace(plan, last_year=entry, joined=plan.joined or entry is None))
         gone = []
         for name, entry in unmatched.items():
             words = (
                 "it was in last year's group, so it is shown as leaving at its opening figures, with no cost for this "
-                "period. To show that cost, name a folder valued at the day that it left, and give that day as `left`."
+                f"period. {ADVICE}To show that cost, name a folder valued at the day that it left, and give that day "
+                "as `left`."
             )
             self.log.warn(Kind.ASSUMED, name, words)
             gone.append(Plan(name, entry["region"], entry["currency"], {}, last_year=entry, left=True))
@@ -261,7 +268,8 @@ class PlanReader:
             if rates.get("opening", last) != last:
                 words = (
                     f"the opening exchange rate is given as {rates['opening']:g}, but last year's closing rate of "
-                    f"{last:g} was used in its place. Remove `opening`, and check that the other rates are this year's."
+                    f"{last:g} was used in its place. {ADVICE}Remove `opening`, and check that the other rates are "
+                    "this year's."
                 )
                 self.log.warn(Kind.STALE, plan.name, words)
             rates["opening"] = last
@@ -277,7 +285,7 @@ class PlanReader:
                 moved = "joined" if name == "opening" else "left"
                 words = (
                     f"the average exchange rate was used for the day that it {moved}. "
-                    f"Give that day's rate as `{name}`, under the plan's own `exchange_rates`."
+                    f"{ADVICE}Give that day's rate as `{name}`, under the plan's own `exchange_rates`."
                 )
                 self.log.warn(Kind.APPROXIMATE, plan.name, words)
         has_movement = "reconciliation" in plan.results or plan.last_year
@@ -300,7 +308,7 @@ class PlanReader:
             if currency != self.currency and currency in currencies.values():
                 self.log.warnings += doubts_about(rates, currency, self.currency)
             elif set(rates.values()) - {1.0}:
-                unused = f"no plan is translated from {currency}, so its rates were not used. Remove them."
+                unused = f"no plan is translated from {currency}, so its rates were not used. {ADVICE}Remove them."
                 self.log.warn(Kind.UNUSED, f"`{key}`", unused)
 
 

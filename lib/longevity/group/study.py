@@ -10,7 +10,7 @@ import numpy as np
 from longevity.checks.review import SortedWarnings
 from longevity.errors import InputError, suggestion
 from longevity.files import Log, long_path, named_path
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.group.plans import Figures, Plan, PlanReader, unless_damaged
 from longevity.group.translation import added, pays_pensions, translated
 from longevity.inputs.settings.packfile import PackFile
@@ -113,16 +113,20 @@ class GroupStudy:
         for name, entry in self._entries.items():
             movements = [entry.get("reconciliation", {}), entry.get("accounts", {}).get("net_liability", {})]
             if "assets" in entry["lacks"]:
-                words = "its assets were not given, so it is counted as having none. Give its `accounts.assets`."
+                words = (
+                    f"its assets were not given, so it is counted as having none. {ADVICE}Give its `accounts.assets`."
+                )
                 yield Finding(Kind.MISSING, name, words)
             if any("restated" in lines for lines in movements):
                 words = (
                     "it opens with other figures than those in last year's group pack, so the difference has a line of "
-                    "its own. Check that the plan's `prior` is the folder that last year's group pack used."
+                    f"its own. {ADVICE}Check that the plan's `prior` is the folder that last year's group pack used."
                 )
                 yield Finding(Kind.CONFLICT, name, words)
             if "not_analysed" in movements[0] and "reconciliation" not in entry["lacks"] and not entry["left"]:
-                words = "its reconciliation does not add up, so the rest is shown as not analysed. Make it again."
+                words = (
+                    f"its reconciliation does not add up, so the rest is shown as not analysed. {ADVICE}Make it again."
+                )
                 yield Finding(Kind.CONFLICT, name, words)
 
     def __repr__(self) -> str:

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
-from itertools import takewhile
 
 from longevity.errors import listing
 from longevity.findings import Finding, Kind
@@ -35,13 +34,6 @@ SETTINGS = {
     "reviewed": "the preparer's list of reviewed points",
 }
 
-# A message says what was found and then what to do. These are the words with which the second part can begin.
-_ADVICE = re.compile(
-    r"(add|change|check|choose|class|clear|compare|confirm|correct|date|delete|divide|exclude|export|fill|for|format"
-    r"|give|if|keep|leave|list|lower|make|map|move|name|narrow|put|remove|rename|restore|retype|save|say|set|split"
-    r"|start|state|supply|to|under|use|widen|write)\b",
-    re.IGNORECASE,
-)
 _DATE = re.compile(r"(?<![^\s(])\d{4}-\d\d-\d\d(?=[.,;:)]*(?:\s|$))")  # on its own, and not within a file's name
 _QUOTED_KEY = re.compile(r"`([^`]*)`")
 _BARE_KEY = re.compile(rf"(?:\S+\.ya?ml, (?:line \d+, )?|^)((?:{'|'.join(PackSpec.model_fields)})(?:\.[\w ]+)*)(?=: )")
@@ -79,12 +71,11 @@ def _date_in_words(found: re.Match[str]) -> str:
 def for_reader(finding: Finding) -> str:
     """What a warning found, up to where its advice begins, with any key or date put into words.
 
-    >>> for_reader(Finding(Kind.ASSUMED, "`financial.discount_rate`", "it is high. It was used. Set `unit`."))
+    >>> from longevity.findings import ADVICE
+    >>> for_reader(Finding(Kind.ASSUMED, "`financial.discount_rate`", f"it is high. It was used. {ADVICE}Set `unit`."))
     'Discount rate: it is high. It was used.'
     """
-    first, *others = re.split(r"(?<=[.;]) ", finding.shareable)
-    found = " ".join([first, *takewhile(lambda sentence: not _ADVICE.match(sentence), others)])
-    found = dates_in_words(found.rstrip(".;") + ".")
+    found = dates_in_words(finding.without_advice)
     words = _QUOTED_KEY.sub(lambda key: setting_in_words(key[1]), found)
     if not re.fullmatch(r"[^,]*\.(csv|txt|tsv|xml|ods|xls\w?)", finding.place, re.IGNORECASE):
         words = _BARE_KEY.sub(lambda key: setting_in_words(key[1]), words, count=1)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from longevity.errors import listing
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import PackSpec
 from longevity.scheme.prior import Prior
@@ -17,7 +17,7 @@ def misdated(spec: PackSpec, file: PackFile, prior: Prior | None) -> Iterator[Fi
             yield Finding(
                 Kind.STALE,
                 file.where("hedges", place),
-                "`fixed_leg` has no payment after the valuation date. Give those that are still to come.",
+                f"`fixed_leg` has no payment after the valuation date. {ADVICE}Give those that are still to come.",
             )
     for key in ("employer_contributions", "member_contributions"):
         paid = getattr(spec.accounts, key)
@@ -26,5 +26,5 @@ def misdated(spec: PackSpec, file: PackFile, prior: Prior | None) -> Iterator[Fi
                 Kind.CONFLICT,
                 file.where("accounts", key),
                 f"some payments are outside the period ({listing(map(str, outside))}). "
-                f"Give only those made after {prior.date}, up to {today}.",
+                f"{ADVICE}Give only those made after {prior.date}, up to {today}.",
             )

@@ -12,7 +12,7 @@ from longevity.core.mortality.improvements import Improvement
 from longevity.core.mortality.population import DeathsAndExposures, Population
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import ImprovementSpec, PopulationSpec
 from longevity.inputs.sources import Sources
@@ -64,8 +64,8 @@ def hindsight(spec: ImprovementSpec, fit: ApciFit, today: date) -> Iterator[Find
         yield Finding.sentence(
             Kind.ASSUMED,
             "`last_year`",
-            f"The APCI improvements at {today} are fitted to data up to {last_year}, which were not known then. Set "
-            "`last_year` to the last year that should count.",
+            f"The APCI improvements at {today} are fitted to data up to {last_year}, which were not known then. "
+            f"{ADVICE}Set `last_year` to the last year that should count.",
         )
 
 
@@ -137,8 +137,9 @@ def _short_data(data: DeathsAndExposures) -> Iterator[Finding]:
             Kind.APPROXIMATE,
             "`data`",
             f"The APCI improvements are fitted to {len(data.years)} years of {data.population}, up to age "
-            f"{data.ages[-1]}. The method was designed for {FITTING_YEARS} years, up to age {FITTING_AGES[1]}. Use "
-            "fuller data if there are any, and check that the oldest age is not an open group, such as 90 and over.",
+            f"{data.ages[-1]}. The method was designed for {FITTING_YEARS} years, up to age {FITTING_AGES[1]}. "
+            f"{ADVICE}Use fuller data if there are any, and check that the oldest age is not an open group, such as 90 "
+            "and over.",
         )
 
 
@@ -152,6 +153,6 @@ def _pandemic_at_full_weight(data: DeathsAndExposures, weights: Mapping[int, flo
             Kind.PANDEMIC,
             "`weights`",
             f"The APCI improvements give full weight to {listing(at_full_weight)}, so they take the high death rates "
-            "of the pandemic and its aftermath for a trend. That can understate life expectancy. Give "
+            f"of the pandemic and its aftermath for a trend. That can understate life expectancy. {ADVICE}Give "
             f"those years less weight, as in `weights: {{{example}}}`.",
         )

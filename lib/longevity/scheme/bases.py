@@ -16,7 +16,7 @@ from longevity.core.valuation.members import STATUS_BASES
 from longevity.dates import decimal_year
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.rates.tables import Generational
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import (
@@ -127,8 +127,9 @@ class BasisMaker:
                 yield Finding(
                     Kind.ASSUMED,
                     self.file.where("mortality", "groups", name, sex),
-                    f"this group has no `table`, so its members are valued on that of `mortality.{sex}` whatever "
-                    f"their status, and not on that of {listing(with_tables, last='or')}. Give the group its `table`.",
+                    f"this group has no `table`, so its members are valued on that of `mortality.{sex}` whatever their "
+                    f"status, and not on that of {listing(with_tables, last='or')}. {ADVICE}Give the group its "
+                    "`table`.",
                 )
 
     def _scale_problems(self, spec: BasisSpec, sex: str) -> list[Finding]:

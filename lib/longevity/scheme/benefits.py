@@ -11,7 +11,7 @@ from longevity.core.valuation.benefits import CAUSES, Benefits, Growth, LumpSum,
 from longevity.dates import decimal_year, years_between
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.census.groups import group_names
 from longevity.inputs.rates.history import read_history
 from longevity.inputs.settings.packfile import PackFile
@@ -105,7 +105,7 @@ def with_last_years_dates(benefits: Benefits, spec: PackSpec, before: Benefits, 
                 Kind.ASSUMED,
                 "`benefits.next_increase`",
                 f"Pensions are taken to increase on the same day as last year, which is {count} months after the "
-                "valuation date. Give it as `benefits.next_increase`.",
+                f"valuation date. {ADVICE}Give it as `benefits.next_increase`.",
             )
         )
     return benefits

@@ -15,7 +15,7 @@ from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import ACTIVE, DEFERRED, PENSIONER, STATUSES, Members
 from longevity.core.valuation.terms import Terms
 from longevity.errors import InputError, listing
-from longevity.findings import Finding, Kind, from_cells
+from longevity.findings import ADVICE, Finding, Kind, from_cells
 from longevity.inputs.census.groups import in_groups
 from longevity.inputs.settings.schema.events import EventSpec
 from longevity.inputs.sources import Sources
@@ -104,7 +104,10 @@ class EventMembers:
             count = len(np.unique(self._own_row[staying]))
             named_in = f"named in the {given.type} of {given.date}"
             remedy = "If they went, remove them from the census."
-            words = f"some members {named_in} are still in the census ({count:,}), so the event omits them. {remedy}"
+            words = (
+                f"some members {named_in} are still in the census ({count:,}), so the event omits them. "
+                f"{ADVICE}{remedy}"
+            )
             formerly = f"members {named_in} who are still in the census ({count:,}) are left out of it. {remedy}"
             self.sources.log.warnings.append(Finding(Kind.CONFLICT, WHERE, words, formerly=formerly))
         named &= possible

@@ -19,7 +19,7 @@ from longevity.core.valuation.terms import Terms
 from longevity.dates import in_words, years_between
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.settings.schema.events import EventSpec
 from longevity.inputs.sources import Sources
 from longevity.scheme.event_members import EventMembers
@@ -101,7 +101,7 @@ class HistoryMaker:
                 "The service cost of members who left or retired during the period is approximate. Last year's "
                 "records do not hold salaries, so these members' salaries are estimated from their pensions."
             )
-            remedy = "Give `accounts.service_cost`, or run last year again with this release."
+            remedy = f"{ADVICE}Give `accounts.service_cost`, or run last year again with this release."
             self.sources.log.warnings.append(Finding.sentence(Kind.APPROXIMATE, "`prior`", f"{text} {remedy}"))
             yield text
         last = max((place for place, event in enumerate(events) if event.gone), default=-1)
@@ -112,7 +112,7 @@ class HistoryMaker:
                     "each member's liability, but not all the details of their benefits. The missing details are "
                     "estimated from the members who remain."
                 )
-                remedy = "State its `obligation`, or run last year again with this release."
+                remedy = f"{ADVICE}State its `obligation`, or run last year again with this release."
                 self.sources.log.warnings.append(
                     Finding.sentence(Kind.APPROXIMATE, "`accounts.events`", f"{text} {remedy}")
                 )
@@ -207,7 +207,8 @@ class HistoryMaker:
             when = "left over from last year" if given.date <= self.prior.date else "after the valuation date"
             self._warn_of_events(
                 Kind.UNUSED,
-                f"the {given.type} of {given.date} is {when}, so it is not used. Remove it, or correct its date.",
+                f"the {given.type} of {given.date} is {when}, so it is not used. {ADVICE}Remove it, or correct its "
+                "date.",
             )
         return sorted(found, key=lambda pair: pair[1].date)
 
@@ -257,7 +258,7 @@ class HistoryMaker:
                 Kind.ASSUMED,
                 f"the {given.type} of {given.date} has no `financial` assumptions of its own. It is therefore measured "
                 "on the year-end's assumptions, and the service cost and net interest stay on the opening rates for "
-                "the whole period. Give the discount rate at that date.",
+                f"the whole period. {ADVICE}Give the discount rate at that date.",
                 formerly=f"the {given.type} of {given.date} has no `financial` assumptions, so the year-end's measure "
                 "it, and the service cost and net interest keep the opening rates. Give the discount rate at that "
                 "date.",

@@ -20,7 +20,7 @@ from longevity.core.valuation.members import ACTIVE, BY_TRANCHE, Members
 from longevity.dates import years_between
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.settings.earlier import last_years_file
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import PackSpec
@@ -223,22 +223,22 @@ def _doubts(last: PublishedYear, now: PackSpec, estimate: Valuation) -> Iterator
         yield Finding.sentence(
             Kind.ASSUMED,
             "`prior.financial.discount_rate`",
-            "Last year's discount rate is taken to be this year's. Give `prior.financial.discount_rate`, even if "
-            "it was the same.",
+            f"Last year's discount rate is taken to be this year's. {ADVICE}Give `prior.financial.discount_rate`, even "
+            "if it was the same.",
         )
     if len(estimate.pool.members) and not estimate.total / 2 <= published.liability.total <= 2 * estimate.total:
         yield Finding.sentence(
             Kind.IMPLAUSIBLE,
             "`prior.published.liability`",
             "`prior.published.liability` is far from the value of this year's members on last year's assumptions. "
-            "Check it, and that it is in whole currency units.",
+            f"{ADVICE}Check it, and that it is in whole currency units.",
         )
     worked_out = {"asset_ceiling", "refundable", "opening_ceiling_effect"} & now.accounts.model_fields_set
     if position and "ceiling_effect" not in position and not worked_out:
         yield Finding.sentence(
             Kind.MISSING,
             "`prior.published.ceiling_effect`",
-            "Last year had a surplus. Give `prior.published.ceiling_effect`, even if it was nil.",
+            f"Last year had a surplus. {ADVICE}Give `prior.published.ceiling_effect`, even if it was nil.",
         )
     accruing = rates.earns_benefits(last.benefits)
     unknown = published.service_cost is None and now.accounts.service_cost is None
@@ -247,17 +247,20 @@ def _doubts(last: PublishedYear, now: PackSpec, estimate: Valuation) -> Iterator
             Kind.MISSING,
             "`prior.published.service_cost`",
             "Benefits accrued last year, but the census has no active members from which to estimate the service "
-            "cost. Give `prior.published.service_cost`.",
+            f"cost. {ADVICE}Give `prior.published.service_cost`.",
         )
     if not len(estimate.pool.members) and published.expected_benefits is None and now.accounts.benefits_paid is None:
-        text = "The census has no members from which to estimate the benefits paid. Give `accounts.benefits_paid`."
+        text = (
+            f"The census has no members from which to estimate the benefits paid. {ADVICE}Give "
+            "`accounts.benefits_paid`."
+        )
         yield Finding.sentence(Kind.MISSING, "`accounts.benefits_paid`", text)
     if last.benefits.lump_sums and published.expected_benefits is None and now.accounts.benefits_paid is None:
         yield Finding.sentence(
             Kind.APPROXIMATE,
             "`accounts.benefits_paid`",
-            "The census cannot show who took a lump sum and left, so the estimate of benefits paid is rough. Give "
-            "`accounts.benefits_paid`.",
+            "The census cannot show who took a lump sum and left, so the estimate of benefits paid is rough. "
+            f"{ADVICE}Give `accounts.benefits_paid`.",
         )
     for name, row in published.sensitivities.items():
         sign = -1 if name == "discount_rate" else 1
@@ -265,8 +268,8 @@ def _doubts(last: PublishedYear, now: PackSpec, estimate: Valuation) -> Iterator
             yield Finding.sentence(
                 Kind.IMPLAUSIBLE,
                 f"`prior.published.sensitivities.{name}`",
-                f"`prior.published.sensitivities.{name}` has an unusual sign. Give the change in the liability, "
-                "with a fall as negative.",
+                f"`prior.published.sensitivities.{name}` has an unusual sign. {ADVICE}Give the change in the "
+                "liability, with a fall as negative.",
             )
 
 
@@ -284,6 +287,6 @@ def _life_expectancy_doubts(last: PublishedYear) -> Iterator[Finding]:
                     Kind.CONFLICT,
                     f"`prior.published.life_expectancy.{sex}.{kind}`",
                     f"`prior.published.life_expectancy.{sex}.{kind}` is {shown:g} years from age {ages.age}, but "
-                    f"last year's basis gives {found:.1f}. Give last year's basis as `prior.mortality`, or the "
+                    f"last year's basis gives {found:.1f}. {ADVICE}Give last year's basis as `prior.mortality`, or the "
                     "change of basis is counted as experience.",
                 )

@@ -2,7 +2,7 @@
 
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind, from_cells
+from longevity.findings import ADVICE, Finding, Kind, from_cells
 from longevity.inputs.census.names import COLUMNS
 from longevity.inputs.settings.schema import FileSpec, HedgeSpec
 from longevity.inputs.settings.schema.events import EventSpec
@@ -32,7 +32,7 @@ def _read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
                         Kind.AMBIGUOUS,
                         sheet.label,
                         f"the columns {from_cells(listing(repr(row[place]) for place in places))} could each be the "
-                        "id, and the first was used. Rename those that are not the census's id.",
+                        f"id, and the first was used. {ADVICE}Rename those that are not the census's id.",
                     )
                 )
             if len(first):

@@ -18,7 +18,7 @@ from longevity.core.valuation.members import STATUSES
 from longevity.core.valuation.terms import Terms
 from longevity.errors import InputError
 from longevity.files import File, Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.tabular.reading import read_sheet
 from longevity.storage.csvfile import escape_formulas, unescape_formulas
 from longevity.storage.folders import read_manifest
@@ -87,13 +87,13 @@ def read_members(
         stored = _stored(columns, results, opening)
         stored, fault = _checked(stored, opening) if results["format"] > 1 else (stored, "")
     except ValueError as error:
-        text = f"{name} is not used, because {error}. {WITHOUT_IT} Restore it from a copy."
+        text = f"{name} is not used, because {error}. {WITHOUT_IT} {ADVICE}Restore it from a copy."
         log.warnings.append(Finding.sentence(Kind.UNREADABLE, name, text))
         return None
     if fault:
         text = (
             f"{name} does not agree with last year's results: {fault}. Each row keeps its stored liability, but "
-            "the cost of the period's service and events is approximate. Restore the file from a copy."
+            f"the cost of the period's service and events is approximate. {ADVICE}Restore the file from a copy."
         )
         log.warnings.append(Finding.sentence(Kind.APPROXIMATE, name, text))
     return stored

@@ -30,7 +30,7 @@ from longevity.core.valuation.members import Members
 from longevity.dates import in_words, instant, years_between
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.census.members import Census
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import PackSpec
@@ -211,7 +211,7 @@ def rolled_census(
     if unknown:
         text = (
             f"The {unknown[0].type} of {unknown[0].date} is after the census date, but with no `prior` the "
-            "roll-forward does not allow for it. Give `prior`, or edit the census to show the event."
+            f"roll-forward does not allow for it. {ADVICE}Give `prior`, or edit the census to show the event."
         )
         formerly = (
             f"The {unknown[0].type} of {unknown[0].date} is after the census date, and the roll-forward moves no one "
@@ -243,7 +243,7 @@ def rolled_through_events(
                 f"The {event.type} on {in_words(event.date)} came after the census date, and the members whom it "
                 f"affected are not known. {effect}."
             )
-            remedy = "Check that this is so, or use a later census."
+            remedy = f"{ADVICE}Check that this is so, or use a later census."
             log.warnings.append(
                 Finding.sentence(Kind.APPROXIMATE, "`accounts.events`", f"{approximations[-1]} {remedy}")
             )
@@ -298,8 +298,9 @@ def _with_actual_figures(
         )
     if abs((overall := factor * adjustments.get("carried", 1.0)) - 1) > LARGE_ADJUSTMENT:
         text = (
-            f"The benefits actually paid, and earlier year-ends, change the rolled-forward obligation by "
-            f"{overall - 1:+.1%}, spread over all members. Check `accounts.benefits_paid`, or use a later census."
+            "The benefits actually paid, and earlier year-ends, change the rolled-forward obligation by "
+            f"{overall - 1:+.1%}, spread over all members. {ADVICE}Check `accounts.benefits_paid`, or use a later "
+            "census."
         )
         log.warnings.append(Finding.sentence(Kind.IMPLAUSIBLE, "`accounts.benefits_paid`", text))
     older = np.array([years > 0 for _, _, years in roll.files])[roll.file[roll.rolled.source]]
@@ -342,5 +343,5 @@ def _stale(roll: RolledCensus) -> Iterator[Finding]:
                 Kind.STALE,
                 label,
                 f"{label} is dated {day}, so it is rolled forward {years:.1f} years. Beyond three years the "
-                "members may differ materially from those expected. Use a later census.",
+                f"members may differ materially from those expected. {ADVICE}Use a later census.",
             )

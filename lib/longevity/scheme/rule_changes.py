@@ -13,7 +13,7 @@ from longevity.accounting.prior_census import PriorCensus
 from longevity.accounting.tranche_matching import NEW
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.settings.schema.events import EVERY_CHANGE, EventSpec
 from longevity.scheme.scheme import Scheme
 
@@ -26,7 +26,7 @@ def compared(scheme: Scheme, last: OpeningPosition, census: PriorCensus | None, 
     old, origins = [tranche.name for tranche in last.benefits.tranches], {}
     for name, origin in scheme.spec.accounts.tranche_origins.items():
         if name in old or name not in scheme.spec.benefits.tranches:
-            words = f"`accounts.tranche_origins` names '{name}', which is not a new tranche. Remove it."
+            words = f"`accounts.tranche_origins` names '{name}', which is not a new tranche. {ADVICE}Remove it."
             log.warnings.append(Finding.sentence(Kind.UNUSED, "`accounts.tranche_origins`", words))
         elif origin not in (*old, NEW_AS_WRITTEN):
             where = scheme.file.where("accounts", "tranche_origins", name)
@@ -87,7 +87,7 @@ class RuleChanges:
                 self.log.warnings.append(Finding.sentence(Kind.ASSUMED, "`benefits`", words))
         for written in self._classes:
             if written != EVERY_CHANGE and not self._named(written, restated=True):
-                words = f"{RULE_CHANGES} names '{written}', which has not changed. {self._known_changes}"
+                words = f"{RULE_CHANGES} names '{written}', which has not changed. {ADVICE}{self._known_changes}"
                 self.log.warnings.append(Finding.sentence(Kind.UNUSED, RULE_CHANGES, words))
         return tuple(found)
 
@@ -149,13 +149,15 @@ class RuleChanges:
         if change.of_accrual and change.kind == "amendment":
             source = "the end of the period" if change.time is None else "the pensions that members have earned"
             day = self.date_of(change)
-            return f"{described(change)} It is dated {day}, from {source}. Give its date under `accounts.events`."
+            return (
+                f"{described(change)} It is dated {day}, from {source}. {ADVICE}Give its date under `accounts.events`."
+            )
         if change.confirmed:
             return described(change) if change.reading and not change.key.startswith("members.") else ""
         lines = {"amendment": "past service cost", "correction": "experience"}
         line = lines.get(change.kind, f"{change.line} assumptions")
         return (
-            f"{described(change)} Any effect is in {line}. Class it under {RULE_CHANGES}, or date it "
+            f"{described(change)} Any effect is in {line}. {ADVICE}Class it under {RULE_CHANGES}, or date it "
             "under `accounts.events`."
         )
 

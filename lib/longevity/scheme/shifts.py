@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from longevity.accounting.combining import GROWTHS
 from longevity.core.mortality.population import SEXES
 from longevity.errors import InputError, listing
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.settings.changes import NAMED, key_parts
 from longevity.inputs.settings.packfile import PackFile
 from longevity.inputs.settings.schema import CurveSpec, GrowthSpec, PackSpec
@@ -144,8 +144,8 @@ def with_signed_rates_noted(before: PackFile, changed: PackFile) -> PackFile:
     for key, value in signed.items():
         if already.get(key) != value:
             words = (
-                f"{value} was taken as the whole rate, and was not added to it. Use a study's `shift` to add to a "
-                "rate. If it is the whole rate, write it as a number, as in 0.005 or -0.005."
+                f"{value} was taken as the whole rate, and was not added to it. {ADVICE}Use a study's `shift` to add "
+                "to a rate. If it is the whole rate, write it as a number, as in 0.005 or -0.005."
             )
             warnings.append(Finding(Kind.AMBIGUOUS, f"`{'.'.join(key)}`", words, facts={"signed_rate": (key, value)}))
     return replace(changed, log=replace(before.log, warnings=warnings))

@@ -17,7 +17,7 @@ from longevity.core.mortality.random_walk import RandomWalk
 from longevity.core.mortality.year_spans import Window, within
 from longevity.display import Shown, draw
 from longevity.errors import InputError, listing
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 
 if TYPE_CHECKING:
     from longevity.report.charts import Chart
@@ -190,13 +190,13 @@ class Fit(Shown):
         if missing := [year for year in self.data.missing_years if year not in self.exclude_years]:
             words = (
                 f"{self.data.population} has no figures for {listing(missing)}, so the fit gives no weight there. "
-                "List them in `exclude_years` to confirm it."
+                f"{ADVICE}List them in `exclude_years` to confirm it."
             )
             found.append(Finding.sentence(Kind.MISSING, self.data.population, words))
         if self.last_year in PANDEMIC_YEARS:
             words = (
                 f"The projection starts from {self.last_year}, a pandemic year, so it carries that year's extra deaths "
-                "forward. Exclude 2020 and 2021, or end the fitting years elsewhere. To exclude them, use "
+                f"forward. {ADVICE}Exclude 2020 and 2021, or end the fitting years elsewhere. To exclude them, use "
                 f"`exclude_years: {sorted({*map(int, self.exclude_years), *PANDEMIC_YEARS})}`."
             )
             found.append(Finding.sentence(Kind.PANDEMIC, "exclude_years", words))

@@ -9,7 +9,7 @@ import pandas as pd
 from longevity.core.risk.le01 import BASIS_POINT
 from longevity.display import Shown
 from longevity.errors import InputError, listing
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 
 
 @dataclass(frozen=True)
@@ -79,13 +79,13 @@ def top_down(tranches: Mapping[str, pd.Series], discount_rate: float, increase: 
     if lumpy:
         words = (
             "the first payment looks as if it includes a lump sum. That is read as deaths, and overstates LE01 many "
-            "times over. Leave lump sums out."
+            f"times over. {ADVICE}Leave lump sums out."
         )
         findings.append(Finding(Kind.IMPLAUSIBLE, listing(lumpy, 3), words))
     if unfinished:
         words = (
             "the flows stop before they have run off. LE01 comes mostly from the last years, so it is understated. "
-            "Give every year."
+            f"{ADVICE}Give every year."
         )
         findings.append(Finding(Kind.IMPLAUSIBLE, listing(unfinished, 3), words))
     return Estimate(float(value), float(le01), float(pv01), tuple(map(str, findings)))

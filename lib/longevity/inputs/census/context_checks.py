@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from longevity.errors import listing
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.census.names import period_in, status_named
 from longevity.inputs.census.sheet import CensusSheet
 from longevity.inputs.settings.schema import PERIODS
@@ -73,7 +73,7 @@ def check_context(part: CensusSheet, currency: str, today: date) -> None:
         part.log.warn(
             Kind.CONFLICT,
             part.label,
-            f"the title says {titled}, but `status` is {declared}, which was used. Check the file.",
+            f"the title says {titled}, but `status` is {declared}, which was used. {ADVICE}Check the file.",
         )
 
 
@@ -84,13 +84,13 @@ def _check_deaths(part: CensusSheet, wording: str, cells: pa.Array) -> None:
         part.warn(
             Kind.UNUSED,
             rows,
-            "a spouse has died, which was not allowed for. If there is none now, set spouse_fraction to 0",
+            f"a spouse has died, which was not allowed for. {ADVICE}If there is none now, set spouse_fraction to 0",
         )
     elif re.search(r"member|original|late\b", wording):  # a dependant's row may give the death that began the pension
         part.warn(
             Kind.IMPLAUSIBLE,
             rows,
-            "a member's death is recorded, but the row was valued. Remove it, unless it is a dependant's",
+            f"a member's death is recorded, but the row was valued. {ADVICE}Remove it, unless it is a dependant's",
         )
     else:
         part.error(
@@ -122,8 +122,8 @@ def _check_frequency(part: CensusSheet, header: str, cells: pa.Array) -> None:
         report(
             Kind.AMBIGUOUS,
             label,
-            f"'{shown}' suggests that the pensions may not be yearly amounts. Under `members`, set `pension_period` to "
-            "what they all are.",
+            f"'{shown}' suggests that the pensions may not be yearly amounts. {ADVICE}Under `members`, set "
+            "`pension_period` to what they all are.",
         )
     elif len(stated) > 1:
         part.log.warn(Kind.ASSUMED, label, f"'{shown}' varies, but every pension is taken as a {period} amount.")
@@ -131,7 +131,8 @@ def _check_frequency(part: CensusSheet, header: str, cells: pa.Array) -> None:
         part.log.warn(
             Kind.CONFLICT,
             label,
-            f"'{shown}' says {stated.pop()}, but every pension is taken as a {period} amount. Check `pension_period`.",
+            f"'{shown}' says {stated.pop()}, but every pension is taken as a {period} amount. {ADVICE}Check "
+            "`pension_period`.",
         )
 
 
@@ -147,7 +148,7 @@ def _check_currency_named(part: CensusSheet, source: str, text: str, currency: s
         part.log.warn(
             Kind.ASSUMED,
             part.label,
-            f"{source} names {listing(sorted(named))}, but nothing was converted. Give every "
+            f"{source} names {listing(sorted(named))}, but nothing was converted. {ADVICE}Give every "
             f"amount in the scheme's currency{f', {currency}' * bool(currency)}.",
         )
 
@@ -162,7 +163,7 @@ def _check_currency_shown(part: CensusSheet, name: str, currency: str) -> None:
     foreign = currency.upper() in _CURRENCIES or (currency and any(re.fullmatch("[A-Z]{3}", s) for s in others))
     remedy = f"Give them all in the scheme's currency{f', {currency}' * bool(currency)}."
     if others and (foreign or len(signs - {currency.upper()}) > 1):
-        problem = f"{name} shows amounts in {listing(sorted(signs))}, but nothing was converted. {remedy}"
+        problem = f"{name} shows amounts in {listing(sorted(signs))}, but nothing was converted. {ADVICE}{remedy}"
         part.log.warn(Kind.CONFLICT, part.label, problem)
     if len(shown | ({currency.upper()} & set(_CURRENCIES))) > 1:
         part.log.error(Kind.CONFLICT, part.label, f"{name} shows amounts in {listing(sorted(shown))}. {remedy}")
@@ -175,6 +176,6 @@ def _check_date(part: CensusSheet, source: str, text: str, today: date) -> None:
         part.log.warn(
             Kind.STALE,
             part.label,
-            f"{source} dates the census at {nearest}, but the {part.dated} is {today}. Check the "
+            f"{source} dates the census at {nearest}, but the {part.dated} is {today}. {ADVICE}Check the "
             "file and `valuation_date`. An older census is rolled forward from its `members.date`.",
         )

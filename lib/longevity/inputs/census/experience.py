@@ -15,7 +15,7 @@ from longevity.core.valuation.members import PENSIONER, STATUS_BASES, Members
 from longevity.dates import decimal_year, decimal_years, instant
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind, from_cells
+from longevity.findings import ADVICE, Finding, Kind, from_cells
 from longevity.inputs.census.cover import grouped
 from longevity.inputs.census.groups import Groups, listed_groups
 from longevity.inputs.census.member_checks import OUTLYING, outlying
@@ -80,7 +80,7 @@ def read_records(sheet: Sheet, spec: ExperienceSpec, pack: PackSpec, log: Log) -
             Finding.sentence(
                 Kind.IMPLAUSIBLE,
                 "experience.to",
-                "`experience.to` is after the valuation date. Check that deaths are recorded up to then.",
+                f"`experience.to` is after the valuation date. {ADVICE}Check that deaths are recorded up to then.",
             )
         )
     years = range(math.floor(decimal_year(period[0])), math.ceil(decimal_year(period[1])))
@@ -88,8 +88,8 @@ def read_records(sheet: Sheet, spec: ExperienceSpec, pack: PackSpec, log: Log) -
     if pandemic := [year for year in PANDEMIC_YEARS if year in years and year not in excluded]:
         words = (
             f"the period includes {listing(pandemic)}, so the pandemic's deaths count as ordinary experience, and the "
-            f"multiplier may be too high. Use `exclude_years: {sorted({*spec.exclude_years, *pandemic})}` under "
-            "`experience`."
+            f"multiplier may be too high. {ADVICE}Use `exclude_years: {sorted({*spec.exclude_years, *pandemic})}` "
+            "under `experience`."
         )
         own.warn(Kind.ASSUMED, "`experience`", words)
     with own.collecting():
@@ -123,14 +123,19 @@ def _records(
     start = decimal_years(np.fmax(np.fmax(entry, birth), np.datetime64(opening)))
     end = decimal_years(np.fmin(np.fmin(exit_, death), np.datetime64(closing)))
     seen = ((end > start) & ~early) | died
-    part.warn(Kind.UNUSED, early, "the death is before the period, so the life is not counted. Check `experience.from`")
+    part.warn(
+        Kind.UNUSED,
+        early,
+        f"the death is before the period, so the life is not counted. {ADVICE}Check `experience.from`",
+    )
     part.warn(
         Kind.ASSUMED, late & ~gone & seen, "the death is after the period, so the life counts as alive to its end"
     )
     part.warn(
         Kind.ASSUMED,
         gone & seen,
-        "the death is after exit_date, so the life counts as alive until it left. If it left by dying, clear exit_date",
+        f"the death is after exit_date, so the life counts as alive until it left. {ADVICE}If it left by dying, clear "
+        "exit_date",
     )
     part.warn(Kind.UNUSED, ~seen & ~early, "the life was not observed for any time in the period, so it is not counted")
     if not (end > start).any():
@@ -150,10 +155,12 @@ def _records(
         part.log.warn_that(
             Kind.IMPLAUSIBLE,
             part.label,
-            "has no deaths in the period. Check that it includes those who died, each with a date_of_death.",
+            f"has no deaths in the period. {ADVICE}Check that it includes those who died, each with a date_of_death.",
         )
     if died[seen].all():
-        part.log.warn(Kind.IMPLAUSIBLE, part.label, "every life observed died. Check that it includes the survivors.")
+        part.log.warn(
+            Kind.IMPLAUSIBLE, part.label, f"every life observed died. {ADVICE}Check that it includes the survivors."
+        )
     if "entry_date" not in part.places:
         part.readings.append(f"{part.label} has no entry_date, so every life is observed from {opening}.")
     rows = replace(part.sheet, columns=[], numbers=part.sheet.numbers[seen])
@@ -182,7 +189,7 @@ def _pension(part: _LivesSheet, pack: PackSpec) -> np.ndarray:
         part.log.warn_that(
             Kind.ASSUMED,
             part.label,
-            "has no column for pension, so deaths are counted by lives alone. Add it, "
+            f"has no column for pension, so deaths are counted by lives alone. {ADVICE}Add it, "
             "or map it under `experience.columns`.",
         )
         return np.zeros(len(part.sheet))
@@ -194,9 +201,11 @@ def _pension(part: _LivesSheet, pack: PackSpec) -> np.ndarray:
     part.warn(
         Kind.IMPLAUSIBLE,
         (pension == 0) & ~missing,
-        "the pension is nil, so the life has no weight by amounts. Fill it in",
+        f"the pension is nil, so the life has no weight by amounts. {ADVICE}Fill it in",
     )
-    part.warn(Kind.IMPLAUSIBLE, outlying(pension), f"an outlying pension, over {OUTLYING} times the median. Check it")
+    part.warn(
+        Kind.IMPLAUSIBLE, outlying(pension), f"an outlying pension, over {OUTLYING} times the median. {ADVICE}Check it"
+    )
     return pension
 
 
@@ -215,7 +224,7 @@ def on_bases(
             log.warn_that(
                 Kind.MISSING,
                 label,
-                f"has no {STATUS_BASES[status]}, so their basis is not tested. If it has some, give a status.",
+                f"has no {STATUS_BASES[status]}, so their basis is not tested. {ADVICE}If it has some, give a status.",
             )
     life = members.life(list(mortality.bases))
     for code, sex in enumerate(SEXES):

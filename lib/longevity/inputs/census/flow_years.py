@@ -7,7 +7,7 @@ import numpy as np
 from longevity.dates import decimal_year
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.tabular.calendar import readings
 from longevity.inputs.tabular.cell_checks import check_cells
 from longevity.inputs.tabular.lengths import length_in
@@ -72,12 +72,14 @@ def _from_dates(body: Sheet, days: list[date], today: date, log: Log) -> tuple[n
         log.warn(
             Kind.ASSUMED,
             body.rows(times == 0),
-            "this flow is dated on the valuation date, and is taken as still to be paid. If it has been paid, "
+            f"this flow is dated on the valuation date, and is taken as still to be paid. {ADVICE}If it has been paid, "
             "remove it.",
         )
     steps = np.diff(np.unique(times))
     if len(steps) and steps.max() > 1.5 * np.median(steps) and np.median(steps) < 0.9:
-        log.warn(Kind.MISSING, body.label, "its dates are not evenly spaced. Check that no payment is missing.")
+        log.warn(
+            Kind.MISSING, body.label, f"its dates are not evenly spaced. {ADVICE}Check that no payment is missing."
+        )
     years = np.floor(times + _LEEWAY) + 1 if times.min() <= _LEEWAY else np.ceil(times - _LEEWAY)
     return years, times
 
@@ -97,7 +99,7 @@ def _from_calendar_years(body: Sheet, years: np.ndarray, today: date, log: Log) 
         log.warn(
             Kind.ASSUMED,
             body.label,
-            f"the row for {first} is taken as the full twelve months after {today}, and so on. If "
+            f"the row for {first} is taken as the full twelve months after {today}, and so on. {ADVICE}If "
             "the rows run from January to December, regroup them. If not, number them 1, 2, … instead.",
         )
     return years - first + 1

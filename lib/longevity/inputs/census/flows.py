@@ -11,7 +11,7 @@ import pandas as pd
 from longevity.core.valuation.members import STATUSES
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
-from longevity.findings import Kind, from_cells
+from longevity.findings import ADVICE, Kind, from_cells
 from longevity.inputs.census.flow_years import projection_years, time_in
 from longevity.inputs.census.names import is_unit, status_named, unit_in
 from longevity.inputs.settings.schema import CensusSpec
@@ -179,13 +179,13 @@ def _check_wording(label: str, wording: str, dated: bool, log: Log) -> None:
         log.warn_that(
             Kind.ASSUMED,
             label,
-            f"mentions {period} amounts, but each row is taken as a whole year's payments. If it is not, "
+            f"mentions {period} amounts, but each row is taken as a whole year's payments. {ADVICE}If it is not, "
             "add the payments up by year.",
         )
     if re.search(r"(?i)real terms|\(real\)|today's money|constant prices|\bdiscounted|present values?", wording):
         log.warn_that(
             Kind.ASSUMED,
             label,
-            "mentions real or discounted amounts, but the flows are taken as nominal and undiscounted. If "
+            f"mentions real or discounted amounts, but the flows are taken as nominal and undiscounted. {ADVICE}If "
             "they are not, give the payments as they will be made.",
         )

@@ -12,7 +12,7 @@ import numpy as np
 from longevity.core.valuation.members import Members
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
-from longevity.findings import Kind, from_cells
+from longevity.findings import ADVICE, Kind, from_cells
 from longevity.inputs.settings.schema import PackSpec
 from longevity.inputs.tabular.matching import matching, spelling, unspaced
 from longevity.inputs.tabular.numbers import MISSING
@@ -114,7 +114,7 @@ def _warn_of_lookalikes(labels: Sequence[str], where: str, log: Log) -> None:
         if len(same) > 1:
             problem = (
                 f"the groups {listing(map(repr, same))} differ only in punctuation, and were kept apart. "
-                "If they are one group, spell them alike."
+                f"{ADVICE}If they are one group, spell them alike."
             )
             log.warn(Kind.AMBIGUOUS, where, problem)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
-from longevity.findings import Finding, Kind, from_cells
+from longevity.findings import ADVICE, Finding, Kind, from_cells
 from longevity.inputs.census.names import BRACKETS, ColumnNames, is_unit, known_codes, period_in, unit_in
 from longevity.inputs.settings.schema import CensusSpec
 from longevity.inputs.tabular.headings import read_heading, title_above
@@ -278,7 +278,7 @@ def _warn_of_unused(
             log.warn(
                 Kind.UNUSED,
                 label,
-                f"the column '{quote(cell)}' was not used. If it is {names[near[0]]}, rename it or map it.",
+                f"the column '{quote(cell)}' was not used. {ADVICE}If it is {names[near[0]]}, rename it or map it.",
             )
             unused = [other for other in unused if other != cell]
     if unused:

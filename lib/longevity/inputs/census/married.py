@@ -4,7 +4,7 @@ import numpy as np
 
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import DEPENDANT
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.census.sheet import CensusSheet
 
 SINGLE, MARRIED = range(2)  # places among the codes
@@ -34,8 +34,8 @@ def read_married(part: CensusSheet, status: np.ndarray, benefits: Benefits) -> n
         part.warn(
             Kind.UNUSED,
             unknown,
-            "the marital status is not a known code, so the proportion married was used. Under `members`, write "
-            f"{part.codes_to_paste('married', 'married', unknown)}, with yes, no or unknown for each",
+            f"the marital status is not a known code, so the proportion married was used. {ADVICE}Under `members`, "
+            f"write {part.codes_to_paste('married', 'married', unknown)}, with yes, no or unknown for each",
         )
     married = np.select([codes == MARRIED, codes == SINGLE], [1.0, 0.0], np.nan)
     married[status == DEPENDANT] = np.nan
@@ -45,7 +45,7 @@ def read_married(part: CensusSheet, status: np.ndarray, benefits: Benefits) -> n
     part.warn(
         Kind.CONFLICT,
         (married == 0) & np.any(details, axis=0),
-        "the member is single, so the spouse's details were not used. Clear them, or correct married",
+        f"the member is single, so the spouse's details were not used. {ADVICE}Clear them, or correct married",
     )
     if np.isnan(married).all():
         return married
@@ -56,5 +56,5 @@ def read_married(part: CensusSheet, status: np.ndarray, benefits: Benefits) -> n
     part.note(reading)
     if not confirmed:
         remedy = "To confirm it, map `married` under `members.columns`. To leave it out, rename the column."
-        part.log.warn(Kind.ASSUMED, part.label, f"{reading}. {remedy}")
+        part.log.warn(Kind.ASSUMED, part.label, f"{reading}. {ADVICE}{remedy}")
     return married

@@ -10,7 +10,7 @@ from longevity.core.valuation.assumptions import DemographicAssumptions
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER
 from longevity.core.valuation.terms import Terms
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.census.requirements import accruing, earned_by_group, needing_salary, with_lump_sum
 from longevity.inputs.census.sheet import CensusSheet
 
@@ -207,7 +207,7 @@ def check_members(part: CensusSheet, terms: Terms, demographic: DemographicAssum
     rows = CensusRows(part, terms, demographic)
     for rule in RULES:
         report, kind = (part.error, Kind.INVALID) if rule.certain else (part.warn, Kind.IMPLAUSIBLE)
-        report(kind, rule.broken(rows), f"{rule.reason}. {rule.remedy}")
+        report(kind, rule.broken(rows), f"{rule.reason}. {ADVICE}{rule.remedy}")
     children_until = np.broadcast_to(terms.rule(lambda rules: rules.children_until), len(rows.age))
     for until in np.unique(children_until[rows.dependant & (rows.age < children_until)]):
         part.note(f"a dependant under {until:g} is a child, and is paid until that age unless the row gives an end")
@@ -215,5 +215,5 @@ def check_members(part: CensusSheet, terms: Terms, demographic: DemographicAssum
         part.log.warn(
             Kind.ASSUMED,
             part.label,
-            "every age is a whole number, and is taken as exact. If they are ages last birthday, add a half.",
+            f"every age is a whole number, and is taken as exact. {ADVICE}If they are ages last birthday, add a half.",
         )

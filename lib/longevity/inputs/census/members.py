@@ -14,7 +14,7 @@ from longevity.core.valuation.terms import Terms
 from longevity.dates import instant, years_between
 from longevity.errors import InputError, listing
 from longevity.files import File, Log
-from longevity.findings import Finding, Kind, from_cells
+from longevity.findings import ADVICE, Finding, Kind, from_cells
 from longevity.inputs.census.context_checks import check_context
 from longevity.inputs.census.groups import Groups
 from longevity.inputs.census.married import read_married
@@ -68,7 +68,7 @@ class Census:
                 Kind.ASSUMED,
                 label,
                 f"{label} has no id column, so {user} matches members by row number, which changes when a row is added "
-                "or removed. Add an id column, or map it under `members.columns`.",
+                f"or removed. {ADVICE}Add an id column, or map it under `members.columns`.",
             )
             for label in self.numbered
         ]
@@ -119,7 +119,7 @@ def read_census(
             Finding.sentence(
                 Kind.UNUSED,
                 "members",
-                f"These sheets were not read: {listing(unread)}. If one has members, add it to the list under "
+                f"These sheets were not read: {listing(unread)}. {ADVICE}If one has members, add it to the list under "
                 "`members`.",
             )
         )
@@ -179,7 +179,7 @@ def _check_tranches(parts: Sequence[CensusSheet], benefits: Benefits, log: Log) 
                 Kind.ASSUMED,
                 listing(part.label for part in lacking),
                 f"there is no column for the tranche '{name}', so it "
-                "was taken as nil. Add it, with 0 if there is none, or map it under `members.columns`.",
+                f"was taken as nil. {ADVICE}Add it, with 0 if there is none, or map it under `members.columns`.",
             )
 
 
@@ -256,7 +256,7 @@ def _warn_of_passed_over(part: CensusSheet) -> None:
             part.log.warn(
                 Kind.UNUSED,
                 part.label,
-                f"the column '{part.header.quote(cell)}' was not used. If it is {field}, give it exactly that "
+                f"the column '{part.header.quote(cell)}' was not used. {ADVICE}If it is {field}, give it exactly that "
                 "name, or map it under `members.columns`.",
             )
 
@@ -326,7 +326,7 @@ def check_ids(census: Census, log: Log) -> None:
             Kind.IMPLAUSIBLE,
             census.rows(twice),
             "the ids differ only in leading zeros or case, and the sex and age are the same. "
-            "If a member is listed twice, remove the duplicate.",
+            f"{ADVICE}If a member is listed twice, remove the duplicate.",
         )
 
 
@@ -349,11 +349,13 @@ def _check_whole(census: Census, requirements: CensusRequirements, log: Log) -> 
             log.error(Kind.INVALID, where, problem)
         elif (members.service[earning] != 0).any():
             problem = (
-                "every pension is nil, so there is a service cost but no obligation. Check its columns or, if the plan "
-                "is new, give each member a service of 0."
+                f"every pension is nil, so there is a service cost but no obligation. {ADVICE}Check its columns or, if "
+                "the plan is new, give each member a service of 0."
             )
             log.warn(Kind.IMPLAUSIBLE, where, problem)
     if (large := outlying(total)).any():
         log.warn(
-            Kind.IMPLAUSIBLE, census.rows(large), f"an outlying pension, over {OUTLYING} times the median. Check it."
+            Kind.IMPLAUSIBLE,
+            census.rows(large),
+            f"an outlying pension, over {OUTLYING} times the median. {ADVICE}Check it.",
         )

@@ -8,7 +8,7 @@ import numpy as np
 from longevity.core.valuation.members import DEFERRED, DEPENDANT, PENSIONER, Members
 from longevity.core.valuation.terms import Terms
 from longevity.errors import listing
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.census.sheet import CensusSheet
 
 ENDS = ("until_age", "end_date", "term")
@@ -60,8 +60,8 @@ def _start(part: CensusSheet, terms: Terms, code: int, name: str) -> np.ndarray 
     part.warn(
         Kind.ASSUMED,
         ahead,
-        f"a pensioner's {field} is still to come, so {name} is taken to start at that age. If it is already being "
-        f"paid, clear the cell; to confirm that it is not, give the age as {name}_from_age",
+        f"a pensioner's {field} is still to come, so {name} is taken to start at that age. {ADVICE}If it is already "
+        f"being paid, clear the cell; to confirm that it is not, give the age as {name}_from_age",
     )
     part.note(f"a pensioner's {name} starts at {field}, where that is still to come")
     return np.where(ahead, retires, np.nan if start is None else start)
@@ -94,7 +94,9 @@ def _rows_ends(part: CensusSheet, terms: Terms, today: date) -> np.ndarray:
         ends.append(np.where(applies, np.where(np.isnan(fixed), by_term, fixed), np.nan))
     present = [field for field in ENDS if part.has(field)]
     columns = listing(present, last="or")
-    part.warn(Kind.CONFLICT, disagree, f"{listing(present)} differ by over a year, and the first was used. Clear one")
+    part.warn(
+        Kind.CONFLICT, disagree, f"{listing(present)} differ by over a year, and the first was used. {ADVICE}Clear one"
+    )
     what = "the whole pension"
     if temporary.any():
         names = listing(terms.benefits.tranches[code].name for code in np.flatnonzero(temporary.any(axis=1)))
@@ -102,7 +104,8 @@ def _rows_ends(part: CensusSheet, terms: Terms, today: date) -> np.ndarray:
         part.warn(
             Kind.UNUSED,
             ~whole & ~has_temporary & (~np.isnan(fixed) | (term > 0)) & members.pension.any(axis=0),
-            f"{columns} was not used, since it ends only {names}. To end another tranche, use TRANCHE_until_age",
+            f"{columns} was not used, since it ends only {names}. {ADVICE}To end another tranche, use "
+            "TRANCHE_until_age",
         )
     part.note(f"{columns} ends {what}")
     if part.has("term"):
@@ -142,10 +145,12 @@ def _check_window(part: CensusSheet, terms: Terms, code: int, name: str) -> None
     held = members.pension[code] > 0
     ended = held & (last <= members.age)
     part.warn(
-        Kind.UNUSED, ended, f"the end of {name} has passed, so it is not valued. Correct the end, or make the pension 0"
+        Kind.UNUSED,
+        ended,
+        f"the end of {name} has passed, so it is not valued. {ADVICE}Correct the end, or make the pension 0",
     )
     part.warn(
         Kind.UNUSED,
         held & ~ended & (last <= first),
-        f"{name} ends before it begins, so it is not valued. Correct the ages",
+        f"{name} ends before it begins, so it is not valued. {ADVICE}Correct the ages",
     )

@@ -9,7 +9,7 @@ from longevity.core.valuation.benefits import Tranche
 from longevity.core.valuation.members import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, Members
 from longevity.core.valuation.terms import Terms
 from longevity.errors import listing
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.census.member_checks import YOUNGEST
 from longevity.inputs.census.requirements import (
     CensusRequirements,
@@ -65,7 +65,7 @@ def with_pensions(part: CensusSheet, members: Members, requirements: CensusRequi
         part.warn(
             Kind.ASSUMED,
             ~stated & lump_sum_only,
-            "the pension is blank, so only the lump sum is valued. Give 0 if there is none",
+            f"the pension is blank, so only the lump sum is valued. {ADVICE}Give 0 if there is none",
         )
     for code, name in enumerate(names):
         blank = ~given[code] & (stated | earned)
@@ -189,18 +189,18 @@ def with_spouses_pensions(part: CensusSheet, terms: Terms) -> Members:
         part.warn(
             Kind.UNUSED,
             (members.status >= DEFERRED) & (before > 0) & (np.abs(before - shared) > 1),
-            "pension_before_commutation was not used, since the member has not retired. Give that pension under the "
-            "tranches",
+            f"pension_before_commutation was not used, since the member has not retired. {ADVICE}Give that pension "
+            "under the tranches",
         )
         part.warn(
             Kind.IMPLAUSIBLE,
             retired & (before < shared - 1),
-            "pension_before_commutation is less than the pension. Check both",
+            f"pension_before_commutation is less than the pension. {ADVICE}Check both",
         )
         part.warn(
             Kind.UNUSED,
             retired & np.isnan(fraction) & (usual == 0),
-            "pension_before_commutation was not used, since there is no spouse's fraction. Set "
+            f"pension_before_commutation was not used, since there is no spouse's fraction. {ADVICE}Set "
             "`benefits.spouse.fraction`, or fill in spouse_fraction",
         )
         amount = np.where(retired & (usual > 0), usual * before, amount)
@@ -209,7 +209,7 @@ def with_spouses_pensions(part: CensusSheet, terms: Terms) -> Members:
         part.warn(
             Kind.CONFLICT,
             part.given("spouse_pension") & (np.abs(amount / divisor - fraction) > 0.01),
-            "spouse_pension and spouse_fraction disagree, and spouse_pension was used. Clear one",
+            f"spouse_pension and spouse_fraction disagree, and spouse_pension was used. {ADVICE}Clear one",
         )
         part.note(
             "spouse_pension is the spouse's pension on a death today, and grows with the member's; the proportion "
@@ -225,7 +225,7 @@ def with_spouses_pensions(part: CensusSheet, terms: Terms) -> Members:
     part.warn(
         Kind.IMPLAUSIBLE,
         share > 2,
-        "the spouse's pension is over twice the member's. Check that both have one period and unit",
+        f"the spouse's pension is over twice the member's. {ADVICE}Check that both have one period and unit",
     )
     uneven = (share > 0) & (usual > 0) & ~np.isclose(usual, highest)
     if uneven.any():
@@ -257,7 +257,8 @@ def revalued(part: CensusSheet, terms: Terms, today: date) -> Members:
                 Kind.UNUSED,
                 part.label,
                 "the date of leaving was not used, and deferred pensions are taken as already revalued to the "
-                f"{part.dated}. Under `members`, set `deferred_pensions` to at leaving, or to at valuation date.",
+                f"{part.dated}. {ADVICE}Under `members`, set `deferred_pensions` to at leaving, or to at valuation "
+                "date.",
             )
         return members
     part.error(
@@ -290,8 +291,8 @@ def revalued(part: CensusSheet, terms: Terms, today: date) -> Members:
         part.warn(
             Kind.CONFLICT,
             rows & ~at_leaving[name],
-            f"once revalued, what is part of {name} is more than the whole, which is not raised to match it. Give "
-            "the part and the excess over it as separate tranches, without `part_of`",
+            f"once revalued, what is part of {name} is more than the whole, which is not raised to match it. "
+            f"{ADVICE}Give the part and the excess over it as separate tranches, without `part_of`",
         )
     return result
 

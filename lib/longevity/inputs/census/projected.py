@@ -9,7 +9,7 @@ import pandas as pd
 from longevity.core.valuation.members import STATUSES, TOTAL
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.census.flows import FlowRows, read_flows
 from longevity.inputs.census.names import status_named
 from longevity.inputs.settings.schema import MONEY_UNITS, CensusSpec
@@ -62,7 +62,7 @@ def read_projected(
         finding = Finding(
             Kind.UNUSED,
             sheet.label,
-            f"these columns were not used: {listing(map(repr, unused))}. If one holds benefit "
+            f"these columns were not used: {listing(map(repr, unused))}. {ADVICE}If one holds benefit "
             "payments, add it to another.",
         )
         if "cash_flow" in places:
@@ -91,7 +91,7 @@ def _check_timing(rows: FlowRows, timing: tuple[int, bool], log: Log) -> None:
             Kind.CONFLICT,
             rows.body.label,
             f"its dates are on average {12 * dated:.1f} months into each year, but the flows are valued as paid "
-            f"{12 * valued:.1f} months into it. If they are dates of payment, make `benefits.payments` match.",
+            f"{12 * valued:.1f} months into it. {ADVICE}If they are dates of payment, make `benefits.payments` match.",
         )
 
 
@@ -122,7 +122,7 @@ def _reconciled(body: Sheet, statuses: pd.DataFrame, total: pd.Series | None, lo
     blank = statuses.isna()
     if total is None:
         if (rows := blank.any(axis=1).to_numpy()).any():
-            log.warn(Kind.ASSUMED, body.rows(rows), "a blank cash flow was taken as nil. Give 0 for none.")
+            log.warn(Kind.ASSUMED, body.rows(rows), f"a blank cash flow was taken as nil. {ADVICE}Give 0 for none.")
         return statuses.fillna(0)
     statuses, rest = statuses.fillna(0), total - statuses.sum(axis=1)
     if "pensioner" in blank and blank["pensioner"].all():
@@ -143,6 +143,6 @@ def _money_unit(label: str, said: str | None, spec: CensusSpec, log: Log) -> str
             Kind.ASSUMED,
             label,
             f"says that its amounts are in {said}, and they were read in {spec.money_unit or said}. "
-            "Confirm the unit with `members.money_unit`.",
+            f"{ADVICE}Confirm the unit with `members.money_unit`.",
         )
     return spec.money_unit or said or "units"

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.census.headers import Header
 from longevity.inputs.census.names import known_codes, status_named
 from longevity.inputs.tabular.calendar import readings
@@ -105,12 +105,12 @@ class RowKinds:
             log.warn(
                 Kind.CONFLICT,
                 self.body.rows(wrong),
-                "the total is not the sum of the rows. Check that no member is missing.",
+                f"the total is not the sum of the rows. {ADVICE}Check that no member is missing.",
             )
         if self.named_total.any():
             problem = (
                 f'the row has the word "total" but is not the sum of other rows, so it was {verb} as a member. '
-                "If it is a total, remove it."
+                f"{ADVICE}If it is a total, remove it."
             )
             log.warn(Kind.ASSUMED, self.body.rows(self.named_total), problem)
         counts = [int(found[1] or found[2]) for found in map(_COUNT.fullmatch, self.remarks()) if found]
@@ -119,7 +119,7 @@ class RowKinds:
                 Kind.CONFLICT,
                 self.body.label,
                 f"says that it has {counts[0]:,} members, but {self.members.sum():,} were found. "
-                "Check that no member is missing.",
+                f"{ADVICE}Check that no member is missing.",
             )
         sentences = []
         for rows, what, doubtful in (

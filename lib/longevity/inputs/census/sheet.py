@@ -9,7 +9,7 @@ import pyarrow as pa
 from longevity.dates import DAY, exact_ages, instants
 from longevity.errors import InputError, listing
 from longevity.files import InputRecord, Log
-from longevity.findings import Kind, from_cells
+from longevity.findings import ADVICE, Kind, from_cells
 from longevity.inputs.census.column_units import column_sizes
 from longevity.inputs.census.groups import Groups
 from longevity.inputs.census.headers import chosen_rows, find_header
@@ -107,7 +107,7 @@ class CensusSheet:
         if not empty.any():
             return
         with_pension = np.any([self.above_nil(field) for field in self.tranches], axis=0)
-        self.warn(Kind.IMPLAUSIBLE, empty & with_pension, "the count is nil. Fill it in, or remove the row")
+        self.warn(Kind.IMPLAUSIBLE, empty & with_pension, f"the count is nil. {ADVICE}Fill it in, or remove the row")
         self.readings.append(f"{self.sheet.rows(empty)}: the count is 0, so not {self.verb}.")
         self.sheet = self.sheet.where(~empty)
 
@@ -209,7 +209,7 @@ class CensusSheet:
                     Kind.AMBIGUOUS,
                     self.label,
                     f"the code {min(clash).upper()} is read as {known[min(clash)]}, as is a code that you mapped, so "
-                    f"every {field} is the same. Map it too under `{self.spec.section}.codes.sex`.",
+                    f"every {field} is the same. {ADVICE}Map it too under `{self.spec.section}.codes.sex`.",
                 )
         return codes
 
@@ -223,7 +223,9 @@ class CensusSheet:
                 problem = f"the file is declared as {declared}, but the row is not. Remove the setting `{field}`"
                 self.error(Kind.CONFLICT, (codes >= 0) & (codes != wanted.index(declared)), problem, field)
             if titled and field == "sex":
-                problem = f"the title says {titled}, but the row does not, and the row was followed. Check the sex"
+                problem = (
+                    f"the title says {titled}, but the row does not, and the row was followed. {ADVICE}Check the sex"
+                )
                 self.warn(Kind.CONFLICT, (codes >= 0) & (codes != wanted.index(titled)), problem)
         elif declared or (titled and sections is None):
             codes = np.full(len(self.sheet), wanted.index(str(declared or titled)), np.int8)
@@ -231,8 +233,8 @@ class CensusSheet:
                 self.log.warn(
                     Kind.ASSUMED,
                     self.label,
-                    f"the title says {titled}, and every member is taken as {declared or titled}. "
-                    f"Under `{self.spec.section}`, set `{field}` to what they all are, or add a {field} column.",
+                    f"the title says {titled}, and every member is taken as {declared or titled}. {ADVICE}Under "
+                    f"`{self.spec.section}`, set `{field}` to what they all are, or add a {field} column.",
                 )
         else:
             codes = np.select([sections == name for name in wanted], range(len(wanted)), -1).astype(np.int8)
@@ -247,7 +249,7 @@ class CensusSheet:
             report(
                 Kind.CONFLICT,
                 differs,
-                f"the {field} is not that of the heading above. Correct one, or remove `{field}`",
+                f"the {field} is not that of the heading above. {ADVICE}Correct one, or remove `{field}`",
             )
         return codes
 
@@ -261,7 +263,7 @@ class CensusSheet:
             self.warn(
                 Kind.AMBIGUOUS,
                 doubtful_marks(self.sheet, column, values),
-                f"{field} has three decimal places, and was read as under a thousand. If the mark separates "
+                f"{field} has three decimal places, and was read as under a thousand. {ADVICE}If the mark separates "
                 "thousands, or to confirm that it does not, set `decimal` to comma or point",
             )
         amounts_follow = column + 1 in (self.places[name] for name in self.units.factors)
@@ -269,8 +271,8 @@ class CensusSheet:
         self.warn(
             Kind.AMBIGUOUS,
             split_at_comma(self.sheet, column, values, likely=overflows, amounts_follow=amounts_follow),
-            f"{field} may have been split at a comma, with its last three digits in the next column. Put quotes "
-            "around it, or remove the comma",
+            f"{field} may have been split at a comma, with its last three digits in the next column. {ADVICE}Put "
+            "quotes around it, or remove the comma",
         )
         return values * factor
 

@@ -7,7 +7,7 @@ from enum import IntEnum
 
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.census.headers import Header
 from longevity.inputs.census.names import period_in, unit_in
 from longevity.inputs.settings.schema import MONEY_UNITS, PERIODS, CensusSpec
@@ -125,18 +125,20 @@ class Units:
                     f"`{self.spec.section}`, set `{measure.key}` to {said} or {measure.usual}.",
                 )
             if plainly and setting and said != setting:
-                self._warn(Kind.CONFLICT, f"{wording}, but `{measure.key}` is {setting}, which was used. Correct one.")
+                self._warn(
+                    Kind.CONFLICT, f"{wording}, but `{measure.key}` is {setting}, which was used. {ADVICE}Correct one."
+                )
             elif plainly and not setting and said != measure.usual:
                 self._warn(
                     Kind.ASSUMED,
-                    f"{wording}, and they were read so. Under `{self.spec.section}`, set `{measure.key}` to "
+                    f"{wording}, and they were read so. {ADVICE}Under `{self.spec.section}`, set `{measure.key}` to "
                     "confirm it.",
                 )
             elif not setting and said != measure.usual:
                 self._warn(
                     Kind.ASSUMED,
                     f"{source} suggests that amounts may be {_in(said)}, but they were read as "
-                    f"{measure.usual}. Under `{self.spec.section}`, set `{measure.key}` to what they are.",
+                    f"{measure.usual}. {ADVICE}Under `{self.spec.section}`, set `{measure.key}` to what they are.",
                 )
             if plainly:
                 return setting or said
@@ -154,8 +156,8 @@ class Units:
                 )
             self._warn(
                 Kind.ASSUMED,
-                f"{column} looks to be {_in(said)}, but was read as it stands. Under `{self.spec.section}`, set "
-                "`money_unit`.",
+                f"{column} looks to be {_in(said)}, but was read as it stands. {ADVICE}Under `{self.spec.section}`, "
+                "set `money_unit`.",
             )
         elif setting not in (None, measure.usual, said):
             self._warn(Kind.CONFLICT, f"{column} looks {_in(said)}, but `{measure.key}` is {setting}, which was used.")

@@ -10,7 +10,7 @@ import pandas as pd
 from longevity.core.mortality.population import SEXES, Population
 from longevity.errors import InputError
 from longevity.files import InputRecord
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.census.names import known_codes
 from longevity.inputs.tabular.addresses import cells_in, input_record
 from longevity.inputs.tabular.numbers import read_numbers
@@ -126,8 +126,8 @@ def _lone_triangles(body: Sheet, frame: pd.DataFrame, age_column: int) -> np.nda
         body.log.warn(
             Kind.MISSING,
             body.rows(halves),
-            "this year and age have only one of their two Lexis triangles, so they are treated as missing. Add the "
-            "row for the other cohort, or download the file again.",
+            "this year and age have only one of their two Lexis triangles, so they are treated as missing. "
+            f"{ADVICE}Add the row for the other cohort, or download the file again.",
         )
     return halves
 

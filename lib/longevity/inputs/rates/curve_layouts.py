@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import Log
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.settings.schema import CurveSpec
 from longevity.inputs.tabular.addresses import cells_in
 from longevity.inputs.tabular.cell_checks import check_cells
@@ -223,7 +223,7 @@ def _terms_down(sheet: Sheet, spec: CurveSpec, today: date, log: Log) -> CurveQu
         log.warn(
             Kind.ASSUMED,
             sheet.label,
-            f"the terms are from '{labels[term]}', not '{rivals[0]}'. Confirm with `term_column`, as in "
+            f"the terms are from '{labels[term]}', not '{rivals[0]}'. {ADVICE}Confirm with `term_column`, as in "
             f"`term_column: {letter(term)}`.",
         )
     titled = re.search(r"\b(?:terms?|tenors?|maturit\w+)\W+(?:are )?in (?:months|days)", heading.title, re.IGNORECASE)

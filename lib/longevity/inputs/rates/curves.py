@@ -9,7 +9,7 @@ import numpy as np
 from longevity.core.valuation.curves import Curve
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.rates.curve_layouts import NEAR_DAYS, CurveQuotes, find_quotes
 from longevity.inputs.rates.labels import unit_name
 from longevity.inputs.settings.schema import UNITS, CurveSpec
@@ -93,7 +93,7 @@ def _in_order(quotes: CurveQuotes, log: Log) -> tuple[np.ndarray, np.ndarray]:
             Kind.ASSUMED,
             label,
             f"the terms ({listing([f'{term:g}' for term in terms], 6)}) look like months, and are read as "
-            "years. Set `term_unit` to months or years.",
+            f"years. {ADVICE}Set `term_unit` to months or years.",
         )
     return terms, quotes.rates[order]
 
@@ -124,7 +124,7 @@ def _kind(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> str:
     if spec.kind is not None:
         if said and spec.kind != "spot" and said not in spec.kind:
             log.warn_that(
-                Kind.CONFLICT, label, f"is described as {said} rates, but `kind` is {spec.kind}. Check `kind`."
+                Kind.CONFLICT, label, f"is described as {said} rates, but `kind` is {spec.kind}. {ADVICE}Check `kind`."
             )
         instantaneous = spec.kind == "forward" and "instantaneous" in " ".join(_descriptions(quotes)[:2])
         return "instantaneous forward" if instantaneous else spec.kind
@@ -138,7 +138,7 @@ def _kind(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> str:
         log.warn_that(
             Kind.ASSUMED,
             label,
-            f"seems to hold {said} rates, and they are used as spot rates. Set `kind: {said}` to "
+            f"seems to hold {said} rates, and they are used as spot rates. {ADVICE}Set `kind: {said}` to "
             "convert them, or `kind: spot` if that is what they are.",
         )
     return "spot"
@@ -169,7 +169,7 @@ def _unit(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> int | None:
             Kind.ASSUMED,
             cells.label,
             f"the rates are divided by {shown:,}, as its title says, though they are small enough to be "
-            "fractions. Set `unit` to percent or fraction.",
+            f"fractions. {ADVICE}Set `unit` to percent or fraction.",
         )
     return shown
 
@@ -190,7 +190,7 @@ def _compounding(quotes: CurveQuotes, spec: CurveSpec, log: Log) -> str | None:
         log.warn(
             Kind.ASSUMED,
             quotes.cells.label,
-            f"the compounding is taken as {said or 'annual'}, {reason}. Set `compounding` to what it is.",
+            f"the compounding is taken as {said or 'annual'}, {reason}. {ADVICE}Set `compounding` to what it is.",
         )
     return spec.compounding or said or (None if doubtful else "annual")
 
@@ -204,7 +204,7 @@ def _check_measure(quotes: CurveQuotes, spec: CurveSpec, use: str, log: Log) -> 
             Kind.CONFLICT,
             quotes.cells.label,
             f"is described as {said} rates, but is used {purpose}, which needs {use} rates. "
-            f"Choose that curve, or set `measure: {said}` if you mean to use this one.",
+            f"{ADVICE}Choose that curve, or set `measure: {said}` if you mean to use this one.",
         )
 
 
@@ -214,7 +214,7 @@ def _check_date(quotes: CurveQuotes, spec: CurveSpec, today: date, log: Log) -> 
         log.warn(
             Kind.STALE,
             quotes.cells.label,
-            f"the curve is dated {max(days)}, and the valuation date is {today}. Use the curve "
+            f"the curve is dated {max(days)}, and the valuation date is {today}. {ADVICE}Use the curve "
             f"for that date, or set `date: {max(days)}` if you mean to use this one.",
         )
 

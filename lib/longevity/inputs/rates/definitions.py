@@ -4,7 +4,7 @@ import re
 
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.rates.labels import measure_named
 from longevity.inputs.rates.layouts import Rates
 from longevity.inputs.settings.schema import TableSpec
@@ -29,7 +29,7 @@ def holds_central_rates(name: str, read: Rates, spec: TableSpec, log: Log) -> bo
         log.warn_that(
             Kind.ASSUMED,
             name,
-            "says that it holds central death rates m, so they are converted by q = 1 − exp(−m). Set "
+            f"says that it holds central death rates m, so they are converted by q = 1 − exp(−m). {ADVICE}Set "
             "`measure: m` to confirm this, or `measure: q` if they are already probabilities of death.",
         )
         return True
@@ -57,7 +57,7 @@ def check_age_definition(name: str, read: Rates, log: Log) -> None:
     log.warn_that(
         Kind.ASSUMED,
         name,
-        f"is by {definition}, so each rate is for lives who are on average half a year {lives} than the age "
-        f"shown. It is read as if by exact age. To allow for this, set `age_rating: {rating}`, or add that to the "
-        "rating that you have.",
+        f"is by {definition}, so each rate is for lives who are on average half a year {lives} than the age shown. It "
+        f"is read as if by exact age. {ADVICE}To allow for this, set `age_rating: {rating}`, or add that to the rating "
+        "that you have.",
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.errors import InputError, listing
-from longevity.findings import Finding, Kind
+from longevity.findings import ADVICE, Finding, Kind
 from longevity.inputs.rates import labels
 from longevity.inputs.rates.locating import FoundTable, aged_rows, filled_down, find_table, has_figure, rows_for
 from longevity.inputs.settings.schema import UNITS, RatesSpec, TableSpec
@@ -252,8 +252,8 @@ def _passed_over(found: FoundTable, column: int, rivals: Sequence[int]) -> Findi
     return Finding(
         Kind.ASSUMED,
         found.body.label,
-        f"the rates are taken from {_name(found, column)}, not from {listing(_name(found, p) for p in rivals)}. Set "
-        f"`column: {_quoted(_column_key(found, column))}` to confirm this, or name another.",
+        f"the rates are taken from {_name(found, column)}, not from {listing(_name(found, p) for p in rivals)}. "
+        f"{ADVICE}Set `column: {_quoted(_column_key(found, column))}` to confirm this, or name another.",
     )
 
 

@@ -11,7 +11,7 @@ from longevity.core.mortality.improvements import Improvement
 from longevity.core.mortality.tables import MAX_AGE, LifeTable
 from longevity.errors import InputError, listing
 from longevity.files import File, InputRecord, Log, check_size
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.rates.addressed import layout_help, read_addressed
 from longevity.inputs.rates.definitions import check_age_definition, holds_central_rates
 from longevity.inputs.rates.labels import measure_named, unit_name
@@ -85,7 +85,7 @@ def _undeclared_unit(name: str, rates: pd.DataFrame, title_unit: int | None, cen
     if title_unit and top > 1:
         return title_unit
     if title_unit and top < 1 and working_ages:
-        reading = f"is read as {unit_name(title_unit)}, as its title says. Set `unit` to confirm or correct it."
+        reading = f"is read as {unit_name(title_unit)}, as its title says. {ADVICE}Set `unit` to confirm or correct it."
         log.warn_that(Kind.ASSUMED, name, reading)
         return title_unit
     # As percentages, a full table would pass 1, and a table of working ages would pass 0.1.
@@ -154,7 +154,7 @@ def read_scale(spec: TableSpec, sex: str, file: File | None, log: Log) -> Improv
             Kind.ASSUMED,
             name,
             f"has a title that says {unit_name(read.title_unit)}, but its values are so small that "
-            "they are read as fractions. Set `unit` to confirm or correct it.",
+            f"they are read as fractions. {ADVICE}Set `unit` to confirm or correct it.",
         )
     values = rates.to_numpy() / (unit or 1)
     if np.abs(values).max() > (0.5 if unit else 0.2):
@@ -214,8 +214,8 @@ def _check_first_rates(name: str, rates: pd.DataFrame, log: Log) -> None:
         log.warn_that(
             Kind.MISSING,
             name,
-            f"has no rate for age {listing(blank)}, so the table starts at age {rates.index[len(blank)]}. Fill in "
-            "what is missing or, if the table is meant to start there, choose its cells with `rows` or `values`.",
+            f"has no rate for age {listing(blank)}, so the table starts at age {rates.index[len(blank)]}. {ADVICE}Fill "
+            "in what is missing or, if the table is meant to start there, choose its cells with `rows` or `values`.",
         )
 
 
@@ -227,8 +227,8 @@ def _check_zeros(name: str, rates: pd.DataFrame, log: Log) -> None:
         log.warn_that(
             Kind.IMPLAUSIBLE,
             name,
-            f"has a death rate of zero at ages {listing(zero.index[in_run], 6)}, so no one dies at those "
-            "ages. If the zeros stand for missing rates, fill them in, or leave them out with `rows` or `values`.",
+            f"has a death rate of zero at ages {listing(zero.index[in_run], 6)}, so no one dies at those ages. "
+            f"{ADVICE}If the zeros stand for missing rates, fill them in, or leave them out with `rows` or `values`.",
         )
 
 
@@ -254,7 +254,7 @@ def _check_words(name: str, read: Rates, spec: TableSpec, scale: bool, log: Log)
         log.warn_that(
             Kind.CONFLICT,
             name,
-            f"is used as {use}, but is headed '{said}'. Check the file and `column`; if they are right, set "
+            f"is used as {use}, but is headed '{said}'. {ADVICE}Check the file and `column`; if they are right, set "
             f"`measure: {wanted}`.",
         )
     said_unit = read.header_unit or (read.title_unit if spec.unit != "fraction" else None)
@@ -279,7 +279,7 @@ def _by_birth(name: str, read: Rates, spec: TableSpec, log: Log) -> bool:
         log.warn_that(
             Kind.ASSUMED,
             name,
-            "is described as by cohort, but its years are read as calendar years. Set `years: "
+            f"is described as by cohort, but its years are read as calendar years. {ADVICE}Set `years: "
             "birth` if they are years of birth, or else `years: calendar`.",
         )
     return read.births

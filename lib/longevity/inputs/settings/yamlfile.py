@@ -9,7 +9,7 @@ import yaml
 from longevity import limits
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.settings import schema
 from longevity.inputs.settings.slips import NO_SPACE, slip_in, slip_in_syntax
 
@@ -143,14 +143,18 @@ class _Builder:
             self.log.warn(
                 Kind.ASSUMED,
                 place,
-                "# starts a comment, so the rest of the line is left out. If it belongs to the value, put "
+                f"# starts a comment, so the rest of the line is left out. {ADVICE}If it belongs to the value, put "
                 "quotes around the whole. If it is a comment, put a space after the #.",
             )
         elif not node.value and key[:2] == ("benefits", "groups") and len(key) == 4:
-            problem = "this has no value, so it is left out. Give it one: a group with no keys has no withdrawal."
+            problem = (
+                f"this has no value, so it is left out. {ADVICE}Give it one: a group with no keys has no withdrawal."
+            )
             self.log.warn(Kind.UNUSED, place, problem)
         elif not node.value and (_NAMED_BY_USER.intersection(key[-2:-1]) or key[-3:-2] == ("codes",)):
-            self.log.warn(Kind.UNUSED, place, "this has no value, so it is left out. Give it one, or remove it.")
+            self.log.warn(
+                Kind.UNUSED, place, f"this has no value, so it is left out. {ADVICE}Give it one, or remove it."
+            )
 
 
 def _bare(name: yaml.Node, value: yaml.Node) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from longevity.dates import MONTHS
 from longevity.errors import InputError
 from longevity.files import Log
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.tabular.numbers import parse_numbers
 from longevity.inputs.tabular.sheets import Sheet
 
@@ -119,8 +119,8 @@ def read_dates(
         log.warn(
             Kind.IMPLAUSIBLE,
             sheet.rows(swapped),
-            "the day and the month may have been swapped. Only the dates with a day over 12 "
-            "are still text, as happens when a spreadsheet opens a file in the other order. Export the file again.",
+            "the day and the month may have been swapped. Only the dates with a day over 12 are still text, as "
+            f"happens when a spreadsheet opens a file in the other order. {ADVICE}Export the file again.",
         )
     order = order or _order_shown(sheet, column, options, place, section)
     chosen = [pair[ORDERS.index(order)] for pair in options]

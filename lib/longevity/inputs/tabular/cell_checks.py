@@ -7,7 +7,7 @@ import numpy as np
 
 from longevity.errors import listing
 from longevity.files import Log
-from longevity.findings import Kind
+from longevity.findings import ADVICE, Kind
 from longevity.inputs.tabular.details.common import ERRORS
 from longevity.inputs.tabular.sheets import CellDoubts, Sheet, is_among, letter, matches
 
@@ -49,7 +49,7 @@ def _warn_of_written_errors(sheet: Sheet, columns: Iterable[int], log: Log) -> N
     for place in columns:
         if (chosen := is_among(sheet.columns[place], list(ERRORS.values()))).any():
             shown = listing(map(repr, sheet.columns[place].filter(chosen).unique().to_pylist()), 4)  # nobody's data
-            log.warn(Kind.INVALID, sheet.rows(chosen), f"{shown} is an Excel error. Correct it.")
+            log.warn(Kind.INVALID, sheet.rows(chosen), f"{shown} is an Excel error. {ADVICE}Correct it.")
 
 
 def _warn_of_doubts(sheet: Sheet, doubts: CellDoubts, columns: Iterable[int], dates: Iterable[int], log: Log) -> None:
@@ -62,17 +62,17 @@ def _warn_of_doubts(sheet: Sheet, doubts: CellDoubts, columns: Iterable[int], da
             log.warn(
                 Kind.ASSUMED,
                 sheet.rows(chosen),
-                "hidden or filtered out in the workbook, but read like any other row. Delete any that should not "
-                "count.",
+                f"hidden or filtered out in the workbook, but read like any other row. {ADVICE}Delete any that should "
+                "not count.",
             )
     for place in columns:
         name = f"column {letter(place)}"
         if lost := [row for row in doubts.lost.get(place, []) if row >= sheet.numbers[0] - 1]:
             where = replace(sheet, numbers=np.array(lost)).rows(np.ones(len(lost), bool))
-            problem = "nothing but Excel errors or uncalculated formulas, so not read. Correct or delete them."
+            problem = f"nothing but Excel errors or uncalculated formulas, so not read. {ADVICE}Correct or delete them."
             log.warn(Kind.UNUSED, where, problem)
         if any(place in hidden_range for hidden_range in doubts.hidden_columns):
-            problem = f"{name} is hidden in the workbook, but was read. Check that it is current."
+            problem = f"{name} is hidden in the workbook, but was read. {ADVICE}Check that it is current."
             log.warn(Kind.ASSUMED, sheet.label, problem)
         for remark, numbers in doubts.cells.get(place, {}).items():
             if (chosen := np.isin(sheet.numbers, numbers)).any():
@@ -82,6 +82,6 @@ def _warn_of_doubts(sheet: Sheet, doubts: CellDoubts, columns: Iterable[int], da
             log.warn(
                 Kind.ASSUMED,
                 sheet.rows(serial),
-                "plain numbers were read as days from 1900, but this workbook counts from 1904. Format the cells as "
-                "dates, and check them.",
+                f"plain numbers were read as days from 1900, but this workbook counts from 1904. {ADVICE}Format the "
+                "cells as dates, and check them.",
             )

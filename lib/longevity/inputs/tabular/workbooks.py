@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from longevity import limits
 from longevity.errors import InputError, listing, suggestion
 from longevity.files import File, Log
-from longevity.findings import Kind, from_cells
+from longevity.findings import ADVICE, Kind, from_cells
 from longevity.inputs.tabular.details.common import SheetDetails
 from longevity.inputs.tabular.markup import is_markup, read_markup
 from longevity.inputs.tabular.matching import matching
@@ -127,7 +127,7 @@ def _details_reader(file: File, log: Log) -> Callable[[str], SheetDetails]:
             log.warn(
                 Kind.UNREADABLE,
                 file.label,
-                "its number formats and error cells could not be checked. Save it again as xlsx.",
+                f"its number formats and error cells could not be checked. {ADVICE}Save it again as xlsx.",
             )
     for name, details in sheets.items():
         _check_span(file, name, details)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
+from longevity.findings import ADVICE
 from longevity.inputs.tabular.details.common import Cell, NumberFormat, SheetDetails
 from longevity.inputs.tabular.phrases import amount_unit
 from longevity.inputs.tabular.sheets import CellDoubts
@@ -16,12 +17,13 @@ _SCALED = (
     "neither the header nor a setting scales them again"
 )
 _UNCALCULATED = (
-    "has formulas that may never have been calculated, and they were read as 0. Open the workbook in Excel and save it"
+    f"has formulas that may never have been calculated, and they were read as 0. {ADVICE}Open the workbook in Excel "
+    "and save it"
 )
-_SHARED = "has one figure in merged cells, and each row was given all of it. If that is wrong, unmerge them"
+_SHARED = f"has one figure in merged cells, and each row was given all of it. {ADVICE}If that is wrong, unmerge them"
 _ACROSS = (
-    "is merged with another column, and the figure was read in the first of them only. Unmerge the cells, and give "
-    "each its own figure"
+    f"is merged with another column, and the figure was read in the first of them only. {ADVICE}Unmerge the cells, and "
+    "give each its own figure"
 )
 
 
