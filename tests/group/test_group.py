@@ -79,7 +79,7 @@ def test_a_surplus_is_set_against_a_deficit_only_if_settled_net(plan, group):
     }
     apart = group(plans)
     assert [apart.results()["position"][side] for side in ("net_asset", "net_liability")] == [40, 35]
-    assert re.search(r"\| Ireland € \| C € \|.*\nPlans in deficit: liabilities \| 30.0 \| 5.0 \| 35.0", text(apart))
+    assert re.search(r"\| Ireland € \| C € \|.*\nDeficits, shown as a liability \| 30.0 \| 5.0 \| 35.0", text(apart))
     both = {"plans": ["A", "B"], "right": True, "intention": True}
     net = group(plans, settled_net=[both])
     assert [net.results()["position"][side] for side in ("net_asset", "net_liability", "offset")] == [10, 5, 30]

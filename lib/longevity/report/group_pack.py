@@ -63,12 +63,12 @@ Row = Callable[[Figures], float | None]  # takes one amount from a plan's or a g
 
 
 def at(figures: Any, *keys: str) -> Any:
-    """What lies under these keys, or None."""
+    """The figure at this path of keys, or None if it is not there."""
     return figure_in(figures, keys)
 
 
 def _line(keys: Sequence[str], name: str, sign: int = 1) -> Row:
-    """A line that a statement lacks is nil. If the whole statement is lacking, the line is not known."""
+    """The row for one line of a statement. A missing line is nil, but if the statement is missing it is not known."""
     return lambda figures: None if at(figures, *keys) is None else sign * at(figures, *keys).get(name, 0.0)
 
 
@@ -118,6 +118,7 @@ class GroupTables:
     def __init__(self, pack: GroupPack, results: Figures, before: Figures | None) -> None:
         self.results, self.before, self.money, self.le01_money = results, before, pack.money, pack.le01_money
         self.colour = pack.group.settings.report.colour
+        self.years = [results, before] if before else [results]
         self.plans: dict[str, Figures] = results["plans"]
         self.current = {name: plan for name, plan in self.plans.items() if not plan["left"]}
 
@@ -149,8 +150,7 @@ class GroupTables:
         regions: dict[str, list[Figures]] = {}
         for plan in plans.values():
             regions.setdefault(plan["region"], []).append(plan)
-        years = [self.results, *([self.before] if self.before else [])]
-        members = [*regions.items(), *((f"Total\n{self._year(year)}", [year]) for year in years)]
+        members = [*regions.items(), *((f"Total\n{self._year(year)}", [year]) for year in self.years)]
 
         def amount(row: Row, parts: list[Figures]) -> float | None:
             known = [value for value in map(row, parts) if value is not None]
@@ -166,7 +166,7 @@ class GroupTables:
         sums = [Sum()] if ends_in_total else []
         if 1 < len(regions) <= MOST_COLUMNS:
             sums.append(Sum(len(regions) + 1, range(1, len(regions) + 1), across=True))
-        return self._across(list(kept), columns, len(years), sums)
+        return self._across(list(kept), columns, len(self.years), sums)
 
     def _keys(self, *keys: str) -> list[str]:
         """The names under these keys, in either year."""
@@ -181,7 +181,7 @@ class GroupTables:
 
     def has(self, name: str) -> bool:
         """Whether the statement has any amount, in either year."""
-        statements = [at(year, *STATEMENTS[name][0]) or {} for year in (self.results, self.before)]
+        statements = [at(year, *STATEMENTS[name][0]) or {} for year in self.years]
         return bool(statements[0]) and any(amount for lines in statements for amount in lines.values())
 
     def position(self) -> list[UncaptionedTable]:
@@ -190,12 +190,15 @@ class GroupTables:
         return self._by_region(rows, self.current)
 
     def balance_sheet(self) -> list[UncaptionedTable]:
-        """Deficits and surpluses apart. Only the group's totals have been reduced by any net settlement."""
+        """The deficits and the surpluses, each before any net settlement. The totals have the offset added back."""
 
         def gross(side: str) -> Row:
             return lambda figures: figures["position"][side] + figures["position"].get("offset", 0.0)
 
-        rows = {"Plans in deficit: liabilities": gross("net_liability"), "Plans in surplus: assets": gross("net_asset")}
+        rows = {
+            "Deficits, shown as a liability": gross("net_liability"),
+            "Surpluses, shown as an asset": gross("net_asset"),
+        }
         return self._by_region(rows, self.current, ends_in_total=False)
 
     def by_status(self) -> list[UncaptionedTable]:
@@ -223,14 +226,13 @@ class GroupTables:
             ]
 
         columns = [(name, cells(plan)) for name, plan in self.current.items()]
-        years = [self.results, *([self.before] if self.before else [])]
-        columns += [(f"Average\n{self._year(year)}", cells(year, "average")) for year in years]
-        lives = {name: name.replace("female", "Women").replace("male", "Men") for name in names}
-        labels = [ASSUMPTIONS.get(name) or f"{lives[name]}: years of life" for name in names]
-        return self._across(labels, columns, len(years), [])
+        columns += [(f"Average\n{self._year(year)}", cells(year, "average")) for year in self.years]
+        lives = {name: name.replace("female", "women").replace("male", "men") for name in names}
+        labels = [ASSUMPTIONS.get(name) or f"Life expectancy of {lives[name]}" for name in names]
+        return self._across(labels, columns, len(self.years), [])
 
     def unlike(self, key: str) -> dict[str, dict[str, list[str]]]:
-        """Of the `sensitivities` or each `var`, those that plans measured differently, with the plans of each kind."""
+        """The `sensitivities` or `var` measures that differ in size or kind between plans, and who used each."""
         found: dict[str, dict[str, list[str]]] = {}
         for plan, figures in self.current.items():
             for name, kinds in figures[key].items():
@@ -238,7 +240,7 @@ class GroupTables:
         return {(STRESSED | MEASURES)[name]: kinds for name, kinds in found.items() if len(kinds) > 1}
 
     def sensitivities(self) -> list[UncaptionedTable]:
-        """A plan that does not use an assumption has a dash. One that changed it in another way has n/a."""
+        """The sensitivities. A plan has a dash if it does not use the assumption, or n/a if its change differed."""
 
         def effect(name: str, change: str, way: str) -> Row:
             return lambda figures: (
@@ -277,9 +279,7 @@ class GroupTables:
 
     def le01(self) -> UncaptionedTable:
         small, whole = self.le01_money, self.results["le01"]["total"]
-        lines = [*self.current.items(), (f"Group, {self._year(self.results)}", self.results)]
-        if self.before:
-            lines.append((f"Group, {self._year(self.before)}", self.before))
+        lines = [*self.current.items(), *((f"Group, {self._year(year)}", year) for year in self.years)]
         rows = []
         for name, figures in lines:
             le01, hedged = figures["le01"]["total"], figures["hedged_le01"]
