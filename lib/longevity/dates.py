@@ -9,6 +9,7 @@ DAY, MONTH, YEAR = np.timedelta64(1, "D"), np.timedelta64(1, "M"), np.timedelta6
 
 
 def instant(day: date) -> date:
+    """The day itself, except that 31 December becomes the next 1 January."""
     return day + timedelta(1) if (day.month, day.day) == (12, 31) else day
 
 
@@ -18,13 +19,12 @@ def instants(days: np.ndarray) -> np.ndarray:
 
 
 def decimal_year(day: date) -> float:
-    """
+    """A date as a year and a fraction of a year.
+
     >>> decimal_year(date(2025, 12, 31)), decimal_year(date(2024, 7, 2))
     (2026.0, 2024.5)
     """
-    day = instant(day)
-    start = date(day.year, 1, 1)
-    return day.year + (day - start).days / (date(day.year + 1, 1, 1) - start).days
+    return float(decimal_years(np.array([day], "datetime64[D]"))[0])
 
 
 def date_of(time: float) -> date:
@@ -79,4 +79,5 @@ def in_words(day: date) -> str:
 
 
 def years_between(start: date, end: date) -> float:
+    """The years from one date to another, counted as an age is."""
     return float(exact_ages(np.array([instant(start)], dtype="datetime64[D]"), end)[0])

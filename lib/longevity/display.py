@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 
 class Shown:
+    """A base class for objects that Jupyter shows as a table or a chart."""
+
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         return import_module("longevity.report.views").view(self)._repr_mimebundle_()
 

@@ -1,4 +1,4 @@
-"""The library's front doors. Each takes what a user has, in a file or in memory, and gives an object to explore."""
+"""The functions with which a user starts: `load`, `basis`, `fit`, `compare` and `estimate`."""
 
 import json
 import os
@@ -60,7 +60,7 @@ def load(path: str | Path | Mapping[str, Any]) -> Study:
 def load_overridden(path: Path, parameters: Sequence[tuple[str, Any]]) -> Study:
     """A pack.yaml with these overrides, and with any that `build_pack` has handed to the notebook that is running."""
     handed = json.loads(os.environ.get(OVERRIDES) or "{}")
-    parameters = [*parameters, *handed.get(str(path.resolve()), [])] if handed else parameters
+    parameters = [*parameters, *handed.get(str(path.resolve()), [])]
     if os.environ.get(HANDED_OVER) == str(path):
         study: Study = pickle.loads(path.read_bytes())
         file, cache = study.scheme.file, study.scheme.cache
@@ -173,7 +173,7 @@ def compare(
 
 
 def _compare_studies(studies: list[Study] | Mapping[str, Study]) -> pd.DataFrame:
-    """Those in a list are numbered. One in another currency than the first has no `change`."""
+    """A row of totals for each study. Studies that are given in a list are numbered from 1."""
     if not isinstance(studies, Mapping):
         studies = {f"{place}: {study.scheme.spec.scheme.name}": study for place, study in enumerate(studies, 1)}
     totals = [study.by_status.loc["total"] for study in studies.values()]
@@ -210,10 +210,7 @@ def estimate(
     decimal: "point" or "comma", for a file whose numbers could be read either way.
     values, terms: for any other layout, the cells of the flows, such as "C5:C64", and their years.
     """
-    rates = (
-        parsed("The discount rate", read_rate, discount_rate),
-        parsed("The increase", read_rate, increase),
-    )
+    rates = parsed("The discount rate", read_rate, discount_rate), parsed("The increase", read_rate, increase)
     if decimal not in (None, "point", "comma"):
         raise InputError.sentence(Kind.INVALID, "decimal", "`decimal` must be point or comma.")
     log = Log()

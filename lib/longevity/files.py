@@ -1,4 +1,4 @@
-"""Opening input files: size limits, checksums, text encodings, and the log of what reading turned up."""
+"""Opening input files: size limits, checksums, text encodings, and the log of errors and warnings."""
 
 import codecs
 import hashlib
@@ -55,7 +55,10 @@ class Override:
 
 @dataclass
 class Log:
-    """What reading the inputs turned up. Warnings go into the pack, less any part that `from_cells` has marked."""
+    """The errors, warnings and checksums that are collected while the inputs are read.
+
+    Warnings go into the pack, without any part that `from_cells` has marked.
+    """
 
     errors: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
@@ -85,6 +88,7 @@ class Log:
             self.errors.extend(error.findings)
 
     def include(self, other: "Log") -> None:
+        """Adds the contents of another log to this one."""
         self.errors += other.errors
         self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
         self.inputs += [record for record in other.inputs if record not in self.inputs]
@@ -105,7 +109,7 @@ class Log:
 
 @dataclass(frozen=True)
 class File:
-    """`label` is how messages and the pack name the file."""
+    """The bytes of one input file. `label` is the name that messages and the pack give it."""
 
     label: str
     content: bytes
@@ -120,20 +124,16 @@ class File:
         try:
             if not path.is_file():
                 what = "is a folder, where a file is needed" if path.is_dir() else f"was not found (looked for {path})"
-                raise InputError.sentence(
-                    Kind.UNREADABLE,
-                    label,
-                    f"{label} {what}. Check the name; paths in pack.yaml are relative to that file.",
+                raise InputError.that(
+                    Kind.UNREADABLE, label, f"{what}. Check the name; paths in pack.yaml are relative to that file."
                 )
             check_size(label, path.stat().st_size, limit or limits.TABLE_BYTES)
             content = path.read_bytes()
         except (OSError, ValueError) as error:
             if isinstance(error, InputError):
                 raise
-            raise InputError.sentence(
-                Kind.UNREADABLE,
-                label,
-                f"{label} could not be read ({error}). Close it elsewhere, or check its permissions.",
+            raise InputError.that(
+                Kind.UNREADABLE, label, f"could not be read ({error}). Close it elsewhere, or check its permissions."
             ) from None
         file = cls(label, content)
         log.include(Log(checksums={label: file.checksum}, files={str(path.absolute()): file.checksum}))
@@ -149,23 +149,16 @@ class File:
         chosen = encoding or _marked_encoding(self.content)
         if chosen is None:
             chosen, name = ("cp932", "Shift-JIS") if _looks_japanese(self.content) else ("cp1252", "Windows-1252")
-            log.warnings.append(
-                Finding.sentence(
-                    Kind.ASSUMED,
-                    self.label,
-                    f"{self.label} is not Unicode, and was read as {name}. {ADVICE}If that is wrong, save it as UTF-8.",
-                )
-            )
+            words = f"is not Unicode, and was read as {name}. {ADVICE}If that is wrong, save it as UTF-8."
+            log.warn_that(Kind.ASSUMED, self.label, words)
         try:
             text = self.content.decode(chosen).removeprefix("\ufeff")
             text.encode()
         except (UnicodeError, LookupError, ValueError):
             text = "\0"
         if "\0" in text:
-            raise InputError.sentence(
-                Kind.UNREADABLE,
-                self.label,
-                f"{self.label} is not text in {chosen}. Save it as UTF-8, or set `encoding`.",
+            raise InputError.that(
+                Kind.UNREADABLE, self.label, f"is not text in {chosen}. Save it as UTF-8, or set `encoding`."
             )
         return text
 
@@ -173,8 +166,8 @@ class File:
         try:
             archive = zipfile.ZipFile(io.BytesIO(self.content))
         except Exception:  # zipfile has no one error for damage
-            raise InputError.sentence(
-                Kind.UNREADABLE, self.label, f"{self.label} is damaged or incomplete. Download or save it again."
+            raise InputError.that(
+                Kind.UNREADABLE, self.label, "is damaged or incomplete. Download or save it again."
             ) from None
         check_size(f"{self.label}, unpacked,", sum(entry.file_size for entry in archive.infolist()), limit)
         return archive
@@ -207,26 +200,19 @@ def _on_windows(absolute: str) -> str | None:
 
     >>> print(_on_windows(r"\\?\C:\packs\2025\..\q.csv"), _on_windows(r"C:\packs\2025\..\q.csv"))
     \\?\C:\packs\q.csv None
+    >>> print(_on_windows(r"\\?\UNC\server\share\2025\..\q.csv"))
+    \\?\UNC\server\share\q.csv
     """
     plain = plain_path(PureWindowsPath(absolute))
     if len(absolute) <= DEEP and plain == absolute:
         return None
-    return _extended(ntpath.normpath(plain))
+    tidy = ntpath.normpath(plain)
+    return "\\\\?\\" + ("UNC" + tidy[1:] if tidy.startswith("\\\\") else tidy)
 
 
 def plain_path(path: PurePath) -> str:
     """The inverse of `long_path`."""
     return str(path).replace("\\\\?\\UNC", "\\").removeprefix("\\\\?\\")
-
-
-def _extended(path: str) -> str:
-    r"""
-    >>> print(_extended(r"C:\packs"), _extended(r"\\server\share\packs"), _extended(r"\\?\C:\packs"))
-    \\?\C:\packs \\?\UNC\server\share\packs \\?\C:\packs
-    """
-    if path.startswith("\\\\?\\"):
-        return path
-    return "\\\\?\\" + ("UNC" + path[1:] if path.startswith("\\\\") else path)
 
 
 def checksum(path: Path) -> str:
@@ -236,16 +222,16 @@ def checksum(path: Path) -> str:
 
 def check_size(label: str, size: int, limit: int) -> None:
     if size > limit:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.TOO_LARGE,
             label,
-            f"{label} is {size / limits.MEGABYTE:,.0f} MB, and the limit is {limit // limits.MEGABYTE:,} MB. "
+            f"is {size / limits.MEGABYTE:,.0f} MB, and the limit is {limit // limits.MEGABYTE:,} MB. "
             "Check that it is the right file, or split it.",
         )
 
 
 def _marked_encoding(content: bytes) -> str | None:
-    """The Unicode encoding that the bytes show, if any."""
+    """The Unicode encoding of the bytes, from a byte-order mark or from their pattern. None if they are not Unicode."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -261,7 +247,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _looks_japanese(content: bytes) -> bool:
-    """Western accents also decode as kanji, but those stand singly, inside words of Latin letters."""
+    """Whether the bytes are Shift-JIS. Western accents also decode as kanji, but singly and within Latin words."""
     try:
         text = content.decode("cp932")
     except UnicodeError:

@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 def parsed(what: str, parse: Callable[[Any], T], value: Any) -> T:
-    """For a value given outside pack.yaml, such as a command's option."""
+    """Parses a value from outside pack.yaml, such as a command's option. A bad one is an `InputError` about `what`."""
     try:
         return parse(value)
     except ValueError as error:
@@ -40,6 +40,7 @@ def proportion(value: Any, low: float, high: float, bare: float) -> float:
 
 
 def rate(value: Any) -> float:
+    """A yearly rate from -20% to 100%, such as a discount rate."""
     return proportion(value, -0.2, 1, bare=0.24)
 
 

@@ -32,10 +32,8 @@ def printable_picture(content: bytes, label: str) -> Picture:
         kind = "jpeg" if picture.format in ("JPEG", "MPO") else "png"
         picture = _in_srgb(ImageOps.exif_transpose(picture))
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):  # Pillow's errors for a bad file
-        raise InputError.sentence(
-            Kind.UNREADABLE,
-            label,
-            f"{label} is not a readable PNG, JPEG or SVG image. Save the picture again as one of those.",
+        raise InputError.that(
+            Kind.UNREADABLE, label, "is not a readable PNG, JPEG or SVG image. Save the picture again as one of those."
         ) from None
     picture.info.clear()
     picture.save(saved := io.BytesIO(), kind, quality=95, subsampling=0)
@@ -43,7 +41,7 @@ def printable_picture(content: bytes, label: str) -> Picture:
 
 
 def _in_srgb(picture: Any) -> Any:
-    """With eight bits for each colour, converted by the picture's own colour profile if it has a usable one."""
+    """The picture in 8-bit sRGB. It is converted by its own colour profile, if it has a usable one."""
     from PIL import ImageCms
 
     profile = picture.info.get("icc_profile")

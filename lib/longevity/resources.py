@@ -7,13 +7,13 @@ TEMPLATES_VARIABLE = "LONGEVITY_TEMPLATES"  # how a notebook's kernel learns of 
 
 
 def resource(*parts: str) -> Path:
-    """Our notebooks and templates: inside the package when installed, and beside lib/ in a checkout."""
+    """The path of one of our notebooks or templates: in the installed package, or beside lib/ in a checkout."""
     package = Path(__file__).resolve().parent
     return (package if (package / "templates").is_dir() else package.parents[1]).joinpath(*parts)
 
 
 def package_file(package: str, *parts: str) -> Path:
-    """Inside another package, found without importing it."""
+    """The path of a file inside another package, which is found without importing that package."""
     found = find_spec(package)
     assert found is not None and found.origin is not None
     return Path(found.origin).parent.joinpath(*parts)

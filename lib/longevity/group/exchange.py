@@ -64,5 +64,5 @@ def _looks_inverted(rate: float, expected: float) -> bool:
 
 
 def _is_odd(rate: float, usual: float | None) -> bool:
-    """A rate that itself looks inverted is no guide to the others."""
+    """Whether a rate looks inverted against the usual one. If so, the other rates are not judged by it."""
     return usual is not None and _looks_inverted(rate, usual)

@@ -172,7 +172,7 @@ def _lacking(plan: Plan) -> list[str]:
 
 
 def _assumptions(results: Figures) -> dict[str, float]:
-    """Those that the plan uses. A life expectancy is named by its sex and age, as in "male at 65"."""
+    """The assumptions that the plan uses. A life expectancy is named by its sex and age, as in "male at 65"."""
     rates = results.get("assumptions", {})
     found = {name: rates.get(name) for name in ("discount_rate", "inflation", "salary_growth")}
     found["duration"] = results.get("duration", {}).get("total")

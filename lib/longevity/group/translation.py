@@ -1,7 +1,8 @@
 """One plan's figures in the group's currency, and the sum of several plans' figures.
 
 Opening balances are translated at the opening rate, the period's flows at the average rate, and everything at the
-valuation date at the closing rate. What is then left in a reconciliation is its exchange line (IAS 19.141(e)).
+valuation date at the closing rate. The difference that this makes to a reconciliation is its exchange line
+(IAS 19.141(e)).
 
 Figures that may be added only if they are alike, such as sensitivities of the same size, are filed under a
 description of what they measure. `added` then cannot mix unlike ones.
@@ -55,11 +56,8 @@ def _times(amounts: Mapping[str, Any], rate: float) -> Figures:
 def _position(results: Figures) -> Lines:
     """The plan's own balance sheet, after its own asset ceiling. If its assets were not given, it has none."""
     given = results.get("accounts", {}).get("position", {})
-    obligation, assets, effect = (
-        results["liability"]["total"],
-        given.get("assets", 0.0),
-        given.get("ceiling_effect", 0.0),
-    )
+    obligation = results["liability"]["total"]
+    assets, effect = given.get("assets", 0.0), given.get("ceiling_effect", 0.0)
     net = obligation - assets + effect
     return {
         "obligation": obligation,
@@ -97,7 +95,7 @@ def _reconciled(plan: Plan, own: Lines | None, position: Lines, balance: str) ->
 
 
 def _at_valuation_date(plan: Plan) -> Figures:
-    """In the plan's own currency."""
+    """The plan's figures at the valuation date, in its own currency."""
     results, accounts = plan.results, plan.results.get("accounts", {})
     figures: Figures = {
         name: {"total": results[name]["total"], "by_status": results[name].get("by_status", {})}
@@ -118,13 +116,13 @@ def _at_valuation_date(plan: Plan) -> Figures:
 
 
 def pays_pensions(results: Figures) -> bool:
-    """False for a plan of lump sums alone, whose assumptions about long life are of no account."""
+    """Whether the plan pays pensions. One that pays only lump sums has no life expectancies to show."""
     pension = results.get("membership", {}).get("total", {}).get("pension")
     return pension != 0 or results["le01"]["total"] > 1e-5 * results["liability"]["total"]
 
 
 def _sensitivities(plan: Plan) -> Figures:
-    """By assumption, and then by the size and kind of the change."""
+    """The plan's sensitivities, keyed by assumption and then by the size and kind of the change."""
     found = {}
     for name, stress in plan.results.get("sensitivities", {}).items():
         change = f"by {round(100 * stress['size'], 4):g}%"
@@ -141,7 +139,10 @@ def _sensitivities(plan: Plan) -> Figures:
 
 
 def _maturity(results: Figures) -> Figures:
-    """By band, such as "2-5" or "51-". A plan's last band stops with its last payment, and is given its usual end."""
+    """The plan's expected payments, keyed by band of years, such as "2-5" or "51-".
+
+    A plan's last band stops with its last payment. It is given its usual end, so that it matches other plans' bands.
+    """
     usual_ends = dict(zip((start + 1 for start in BANDS), [*BANDS[1:], math.inf], strict=True))
     bands, found = results.get("maturity", []), {}
     for band in bands:
@@ -154,7 +155,7 @@ def _maturity(results: Figures) -> Figures:
 
 
 def _var(results: Figures) -> Figures:
-    """Before hedging, by measure, and then by the level of confidence and the horizon."""
+    """The plan's VaRs before hedging, keyed by measure and then by the level of confidence and the horizon."""
     if not (risk := results.get("risk")):
         return {}
     level, update = f"{round(100 * risk['level'], 4):g}%", risk["table_update"][-1]

@@ -38,7 +38,7 @@ def check_ran(notebook: Any) -> None:
         for output in cell.get("outputs", []):
             if output.output_type == "error":
                 cause = without_controls(output.evalue)
-                raise InputError.sentence(Kind.INVALID, name, f"{name} failed with {output.ename}: {cause}")
+                raise InputError.that(Kind.INVALID, name, f"failed with {output.ename}: {cause}")
             if output.get("metadata", {}).get(STORED) == "block":
                 raise InputError.sentence(
                     Kind.INVALID,
@@ -46,7 +46,7 @@ def check_ran(notebook: Any) -> None:
                     f"This notebook's outputs are stored for testing, and are not whole. {remedy}",
                 )
         if _is_missing(cell) and SKIPPED not in cell.metadata.get("tags", []):
-            raise InputError.sentence(Kind.MISSING, name, f"{name} has not been run. {remedy}")
+            raise InputError.that(Kind.MISSING, name, f"has not been run. {remedy}")
 
 
 def skipped_cells(notebook: Any) -> list[Finding]:
@@ -159,9 +159,9 @@ def _output_blocks(data: dict[str, Any], metadata: dict[str, Any], name: str) ->
         if (text := as_last_shown(data["text/plain"])).strip():
             yield preformatted(text).content
     else:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.INVALID,
             name,
-            f"{name} has an output that a report cannot place ({', '.join(data) or 'an error'}). "
+            f"has an output that a report cannot place ({', '.join(data) or 'an error'}). "
             f"Show a DataFrame with longevity.Table.from_frame, or tag the cell {HIDDEN}.",
         )

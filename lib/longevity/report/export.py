@@ -82,10 +82,10 @@ class LongevityExporter(Exporter):
     def from_notebook_node(self, nb: Any, resources: Any = None, **options: Any) -> Any:
         for folder in self.folders:
             if not folder.is_dir():
-                raise InputError.sentence(
+                raise InputError.that(
                     Kind.UNREADABLE,
                     str(folder),
-                    f"{folder} is not a folder. `longevity init --templates` writes templates to edit.",
+                    "is not a folder. `longevity init --templates` writes templates to edit.",
                 )
         notebook = copy.deepcopy(nb)
         for name, cell in named_cells(notebook):
@@ -201,10 +201,10 @@ def _compile(source: Path, font_folders: list[str], product: str, options: dict[
         except typst.TypstError as error:
             problem = str(error)
             if "could not be displayed" not in problem:
-                raise InputError.sentence(
+                raise InputError.that(
                     Kind.INVALID,
                     product,
-                    f"{product} could not be made: {problem}. Check the logo, and any template of your own.",
+                    f"could not be made: {problem}. Check the logo, and any template of your own.",
                 ) from None
     missing = re.search(r'text `?"?(.*?)"?`? could not', problem)
     raise InputError.sentence(

@@ -67,7 +67,7 @@ def markdown_blocks(source: str, label: str) -> Iterator[dict[str, Any]]:
 
 
 def latex_blocks(source: str, label: str) -> Iterator[dict[str, Any]]:
-    """The same for a cell's LaTeX output, which is one formula, or plain words with formulas among them."""
+    """The content of the blocks for a cell's LaTeX output, which is one formula or plain words with formulas."""
     if alone := re.fullmatch(r"\$((?:\\.|[^\\$])+)\$", source.strip(), re.DOTALL):
         source = f"$${alone[1]}$$"
     if _COMMAND.search(_taken_out(source)[0]):
@@ -160,10 +160,10 @@ def _picture(span: Span) -> dict[str, Any]:
 
 
 def _refusal(label: str, typed: str, reason: str) -> InputError:
-    return InputError.sentence(
+    return InputError.that(
         Kind.INVALID,
         label,
-        f"{label} has LaTeX that cannot be typeset, because {reason}: {' '.join(typed.split())}\n"
+        f"has LaTeX that cannot be typeset, because {reason}: {' '.join(typed.split())}\n"
         r"Rewrite it with the commands of matplotlib's mathtext, or tag the cell not-in-report. For a dollar sign, "
         r"write \$.",
     )

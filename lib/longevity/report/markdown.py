@@ -20,11 +20,10 @@ def parse(source: str, label: str, without: Sequence[str] = ()) -> SyntaxTreeNod
     """`without` names rules of Markdown to turn off."""
     tree = SyntaxTreeNode(MarkdownIt("commonmark", {"html": False}).enable("table").disable(without).parse(source))
     if any(node.type == "image" for node in tree.walk()):
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.INVALID,
             label,
-            f"{label} has an image, which a report cannot take from Markdown. Remove it, or show it from a notebook "
-            "cell.",
+            "has an image, which a report cannot take from Markdown. Remove it, or show it from a notebook cell.",
         )
     return tree
 

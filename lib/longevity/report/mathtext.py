@@ -49,7 +49,7 @@ class Drawing:
 
 
 def draw(latex: str, displayed: bool) -> Drawing:
-    """Raises ValueError, with the reason, for a formula that cannot be set."""
+    """Draws a formula as outlines. Raises ValueError, with the reason, if it cannot be typeset."""
     from matplotlib.font_manager import FontProperties
     from matplotlib.path import Path
     from matplotlib.textpath import TextToPath
@@ -89,7 +89,7 @@ def _full_size_fraction(found: re.Match[str]) -> str:
 
 
 def _refuse_substitute(record: Any) -> bool:
-    """mathtext only logs a warning when it draws a dummy symbol for a character that it lacks."""
+    """A log filter that raises an error. Otherwise mathtext would draw a dummy symbol for a character that it lacks."""
     if record.levelno >= logging.WARNING:
         raise LookupError(record.getMessage())
     return True

@@ -30,7 +30,7 @@ PERCENTAGES = {
 def overrides_in_words(scheme: Scheme) -> list[list[str]]:
     """For each override: the setting, its value in the settings file, and the value used.
 
-    Those of the report's own look are left out, since they change no figure and the reader can see them.
+    Overrides under `report` are left out, since they change no figure and the reader can see them.
     """
     rows = []
     percentages = [setting for setting in settings_in(scheme.spec) if setting.holds in PERCENTAGES]

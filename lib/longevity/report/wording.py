@@ -50,19 +50,19 @@ def own_templates(folder: str | Path | None) -> Path | None:
     if not folder:
         return None
     if not Path(folder).is_dir():
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.UNREADABLE,
             str(folder),
-            f"{folder} is not a folder. `longevity init --templates` writes templates to start from.",
+            "is not a folder. `longevity init --templates` writes templates to start from.",
         )
     known = sorted(f"sections/{file.name}" for file in resource("templates", "sections").glob(f"*{SUFFIX}"))
     for file in [*Path(folder).glob(f"*{SUFFIX}"), *Path(folder).glob(f"sections/*{SUFFIX}")]:
         name = file.relative_to(folder).as_posix()
         if name not in known and not file.name.startswith("."):
-            raise InputError.sentence(
+            raise InputError.that(
                 Kind.UNUSED,
                 str(file),
-                f"{file} is no section's template, so it would not be used. {suggestion(name, known)} Files to include "
+                f"is no section's template, so it would not be used. {suggestion(name, known)} Files to include "
                 "belong in sections/parts.",
             )
     return Path(folder).resolve()

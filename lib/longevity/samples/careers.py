@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 SPOUSE_GAP = 3  # years by which a husband is older
+SLOPE = 0.115  # of Gompertz's law: the yearly rise in the logarithm of the force of mortality
 
 
 def careers(
@@ -39,10 +40,14 @@ def careers(
     )
 
 
+def force_at_65(male: np.ndarray | pd.Series) -> np.ndarray:
+    """Each simulated life's force of mortality at 65."""
+    return np.where(male, 0.008, 0.006)
+
+
 def _lifetimes(rng: np.random.Generator, male: np.ndarray) -> np.ndarray:
-    """By Gompertz's law, and at most 103 years."""
-    slope, at_65 = 0.115, np.where(male, 0.008, 0.006)
-    return np.minimum(65 + np.log(rng.exponential(size=len(male)) * slope / at_65) / slope, 103)
+    """Random ages at death, by Gompertz's law. None is over 103."""
+    return np.minimum(65 + np.log(rng.exponential(size=len(male)) * SLOPE / force_at_65(male)) / SLOPE, 103)
 
 
 def members_at(lives: pd.DataFrame, now: float, vesting: float) -> pd.DataFrame:
@@ -74,7 +79,7 @@ def dates(times: pd.Series) -> pd.Series:
 
 
 def salary(members: pd.DataFrame, typical: float, growth: float, promotion: float) -> pd.Series:
-    """At the end of service so far. `typical` is for someone of 50 in 2026, and promotion stops at that age."""
+    """Each member's latest salary. `typical` is that of someone aged 50 in 2026, and promotion stops at that age."""
     short_of_50 = (members["born"] + 50 - members["until"]).clip(lower=0)
     return typical * members["pay"] * (1 + growth) ** (members["until"] - 2026) / (1 + promotion) ** short_of_50
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from longevity.samples.careers import SLOPE, force_at_65
+
 # For each status: its share of the members; the mean, spread, least and greatest age; the median pension.
 SHAPE = {
     "pensioner": (0.42, 73, 8, 58, 99, 7_800),
@@ -11,11 +13,16 @@ SHAPE = {
     "active": (0.14, 51, 8, 28, 64.9, 10_500),
 }
 RETIREMENT_AGE, ACCRUAL, COMMUTED, GUARANTEE = 65, 1 / 60, 0.2, 5
-_DAYS = 365.25
+DAYS = 365.25  # in a year
+
+
+def ages_at_end(census: pd.DataFrame, year: int) -> np.ndarray:
+    """Each member's exact age at the end of `year`."""
+    return (np.datetime64(f"{year}-12-31") - census["date_of_birth"].to_numpy("datetime64[D]")).astype(int) / DAYS
 
 
 def first_census(size: int, year: int) -> pd.DataFrame:
-    """At the end of `year`."""
+    """A census of about `size` members at the end of `year`."""
     from scipy.special import ndtr, ndtri
 
     rng = np.random.default_rng(2024)
@@ -31,7 +38,7 @@ def first_census(size: int, year: int) -> pd.DataFrame:
             "id": [f"M{number:05}" for number in range(1, len(age) + 1)],
             "status": status,
             "sex": np.where(male, "male", "female"),
-            "date_of_birth": np.datetime64(f"{year}-12-31") - np.ceil(age * _DAYS).astype("timedelta64[D]"),
+            "date_of_birth": np.datetime64(f"{year}-12-31") - np.ceil(age * DAYS).astype("timedelta64[D]"),
             "pre97": pension * early,
             "post97": pension * (1 - early),
             "salary": np.where(status == "active", np.maximum(pension / ACCRUAL / service, 22_000), np.nan),
@@ -41,9 +48,9 @@ def first_census(size: int, year: int) -> pd.DataFrame:
 
 
 def next_census(census: pd.DataFrame, year: int) -> pd.DataFrame:
-    """A year later, at the end of `year`: after increases, accrual, withdrawals, retirements and deaths."""
+    """The census a year later, at the end of `year`, after increases, accrual, withdrawals, retirements and deaths."""
     rng, later = np.random.default_rng(2025), census.copy()
-    age = (np.datetime64(f"{year}-12-31") - census["date_of_birth"].to_numpy("datetime64[D]")).astype(int) / _DAYS
+    age = ages_at_end(census, year)
     active, waiting = census["status"] == "active", census["status"].isin(["active", "deferred"])
     later["salary"] *= 1.04
     later["pre97"] *= np.where(active, 1.04, np.where(waiting, 1.034, 1.03))
@@ -54,7 +61,7 @@ def next_census(census: pd.DataFrame, year: int) -> pd.DataFrame:
     later.loc[retiring, ["pre97", "post97"]] *= 1 - COMMUTED
     later.loc[later["status"] != "active", "salary"] = np.nan
 
-    dying = rng.random(len(age)) < np.where(census["sex"] == "male", 0.008, 0.006) * np.exp(0.115 * (age - 65))
+    dying = rng.random(len(age)) < force_at_65(census["sex"] == "male") * np.exp(SLOPE * (age - 65))
     widowed = later[dying & (census["status"] != "dependant") & (rng.random(len(age)) < 0.7)]
     spouses = widowed.assign(
         id=[f"M{len(census) + number:05}" for number in range(1, len(widowed) + 1)],
@@ -69,7 +76,7 @@ def next_census(census: pd.DataFrame, year: int) -> pd.DataFrame:
 
 
 def with_guarantees(census: pd.DataFrame, year: int) -> pd.DataFrame:
-    """With the years of guarantee that each pensioner has left at the end of `year`. Those under 65 have none."""
-    age = (np.datetime64(f"{year}-12-31") - census["date_of_birth"].to_numpy("datetime64[D]")).astype(int) / _DAYS
+    """The census with a column for each pensioner's years of guarantee at the end of `year`. It is nil under 65."""
+    age = ages_at_end(census, year)
     left = np.where(age > RETIREMENT_AGE - 0.01, np.clip(RETIREMENT_AGE + GUARANTEE - age, 0, GUARANTEE), 0)
     return census.assign(guarantee=np.where(census["status"] == "pensioner", left.round(2), np.nan))

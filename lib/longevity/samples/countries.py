@@ -78,7 +78,7 @@ def japan(now: float) -> pd.DataFrame:
 
 
 class Example(NamedTuple):
-    """`now` is the valuation date, and `last_year` has the settings that were different a year before."""
+    """One country's example. `now` is its valuation date, and `last_year` has the settings that differed a year ago."""
 
     census: Callable[[float], pd.DataFrame]
     now: float

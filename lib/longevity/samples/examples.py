@@ -8,6 +8,7 @@ from copy import deepcopy
 from functools import cache
 from pathlib import Path
 from string import Template
+from typing import Any
 
 import pandas as pd
 import yaml
@@ -114,11 +115,8 @@ def write_sample(folder: Path, hmd: Path | None = None) -> Path:
         _write_census(staging.path / "members.csv", with_guarantees(census, YEAR))
         _write_census(staging.path / "lives.csv", lives_in_payment(census, YEAR, 4))
         text = Template(resource("templates", "examples", "sample.yaml").read_text("utf-8")).substitute(settings)
-        (staging.path / "pack.yaml").write_bytes(text.encode())
-        this_year = yaml.safe_load(text)
-        last_year = changed_settings(this_year, PackSpec.model_validate(this_year), LAST_YEAR)
-        header = "# The sample scheme a year earlier. Its members, assets and opening figures are simulated.\n"
-        (staging.path / "pack-2024.yaml").write_bytes((header + yaml.safe_dump(last_year, sort_keys=False)).encode())
+        header = "The sample scheme a year earlier. Its members, assets and opening figures are simulated."
+        _write_both_years(staging.path, text, "pack-2024.yaml", header, LAST_YEAR)
     load(folder / "pack-2024.yaml").save(folder / "2024")
     return folder / "pack.yaml"
 
@@ -162,8 +160,8 @@ def write_starter(
         names = sorted(path.name for path in made.iterdir())
         if folder.is_file() or (taken := [name for name in names if (folder / name).exists()]):
             problem = "is a file" if folder.is_file() else f"already holds {listing(taken)}"
-            raise InputError.sentence(
-                Kind.CONFLICT, str(folder), f"{folder} {problem}, and nothing was written. Choose another folder."
+            raise InputError.that(
+                Kind.CONFLICT, str(folder), f"{problem}, and nothing was written. Choose another folder."
             )
         copy_contents(made, folder)
     if example == "group":
@@ -199,18 +197,15 @@ def _write_example(folder: Path, name: str, at_calendar_year_end: bool = False) 
         opening = example.last_year["prior"] | {"valuation_date": f"{YEAR - 2}-12-31"}
         earlier = example.last_year | {"valuation_date": f"{YEAR - 1}-12-31", "prior": opening}
         example = example._replace(now=YEAR + 1.0, last_year=earlier)
-    (folder / "pack.yaml").write_bytes(text.encode())
     _write_census(folder / "members.csv", example.census(example.now))
     _write_census(folder / "members-last-year.csv", example.census(example.now - 1))
     if example.has_population:
         write_population(folder / "hmd")
     for file, table in example.tables.items():
         _write_census(folder / file, table())
-    this_year = yaml.safe_load(text)
     changes = {"members.file": "members-last-year.csv", "narrative": None} | example.last_year
-    last_year = changed_settings(this_year, PackSpec.model_validate(this_year), changes)
-    header = "# The same simulated scheme a year earlier. Its results are in last-year.\n"
-    (folder / "pack-last-year.yaml").write_bytes((header + yaml.safe_dump(last_year, sort_keys=False)).encode())
+    header = "The same simulated scheme a year earlier. Its results are in last-year."
+    _write_both_years(folder, text, "pack-last-year.yaml", header, changes)
     (folder / "last-year").mkdir()
 
 
@@ -239,6 +234,14 @@ def _value_group(folder: Path) -> None:
         load(folder / name / "pack-last-year.yaml").save(folder / name / "last-year")
         load(folder / name / "pack.yaml").save(folder / name / "pack")
     load_group(folder / "group-last-year.yaml").save(folder / "last-year")
+
+
+def _write_both_years(folder: Path, text: str, name: str, header: str, changes: dict[str, Any]) -> None:
+    """Write `text` as pack.yaml, and the same settings with last year's `changes` as the file `name`."""
+    (folder / "pack.yaml").write_bytes(text.encode())
+    this_year = yaml.safe_load(text)
+    last_year = changed_settings(this_year, PackSpec.model_validate(this_year), changes)
+    (folder / name).write_bytes(f"# {header}\n{yaml.safe_dump(last_year, sort_keys=False)}".encode())
 
 
 def _write_census(path: Path, census: pd.DataFrame) -> None:

@@ -202,13 +202,11 @@ class BasisMaker:
         table, generational = self._table(spec, sex)
         closed = table.closed(spec.closing_age)
         if closed.last_age > table.last_age + 1:
-            self.sources.log.warnings.append(
-                Finding.sentence(
-                    Kind.ASSUMED,
-                    table.name,
-                    f"{table.name} ends at age {table.last_age}. It is extended to {closed.last_age} along the trend "
-                    "of its last ten ages.",
-                )
+            self.sources.log.warn_that(
+                Kind.ASSUMED,
+                table.name,
+                f"ends at age {table.last_age}. It is extended to {closed.last_age} along the trend "
+                "of its last ten ages.",
             )
         base_year, improvement = spec.base_time, NO_IMPROVEMENT
         if spec.table and all(part.fitted for part in spec.table.values()):

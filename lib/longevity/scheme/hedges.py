@@ -36,14 +36,14 @@ def hedges_from(spec: PackSpec, file: PackFile, sources: Sources, census: Census
             names = listing(repr(hedge.name) for hedge in held if over[hedge.rows].any())
             words = f"{names} together cover more than 100% of {census.rows(over)}."
             remedy = "Lower a `share`, or cover other members."
-            log.errors.append(Finding(Kind.CONFLICT, file.where("hedges"), f"{words} {remedy}"))
+            log.error(Kind.CONFLICT, file.where("hedges"), f"{words} {remedy}")
             break
     if over_hedged(hedges, len(census.members)).any():
         words = "The proposed hedges overlap, so they are shown as alternatives, with no figures net of them all."
         sources.log.warnings.append(Finding.sentence(Kind.ASSUMED, "`hedges`", words))
     if len({hedge.name for hedge in spec.hedges}) < len(spec.hedges):
         words = "two hedges have the same name. Give each a name of its own."
-        log.errors.append(Finding(Kind.CONFLICT, file.where("hedges"), words))
+        log.error(Kind.CONFLICT, file.where("hedges"), words)
     log.stop_on_errors()
     return hedges
 
@@ -66,7 +66,7 @@ def _covered(hedge: HedgeSpec, spec: PackSpec, sources: Sources, census: Census)
                     "Correct or remove them.",
                 )
             words = f"members named but no longer in the census ({absent:,}) are taken to have died or left."
-            sources.log.warnings.append(Finding(Kind.ASSUMED, hedge.name, words))
+            sources.log.warn(Kind.ASSUMED, hedge.name, words)
     if hedge.group:
         rows &= in_groups(members, hedge.group, "`hedges`", "the census")
     if hedge.status:

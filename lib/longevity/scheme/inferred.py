@@ -15,7 +15,7 @@ from longevity.core.valuation.members import DEFERRED, STATUSES, TOTAL, Members
 from longevity.core.valuation.terms import Terms
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import Finding, Kind
+from longevity.findings import Kind
 from longevity.inputs.census.members import Census
 from longevity.inputs.census.projected import ProjectedCashFlows, read_projected
 from longevity.inputs.settings.packfile import PackFile
@@ -186,16 +186,16 @@ def _check_basis(spec: PackSpec, file: PackFile, flows: pd.DataFrame, basis: Flo
     for sex, share in zip(SEXES, (0, 0) if men is None else (men, 1 - men), strict=True):
         if sex not in basis.assumptions.mortality.main and (share or married or not basis.assumptions.mortality.main):
             words = f"some members or spouses are {sex}. Add this basis."
-            log.errors.append(Finding(Kind.MISSING, file.where("mortality", sex), words))
+            log.error(Kind.MISSING, file.where("mortality", sex), words)
     married_at_retirement = married and any(each.married_at_retirement for each in assumed)
     needs_age = set(flows) & set(STATUSES[DEFERRED:]) or married_at_retirement
     if needs_age and np.isnan(basis.retirement_ages).any():
         words = "this key is missing, and is needed to infer the members. Add it."
-        log.errors.append(Finding(Kind.MISSING, file.where("benefits", "retirement_age"), words))
+        log.error(Kind.MISSING, file.where("benefits", "retirement_age"), words)
     for place, hedge in enumerate(spec.hedges):
         if hedge.members or hedge.members_file or hedge.group:
             words = "members inferred from cash flows have no ids or groups. Choose them with `status` and `share`."
-            log.errors.append(Finding(Kind.CONFLICT, file.where("hedges", place), words))
+            log.error(Kind.CONFLICT, file.where("hedges", place), words)
     log.stop_on_errors()
     for column in flows:
         if not all(basis.ages(column).values()):

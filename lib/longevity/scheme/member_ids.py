@@ -2,7 +2,7 @@
 
 from longevity.errors import InputError, listing
 from longevity.files import Log
-from longevity.findings import ADVICE, Finding, Kind, from_cells
+from longevity.findings import ADVICE, Kind, from_cells
 from longevity.inputs.census.names import COLUMNS
 from longevity.inputs.settings.schema import FileSpec, HedgeSpec
 from longevity.inputs.settings.schema.events import EventSpec
@@ -27,16 +27,14 @@ def _read_ids(spec: FileSpec, sources: Sources, log: Log) -> list[str]:
             check_cells(sheet.below(header), places[:1])
             first, *others = (sheet.below(header).columns[place] for place in places)
             if not all(first.equals(other) for other in others):
-                log.warnings.append(
-                    Finding(
-                        Kind.AMBIGUOUS,
-                        sheet.label,
-                        f"the columns {from_cells(listing(repr(row[place]) for place in places))} could each be the "
-                        f"id, and the first was used. {ADVICE}Rename those that are not the census's id.",
-                    )
+                log.warn(
+                    Kind.AMBIGUOUS,
+                    sheet.label,
+                    f"the columns {from_cells(listing(repr(row[place]) for place in places))} could each be the "
+                    f"id, and the first was used. {ADVICE}Rename those that are not the census's id.",
                 )
             if len(first):
                 cells = cells_in(sheet.below(header), places[:1])
                 log.inputs.append(input_record("List of members", sheet, cells, "", "members' ids"))
             return [text for text in first.to_pylist() if text]
-    raise InputError.sentence(Kind.LAYOUT, sheet.label, f"{sheet.label} has no column headed id. Add that header.")
+    raise InputError.that(Kind.LAYOUT, sheet.label, "has no column headed id. Add that header.")

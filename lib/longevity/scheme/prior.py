@@ -78,10 +78,10 @@ def read_prior(folder: Path, label: str, log: Log, today: date, currency: str) -
     then, old_currency = date.fromisoformat(results["valuation_date"]), results["scheme"]["currency"]
     check_period(label, then, today, log)
     if old_currency.upper() != currency.upper():
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.CONFLICT,
             label,
-            f"{label} is in {old_currency or 'no stated currency'}, but this year's currency is "
+            f"is in {old_currency or 'no stated currency'}, but this year's currency is "
             f"{currency or 'not stated'}. Make them the same.",
         )
     members = read_members(folder, label, log, results, opening)
@@ -93,10 +93,10 @@ def check_period(label: str, then: date, today: date, log: Log) -> None:
     """Refuses a `prior` that is not before the valuation date, and warns if the period is not about a year long."""
     years = years_between(then, today)
     if years <= 0:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.CONFLICT,
             label,
-            f"{label} is for {then}, which is not before the valuation date. Correct `valuation_date` or `prior`.",
+            f"is for {then}, which is not before the valuation date. Correct `valuation_date` or `prior`.",
         )
     if abs(years - 1) > 0.03:
         words = f"{label} is for {then}, so the reconciliation covers {years:.2f} years, not one."

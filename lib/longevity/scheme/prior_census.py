@@ -75,8 +75,8 @@ def read_members(
     sheet = read_sheet(File.read(folder / "members.csv", name, log), log)
     cells = dict(zip(sheet.head[0], sheet.below(0).columns, strict=True))
     if not {"id", "status"} <= set(cells):
-        raise InputError.sentence(
-            Kind.LAYOUT, name, f"{name} has lost its id or status column. Restore it from a copy, or remove it."
+        raise InputError.that(
+            Kind.LAYOUT, name, "has lost its id or status column. Restore it from a copy, or remove it."
         )
     if results.get("inferred_members"):
         return None

@@ -78,6 +78,6 @@ def load_fit(path: str | Path) -> Fit:
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
-        raise InputError.sentence(
-            Kind.UNREADABLE, str(file), f"{file} is not a complete saved fit ({error!r}). Run the fit again."
+        raise InputError.that(
+            Kind.UNREADABLE, str(file), f"is not a complete saved fit ({error!r}). Run the fit again."
         ) from None

@@ -69,10 +69,8 @@ def is_current(folder: Path, pack_file: Path, needed: Sequence[str]) -> bool:
 def check_not_prior(folder: Path, prior: str | None) -> None:
     """Refuses to write this year's output over last year's folder."""
     if prior and same_place(folder, Path(prior)):
-        raise InputError.sentence(
-            Kind.CONFLICT,
-            str(folder),
-            f"{folder} is last year's folder, named as `prior`. Choose a new folder for this year.",
+        raise InputError.that(
+            Kind.CONFLICT, str(folder), "is last year's folder, named as `prior`. Choose a new folder for this year."
         )
 
 
@@ -81,10 +79,10 @@ def check_not_inputs(folder: Path, inputs: Iterable[str | Path], manifest: str =
     ours = [folder / name for name in read_manifest(folder, manifest).get("files", {})]
     for path in map(Path, inputs):
         if any(same_place(path.resolve().parent, file.parent) and same_place(path, file) for file in ours):
-            raise InputError.sentence(
+            raise InputError.that(
                 Kind.CONFLICT,
                 str(path),
-                f"{path} is an input, and writing to {folder} would replace or move it. Choose another folder for the "
+                f"is an input, and writing to {folder} would replace or move it. Choose another folder for the "
                 "output, or use a copy of the file.",
             )
 
@@ -124,16 +122,16 @@ def publishing(folder: Path, manifest: str = MANIFEST, expected: Sequence[str] =
     """
     folder = long_path(folder).resolve()
     if folder.exists() and not folder.is_dir():
-        raise InputError.sentence(Kind.INVALID, str(folder), f"{folder} is a file. Choose a folder for the output.")
+        raise InputError.that(Kind.INVALID, str(folder), "is a file. Choose a folder for the output.")
     recover(folder)
     _check_ours(folder, expected, manifest)
     try:
         work = _make_work(folder)
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.UNREADABLE,
             str(folder),
-            f"{folder} cannot be written to ({error.strerror}). Choose another folder for the output.",
+            f"cannot be written to ({error.strerror}). Choose another folder for the output.",
         ) from None
     try:
         check_closed(folder, manifest)
@@ -166,19 +164,17 @@ def write_file(path: Path, content: bytes, inputs: Iterable[str | Path]) -> None
     outputs = [target.parent / name for name in read_manifest(target.parent).get("files", {})]
     for files, what in ((inputs, "an input"), (outputs, "part of an output folder")):
         if any(same_place(target, Path(file)) for file in files):
-            raise InputError.sentence(Kind.CONFLICT, str(path), f"{path} is {what}. Choose another name for the file.")
+            raise InputError.that(Kind.CONFLICT, str(path), f"is {what}. Choose another name for the file.")
     if target.is_file() and _is_open(target):
-        raise InputError.sentence(
-            Kind.UNREADABLE, str(path), f"{path} is open in another program: close it, and run this again."
-        )
+        raise InputError.that(Kind.UNREADABLE, str(path), "is open in another program: close it, and run this again.")
     incoming = target.with_name(f"{_prefix(target)}{secrets.token_hex(3)}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         incoming.write_bytes(content)
         incoming.replace(target)
     except OSError as error:
-        raise InputError.sentence(
-            Kind.UNREADABLE, str(path), f"{path} cannot be written ({error.strerror}). Choose another name or folder."
+        raise InputError.that(
+            Kind.UNREADABLE, str(path), f"cannot be written ({error.strerror}). Choose another name or folder."
         ) from None
     finally:
         with suppress(OSError):
@@ -257,10 +253,10 @@ def _check_ours(folder: Path, names: Sequence[str], manifest: str) -> dict[str, 
     ours = {*found["files"], manifest} if found else set()
     present = [name for name in (*names, manifest) if os.path.lexists(folder / name)]
     if foreign := [name for name in present if name not in ours or (folder / name).is_dir()]:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.CONFLICT,
             str(folder),
-            f"{folder} already holds {listing(foreign)}, which longevity did not write and will not replace. "
+            f"already holds {listing(foreign)}, which longevity did not write and will not replace. "
             "Choose another folder for the output, or move what is there.",
         )
     return found.get("files", {})

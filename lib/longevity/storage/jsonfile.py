@@ -32,7 +32,7 @@ def write_json(path: Path, content: object, indent: int | None = 2) -> None:
 
 def damaged(label: str) -> InputError:
     """The error for a stored file that cannot be understood."""
-    return InputError.sentence(Kind.UNREADABLE, label, f"{label} is damaged. Restore it from a copy.")
+    return InputError.that(Kind.UNREADABLE, label, "is damaged. Restore it from a copy.")
 
 
 def from_later_release(label: str) -> InputError:

@@ -128,10 +128,8 @@ def stored_basis(
 def read_stored(folder: Path, label: str, name: str, log: Log) -> dict[str, Any]:
     """The contents of a folder's results.json or basis.json, if this release knows its format."""
     if not (folder / name).is_file():
-        raise InputError.sentence(
-            Kind.MISSING,
-            label,
-            f"{label} has no {name}. Name a whole output folder of `longevity value` or `longevity pack`.",
+        raise InputError.that(
+            Kind.MISSING, label, f"has no {name}. Name a whole output folder of `longevity value` or `longevity pack`."
         )
     content = File.read(folder / name, f"{label}/{name}", log, limits.ZIP_BYTES).content
     try:
@@ -179,10 +177,10 @@ def read_opening(folder: Path, label: str, log: Log, today: date) -> tuple[dict[
             tuple(map(float, (results.get("method", {}).get("retirement ages") or "").replace(",", " ").split())),
         )
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError.sentence(
+        raise InputError.that(
             Kind.UNREADABLE,
             label,
-            f"{label} is damaged ({str(error).splitlines()[0]}). Restore results.json and basis.json from a copy.",
+            f"is damaged ({str(error).splitlines()[0]}). Restore results.json and basis.json from a copy.",
         ) from None
     return results, opening
 

@@ -137,9 +137,7 @@ def _pack_file(folder: Path, places: list[Path]) -> Path:
         where = f"its pack.yaml is no longer at {places[-1]}"
     else:
         where = "it has no manifest.json to say where its inputs are"
-    raise InputError.sentence(
-        Kind.MISSING, str(folder), f"{folder} cannot be rerun: {where}. Name the file with --pack-file."
-    )
+    raise InputError.that(Kind.MISSING, str(folder), f"cannot be rerun: {where}. Name the file with --pack-file.")
 
 
 def _differences(old: Any, new: Any, key: str, negligible: float) -> Iterator[str]:

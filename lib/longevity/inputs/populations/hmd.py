@@ -148,10 +148,8 @@ def _walk(folder: Path) -> list[str]:
         folders[:] = [name for name in folders if len(inside.parts) < 3 and not name.startswith(".")]
         names += [(inside / name).as_posix() for name in files]
         if len(names) > 20_000:
-            raise InputError.sentence(
-                Kind.TOO_LARGE,
-                str(folder),
-                f"{folder} holds over 20,000 files. Name the folder that has the HMD files.",
+            raise InputError.that(
+                Kind.TOO_LARGE, str(folder), "holds over 20,000 files. Name the folder that has the HMD files."
             )
     return names
 

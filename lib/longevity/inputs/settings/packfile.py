@@ -54,10 +54,10 @@ class PackFile:
     def read(cls, path: Path) -> "PackFile":
         log, path = Log(), long_path(path)
         if path.is_dir() or path.suffix.casefold() in (".csv", ".xls", ".xlsx", ".zip"):
-            raise InputError.sentence(
+            raise InputError.that(
                 Kind.UNREADABLE,
                 str(path),
-                f"{path} is not a pack.yaml. Name the YAML file of settings; `longevity init` writes one.",
+                "is not a pack.yaml. Name the YAML file of settings; `longevity init` writes one.",
             )
         text = File.read(path, path.name, log, limits.YAML_BYTES).text(log)
         settings, lines = read_yaml(path.name, text, log)

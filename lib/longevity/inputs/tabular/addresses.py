@@ -143,16 +143,13 @@ def input_record(contents: str, sheet: Sheet, cells: str, unit: str, measure: st
     return InputRecord(contents, file, name, cells, unit, measure)
 
 
-def preview(sheet: Sheet, start: int | None = None, rows: int = 5, columns: int = 6) -> str:
+def preview(sheet: Sheet, rows: int = 5, columns: int = 6) -> str:
     """A few cells with their addresses, a line for each row, to end a message that refuses a layout.
 
-    They start at the row numbered `start`, or else just above the first row with two figures. Never show a census.
+    They start just above the first row with two figures. Never show a census.
     """
-    if start is None:
-        figures = [sum(bool(re.match(r"[-+(]?[.,]?\d", cell)) for cell in cells) for cells in sheet.head]
-        first = max(next((row for row, count in enumerate(figures) if count > 1), 0) - 2, 0)
-    else:
-        first = int(np.searchsorted(sheet.numbers, start))
+    figures = [sum(bool(re.match(r"[-+(]?[.,]?\d", cell)) for cell in cells) for cells in sheet.head]
+    first = max(next((row for row, count in enumerate(figures) if count > 1), 0) - 2, 0)
     lines = ["Some of its cells are:"]
     for row in range(first, min(first + rows, len(sheet))):
         cells = [

@@ -364,7 +364,10 @@ class CaseSheet:
 
 
 def owner(pension: PensionPart, borrows: Portion) -> str:
-    """The tranche that a term belongs to. One portion of a GMP `borrows` it from the tranche that it is part of."""
+    """The name of the tranche under which a term is listed.
+
+    It is the pension's own, except that the portion `borrows` of a GMP uses the term of the tranche that it is part of.
+    """
     return str(pension.rules.part_of) if pension.stream.portion is borrows else pension.rules.name
 
 

@@ -1,4 +1,4 @@
-"""A workbook of formulas that also knows their results, so that a viewer that calculates nothing can show them."""
+"""Writing a workbook of formulas. Each result is stored too, for viewers that do not calculate."""
 
 import io
 import re
