@@ -125,7 +125,7 @@ class SortedWarnings:
             matching = [message for message, finding in by_message.items() if _quotes(words, finding)]
             reasons |= dict.fromkeys(matching, reason)
             if not matching:
-                advice = f"no warning has the words '{words}'. {ADVICE}Remove it, or copy them again."
+                advice = f"an entry is unused. {ADVICE}Remove it or copy it again: no warning has the words '{words}'."
                 unmatched.append(Finding(Kind.UNUSED, "`reviewed`", advice))
         self.findings = [finding for message, finding in by_message.items() if message not in reasons] + unmatched
         self.warnings = [finding.shareable for finding in self.findings]
