@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,12 +11,24 @@ import pandas as pd
 
 from longevity.core.valuation.assumptions import FinancialAssumptions
 from longevity.core.valuation.benefits import INFLATION, Benefits, Growth
+from longevity.core.valuation.cells import slices
 from longevity.core.valuation.curves import Curve
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import ACTIVE
+from longevity.core.valuation.pool import CHUNK
+from longevity.threads import in_threads
 
 BANDS = (0, 1, 5, 10, 20, 30, 40, 50)
-_EARNED: WeakKeyDictionary[Valuation, Valuation | None] = WeakKeyDictionary()
+
+
+class _YearOfService(NamedTuple):
+    """What the coming year's service earns."""
+
+    costs: np.ndarray  # (row,): its value now
+    paid_in_year: np.ndarray  # with lump sums, how much of it is paid within that year, and the value of that
+
+
+_EARNED: WeakKeyDictionary[Valuation, _YearOfService] = WeakKeyDictionary()
 
 
 def single_equivalent(valuation: Valuation, name: str) -> float | None:
@@ -85,17 +97,12 @@ def earns_benefits(benefits: Benefits) -> bool:
 
 def service_cost(valuation: Valuation) -> float:
     """The value now of what the coming year's service earns, up to retirement if sooner (projected unit credit)."""
-    earning = earned_in_a_year(valuation)
-    return earning.total if earning else 0.0
+    return float(_year_of_service(valuation).costs.sum())
 
 
 def service_costs(valuation: Valuation) -> np.ndarray:
     """(row,): each member's part of the service cost."""
-    members, earning = valuation.pool.members, earned_in_a_year(valuation)
-    costs = np.zeros(len(members))
-    if earning:
-        costs[members.status == ACTIVE] = row_values(earning)
-    return costs
+    return _year_of_service(valuation).costs.copy()
 
 
 def expected_benefits(valuation: Valuation) -> tuple[np.ndarray, np.ndarray]:
@@ -104,33 +111,37 @@ def expected_benefits(valuation: Valuation) -> tuple[np.ndarray, np.ndarray]:
     The first year's payments include the whole lump sum of each member who goes in that year, with the part that the
     year's own service earns.
     """
-
-    def by_year(of: Valuation) -> np.ndarray:
-        moved = [of.on_retiring(of.retiming(discounted, commuted=True)).sum(axis=0) for discounted in (False, True)]
-        return np.array([of.cash_flows.sum(axis=1), of.present_values.sum(axis=1)]) + moved
-
-    found = by_year(valuation)
-    if valuation.pool.benefits.lump_sums and (earning := earned_in_a_year(valuation)):
-        found[:, 0] += by_year(earning)[:, 0]
+    found = _payments(valuation)
+    found[:, 0] += _year_of_service(valuation).paid_in_year
     return found[0], found[1]
 
 
-def earned_in_a_year(valuation: Valuation) -> Valuation | None:
-    """The valuation of the benefits that the coming year's service earns, or None if it earns none.
+def _payments(valuation: Valuation) -> np.ndarray:
+    """(2, year): each year's payments and their present value, with commuted cash in the year when it is paid."""
+    moved = [valuation.retiming(discounted, commuted=True) for discounted in (False, True)]
+    totals = np.array([valuation.cash_flows.sum(axis=1), valuation.present_values.sum(axis=1)])
+    return totals + [valuation.on_retiring(weights).sum(axis=0) for weights in moved]
 
-    It is worked out once, and kept for as long as `valuation` is.
+
+def _year_of_service(valuation: Valuation) -> _YearOfService:
+    """Values what the coming year's service earns. The result is kept for as long as `valuation` is.
+
+    A large scheme's active members are pooled one band of ages at a time, so that memory stays small.
     """
-    if valuation not in _EARNED:
-        _EARNED[valuation] = _earned(valuation)
-    return _EARNED[valuation]
-
-
-def _earned(valuation: Valuation) -> Valuation | None:
+    if valuation in _EARNED:
+        return _EARNED[valuation]
     members, benefits = valuation.pool.members, valuation.pool.benefits
-    rows = np.flatnonzero(members.status == ACTIVE)
-    if not len(rows) or not earns_benefits(benefits):
-        return None
-    return valuation.of_members(members.take(rows), earning=True)
+    actives = np.flatnonzero((members.status == ACTIVE) & earns_benefits(benefits))
+    by_age = actives[np.argsort(members.age[actives], kind="stable")]
+    costs = np.zeros(len(members))
+
+    def value(band: slice) -> np.ndarray:
+        earning = valuation.of_members(members.take(by_age[band]), earning=True)
+        costs[by_age[band]] = row_values(earning)
+        return _payments(earning)[:, 0] if benefits.lump_sums else np.zeros(2)
+
+    paid = sum(in_threads(value, slices(len(by_age), CHUNK)), np.zeros(2))
+    return _EARNED.setdefault(valuation, _YearOfService(costs, paid))
 
 
 def maturity_profile(by_year: pd.DataFrame) -> pd.DataFrame:

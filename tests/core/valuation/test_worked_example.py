@@ -138,7 +138,7 @@ def valued():
 def by_engine():
     valuation = valued()
     own, spouse = valuation.pool.own, valuation.pool.spouse
-    (on_own, _), on_spouse = valuation.profiles.own(own.blocks[0]), valuation.profiles.spouse()
+    (on_own, _), on_spouse = valuation.profiles.own(own.blocks[0]), valuation.profiles.spouse
     cells = labels(own) + labels(spouse)
     amounts = dict(zip(cells, np.append(own.amount, spouse.amount), strict=True))
     factors = dict(zip(cells, np.concatenate(valuation.factors), strict=True))

@@ -97,7 +97,9 @@ class BasisPoints:
     @cached_property
     def by_member(self) -> pd.DataFrame:
         """The liability and its three sensitivities for each row of the census, in the census's order."""
-        values = self.base.pool.by_member(*self._by_cell())
+        values = self.base.pool.by_member(*self._by_cell)
+        _ = self.by_tranche  # nothing else then needs the cells' values, which are large
+        del self._by_cell
         return pd.DataFrame(values.T, columns=["liability", *self._bumped], copy=False)
 
     @cached_property
@@ -111,16 +113,18 @@ class BasisPoints:
         names += [f"{each.name} (lump sum)" if each.name in names else each.name for each in pool.benefits.lump_sums]
         of_stream = np.array([stream.benefit for stream in pool.streams])
         values = np.zeros((len(names), 1 + len(self._bumped)))
-        for cells, measures in zip((pool.own, pool.spouse), self._by_cell(), strict=True):
+        for cells, measures in zip((pool.own, pool.spouse), self._by_cell, strict=True):
             benefit = of_stream[cells["stream"]]
             values += np.transpose([np.bincount(benefit, cells.amount * each, len(names)) for each in measures])
         return pd.DataFrame(values, names, ["liability", *self._bumped])
 
+    @cached_property
     def _by_cell(self) -> list[np.ndarray]:
         """For the own and the spouses' cells, (measure, cell): the value of 1 a year, and its three sensitivities."""
-        found = []
-        for part, base in enumerate(self.base.factors):
-            measures = np.stack([base, *(bumped.factors[part] for bumped in self._bumped.values())], axis=1)
-            measures[:, 1:] -= base[:, None]
-            found.append(measures.T)  # each cell's measures lie together, so `Pool.by_member` needs no copy
+        pool, valuations = self.base.pool, [self.base, *self._bumped.values()]
+        found = [np.empty((len(valuations), len(cells))) for cells in (pool.own, pool.spouse)]
+        for place, valuation in enumerate(valuations):
+            found[0][place], found[1][place] = valuation.factors
+        for measures in found:
+            measures[1:] -= measures[0]
         return found

@@ -181,7 +181,10 @@ def _holdings(valuation: Valuation, spouse: bool) -> csc_array:
     pool = valuation.pool
     cells = pool.spouse if spouse else pool.own
     married = valuation.married_share(cells) if spouse else np.ones(len(cells))
-    entries = [(share.amount * married[cell], share.rows, cell) for share, cell in pool.placed(spouse)]
+    entries = []
+    for share, places in pool.placed(spouse):
+        for amount, cell in zip(share.amount, places[share.codes], strict=True):
+            entries.append((amount * married[cell], share.rows, cell))
     if not entries:
         return csc_array((len(pool.members), len(cells)))
     amounts, rows, places = map(np.concatenate, zip(*entries, strict=True))

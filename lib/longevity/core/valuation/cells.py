@@ -17,7 +17,7 @@ Columns = Mapping[str, np.ndarray]
 NEVER = 200  # years
 WHOLE, STAYERS, LEAVERS = range(3)  # which of an active member's futures a cell stands for
 BLOCK = 4096  # profiles at a time, so that memory does not depend on how varied the members are
-COUPLES = 512  # couples at a time, so that their chances of survival stay in cache
+COUPLES = 256  # couples at a time, so that their chances of survival stay in cache
 _LARGEST_KEY = 2**62
 
 # A cell's fields. Each is a whole number, and is 0 (or NEVER, for those in _ENDINGS) where it does not apply.
@@ -61,7 +61,7 @@ class Grouping(NamedTuple):
     @classmethod
     def by(cls, columns: Columns) -> "Grouping":
         """Groups together the rows that are equal in every one of these (row,) columns."""
-        place, keys = _numbered(_Packing(columns).keys)
+        place, keys = numbered(_Packing(columns).keys)
         one_of_each = np.empty(len(keys), int)
         one_of_each[place] = np.arange(len(place))
         distinct = {name: column[one_of_each] for name, column in columns.items()}
@@ -89,7 +89,7 @@ class PoolBlock:
             if others.distinct not in self._held:
                 self._held[others.distinct] = self.held(others, self.amount)
             return self._held[others.distinct]
-        row, present = _numbered(others.place[self.cells])
+        row, present = numbered(others.place[self.cells])
         entries = amounts[self.cells], (row.astype(np.int32), self.place)
         return present, csr_array(entries, (len(present), len(self.groups)))
 
@@ -247,7 +247,7 @@ class _Packing:
         return keys
 
 
-def _numbered(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def numbered(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Numbers the distinct keys in rising order. Returns each key's number, and the distinct keys."""
     if not len(keys) or keys.max() > 4 * len(keys) + 1000:
         order, rising = _sorted(keys)
@@ -296,15 +296,16 @@ def corners(fractions: list[np.ndarray]) -> Iterator[tuple[np.ndarray | float, n
 
 
 class Share(NamedTuple):
-    """The part of some members' benefits that goes to one way of rounding their ages.
+    """One part of some members' benefits, shared among the cells around each member.
 
-    The census row `rows[i]` puts `amount[i]` into the entry `codes[i]` of `cells`. `exact` has its unrounded ages.
+    A corner is one way of rounding a member's ages. At corner `c`, the census row `rows[i]` puts `amount[c, i]` into
+    the entry `codes[c, i]` of `cells`. `exact` has its unrounded ages.
     """
 
     rows: np.ndarray  # in the census
     cells: Cells  # distinct, so usually far fewer than the rows; some may be empty
-    codes: np.ndarray  # (row,)
-    amount: np.ndarray  # (row,)
+    codes: np.ndarray  # (corner, row)
+    amount: np.ndarray  # (corner, row)
     exact: Columns
 
     @property
@@ -316,7 +317,7 @@ class Share(NamedTuple):
 def spread(
     rows: np.ndarray, amount: np.ndarray, whole: Mapping[str, np.ndarray | int], exact: Columns
 ) -> Iterator[Share]:
-    """Shares each row's amount among the cells around it, giving a `Share` for each way of rounding its ages.
+    """Shares each row's amount among the cells around it, giving one `Share`, or several if the rows are very varied.
 
     whole: the fields that need no rounding.
     exact: the fields that do. Here `term`, `retires`, `ends`, `leaving` and `serving` are ages, and in the cells they
@@ -324,10 +325,9 @@ def spread(
 
     A pension of 1,000 at age 65.25 goes three quarters to age 65, and a quarter to 66:
 
-    >>> for share in spread(np.array([0]), np.array([1000.0]), {}, {"age": np.array([65.25])}):
-    ...     print(share.cells["age"], share.amount)
-    [65] [750.]
-    [66] [250.]
+    >>> (share,) = spread(np.array([0]), np.array([1000.0]), {}, {"age": np.array([65.25])})
+    >>> share.cells["age"].tolist(), share.cells.amount.tolist()
+    ([65, 66], [750.0, 250.0])
     """
     floors = {name: values.astype(np.int32) for name, values in exact.items()}  # none is negative
     fractions = {name: exact[name] - floors[name] for name in exact if (exact[name] != floors[name]).any()}
@@ -348,20 +348,29 @@ def spread(
         if sizes[name] > 1:
             rounded_down *= sizes[name]
             np.add(rounded_down, values - lowest[name], out=rounded_down, casting="unsafe")
-    for threshold, share in corners(list(fractions.values())):
-        keys = rounded_down
-        for name, fraction in fractions.items():
-            keys = keys + (fraction > threshold) * keys.dtype.type(strides[name])
-        codes, keys = (keys.astype(int), np.arange(span)) if 4 * span < len(rows) else _numbered(keys)
-        keys, columns = keys.astype(rounded_down.dtype, copy=False), {}
-        for name, size in sizes.items():
-            if size == 1 and name not in _AGES:
-                columns[name] = np.full(len(keys), lowest[name], np.min_scalar_type(lowest[name]))
-                continue
-            rest = keys // size
-            columns[name], keys = keys - rest * size + lowest[name], rest
-        for name in _AGES & set(columns):
-            columns[name] = np.clip(columns[name] - columns["age"], 0, NEVER)
-        small = {name: column.astype(np.min_scalar_type(column.max())) for name, column in columns.items()}
-        put = amount * share if fractions else amount
-        yield Share(rows, Cells(small, np.bincount(codes, put, len(keys))), codes, put, exact)
+    keys, put = rounded_down[None], amount[None]
+    if fractions:
+        thresholds, shares = zip(*corners(list(fractions.values())), strict=True)
+        keys, put = np.tile(rounded_down, (len(shares), 1)), amount * np.array(shares)
+        for of_corner, threshold in zip(keys, thresholds, strict=True):
+            for name, fraction in fractions.items():
+                of_corner += (fraction > threshold) * keys.dtype.type(strides[name])
+    codes, distinct = (keys.ravel().astype(int), np.arange(span)) if 4 * span < len(rows) else numbered(keys.ravel())
+    columns = _unpacked(distinct.astype(keys.dtype, copy=False), lowest, sizes)
+    yield Share(
+        rows, Cells(columns, np.bincount(codes, put.ravel(), len(distinct))), codes.reshape(put.shape), put, exact
+    )
+
+
+def _unpacked(keys: np.ndarray, lowest: Mapping[str, int], sizes: Mapping[str, int]) -> Columns:
+    """The cells' fields, from keys in which each field is a digit. The first in `sizes` is the least significant."""
+    columns = {}
+    for name, size in sizes.items():
+        if size == 1 and name not in _AGES:
+            columns[name] = np.full(len(keys), lowest[name], np.min_scalar_type(lowest[name]))
+            continue
+        rest = keys // size
+        columns[name], keys = keys - rest * size + lowest[name], rest
+    for name in _AGES & set(columns):
+        columns[name] = np.clip(columns[name] - columns["age"], 0, NEVER)
+    return {name: column.astype(np.min_scalar_type(column.max())) for name, column in columns.items()}

@@ -5,8 +5,9 @@ Deaths are uniform within each projection year, so survival a fraction u through
 
     value = Σ over cells, terms and years of amount[cell] × weight[profile, term, year] × chance[couple, term, year]
 
-`Weights` sums amount × weight by couple. It knows nothing of mortality, so every stress and every simulated path reuses
-it. Likewise the spouses' amount × chance, summed by profile, is reused when financial assumptions change. The axes are:
+`Weights` sums amount × weight by couple. It knows nothing of mortality, so every simulated path reuses it. Spouses make
+too many couples to keep their weights, so their value is found from amount × chance, summed by profile. That knows
+nothing of the financial assumptions, and is reused when they change. The axes are:
 
     cell      a point of the pool's grid
     profile   cells with the same payments
@@ -30,12 +31,14 @@ from longevity.core.valuation.assumptions import (
     MortalityAssumptions,
 )
 from longevity.core.valuation.benefits import Benefits
-from longevity.core.valuation.cells import Cells, PoolBlock, slices
+from longevity.core.valuation.cells import Cells, PoolBlock, numbered, slices
 from longevity.core.valuation.members import STATUSES, Members
 from longevity.core.valuation.payments import PaymentSchedule
 from longevity.core.valuation.pool import Pool
-from longevity.core.valuation.weights import Profiles, Weights, own_weights
+from longevity.core.valuation.weights import Profiles, Weights
 from longevity.threads import in_threads
+
+CROWDED = 0.04  # the share of a matrix product's entries that must be wanted, for it to pay
 
 
 def sum_product(a: np.ndarray, b: np.ndarray, axis: int) -> np.ndarray:
@@ -88,7 +91,6 @@ class Valuation:
         self.pool, self.financial, self.mortality = pool, financial, mortality
         self.start = start
         self.profiles, self.undiscounted = self._laid_out(discounted=True), self._laid_out(discounted=False)
-        self._kept: list[Weights] = []  # shared by every valuation that differs only in mortality
         self._origin: Valuation | None = None  # one that differs from this only in its financial assumptions
 
     @classmethod
@@ -121,7 +123,7 @@ class Valuation:
         """The same members and financial assumptions, on other mortality."""
         other = Valuation(self.pool, self.financial, mortality, self.start)
         if other.pool is self.pool:
-            other.profiles, other.undiscounted, other._kept = self.profiles, self.undiscounted, self._kept
+            other.profiles, other.undiscounted = self.profiles, self.undiscounted
         return other
 
     def with_financial(self, financial: FinancialAssumptions) -> "Valuation":
@@ -146,11 +148,7 @@ class Valuation:
 
     def weights(self, discounted: bool = True) -> Weights:
         """What multiplies each chance of survival. Discounted weights give present values, and others cash flows."""
-        if not discounted:
-            return Weights.of(self.undiscounted)
-        if not self._kept:
-            self._kept.append(Weights.of(self.profiles))
-        return self._kept[0]
+        return Weights.of(self.profiles if discounted else self.undiscounted)
 
     @cached_property
     def total(self) -> float:
@@ -170,8 +168,7 @@ class Valuation:
     @cached_property
     def cash_flows(self) -> pd.DataFrame:
         """Expected payments in each year (from year 1), by status. Spouses count under the member's status."""
-        flows = self._to_members(*own_weights(self.undiscounted)) + self._to_spouses_by_profile(self.undiscounted)
-        return self._frame(flows + self.on_retiring(self.retiming(discounted=False)))
+        return self._frame(self._flows_of(self.undiscounted) + self.on_retiring(self.retiming(discounted=False)))
 
     def retiming(self, discounted: bool, commuted: bool = False) -> np.ndarray:
         """(starter, year): an adjustment to `certain` that puts each lump sum in the year when the member retires.
@@ -208,7 +205,7 @@ class Valuation:
         """The value of the pensions that will have begun within `year` years, with their spouses' pensions."""
         return float(self.flows(Weights.of(self.profiles, *self.pool.begun(year))).sum())
 
-    @cached_property
+    @property
     def factors(self) -> tuple[np.ndarray, np.ndarray]:
         """Two (cell,) arrays: the value of 1 a year in each own cell, and in each spouse's cell.
 
@@ -217,7 +214,7 @@ class Valuation:
         own, spouse = self.pool.own, self.pool.spouse
         to_members, to_spouses = np.empty(len(own)), np.empty(len(spouse))
         chances, reaching = alive(self.survival(own.couples.distinct)), self._reaching(own.starters.distinct)
-        spouses_weights = self.profiles.spouse()
+        spouses_weights = self.profiles.spouse
 
         def of_members(block: PoolBlock) -> None:
             while_alive, certain = self.profiles.own(block)
@@ -250,18 +247,16 @@ class Valuation:
 
     @cached_property
     def _present_values(self) -> np.ndarray:
-        """(status, year). After a financial change, the spouses' values need only the new weights of each profile.
+        """(status, year)."""
+        return self._flows_of(self.profiles)
 
-        They are found as a change from the origin's, so that an assumption with no effect changes exactly nothing.
-        """
-        if (origin := self._origin) is None:
-            return self._to_members(self.weights().own, self.weights().certain) + self._spouses_values
-        change = origin._to_spouses_by_profile(self.profiles) - origin._to_spouses_by_profile(origin.profiles)
-        return self._to_members(*own_weights(self.profiles)) + (origin._spouses_values + change)
-
-    @cached_property
-    def _spouses_values(self) -> np.ndarray:
-        return self._to_spouses(self.weights().spouse)
+    def _flows_of(self, profiles: Profiles) -> np.ndarray:
+        """(status, year): the flows to all the members and their spouses, from the weights of each profile."""
+        flows = self._to_members(*profiles.of_members)
+        if len(cells := self.pool.spouse):
+            chances = (self._origin or self)._widowed_by_profile
+            flows += _by_status(cells.profiles.distinct, sum_product(profiles.spouse, chances, axis=1))
+        return flows
 
     def _to_members(self, own: np.ndarray, certain: np.ndarray) -> np.ndarray:
         """(status, year): the flows to the members themselves, from the weights of each couple and starter."""
@@ -275,11 +270,6 @@ class Valuation:
             return _by_status(block.groups, sum_product(weights[block.span], self._widowed(block.groups), axis=1))
 
         return sum(in_threads(of_block, self.pool.spouse.couple_blocks), np.zeros((len(STATUSES), self.pool.years)))
-
-    def _to_spouses_by_profile(self, profiles: Profiles) -> np.ndarray:
-        """(status, year): the same flows, from the weights of each profile."""
-        flows = sum_product(profiles.spouse(), self._widowed_by_profile, axis=1)
-        return _by_status(self.pool.spouse.profiles.distinct, flows)
 
     @cached_property
     def _widowed_by_profile(self) -> np.ndarray:
@@ -321,8 +311,16 @@ def _by_status(groups: Cells, flows: np.ndarray) -> np.ndarray:
 
 
 def _by_cell(weights: np.ndarray, profile: np.ndarray, chances: np.ndarray, couple: np.ndarray) -> np.ndarray:
-    """(cell,): its (profile, term, year) weights × its (couple, term, year) chances, summed over terms and years."""
-    values, chances = np.empty(len(profile)), chances[..., : weights.shape[2]]
+    """(cell,): its (profile, term, year) weights × its (couple, term, year) chances, summed over terms and years.
+
+    Where the cells are a fair share of all the pairs of a profile and a couple, one matrix product values every pair.
+    """
+    chances = chances[..., : weights.shape[2]]
+    (row, profiles), (column, couples) = numbered(profile), numbered(couple)
+    if len(profile) > CROWDED * len(profiles) * len(couples):
+        pairs = np.tensordot(weights[profiles], chances[couples], axes=[(1, 2), (1, 2)])
+        return pairs[row, column]
+    values = np.empty(len(profile))
     for part in slices(len(profile), 96):  # a few cells at a time stay in cache
         values[part] = np.einsum("cty,cty->c", weights[profile[part]], chances[couple[part]])
     return values

@@ -26,7 +26,7 @@ from longevity.core.valuation.streams import categories_of, streams_of
 from longevity.core.valuation.terms import Terms
 from longevity.threads import in_threads
 
-CHUNK = 2**17  # rows at a time, so that memory stays small and in cache
+CHUNK = 2**16  # rows at a time, so that memory stays small and in cache
 
 
 class Pool:
@@ -61,37 +61,57 @@ class Pool:
         return _pooled_on(assumptions) == _pooled_on(self._assumptions)
 
     def shares(self, spouse: bool, chunk: int | None = None) -> Iterator[Share]:
-        """The shares of every row, or of the chunk that starts at row `chunk`. Each call works them out again."""
+        """The shares of every row, or of the rows in one chunk. Each call works them out again."""
         for start in self._chunks if chunk is None else [chunk]:
             for rows, splitter in self._splitters_of_all if len(self._chunks) == 1 else self._splitters(start):
                 for part in splitter.spouses() if spouse else splitter.own():
                     if len(part.rows):
-                        in_census = start + (part.rows if rows is None else rows[part.rows])
+                        in_census = rows if len(part.rows) == len(rows) else rows[part.rows]
                         yield from spread(in_census, part.amount, part.whole, part.exact)
 
     @cached_property
-    def _splitters_of_all(self) -> list[tuple[np.ndarray | None, BenefitSplitter]]:
+    def _splitters_of_all(self) -> list[tuple[np.ndarray, BenefitSplitter]]:
         """A census of one chunk is small enough to keep its terms, which saves resolving them for each pass."""
         return list(self._splitters(0))
 
-    def _splitters(self, start: int) -> Iterator[tuple[np.ndarray | None, BenefitSplitter]]:
-        """A splitter for each category in a chunk, with its rows in the chunk. None stands for all the rows."""
-        chunk = self.members.take(slice(start, start + CHUNK))
+    def _splitters(self, start: int) -> Iterator[tuple[np.ndarray, BenefitSplitter]]:
+        """A splitter for each category in the chunk that begins at `start`, with its rows in the census."""
+        if self._order is None:
+            chunk = self.members.take(slice(start, start + CHUNK))
+            in_census = np.arange(start, start + len(chunk))
+        else:
+            in_census = self._order[start : start + CHUNK]
+            chunk = self.members.take(in_census)
         for place, category in enumerate(self.categories):
-            rows = None if len(self.categories) == 1 else np.flatnonzero(self._category[start : start + CHUNK] == place)
-            terms = Terms(chunk if rows is None else chunk.take(rows), category.benefits)
-            if not len(terms.members):
+            rows, members = in_census, chunk
+            if len(self.categories) > 1:
+                chosen = np.flatnonzero(self._category[in_census] == place)
+                rows, members = in_census[chosen], chunk.take(chosen)
+            if not len(rows):
                 continue
+            terms = Terms(members, category.benefits)
             streams = {number: stream for number, stream in enumerate(self.streams) if stream.category is category}
             earned = terms.earned_in_a_year(self._assumptions.financial) if self.earning else None
             yield rows, BenefitSplitter(terms, category, self.lives, streams, earned)
 
+    @cached_property
+    def _order(self) -> np.ndarray | None:
+        """The order in which rows are cut into chunks, or None for the census's own.
+
+        If like members are together, each chunk fills a small part of the grid, and there are far fewer cells to merge
+        and to look up. With a single stream there are few cells anyway, and sorting would cost more than it saved.
+        """
+        members = self.members
+        if len(self._chunks) == 1 or len(self.streams) == 1:
+            return None
+        return np.lexsort((members.age.astype(np.uint8), members.life(self.lives), members.status))
+
     def placed(self, spouse: bool, chunk: int | None = None) -> Iterator[tuple[Share, np.ndarray]]:
-        """Each share, with a (row,) array of its rows' places among the cells."""
+        """Each share, with the place of each of its cells among the pool's. An empty cell may have any place."""
         cells = self.spouse if spouse else self.own
         if len(cells):
             for share in self.shares(spouse, chunk):
-                yield share, cells.find(share.cells)[share.codes]  # a row with no amount may find any cell
+                yield share, cells.find(share.cells)
 
     def by_member(self, own: np.ndarray, spouse: np.ndarray) -> np.ndarray:
         """(measure, row) values, from the (measure, cell) values of 1 a year in the own and the spouses' cells.
@@ -99,14 +119,12 @@ class Pool:
         value[row] = Σ over cells of what the row put into the cell × the cell's value of 1 a year
         """
         values = np.zeros((len(own), len(self.members)))
-        # A look-up is quicker if each cell's measures lie together.
-        by_cell = {False: np.ascontiguousarray(own.T), True: np.ascontiguousarray(spouse.T)}
 
         def fill(chunk: int) -> None:
-            for is_spouse, factors in by_cell.items():
-                for share, cell in self.placed(is_spouse, chunk):
-                    for total, factor in zip(values, factors.take(cell, axis=0).T, strict=True):
-                        total[share.rows] += share.amount * factor
+            for is_spouse, factors in ((False, own), (True, spouse)):
+                for share, places in self.placed(is_spouse, chunk):
+                    for total, factor in zip(values, factors, strict=True):
+                        total[share.rows] += np.einsum("cr,cr->r", share.amount, factor.take(places).take(share.codes))
 
         list(in_threads(fill, self._chunks))
         return values
@@ -124,12 +142,12 @@ class Pool:
         chosen: picks the members, given their exact years to retirement and the cell's whole years to retirement.
         """
         cells = self.spouse if spouse else self.own
-        terms = cells.stored("term")
 
         def of_chunk(chunk: int) -> np.ndarray:
             amount = np.zeros(len(cells))
-            for share, cell in self.placed(spouse, chunk):
-                np.add.at(amount, cell, share.amount * chosen(share.term, terms[cell]))
+            for share, places in self.placed(spouse, chunk):
+                picked = share.amount * chosen(share.term, share.cells.stored("term")[share.codes])
+                np.add.at(amount, places, np.bincount(share.codes.ravel(), picked.ravel(), len(places)))
             return amount
 
         return sum(in_threads(of_chunk, self._chunks), np.zeros(len(cells)))
@@ -162,7 +180,7 @@ def _pooled_on(assumptions: Assumptions) -> tuple[object, ...]:
 
 def _occupied(share: Share) -> Cells:
     if share.amount.min() < 0:  # amounts may cancel in a cell, and each member still needs its value
-        return share.cells.take(np.bincount(share.codes, share.amount != 0, len(share.cells)) > 0)
+        return share.cells.take(np.bincount(share.codes.ravel(), share.amount.ravel() != 0, len(share.cells)) > 0)
     return share.cells.take(share.cells.amount != 0)
 
 

@@ -1,6 +1,7 @@
 """Weights: the discounted payments that multiply each chance of survival, by profile and then summed over the pool."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,7 +30,6 @@ class Profiles:
         u = pool.benefits.offsets
         self._on = np.stack([1 - u, u, u * (1 - u)])  # (term, payment)
         self._own: dict[PoolBlock, tuple[np.ndarray, np.ndarray]] = {}
-        self._spouse: np.ndarray | None = None
         self._lump_sums: dict[PoolBlock, np.ndarray] = {}
 
     def own(self, block: PoolBlock) -> tuple[np.ndarray, np.ndarray]:
@@ -50,10 +50,9 @@ class Profiles:
             self.own(block)
         return self._lump_sums[block]
 
+    @cached_property
     def spouse(self) -> np.ndarray:
         """(profile, 3, year): the weights of a spouse's pension of 1 a year, for all the spouses' profiles at once."""
-        if self._spouse is not None:
-            return self._spouse
         profiles = self.pool.spouse.profiles.distinct
         weights = np.empty((len(profiles), 3, self.pool.years))
 
@@ -61,9 +60,12 @@ class Profiles:
             weights[block.span] = self.schedule.spouse(block.groups, self._on)
 
         list(in_threads(fill, self.pool.spouse.blocks))
-        if len(profiles) <= FEW_PROFILES:
-            self._spouse = weights
         return weights
+
+    @cached_property
+    def of_members(self) -> tuple[np.ndarray, np.ndarray]:
+        """The `own` and `certain` of the whole pool's `Weights`, which every stress of mortality reuses."""
+        return own_weights(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,8 @@ class Weights:
 
         own, spouse: (cell,) arrays to use in place of the cells' amounts, so as to value a part of them.
         """
-        return cls(*own_weights(profiles, own), _spouses_weights(profiles, spouse))
+        of_members = profiles.of_members if own is None else own_weights(profiles, own)
+        return cls(*of_members, _spouses_weights(profiles, spouse))
 
 
 def own_weights(profiles: Profiles, amounts: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -106,7 +109,7 @@ def own_weights(profiles: Profiles, amounts: np.ndarray | None = None) -> tuple[
 
 def _spouses_weights(profiles: Profiles, amounts: np.ndarray | None) -> np.ndarray:
     cells, years = profiles.pool.spouse, profiles.pool.years
-    weights, totals = profiles.spouse().reshape(-1, 3 * years), np.empty((len(cells.couples.distinct), 3, years))
+    weights, totals = profiles.spouse.reshape(-1, 3 * years), np.empty((len(cells.couples.distinct), 3, years))
 
     def fill(block: PoolBlock) -> None:
         present, held = block.held(cells.profiles, amounts)

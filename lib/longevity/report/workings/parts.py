@@ -112,12 +112,14 @@ class MemberParts:
             rules = self._streams[int(part.whole["stream"])].rules
             if not isinstance(rules, LumpSum) or not whole_amount:
                 continue
-            for share in spread(part.rows, part.amount / whole_amount, part.whole, part.exact):
-                cell, exits = share.cells, self.service.lump_sums(rules, share.cells, credit=0)
+            (share,) = spread(part.rows, part.amount / whole_amount, part.whole, part.exact)
+            for codes, amount in zip(share.codes, share.amount, strict=True):
+                cell = share.cells.take(codes)
+                exits = self.service.lump_sums(rules, cell, credit=0)
                 retiring = exits.retirement[0] * (years == cell["term"][0])
                 sums = found.setdefault((rules.name, int(cell["age"][0])), {})
                 for way, paid in (("retiring", retiring), ("leaving", exits.withdrawal[0]), ("death", exits.death[0])):
-                    sums[way] = sums.get(way, 0) + share.amount[0] * paid
+                    sums[way] = sums.get(way, 0) + amount[0] * paid
         return found
 
 
