@@ -202,7 +202,9 @@ def _fast_columns(content: bytes, delimiter: str, lines: list[str]) -> list[pa.A
         )
     except pa.ArrowException:
         return None
-    if b'"' in content and any(matches(column, '^ +"|[\r\n]').any() for column in table.columns):
+    last_quote = content.rfind(b'"') + 1  # often in the header, which leaves few rows to look through
+    quoted = table.slice(0, content.count(b"\n", 0, last_quote) + content.count(b"\r", 0, last_quote) + 1)
+    if last_quote and any(matches(column, '^ +"|[\r\n]').any() for column in quoted.columns):
         return None
     titles = ([row[place] if place < len(row) else "" for row in head[:skipped]] for place in range(width))
     return [
