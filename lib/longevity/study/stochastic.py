@@ -183,7 +183,7 @@ class Risk(Shown):
 
         The error is the largest on those paths, as a share of the sampling error.
         """
-        _ = self._table_update, self._one_year
+        _ = self._table_update, self._one_year, self._stressed_trend
         checks = sorted(self.simulation.checks.items())
         return {name: {"used": check.passed, "checked": check.checked, "error": check.error} for name, check in checks}
 

@@ -38,8 +38,8 @@ class Simulation:
 
     block, threads: how the work is divided. They affect the figures only by rounding error.
     gap: how many of the model's years are simulated before the scheme's first year.
-    reported: if given, a proxy may stand in for most paths of the table update and the one-year measure. The lifetime
-        measures move too far for a proxy, and are always exact.
+    reported: if given, a proxy may stand in for most paths of the table update, the one-year measure and the stressed
+        trend. The run-off depends on too many random numbers for a proxy to pass its check, and is always exact.
     checks: how each proxy that was tried did, by the name of its measure.
     """
 
@@ -107,7 +107,7 @@ class Simulation:
         Currie and Ritchie (2014).
         """
         futures = self._against_central(self._valuer(valuations), self.projection.drift_paths)
-        return self._losses(valuations, futures)
+        return self._losses(valuations, futures, "stressed_trend")
 
     def cash_flows(self, valuation: Valuation, paths: int) -> np.ndarray:
         """The undiscounted payments in each year along the first `paths` paths of `run_off`, as (year, path)."""
@@ -204,7 +204,8 @@ class Simulation:
     ) -> np.ndarray:
         """The model's q as (age, life, path), for ages in rising order, times any `scale`, which is (age, life, 1)."""
         scale = np.ones((len(ages), len(lives), 1)) if scale is None else scale
-        below = min(int(np.searchsorted(ages, self.projection.ages[0])), len(ages) - 1)  # these share one rate
+        # Ages up to the youngest that was fitted share one rate, so it is worked out only for the last of them.
+        below = max(int(np.searchsorted(ages, self.projection.ages[0], side="right")) - 1, 0)
         chances = np.empty((len(ages), len(lives), futures.indices.shape[2]))
         by_sex = {sex: self.projection.probabilities(sex, futures, step, ages[below:]) for sex in dict(lives)}
         for place, (sex, _) in enumerate(lives):
@@ -214,7 +215,7 @@ class Simulation:
 
     def _exactly(self, valuer: PathValuer, futures: Futures, paths: int) -> np.ndarray:
         """The values on the first `paths` paths, each by full valuation."""
-        batches = 1 if valuer.keeps_history else max(10 // len(valuer.lives), 1)
+        batches = 2 if valuer.keeps_history else max(10 // len(valuer.lives), 2)
         size = self.block or BATCH * batches  # large enough for threads, small enough for cache
         return self._joined(lambda block: valuer(futures(block), len(block)), blocks(paths, size))
 
