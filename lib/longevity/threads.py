@@ -1,6 +1,8 @@
 """Sharing array work among the cores, with results that do not depend on how many there are."""
 
+import ctypes
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -19,6 +21,15 @@ Result = TypeVar("Result")
 # Once glibc has freed a block this large, it keeps freed memory for reuse. Otherwise it hands each temporary array
 # back to the system, and fetching the pages again can take as long as the arithmetic.
 np.empty(30 * 2**20, np.uint8)
+
+
+def release_memory() -> None:
+    """Hands freed memory back to the system. Call it before making arrays that are large beside all the others.
+
+    On Linux, what one thread has freed is kept for that thread, and is of no use to a large array.
+    """
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def default_threads() -> int:

@@ -16,7 +16,7 @@ from longevity.core.valuation.curves import Curve
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import ACTIVE
 from longevity.core.valuation.pool import CHUNK
-from longevity.threads import in_threads
+from longevity.threads import in_threads, release_memory
 
 BANDS = (0, 1, 5, 10, 20, 30, 40, 50)
 
@@ -140,6 +140,7 @@ def _year_of_service(valuation: Valuation) -> _YearOfService:
         costs[by_age[band]] = row_values(earning)
         return _payments(earning)[:, 0] if benefits.lump_sums else np.zeros(2)
 
+    release_memory()
     paid = sum(in_threads(value, slices(len(by_age), CHUNK)), np.zeros(2))
     return _EARNED.setdefault(valuation, _YearOfService(costs, paid))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from longevity.core.valuation.engine import Valuation
+from longevity.threads import release_memory
 
 BASIS_POINT = 1e-4
 
@@ -94,33 +95,37 @@ class BasisPoints:
         frame = pd.DataFrame({"cash_flow": self.base.cash_flows.sum(axis=1), "present_value": value} | changes)
         return frame.iloc[: np.flatnonzero(value).max(initial=0) + 1]
 
-    @cached_property
+    @property
     def by_member(self) -> pd.DataFrame:
         """The liability and its three sensitivities for each row of the census, in the census's order."""
-        values = self.base.pool.by_member(*self._by_cell)
-        _ = self.by_tranche  # nothing else then needs the cells' values, which are large
-        del self._by_cell
-        return pd.DataFrame(values.T, columns=["liability", *self._bumped], copy=False)
+        return self._from_cells[0]
 
-    @cached_property
+    @property
     def by_tranche(self) -> pd.DataFrame:
         """The liability and its three sensitivities for each tranche, and then for each lump sum.
 
         A tranche includes its spouses' pensions, and the cash taken from it on retiring.
         """
-        pool = self.base.pool
+        return self._from_cells[1]
+
+    @cached_property
+    def _from_cells(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """`by_member` and `by_tranche`. They are found together, since the cells' values are too large to keep."""
+        pool, columns, by_cell = self.base.pool, ["liability", *self._bumped], self._by_cell()
         names = [tranche.name for tranche in pool.benefits.tranches]
         names += [f"{each.name} (lump sum)" if each.name in names else each.name for each in pool.benefits.lump_sums]
         of_stream = np.array([stream.benefit for stream in pool.streams])
-        values = np.zeros((len(names), 1 + len(self._bumped)))
-        for cells, measures in zip((pool.own, pool.spouse), self._by_cell, strict=True):
-            benefit = of_stream[cells["stream"]]
+        values = np.zeros((len(names), len(columns)))
+        for cells, measures in zip((pool.own, pool.spouse), by_cell, strict=True):
+            benefit = of_stream[cells.stored("stream")]
             values += np.transpose([np.bincount(benefit, cells.amount * each, len(names)) for each in measures])
-        return pd.DataFrame(values, names, ["liability", *self._bumped])
+        release_memory()
+        by_member = pd.DataFrame(pool.by_member(*by_cell).T, columns=columns, copy=False)
+        return by_member, pd.DataFrame(values, names, columns)
 
-    @cached_property
     def _by_cell(self) -> list[np.ndarray]:
         """For the own and the spouses' cells, (measure, cell): the value of 1 a year, and its three sensitivities."""
+        release_memory()
         pool, valuations = self.base.pool, [self.base, *self._bumped.values()]
         found = [np.empty((len(valuations), len(cells))) for cells in (pool.own, pool.spouse)]
         for place, valuation in enumerate(valuations):

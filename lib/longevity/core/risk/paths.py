@@ -25,6 +25,7 @@ from scipy.sparse import csr_array
 from longevity.core.risk.joint_lives import JointLifeSum
 from longevity.core.valuation.cells import Cells
 from longevity.core.valuation.engine import Valuation
+from longevity.threads import release_memory
 
 Ratios = Callable[[int, slice | np.ndarray], np.ndarray]
 """Given a projection year and rising attained ages, what multiplies q: (age, life, path). Too few lives repeat."""
@@ -60,7 +61,8 @@ class _AfterRetirement:
 
     The inner sum is one dense matrix product for all the years, which is far quicker than a sparse one in each year.
 
-    weights: (couple, 2, year), on the chance that both are alive at the start of the year, and at its end.
+    weights: the spouses' `Weights`, as (couple, 3, year).
+    married: (couple,), what multiplies them. It is nil for a couple to whom these terms do not apply.
     member, spouse, retires: (couple,), the two persons and the years until the member retires.
     persons_alive: (year,), how many persons can be alive at its start.
     """
@@ -68,21 +70,28 @@ class _AfterRetirement:
     def __init__(
         self,
         weights: np.ndarray,
+        married: np.ndarray,
         member: np.ndarray,
         spouse: np.ndarray,
         retires: np.ndarray,
         persons_alive: np.ndarray,
         by_year: bool,
     ) -> None:
-        self._spouses, self._years, self._by_year = np.unique(spouse), len(persons_alive), by_year
-        (self._members, self._retire), place = np.unique([member, retires], axis=1, return_inverse=True)
+        early = np.flatnonzero(married)
+        self._spouses, self._years, self._by_year = np.unique(spouse[early]), len(persons_alive), by_year
+        (self._members, self._retire), place = np.unique([member[early], retires[early]], axis=1, return_inverse=True)
         self._sums = []  # for each spouse: the years that count, the couples' places in R, and their weights
         for person in self._spouses:
-            couples = np.flatnonzero(spouse == person)
+            theirs = spouse[early] == person
+            couples = early[theirs]
+            # Couples that differ only in their status have the same place in R, so they are added together.
+            places, column = np.unique(place.ravel()[theirs], return_inverse=True)
+            adding = csr_array((married[couples], (column, np.arange(len(couples)))))
+            opening, closing = adding @ weights[couples, 0], adding @ weights[couples, 1]
             years = np.arange(retires[couples].min(), np.count_nonzero(person < persons_alive))
-            opening, closing = weights[couples, 0][:, years], weights[couples, 1][:, years - 1] * (years > 0)
+            opening, closing = opening[:, years], closing[:, years - 1] * (years > 0)
             terms = np.array([opening.T, closing.T] if by_year else [(opening + closing).T], order="C")
-            self._sums.append((years, place.ravel()[couples], terms * (years[:, None] >= retires[couples])))
+            self._sums.append((years, places, terms * (years[:, None] >= self._retire[places])))
 
     def __len__(self) -> int:
         """The number of weights, which measures the work for each path."""
@@ -265,6 +274,7 @@ class PathValuer:
 
     def _lay_out(self, valuation: Valuation) -> tuple[list[_Year], _AfterRetirement]:
         """A valuation's terms for each year, which are the same on every path, and those added at the end."""
+        release_memory()
         own, couples = valuation.pool.own, valuation.pool.spouse.couples.distinct
         weights, married = valuation.weights(discounted=not self._by_year), valuation.married_share(couples)
         member, partner = self._person(couples), self._person(couples, "spouse_")
@@ -291,9 +301,7 @@ class PathValuer:
             lives=len(self.lives),
         )
         persons = np.array([self._persons_alive(year) for year in range(min(self.years, valuation.pool.years))])
-        joint = weights.spouse[early, :2]
-        joint *= married[early, None, None]
-        later = _AfterRetirement(joint, member[early], partner[early], retires[early], persons, self._by_year)
+        later = _AfterRetirement(weights.spouse, married * early, member, partner, retires, persons, self._by_year)
         return [by_person.terms(year, alive, self._by_year) for year, alive in enumerate(persons)], later
 
 

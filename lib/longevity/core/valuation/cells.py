@@ -16,8 +16,9 @@ Columns = Mapping[str, np.ndarray]
 
 NEVER = 200  # years
 WHOLE, STAYERS, LEAVERS = range(3)  # which of an active member's futures a cell stands for
-BLOCK = 4096  # profiles at a time, so that memory does not depend on how varied the members are
+BLOCK = 8192  # profiles at a time, so that memory does not depend on how varied the members are
 COUPLES = 256  # couples at a time, so that their chances of survival stay in cache
+FEW_CELLS = 1_000_000  # the cross-tabulations of so few are worth keeping
 _LARGEST_KEY = 2**62
 
 # A cell's fields. Each is a whole number, and is 0 (or NEVER, for those in _ENDINGS) where it does not apply.
@@ -85,12 +86,12 @@ class PoolBlock:
         Returns the places of the `others` that occur in the block, and a matrix with a row for each of them and a
         column for each of the block's groups. If (cell,) `amounts` are given, they are used in place of the pool's.
         """
-        if amounts is None:
+        if amounts is None and len(self.amount) <= FEW_CELLS:
             if others.distinct not in self._held:
                 self._held[others.distinct] = self.held(others, self.amount)
             return self._held[others.distinct]
         row, present = numbered(others.place[self.cells])
-        entries = amounts[self.cells], (row.astype(np.int32), self.place)
+        entries = (self.amount if amounts is None else amounts)[self.cells], (row.astype(np.int32), self.place)
         return present, csr_array(entries, (len(present), len(self.groups)))
 
 
@@ -357,9 +358,8 @@ def spread(
                 of_corner += (fraction > threshold) * keys.dtype.type(strides[name])
     codes, distinct = (keys.ravel().astype(int), np.arange(span)) if 4 * span < len(rows) else numbered(keys.ravel())
     columns = _unpacked(distinct.astype(keys.dtype, copy=False), lowest, sizes)
-    yield Share(
-        rows, Cells(columns, np.bincount(codes, put.ravel(), len(distinct))), codes.reshape(put.shape), put, exact
-    )
+    cells = Cells(columns, np.bincount(codes, put.ravel(), len(distinct)))
+    yield Share(rows, cells, codes.reshape(put.shape), put, exact)
 
 
 def _unpacked(keys: np.ndarray, lowest: Mapping[str, int], sizes: Mapping[str, int]) -> Columns:

@@ -216,7 +216,7 @@ class Terms:
             "pension": members.pension[code],
             "accrual": self._accrual(code, lambda tranche: tranche.accrual),
             "accrual_amount": self._accrual(code, lambda tranche: tranche.accrual_amount),
-            "retirement_age": np.nan_to_num(self._retirement_age(code)),
+            "retirement_age": _first_stated(self._retirement_age(code), np.zeros(1)),
             "from_age": from_age,
             "until_age": self._until_age(code),
             "term": self._term(code, stated_end),
@@ -286,7 +286,7 @@ class Terms:
         if by_rule.any():
             by_rule = by_rule * self._waiting
         starts_later = ~np.isnan(from_age) | self.tranche_rule(code, lambda tranche: bool(tranche.from_age))
-        return _first_stated(compact(self.members.guarantee), by_rule) * ~starts_later
+        return _where(~starts_later, _first_stated(compact(self.members.guarantee), by_rule))
 
     def _spouse_fractions(self, code: int) -> tuple[np.ndarray, np.ndarray]:
         """The fractions after retirement and before it. A 0 in the census or the tranche means no spouse's pension."""
@@ -299,8 +299,8 @@ class Terms:
             after = np.where(np.isnan(self.members.spouse_fraction), after * scale, after)
         before = self.rule(lambda rules: rules.spouse_before)
         if np.isnan(before).all():
-            return after * shared, after * shared
-        return after * shared, np.where(self._waiting & ~np.isnan(before), before, after) * shared
+            return _where(shared, after), _where(shared, after)
+        return _where(shared, after), _where(shared, np.where(self._waiting & ~np.isnan(before), before, after))
 
     @cached_property
     def _waiting(self) -> np.ndarray:
@@ -323,6 +323,13 @@ class Terms:
             pension = np.abs(tranche.pension) * ~tranche.within_parent * (fraction > 0)
             paid, shared = paid + pension * fraction, shared + pension
         return np.divide(paid, shared, out=np.max(fractions, axis=0).astype(float), where=shared > 0)
+
+
+def _where(applies: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The values where they apply, and 0 elsewhere. Each is (row,) or (1,), and no needless copy is made."""
+    if applies.all():
+        return values
+    return values * applies if applies.any() else np.zeros(1)
 
 
 def _first_stated(*options: np.ndarray) -> np.ndarray:
