@@ -215,8 +215,8 @@ class Simulation:
 
     def _exactly(self, valuer: PathValuer, futures: Futures, paths: int) -> np.ndarray:
         """The values on the first `paths` paths, each by full valuation."""
-        batches = 2 if valuer.keeps_history else max(10 // len(valuer.lives), 2)
-        size = self.block or BATCH * batches  # large enough for threads, small enough for cache
+        batches = 2 if valuer.keeps_history else max(20 // len(valuer.lives), 2)
+        size = self.block or BATCH * batches  # large enough for threads to pay, small enough for memory
         return self._joined(lambda block: valuer(futures(block), len(block)), blocks(paths, size))
 
     def _joined(self, value: Callable[[Any], np.ndarray], parts: Iterable[Any]) -> np.ndarray:
