@@ -15,10 +15,10 @@ from longevity.core.valuation.cells import slices
 from longevity.core.valuation.curves import Curve
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import ACTIVE
-from longevity.core.valuation.pool import CHUNK
 from longevity.threads import in_threads, release_memory
 
 BANDS = (0, 1, 5, 10, 20, 30, 40, 50)
+ACTIVES_AT_ONCE = 2**16
 
 
 class _YearOfService(NamedTuple):
@@ -141,7 +141,7 @@ def _year_of_service(valuation: Valuation) -> _YearOfService:
         return _payments(earning)[:, 0] if benefits.lump_sums else np.zeros(2)
 
     release_memory()
-    paid = sum(in_threads(value, slices(len(by_age), CHUNK)), np.zeros(2))
+    paid = sum(in_threads(value, slices(len(by_age), ACTIVES_AT_ONCE)), np.zeros(2))
     return _EARNED.setdefault(valuation, _YearOfService(costs, paid))
 
 

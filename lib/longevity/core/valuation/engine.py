@@ -318,7 +318,7 @@ def _by_cell(weights: np.ndarray, profile: np.ndarray, chances: np.ndarray, coup
     chances = chances[..., : weights.shape[2]]
     (row, profiles), (column, couples) = numbered(profile), numbered(couple)
     if len(profile) > CROWDED * len(profiles) * len(couples):
-        pairs = np.tensordot(weights[profiles], chances[couples], axes=[(1, 2), (1, 2)])
+        pairs = np.tensordot(weights[profiles], chances[couples], axes=((1, 2), (1, 2)))
         return pairs[row, column]
     values = np.empty(len(profile))
     for part in slices(len(profile), 96):  # a few cells at a time stay in cache

@@ -26,7 +26,7 @@ from longevity.core.valuation.streams import categories_of, streams_of
 from longevity.core.valuation.terms import Terms
 from longevity.threads import in_threads
 
-CHUNK = 2**16  # rows at a time, so that memory stays small and in cache
+CHUNK = 2**17  # rows at a time, so that memory stays small and in cache; half as many if there are several benefits
 
 
 class Pool:
@@ -45,6 +45,8 @@ class Pool:
         self.categories, self._category = categories_of(members, benefits, assumptions)
         streams = [stream for category in self.categories for stream in streams_of(category)]
         self.streams = sorted(streams, key=lambda stream: isinstance(stream.rules, LumpSum))
+        self._has_one_benefit = len(benefits.tranches) + len(benefits.lump_sums) == 1
+        self._chunks = range(0, len(members), CHUNK if self._has_one_benefit else CHUNK // 2)  # each one's first row
         self.own, self.spouse = self._gather(spouse=False), self._gather(spouse=True)
         youngest = min(self.own["age"].min(initial=YEARS - 1), self.spouse["spouse_age"].min(initial=YEARS - 1))
         last_guaranteed = (self.own["term"] + self.own["guaranteed"] // benefits.frequency).max(initial=0)
@@ -76,11 +78,12 @@ class Pool:
 
     def _splitters(self, start: int) -> Iterator[tuple[np.ndarray, BenefitSplitter]]:
         """A splitter for each category in the chunk that begins at `start`, with its rows in the census."""
+        span = slice(start, start + self._chunks.step)
         if self._order is None:
-            chunk = self.members.take(slice(start, start + CHUNK))
+            chunk = self.members.take(span)
             in_census = np.arange(start, start + len(chunk))
         else:
-            in_census = self._order[start : start + CHUNK]
+            in_census = self._order[span]
             chunk = self.members.take(in_census)
         for place, category in enumerate(self.categories):
             rows, members = in_census, chunk
@@ -99,10 +102,10 @@ class Pool:
         """The order in which rows are cut into chunks, or None for the census's own.
 
         If like members are together, each chunk fills a small part of the grid, and there are far fewer cells to merge
-        and to look up. With a single stream there are few cells anyway, and sorting would cost more than it saved.
+        and to look up. With a single benefit there are few cells anyway, and sorting would cost more than it saved.
         """
         members = self.members
-        if len(self._chunks) == 1 or len(self.streams) == 1:
+        if len(self._chunks) == 1 or self._has_one_benefit:
             return None
         return np.lexsort((members.age.astype(np.uint8), members.life(self.lives), members.status))
 
@@ -160,10 +163,6 @@ class Pool:
     @cached_property
     def _retiring_later(self) -> list[np.ndarray]:
         return [self.part_of_cells(spouse, np.greater) for spouse in (False, True)]
-
-    @property
-    def _chunks(self) -> range:
-        return range(0, len(self.members), CHUNK)
 
     def _gather(self, spouse: bool) -> Cells:
         if spouse and not Terms(self.members, self.benefits).may_have_spouse:
