@@ -8,7 +8,6 @@ import numpy as np
 
 from longevity.accounting.opening import OpeningPosition
 from longevity.accounting.pensions import ratio
-from longevity.accounting.rates import row_values
 from longevity.core.valuation.assumptions import Assumptions
 from longevity.core.valuation.benefits import Benefits
 from longevity.core.valuation.engine import Valuation
@@ -81,7 +80,7 @@ class PriorCensus:
 
 def opening_values(members: Members, opening: OpeningPosition) -> np.ndarray:
     """(row,): each member's liability on last year's benefits and assumptions."""
-    return row_values(Valuation.of(members, opening.benefits, opening.assumptions))
+    return Valuation.of(members, opening.benefits, opening.assumptions).by_member()
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from longevity.core.valuation.members import ACTIVE
 from longevity.threads import in_threads, release_memory
 
 BANDS = (0, 1, 5, 10, 20, 30, 40, 50)
-ACTIVES_AT_ONCE = 2**16
+ACTIVES_AT_ONCE = 2**15
 
 
 class _YearOfService(NamedTuple):
@@ -137,7 +137,7 @@ def _year_of_service(valuation: Valuation) -> _YearOfService:
 
     def value(band: slice) -> np.ndarray:
         earning = valuation.of_members(members.take(by_age[band]), earning=True)
-        costs[by_age[band]] = row_values(earning)
+        costs[by_age[band]] = earning.by_member()
         return _payments(earning)[:, 0] if benefits.lump_sums else np.zeros(2)
 
     release_memory()
@@ -150,8 +150,3 @@ def maturity_profile(by_year: pd.DataFrame) -> pd.DataFrame:
     starts = [start for start in BANDS if start < len(by_year)]
     sums = {name: np.add.reduceat(by_year[name].to_numpy(), starts) for name in ("cash_flow", "present_value")}
     return pd.DataFrame({"last": [*starts[1:], len(by_year)], **sums}, pd.Index(np.add(starts, 1), name="first"))
-
-
-def row_values(valuation: Valuation) -> np.ndarray:
-    """(row,): each member's liability."""
-    return valuation.pool.by_member(*(factors[None] for factors in valuation.factors))[0]

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from longevity.accounting.opening import OpeningPosition
 from longevity.accounting.prior_census import PriorCensus
-from longevity.accounting.rates import row_values, service_costs
+from longevity.accounting.rates import service_costs
 from longevity.accounting.rebuilding import rebuilt
 from longevity.core.valuation.engine import Valuation
 from longevity.core.valuation.members import STATUSES
@@ -146,7 +146,7 @@ def _checked(stored: StoredMembers, opening: OpeningPosition) -> tuple[StoredMem
     try:
         with np.errstate(all="ignore"):
             valuation = Valuation.of(census.members, opening.benefits, opening.assumptions)
-            values, cost = row_values(valuation), service_costs(valuation)
+            values, cost = valuation.by_member(), service_costs(valuation)
     except (ValueError, LookupError, OverflowError):
         raise ValueError("its members cannot be valued on last year's basis") from None
     differing = ~np.isclose(values, census.liability, rtol=TOLERANCE)

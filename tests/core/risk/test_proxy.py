@@ -32,13 +32,14 @@ def method(study):
 def test_a_proxy_leaves_the_tail_exact_and_the_rest_within_a_hundredth_of_the_sampling_error(awkward):
     exact = awkward.change(proxy=False).risk
     assert not exact.proxy
-    assert [check["used"] for check in awkward.risk.proxy.values()] == [True, True]
-    for measure in ("table_update", "one_year"):
+    assert [check["used"] for check in awkward.risk.proxy.values()] == [True, True, True]
+    for measure in ("table_update", "one_year", "stressed_trend"):
         for view in ("gross", "net"):
             ours, theirs = awkward.risk.losses(measure, view=view), exact.losses(measure, view=view)
             assert 0 < np.abs(ours - theirs).max() < 0.01 * theirs.std() / np.sqrt(5000)
             assert np.sort(ours)[-280:] == pytest.approx(np.sort(theirs)[-280:], rel=1e-10)
             assert (ours > 0).sum() == (theirs > 0).sum()
+    assert (awkward.risk.losses("run_off") == exact.losses("run_off")).all()
     assert "was used for most of the others. Each formula was checked" in method(awkward)
 
 
@@ -48,6 +49,16 @@ def test_a_proxy_that_fails_its_check_is_dropped(awkward, monkeypatch):
     assert not any(check["used"] for check in awkward.risk.proxy.values())
     assert (awkward.risk.losses("one_year") == awkward.change(proxy=False).risk.losses("one_year")).all()
     assert "failed its check" in method(awkward)
+
+
+@pytest.mark.slow
+def test_a_few_scattered_ages_have_the_ratios_that_they_have_among_all_ages(awkward):
+    """The proxy's annuities ask for such ages, some of which are below the youngest that the model was fitted to."""
+    risk = awkward.risk
+    valuer = simulation.PathValuer([risk.valuation])
+    ratios = risk.simulation._against_central(valuer, risk.projection.random_paths)(range(3))
+    ages = np.array([-20, -4, 7, 19]) + risk.projection.ages[0]
+    assert ratios(5, ages) == pytest.approx(ratios(5, slice(0, 110))[ages], rel=1e-10)
 
 
 @pytest.mark.parametrize(("paths", "kink", "passes"), [(10_000, 0, True), (25_000, 0, True), (10_000, 0.01, False)])

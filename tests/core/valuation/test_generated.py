@@ -41,7 +41,7 @@ def by_member(study):
     """(2, row): each member's liability and service cost."""
     valuation = study.valuation
     earning = valuation.of_members(valuation.pool.members, earning=True)
-    return np.array([each.pool.by_member(*(f[None] for f in each.factors))[0] for each in (valuation, earning)])
+    return np.array([each.by_member() for each in (valuation, earning)])
 
 
 def assert_same(scheme, other, table):

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import longevity as lv
+from longevity.accounting import rates
 from longevity.accounting.rates import expected_benefits
-from longevity.core.valuation import cells, pool
+from longevity.core.valuation import cells, engine, pool
 from longevity.core.valuation.curves import Curve
 from longevity.dates import exact_ages
 from longevity.samples.examples import write_starter
@@ -131,15 +132,18 @@ def test_curves_have_constant_forwards_and_either_extrapolation():
 
 
 @pytest.mark.slow
-def test_chunks_blocks_and_threads_do_not_change_a_value(tmp_path, monkeypatch):
-
+@pytest.mark.parametrize("crowded", [0, 2], ids=["by matrix product", "cell by cell"])
+def test_chunks_blocks_and_threads_do_not_change_a_value(tmp_path, monkeypatch, crowded):
     for example in ("uk", "japan"):
         write_starter(tmp_path / example, example=example)
         scheme = lv.load(tmp_path / example / "pack.yaml").scheme
-        whole = lv.Study(scheme).by_member[["liability", "le01", "pv01"]]
+        whole = lv.Study(scheme).by_member.filter(["liability", "le01", "pv01", "service_cost"])
         with monkeypatch.context() as patch:
             patch.setattr(pool, "CHUNK", len(scheme.members) // 3)
             patch.setattr(cells, "BLOCK", 500)
+            patch.setattr(cells, "FEW_CELLS", 0)
+            patch.setattr(engine, "CROWDED", crowded)
+            patch.setattr(rates, "ACTIVES_AT_ONCE", 150)
             studies = []
             for threads in "13":
                 patch.setenv("LONGEVITY_THREADS", threads)

@@ -141,13 +141,13 @@ def by_engine():
     (on_own, _), on_spouse = valuation.profiles.own(own.blocks[0]), valuation.profiles.spouse
     cells = labels(own) + labels(spouse)
     amounts = dict(zip(cells, np.append(own.amount, spouse.amount), strict=True))
-    factors = dict(zip(cells, np.concatenate(valuation.factors), strict=True))
+    factors = dict(zip(cells, np.append(valuation.own_factors(), valuation.spouse_factors()), strict=True))
     profile = dict(zip(labels(own), own.profiles.place, strict=True))
     now, later = profile["Pensioner 65"], profile["Deferred 64"]
     payments = valuation.undiscounted.schedule.own(own.profiles.distinct, np.eye(2)).while_alive
     chances = widowed(valuation.survival(spouse), valuation.survival(spouse, "spouse_"))
     couple = chances[labels(spouse).index("Pensioner 65, spouse 64")]
-    members = valuation.pool.by_member(*(factor[None] for factor in valuation.factors))[0]
+    members = valuation.by_member()
     paths = PathValuer([valuation])(lambda year, ages: np.array([[SCALES]]), len(SCALES))[0]
     return {
         "Cell": {cell: [amount / CELLS[cell][2], amount] for cell, amount in amounts.items()},

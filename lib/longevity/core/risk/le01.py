@@ -111,25 +111,23 @@ class BasisPoints:
     @cached_property
     def _from_cells(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """`by_member` and `by_tranche`. They are found together, since the cells' values are too large to keep."""
-        pool, columns, by_cell = self.base.pool, ["liability", *self._bumped], self._by_cell()
+        pool, columns = self.base.pool, ["liability", *self._bumped]
         names = [tranche.name for tranche in pool.benefits.tranches]
         names += [f"{each.name} (lump sum)" if each.name in names else each.name for each in pool.benefits.lump_sums]
-        of_stream = np.array([stream.benefit for stream in pool.streams])
-        values = np.zeros((len(names), len(columns)))
-        for cells, measures in zip((pool.own, pool.spouse), by_cell, strict=True):
-            benefit = of_stream[cells.stored("stream")]
-            values += np.transpose([np.bincount(benefit, cells.amount * each, len(names)) for each in measures])
-        release_memory()
-        by_member = pd.DataFrame(pool.by_member(*by_cell).T, columns=columns, copy=False)
-        return by_member, pd.DataFrame(values, names, columns)
+        of_stream = np.array([stream.benefit for stream in pool.streams], np.int32)
 
-    def _by_cell(self) -> list[np.ndarray]:
-        """For the own and the spouses' cells, (measure, cell): the value of 1 a year, and its three sensitivities."""
+        def split(spouse: bool) -> tuple[np.ndarray, np.ndarray]:
+            cells, measures = pool.spouse if spouse else pool.own, self._by_cell(spouse)
+            benefit = of_stream[cells.stored("stream")]
+            by_benefit = np.array([np.bincount(benefit, cells.amount * each, len(names)) for each in measures])
+            return pool.by_member(spouse, measures), by_benefit
+
+        by_member, by_benefit = map(np.add, split(spouse=False), split(spouse=True))
+        return pd.DataFrame(by_member.T, columns=columns, copy=False), pd.DataFrame(by_benefit.T, names, columns)
+
+    def _by_cell(self, spouse: bool) -> list[np.ndarray]:
+        """Four (cell,) arrays, for the own cells or the spouses': the value of 1 a year, and its sensitivities."""
         release_memory()
-        pool, valuations = self.base.pool, [self.base, *self._bumped.values()]
-        found = [np.empty((len(valuations), len(cells))) for cells in (pool.own, pool.spouse)]
-        for place, valuation in enumerate(valuations):
-            found[0][place], found[1][place] = valuation.factors
-        for measures in found:
-            measures[1:] -= measures[0]
-        return found
+        factors = Valuation.spouse_factors if spouse else Valuation.own_factors
+        base = factors(self.base)
+        return [base, *(factors(bumped) - base for bumped in self._bumped.values())]

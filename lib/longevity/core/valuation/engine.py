@@ -205,30 +205,35 @@ class Valuation:
         """The value of the pensions that will have begun within `year` years, with their spouses' pensions."""
         return float(self.flows(Weights.of(self.profiles, *self.pool.begun(year))).sum())
 
-    @property
-    def factors(self) -> tuple[np.ndarray, np.ndarray]:
-        """Two (cell,) arrays: the value of 1 a year in each own cell, and in each spouse's cell.
+    def by_member(self) -> np.ndarray:
+        """(row,): the liability for each row of the census."""
+        own = self.pool.by_member(spouse=False, factors=[self.own_factors()])
+        return (own + self.pool.by_member(spouse=True, factors=[self.spouse_factors()]))[0]
 
-        The total is own.amount @ the first + spouse.amount @ the second.
-        """
-        own, spouse = self.pool.own, self.pool.spouse
-        to_members, to_spouses = np.empty(len(own)), np.empty(len(spouse))
-        chances, reaching = alive(self.survival(own.couples.distinct)), self._reaching(own.starters.distinct)
-        spouses_weights = self.profiles.spouse
+    def own_factors(self) -> np.ndarray:
+        """(own cell,): the value of 1 a year. Times the cells' amounts, it gives the members' own liability."""
+        cells, factors = self.pool.own, np.empty(len(self.pool.own))
+        chances, reaching = alive(self.survival(cells.couples.distinct)), self._reaching(cells.starters.distinct)
 
-        def of_members(block: PoolBlock) -> None:
+        def fill(block: PoolBlock) -> None:
             while_alive, certain = self.profiles.own(block)
-            values = _by_cell(while_alive, block.place, chances, own.couples.place[block.cells])
-            on_starting = certain.sum(axis=1)[block.place] * reaching[own.starters.place[block.cells]]
-            to_members[block.cells] = values + on_starting
+            values = _by_cell(while_alive, block.place, chances, cells.couples.place[block.cells])
+            on_starting = certain.sum(axis=1)[block.place] * reaching[cells.starters.place[block.cells]]
+            factors[block.cells] = values + on_starting
 
-        def of_spouses(block: PoolBlock) -> None:
-            profile = spouse.profiles.place[block.cells]
-            to_spouses[block.cells] = _by_cell(spouses_weights, profile, self._widowed(block.groups), block.place)
+        list(in_threads(fill, cells.blocks))
+        return factors
 
-        list(in_threads(of_members, own.blocks))
-        list(in_threads(of_spouses, spouse.couple_blocks))
-        return to_members, to_spouses
+    def spouse_factors(self) -> np.ndarray:
+        """(spouse's cell,): the value of 1 a year. Times the cells' amounts, it gives the rest of the liability."""
+        cells, factors, weights = self.pool.spouse, np.empty(len(self.pool.spouse)), self.profiles.spouse
+
+        def fill(block: PoolBlock) -> None:
+            profile = cells.profiles.place[block.cells]
+            factors[block.cells] = _by_cell(weights, profile, self._widowed(block.groups), block.place)
+
+        list(in_threads(fill, cells.couple_blocks))
+        return factors
 
     def married_share(self, cells: Cells) -> np.ndarray:
         """(spouse's cell,): the factor that turns the proportion married at retirement into the proportion now."""

@@ -11,7 +11,7 @@ Spouses' pensions are pooled apart, times the spouse's fraction and the chance t
 docs/engine.md follows two members through.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -116,18 +116,19 @@ class Pool:
             for share in self.shares(spouse, chunk):
                 yield share, cells.find(share.cells)
 
-    def by_member(self, own: np.ndarray, spouse: np.ndarray) -> np.ndarray:
-        """(measure, row) values, from the (measure, cell) values of 1 a year in the own and the spouses' cells.
+    def by_member(self, spouse: bool, factors: Sequence[np.ndarray]) -> np.ndarray:
+        """(measure, row): the value of each row's own benefits, or of its spouse's, on each of several measures.
+
+        factors: for each measure, the (cell,) value of 1 a year.
 
         value[row] = Σ over cells of what the row put into the cell × the cell's value of 1 a year
         """
-        values = np.zeros((len(own), len(self.members)))
+        values = np.zeros((len(factors), len(self.members)))
 
         def fill(chunk: int) -> None:
-            for is_spouse, factors in ((False, own), (True, spouse)):
-                for share, places in self.placed(is_spouse, chunk):
-                    for total, factor in zip(values, factors, strict=True):
-                        total[share.rows] += np.einsum("cr,cr->r", share.amount, factor.take(places).take(share.codes))
+            for share, places in self.placed(spouse, chunk):
+                for total, factor in zip(values, factors, strict=True):
+                    total[share.rows] += np.einsum("cr,cr->r", share.amount, factor.take(places).take(share.codes))
 
         list(in_threads(fill, self._chunks))
         return values
