@@ -53,6 +53,8 @@ FORMS = {
     "spaced thousands": text("\t", pension=["12\u00a0345,67", "1 234,5", "800"]),
     "swiss thousands": text(pension=["CHF 12'345.67", "1’234.50", "800"]),
     "quoted thousands": text(pension=['"$12,345.67"', '"1,234.50"', "800"]),
+    "a space before the only quotes": text(pension=["12345.67", "1234.5", ' "800"']),
+    "a line break in the last row": text(status=["pensioner", "dependant", '"deferred\n"']),
     "padding": text(" , "),
     "title and empty rows": text(before="Members, at year end\n\nPrepared for the trustees\n", end="\n\n"),
     "empty columns": text(",,", end=",,\n"),
