@@ -36,7 +36,7 @@ from longevity.core.valuation.members import STATUSES, Members
 from longevity.core.valuation.payments import PaymentSchedule
 from longevity.core.valuation.pool import Pool
 from longevity.core.valuation.weights import Profiles, Weights
-from longevity.threads import in_threads
+from longevity.threads import in_threads, one_blas_thread
 
 CROWDED = 0.04  # the share of a matrix product's entries that must be wanted, for it to pay
 
@@ -252,7 +252,7 @@ class Valuation:
 
     @cached_property
     def _present_values(self) -> np.ndarray:
-        """(status, year)."""
+        """(status, year): the present values, before any lump sum is moved to the year of retirement."""
         return self._flows_of(self.profiles)
 
     def _flows_of(self, profiles: Profiles) -> np.ndarray:
@@ -323,7 +323,8 @@ def _by_cell(weights: np.ndarray, profile: np.ndarray, chances: np.ndarray, coup
     chances = chances[..., : weights.shape[2]]
     (row, profiles), (column, couples) = numbered(profile), numbered(couple)
     if len(profile) > CROWDED * len(profiles) * len(couples):
-        pairs = np.tensordot(weights[profiles], chances[couples], axes=((1, 2), (1, 2)))
+        with one_blas_thread():
+            pairs = np.tensordot(weights[profiles], chances[couples], axes=((1, 2), (1, 2)))
         return pairs[row, column]
     values = np.empty(len(profile))
     for part in slices(len(profile), 96):  # a few cells at a time stay in cache
