@@ -170,8 +170,8 @@ def _on_cluster(due: Sequence[Job], address: str, shares: Sequence[str]) -> Iter
         raise InputError.sentence(
             Kind.MISSING, "--scheduler", '--scheduler needs Dask. From the project\'s folder: pip install ".[cluster]"'
         ) from None
-    # Closing a client that has lost its scheduler can log a traceback. Every failure is reported below in plain words.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    # Dask logs tracebacks when it loses its scheduler. Every failure is reported below in plain words.
+    logging.disable(logging.ERROR)
     try:
         client = distributed.Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
