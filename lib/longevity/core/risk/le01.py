@@ -122,7 +122,10 @@ class BasisPoints:
             by_benefit = np.array([np.bincount(benefit, cells.amount * each, len(names)) for each in measures])
             return pool.by_member(spouse, measures), by_benefit
 
-        by_member, by_benefit = map(np.add, split(spouse=False), split(spouse=True))
+        own_by_member, own_by_benefit = split(spouse=False)
+        by_member, by_benefit = split(spouse=True)
+        by_member += own_by_member
+        by_benefit = by_benefit + own_by_benefit
         return pd.DataFrame(by_member.T, columns=columns, copy=False), pd.DataFrame(by_benefit.T, names, columns)
 
     def _by_cell(self, spouse: bool) -> list[np.ndarray]:

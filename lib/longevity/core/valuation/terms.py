@@ -299,7 +299,8 @@ class Terms:
             after = np.where(np.isnan(self.members.spouse_fraction), after * scale, after)
         before = self.rule(lambda rules: rules.spouse_before)
         if np.isnan(before).all():
-            return _where(shared, after), _where(shared, after)
+            after = _where(shared, after)
+            return after, after
         return _where(shared, after), _where(shared, np.where(self._waiting & ~np.isnan(before), before, after))
 
     @cached_property
